@@ -1,0 +1,1 @@
+"""Text in; diagnostics and Python source out. Internal: embed `tariffdsl` instead."""

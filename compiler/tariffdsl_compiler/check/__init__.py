@@ -1,0 +1,1 @@
+"""From the syntax tree to the IR, proving names, types and units on the way."""

@@ -1,0 +1,1 @@
+"""The typed expression core, and its specialisation for one schedule and date."""

@@ -1,0 +1,80 @@
+"""Text as editors and spreadsheets really save it."""
+
+import codecs
+import os
+import re
+
+from attrs import frozen
+
+from tariffdsl.errors import FileError
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's.
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
+
+
+@frozen
+class TextFile:
+    """Decoded text with `\\n` line ends, and how to save it the way it came."""
+
+    text: str
+    encoding: str = "utf-8"
+    mark: bytes = b""
+    newline: str = "\n"
+
+    def encode(self, text: str) -> bytes:
+        try:
+            return self.mark + _LINE_END.sub(self.newline, text).encode(self.encoding)
+        except UnicodeEncodeError as error:
+            character = error.object[error.start]
+            raise FileError(
+                f"{character!r} can't be saved in this file's encoding, {self.encoding}"
+            ) from error
+
+
+def marked_encoding(head: bytes) -> tuple[str | None, bytes]:
+    """The encoding that a file's first bytes prove, if any, and its byte-order mark."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, mark
+    even, odd = head[:400:2], head[1:400:2]
+    if odd.count(0) * 2 > len(odd) and not even.count(0):
+        return "utf-16-le", b""
+    if even.count(0) * 2 > len(even) and not odd.count(0):
+        return "utf-16-be", b""
+    return None, b""
+
+
+def decode(data: bytes, name: str) -> TextFile:
+    """Decode by the byte-order mark; failing that as UTF-8, and last as Windows-1252."""
+    marked, mark = marked_encoding(data)
+    for encoding in (marked,) if marked else ("utf-8", "cp1252"):
+        try:
+            text = data[len(mark) :].decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            end = _LINE_END.search(text)
+            clean = _LINE_END.sub("\n", text) if "\r" in text else text
+            return TextFile(clean, encoding, mark, end[0] if end else "\n")
+    raise FileError(f"{name} is not plain text; save it as text in UTF-8")
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int | None = None) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(-1 if limit is None else limit + 1)
+    except OSError as error:
+        raise FileError(f"can't read {path}: {error.strerror or error}") from error
+    if limit is not None and len(data) > limit:
+        raise FileError(f"{path} is larger than the limit of {limit:,} bytes")
+    return data
+
+
+def read_text(path: str | os.PathLike[str], limit: int | None = None) -> TextFile:
+    return decode(read_bytes(path, limit), str(path))

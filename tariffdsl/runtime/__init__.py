@@ -1,0 +1,1 @@
+"""What generated evaluators need around them: inputs in, results out."""
