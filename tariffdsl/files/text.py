@@ -50,27 +50,50 @@ def marked_encoding(head: bytes) -> tuple[str | None, bytes]:
     return None, b""
 
 
-def decode(data: bytes, name: str) -> TextFile:
-    """Decode by the byte-order mark; failing that as UTF-8, and last as Windows-1252."""
+def decode(data: bytes, name: str, encoding: str | None = None, *, head: bool = False) -> TextFile:
+    """Decode by the byte-order mark, or `encoding`; failing those as UTF-8, then Windows-1252.
+
+    With `head`, the data is only the start of a file and may stop inside a character.
+    """
     marked, mark = marked_encoding(data)
-    for encoding in (marked,) if marked else ("utf-8", "cp1252"):
+    known = marked or encoding
+    for candidate in (known,) if known else ("utf-8", "cp1252"):
         try:
-            text = data[len(mark) :].decode(encoding)
-        except UnicodeDecodeError:
+            text = _decode(data[len(mark) :], candidate, head)
+        except UnicodeError:
             continue
+        except LookupError:
+            raise FileError(
+                f"{candidate!r} is not a text encoding; try utf-8, cp1252 or mac-roman"
+            ) from None
         if "\0" not in text:
             end = _LINE_END.search(text)
             clean = _LINE_END.sub("\n", text) if "\r" in text else text
-            return TextFile(clean, encoding, mark, end[0] if end else "\n")
-    raise FileError(f"{name} is not plain text; save it as text in UTF-8")
+            return TextFile(clean, candidate, mark, end[0] if end else "\n")
+    expected = f"text in {known}" if known else "plain text"
+    raise FileError(f"{name} is not {expected}; save it as text in UTF-8")
+
+
+def _decode(data: bytes, encoding: str, head: bool) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if not head:
+            raise
+        return codecs.getincrementaldecoder(encoding)().decode(data, final=False)
+
+
+def read_head(path: str | os.PathLike[str], size: int) -> bytes:
+    """The first `size` bytes of a file, or all of them if `size` is negative."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise FileError(f"can't read {path}: {error.strerror or error}") from error
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int | None = None) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(-1 if limit is None else limit + 1)
-    except OSError as error:
-        raise FileError(f"can't read {path}: {error.strerror or error}") from error
+    data = read_head(path, -1 if limit is None else limit + 1)
     if limit is not None and len(data) > limit:
         raise FileError(f"{path} is larger than the limit of {limit:,} bytes")
     return data
