@@ -45,6 +45,10 @@ _NAMED = (
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 
 
+class OpenDateOrderError(CellError):
+    """A column's dates can be read in more than one order."""
+
+
 def _tidy(text: str) -> str:
     if not text.isascii():
         text = text.translate(_DASHES)
@@ -136,7 +140,7 @@ def decide_date_order(texts: Iterable[str], others: Iterable[str] = ()) -> str:
     days = dict.fromkeys(candidates[open_text][order] for order in orders)
     meanings = " or ".join(f"{day.day} {day:%B %Y}" for day in days)
     options = " or ".join(f"--date-order {order}" for order in orders)
-    raise CellError(
+    raise OpenDateOrderError(
         f"{quoted(open_text)} could be {meanings}, and no other date settles it; "
         f"give {options} (date_order= in Python)",
         open_text,

@@ -13,6 +13,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | {"\u2019": "'"}
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,+-$%()"}  # Full-width forms.
 )
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?")
 _SHAPE = re.compile(

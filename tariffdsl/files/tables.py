@@ -1,12 +1,13 @@
 """The one reader of users' tables: CSV, TSV, xlsx, or rows from Python."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeAlias, TypeVar
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from tariffdsl.errors import FileError
 from tariffdsl.files import dates, numbers
@@ -41,6 +42,7 @@ Value: TypeAlias = str | Decimal | bool | date
 
 LARGEST_FILE = 1 << 30
 
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}")  # No Western word has such a run of accents.
 _T = TypeVar("_T")
 
 
@@ -82,6 +84,11 @@ class Table:
     def cells(self, column: str) -> tuple[Cell, ...]:
         """A column unparsed, for a caller that sets bad rows aside instead of stopping."""
         return self._cells[self._at(column)]
+
+    def keeping(self, indices: Sequence[int]) -> "Table":
+        """The table with only the rows at these indices."""
+        cells = tuple(tuple(column[index] for index in indices) for column in self._cells)
+        return evolve(self, rows=tuple(self.rows[index] for index in indices), cells=cells)
 
     def require(self, *columns: str) -> None:
         """Refuse an empty cell in any of these columns."""
@@ -175,7 +182,7 @@ class Table:
     def _placed(self, error: CellError, column: str) -> FileError:
         cells = self.cells(column)
         other = f" (see also row {self.rows[cells.index(error.other)]})" if error.other else ""
-        return FileError(f"{self.where(cells.index(error.cell), column)}: {error}{other}")
+        return type(error)(f"{self.where(cells.index(error.cell), column)}: {error}{other}")
 
 
 def _distinct(cells: Iterable[Cell]) -> list[str]:
@@ -216,6 +223,7 @@ def parse_table(
 ) -> Table:
     """Read a file's bytes. With `skip_footer`, closing totals and remarks become notices."""
     body: Iterable[tuple[int, list[Cell]]]
+    notices = []
     if is_workbook(data, name):
         sheet = read_sheet(data, name, heading, format.sheet)
         name, separator, epoch, header_row = sheet.name, None, sheet.epoch, sheet.header + 1
@@ -227,13 +235,16 @@ def parse_table(
         body = enumerate(sheet.rows[header_row:], header_row + 1)
     else:
         file = decode(data, name, format.encoding)
+        if file.encoding == "cp1252" and not format.encoding and _GARBLED.search(file.text):
+            message = f"{name} was read as Windows-1252; if its text is garbled, give --encoding."
+            notices.append(Notice("encoding-assumed", message))
         layout = text_layout(file, name, heading)
         separator, epoch, header_row = layout.separator, dates.EXCEL_EPOCH, layout.header_row
         headers, titles = layout.headers, layout.titles
         body = ((n, list(map(clean, row))) for n, row in text_rows(file.text, layout, name))
 
     rows = {number: row for number, row in body if row.count(None) < len(row)}
-    notices = _drop_footer(rows, name) if skip_footer else []
+    notices += _drop_footer(rows, name) if skip_footer else []
     named = [at for at, header in enumerate(headers) if column_key(header)]
     if not named:
         raise FileError(f"{name} has no header row; name each column in the first row")

@@ -16,6 +16,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's.
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_DECODED = re.compile(r"[^\x00-\x7f\udc80-\udcff]")
 
 
 @frozen
@@ -78,9 +80,13 @@ def _decode(data: bytes, encoding: str, head: bool) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
-        if not head:
+        errors = "surrogateescape" if encoding == "utf-8" else "strict"
+        text = codecs.getincrementaldecoder(encoding)(errors).decode(data, final=not head)
+        # UTF-8 with a few Windows-1252 letters pasted in would be garbled if read as either alone.
+        strays = _STRAY_BYTE.findall(text)
+        if len(strays) > len(_DECODED.findall(text)):
             raise
-        return codecs.getincrementaldecoder(encoding)().decode(data, final=False)
+        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252"), text)
 
 
 def read_head(path: str | os.PathLike[str], size: int) -> bytes:

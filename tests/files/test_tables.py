@@ -111,6 +111,17 @@ def test_options_settle_ambiguity(read):
         read(CLEAN, encoding="base64")
 
 
+def test_mixed_and_unknown_encodings(read):
+    assert read("town\nKöln\nZürich\n".encode() + b"Li\xe8ge", ["town"]).texts("town") == [
+        "Köln",
+        "Zürich",
+        "Liège",
+    ]
+    assert [n.code for n in read("town\n北京市".encode("gbk"), ["town"]).notices] == [
+        "encoding-assumed"
+    ]
+
+
 def test_other_columns_settle_ambiguity(read):
     table = read("bill_date;end;billed;usage\n1/2/2018;28/2/2018;1.234;5,5\n")
     assert table.dates("bill_date") == [date(2018, 2, 1)]

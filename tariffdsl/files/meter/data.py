@@ -1,0 +1,65 @@
+"""The usage in a meter file."""
+
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import pairwise
+from typing import TypeAlias
+
+from attrs import field, frozen
+
+from tariffdsl.files.meter.clock import ClockedIntervals, put_on_clock
+from tariffdsl.files.meter.readings import Gap, Interval
+from tariffdsl.notices import Notice
+
+
+@frozen
+class Period:
+    """A billing period, up to but not including `end`. `place` is its row or reading."""
+
+    start: date
+    end: date
+    delivered: Decimal
+    received: Decimal | None
+    demand: Decimal | None
+    estimated: bool
+    place: str
+
+
+@frozen
+class BillingPeriods:
+    """Periods in date order, none overlapping. `demand_unit` is `None` if the file gives none."""
+
+    name: str
+    unit: str
+    periods: tuple[Period, ...] = field(repr=False)
+    demand_unit: str | None
+    notices: tuple[Notice, ...]
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        return tuple(
+            Gap(datetime.combine(before.end, time()), datetime.combine(after.start, time()))
+            for before, after in pairwise(self.periods)
+            if before.end < after.start
+        )
+
+
+@frozen
+class Intervals:
+    """Intervals in time order, none overlapping. Their starts are UTC if they are `instants`."""
+
+    name: str
+    unit: str
+    intervals: tuple[Interval, ...] = field(repr=False)
+    instants: bool
+    notices: tuple[Notice, ...]
+
+    def on_clock(self, zone: str | None) -> ClockedIntervals:
+        """The intervals as arrays on the clock of `zone`, or on the file's own if that is `None`.
+
+        The result's notices include the file's.
+        """
+        return put_on_clock(self.name, self.intervals, self.instants, zone, self.notices)
+
+
+MeterData: TypeAlias = BillingPeriods | Intervals

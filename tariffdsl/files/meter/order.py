@@ -1,0 +1,100 @@
+"""Putting one series in time order, with no time counted twice."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tariffdsl.errors import FileError
+from tariffdsl.files.meter.changes import usual_changes
+from tariffdsl.files.meter.readings import DAY, HOUR, Reading, repeats_notice, when
+from tariffdsl.notices import Notice
+
+_FIX = "Delete the wrong one; if they are from two meters, give each a file of its own"
+
+
+def as_dates(name: str, readings: Sequence[Reading], notices: list[Notice]) -> list[Reading]:
+    """Billing periods that run between instants, as whole local days."""
+    if all(reading.start % DAY == 0 for reading in readings):
+        return whole_days(readings)  # Dates are often written as midnight in UTC.
+    if any(reading.offset is None for reading in readings):
+        message = f"{name} has no time zone, so each period starts on the nearest date in UTC."
+        notices.append(Notice("time-zone-unknown", message))
+    return whole_days(
+        [
+            r._replace(start=r.start + (DAY // 2 - HOUR if r.offset is None else r.offset))
+            for r in readings
+        ]
+    )
+
+
+def whole_days(readings: Sequence[Reading]) -> list[Reading]:
+    def midnight(seconds: int) -> int:
+        # From 23:00 it is the next day's: a clock change or an inclusive end falls that short.
+        return (seconds + HOUR + 60) // DAY * DAY
+
+    return [
+        r._replace(
+            start=(start := midnight(r.start)), duration=midnight(r.start + r.duration) - start
+        )
+        for r in readings
+    ]
+
+
+def in_order(
+    name: str, readings: Sequence[Reading], instants: bool, notices: list[Notice]
+) -> list[Reading]:
+    """Sort readings, count exact repeats once, and refuse any other overlap."""
+    if sum(a.start > b.start for a, b in pairwise(readings)) * 2 >= len(readings):
+        readings = readings[::-1]  # Newest first: only this tells the passes of an hour apart.
+    at: defaultdict[int, list[Reading]] = defaultdict(list)
+    for reading in readings:
+        at[reading.start].append(reading)
+    if len(at) == 1 and len({reading.duration for reading in readings}) > 2:
+        raise FileError(
+            f"{name}: all {len(readings)} readings start on {when(readings[0].start)}, so the "
+            "file doesn't say when each was used; download it again, or type them in a table "
+            "with start, end and usage columns"
+        )
+    repeated_hours = (
+        []
+        if instants or len(at) == len(readings)
+        else [change for change in usual_changes(min(at), max(at) + 1) if not change.forward]
+    )
+    kept, second_pass, repeats = [], [], []
+    for start, (first, *others) in sorted(at.items()):
+        kept.append(first)
+        if others and first.duration <= HOUR:
+            other = next((r for r in others if r.value != first.value), None)
+            # Equal usage in both passes is no repeat, unless the hours around are repeated too.
+            doubled = len(others) + 1 > max(len(at.get(start + h, ())) for h in (-HOUR, HOUR))
+            if (other or doubled) and any(c.start <= start < c.end for c in repeated_hours):
+                second = other or others[0]
+                second_pass.append(second._replace(fold=True))
+                repeats += [r.place for r in others if r is not second and _same(r, second)]
+                others = [r for r in others if not _same(r, second)]
+        for other in others:
+            if not _same(other, first):
+                raise _overlap(name, first, other, instants)
+            repeats.append(other.place)
+    for run in (kept, second_pass):
+        for before, after in pairwise(run):
+            if before.start + before.duration > after.start:
+                raise _overlap(name, before, after, instants)
+    if repeats:
+        notices.append(repeats_notice(name, repeats))
+    return sorted(kept + second_pass, key=lambda r: (r.start // HOUR, r.fold, r.start))
+
+
+def _same(one: Reading, other: Reading) -> bool:
+    return (one.duration, one.value) == (other.duration, other.value)
+
+
+def _overlap(name: str, before: Reading, after: Reading, instants: bool) -> FileError:
+    def describe(reading: Reading) -> str:
+        start = reading.start + ((reading.offset or 0) if instants else 0)
+        return f"{reading.value:f} from {when(start)} to {when(start + reading.duration)}"
+
+    return FileError(
+        f"{name}, {after.place}: {describe(after)} overlaps {before.place}, which has "
+        f"{describe(before)}. {_FIX}"
+    )

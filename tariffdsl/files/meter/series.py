@@ -1,0 +1,243 @@
+"""From a file's series to the one usage that is billed."""
+
+from collections.abc import Sequence
+from decimal import MAX_PREC, Context, Decimal
+from itertools import pairwise
+from statistics import median_low
+
+from tariffdsl.errors import FileError
+from tariffdsl.files.meter import units
+from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, Period
+from tariffdsl.files.meter.order import as_dates, in_order, whole_days
+from tariffdsl.files.meter.readings import (
+    DAY,
+    HOUR,
+    Flow,
+    Interval,
+    Reading,
+    Recording,
+    Series,
+    plausible,
+    some,
+    to_datetime,
+    when,
+)
+from tariffdsl.notices import Notice
+
+_ZERO = Decimal(0)
+_EXACT = Context(prec=MAX_PREC)
+
+
+def assemble(recording: Recording, stated: str | None, preferred: str | None) -> MeterData:
+    name, notices = recording.name, list(recording.notices)
+    available = [series for series in recording.series if series.readings]
+    for series in available:
+        _check_times(name, series)
+    main, unit = _choose(name, available, stated, preferred)
+    periodic = _step(main) > DAY + HOUR
+    flows = _gather(available, main, periodic)
+    used = [series for group in flows.values() for series in group]
+    if unused := [s.label for s in available if not any(s is taken for taken in used)]:
+        message = f"{name} has several series. It was read from {main.label}, not {some(unused)}."
+        notices.append(Notice("series-chosen", message))
+
+    instants = recording.instants
+    if all(r.start % DAY == 0 and r.duration == DAY for r in main.readings) and instants:
+        instants = False  # Days are often written as midnight in UTC.
+    ordered = {}
+    for flow, group in flows.items():
+        readings = [r for series in group for r in _converted(series, unit)]
+        if periodic:
+            readings = as_dates(name, readings, notices) if instants else whole_days(readings)
+            if brief := next((r for r in readings if r.duration <= 0), None):
+                raise FileError(f"{name}, {brief.place}: this billing period is under a day long")
+        ordered[flow] = in_order(name, readings, instants and not periodic, notices)
+    intervals = _join(name, ordered, unit, notices)
+    if len(intervals) >= 12 and all(a.delivered < b.delivered for a, b in pairwise(intervals)):
+        message = (
+            f"{name}: each reading is above the last. If they are the dial's, they aren't usage."
+        )
+        notices.append(Notice("readings-rising", message))
+    said = tuple(dict.fromkeys(notices))
+    if not periodic:
+        return Intervals(name, unit, tuple(intervals), instants, said)
+    demands = {(r.start, r.duration): r.value for r in ordered.get(Flow.DEMAND, ())}
+    periods = tuple(
+        Period(
+            to_datetime(i.start).date(),
+            to_datetime(i.start + i.duration).date(),
+            i.delivered,
+            i.received,
+            demands.get((i.start, i.duration)),
+            i.estimated,
+            i.place,
+        )
+        for i in intervals
+    )
+    demand_unit = flows[Flow.DEMAND][0].unit if demands else None
+    return BillingPeriods(name, unit, periods, demand_unit, said)
+
+
+def _check_times(name: str, series: Series) -> None:
+    for reading in series.readings:
+        if not (plausible(reading.start) and plausible(reading.start + reading.duration)):
+            raise FileError(
+                f"{name}, {reading.place}: the date is before 1970 or far in the future"
+            )
+        if reading.duration <= 0:
+            raise FileError(f"{name}, {reading.place}: the end is not after the start")
+
+
+def _step(series: Series) -> int:
+    return median_low(reading.duration for reading in series.readings)
+
+
+def _resolution(series: Series) -> int:
+    """The usual length of a reading, with all billing periods alike."""
+    return min(_step(series), 2 * DAY)
+
+
+def _choose(
+    name: str, available: list[Series], stated: str | None, preferred: str | None
+) -> tuple[Series, str]:
+    """The series that leads, and the unit of the result."""
+    usage = [series for series in available if series.flow in (Flow.DELIVERED, Flow.NET)]
+    if not usage:
+        has = f", only {some([series.label for series in available])}" if available else ""
+        raise FileError(f"{name} has no readings of usage{has}")
+    named = [series for series in usage if series.unit]
+    if stated:
+        fitting = [
+            series
+            for series in named
+            if series.unit == stated
+            or (series.scalable and units.family(series.unit) == units.family(stated))
+        ]
+        if named and not fitting:
+            found = " and ".join(dict.fromkeys(str(series.unit) for series in named))
+            raise FileError(
+                f"{name} is in {found}, not {stated}; leave out --unit (unit= in Python)"
+            )
+        named = fitting
+    elif not named:
+        raise FileError(
+            f"{name} doesn't say what unit its usage is in; "
+            "give it like --unit kWh or --unit therms (unit= in Python)"
+        )
+    families = [units.family(preferred), *units.FAMILIES]
+
+    def rank(series: Series) -> tuple[int, bool, int]:
+        order = families.index(units.family(series.unit))
+        return order, series.flow is Flow.NET, -len(series.readings)
+
+    main = min(named or usage, key=rank)
+    return main, stated or str(main.unit)
+
+
+def _gather(available: list[Series], main: Series, periodic: bool) -> dict[Flow, list[Series]]:
+    """The series that make up each flow of the leading series' meter."""
+    importing = {s.meter for s in available if s.flow in (Flow.DELIVERED, Flow.NET)}
+    flows: dict[Flow, list[Series]] = {main.flow: [main]}
+    for series in sorted(available, key=_step):
+        if series is main or (series.meter != main.meter and series.meter in importing):
+            continue
+        if series.flow is Flow.DEMAND:
+            if periodic and _step(series) > DAY + HOUR:
+                flows.setdefault(Flow.DEMAND, [series])
+        elif units.family(series.unit) == units.family(main.unit) or (
+            series.unit is None and series.flow is Flow.RECEIVED
+        ):
+            taken = flows.get(series.flow, [])
+            if _belongs(series, main, taken, periodic):
+                flows[series.flow] = [*taken, series]
+    if Flow.NET in flows and Flow.RECEIVED in flows:
+        del flows[Flow.NET if Flow.DELIVERED in flows else Flow.RECEIVED]
+    return flows
+
+
+def _belongs(series: Series, main: Series, taken: list[Series], periodic: bool) -> bool:
+    """Whether a series adds to those taken, rather than telling the same usage another way."""
+    if (_step(series) > DAY + HOUR) != periodic:
+        return False
+    if not taken:
+        return True
+    if series.scalable and _resolution(series) == _resolution(main):
+        return True  # Any overlap is then found reading by reading.
+    start, end = _span(series)
+    return all(end <= first or last <= start for first, last in map(_span, taken))
+
+
+def _span(series: Series) -> tuple[int, int]:
+    readings = series.readings
+    return min(r.start for r in readings), max(r.start + r.duration for r in readings)
+
+
+def _converted(series: Series, unit: str) -> Sequence[Reading]:
+    if series.unit in (None, unit) or series.flow is Flow.DEMAND:
+        return series.readings
+    places = units.size(str(series.unit)) - units.size(unit)
+    return [r._replace(value=units.shifted(r.value, places)) for r in series.readings]
+
+
+def _join(
+    name: str, flows: dict[Flow, list[Reading]], unit: str, notices: list[Notice]
+) -> list[Interval]:
+    """Delivered and received usage side by side, neither negative."""
+    leading = flows.get(Flow.DELIVERED) or flows[Flow.NET]
+    negative = next((reading for reading in leading if reading.value < 0), None)
+    delivered = [reading.value for reading in leading]
+    received: Sequence[Decimal | None] = [None] * len(leading)
+    if Flow.RECEIVED in flows or (Flow.NET in flows and Flow.DELIVERED in flows):
+        _refuse_negative(name, negative)
+        received = _received(name, leading, flows, notices)
+    elif negative or Flow.NET in flows:
+        if units.family(unit) != "electricity":
+            _refuse_negative(name, negative)
+        else:
+            received = [value.copy_abs() if value < 0 else _ZERO for value in delivered]
+            delivered = [value if value > 0 else _ZERO for value in delivered]
+            message = (
+                f"{name} has net usage, so negative readings were taken as exports. What was "
+                "both used and exported within one reading is not known."
+            )
+            notices.append(Notice("net-usage", message))
+    return [
+        Interval(r.start, r.duration, into, out, r.estimated, r.place, r.offset, r.fold)
+        for r, into, out in zip(leading, delivered, received, strict=True)
+    ]
+
+
+def _refuse_negative(name: str, reading: Reading | None) -> None:
+    if reading:
+        raise FileError(f"{name}, {reading.place}: usage of {reading.value:f} is negative")
+
+
+def _received(
+    name: str, delivered: list[Reading], flows: dict[Flow, list[Reading]], notices: list[Notice]
+) -> list[Decimal]:
+    from_net = Flow.RECEIVED not in flows
+    readings = flows[Flow.NET if from_net else Flow.RECEIVED]
+    # Exports may be written all negative or all positive.
+    if not from_net and any(reading.value > 0 for reading in readings):
+        _refuse_negative(name, next((r for r in readings if r.value < 0), None))
+    waiting = {(r.start, r.duration, r.fold): r for r in readings}
+    received, lacking = [], []
+    for reading in delivered:
+        partner = waiting.pop((reading.start, reading.duration, reading.fold), None)
+        if partner is None:
+            lacking.append(reading.place)
+            received.append(_ZERO)
+        elif from_net and partner.value > reading.value:
+            raise FileError(f"{name}, {partner.place}: net usage is more than the usage delivered")
+        else:
+            exported = _EXACT.subtract(reading.value, partner.value) if from_net else partner.value
+            received.append(exported.copy_abs())
+    if alone := next((reading for reading in waiting.values() if reading.value), None):
+        raise FileError(
+            f"{name}, {alone.place}: there is an export from {when(alone.start)}, "
+            "but no usage for the same time"
+        )
+    if lacking:
+        message = f"{name} has no export reading beside {some(lacking)}, so none is credited there."
+        notices.append(Notice("exports-missing", message))
+    return received

@@ -1,0 +1,61 @@
+"""The units that meters record in."""
+
+from decimal import Decimal
+
+from tariffdsl.errors import FileError
+from tariffdsl.files.layout import column_key
+
+# Each unit's family, its size there as a power of ten, and its other spellings. Where a file has
+# usage in several families, the earlier is taken.
+_UNITS = {
+    "kWh": ("electricity", 3, "kilowatthour kwhr"),
+    "Wh": ("electricity", 0, "watthour"),
+    "MWh": ("electricity", 6, "megawatthour"),
+    "therm": ("heat", 5, "thm"),
+    "Dth": ("heat", 6, "dekatherm decatherm mmbtu"),
+    "Btu": ("heat", 0, ""),
+    "GJ": ("joules", 9, "gigajoule"),
+    "MJ": ("joules", 6, "megajoule"),
+    "ccf": ("cubic feet", 2, "hcf hundredcubicfeet"),
+    "cf": ("cubic feet", 0, "ft3 cuft cubicfeet cubicfoot"),
+    "Mcf": ("cubic feet", 3, ""),
+    "m3": ("litres", 3, "cubicmeter cubicmetre"),
+    "kL": ("litres", 3, "kiloliter kilolitre"),
+    "L": ("litres", 0, "liter litre"),
+    "gallon": ("gallons", 0, "gal"),
+    "kgal": ("gallons", 3, "kilogallon thousandgallon 1000gallon 1000gal"),
+}
+FAMILIES = tuple(dict.fromkeys(family for family, _, _ in _UNITS.values()))
+SPELLINGS = {
+    spelling + plural: unit
+    for unit, (_, _, others) in _UNITS.items()
+    for spelling in (unit.lower(), *others.split())
+    for plural in ("", "s")
+}
+DEMAND_UNITS = {"kw": "kW", "kva": "kVA"}
+
+
+def unit_named(text: str) -> str | None:
+    return SPELLINGS.get(column_key(text))
+
+
+def given_unit(text: str) -> str:
+    if unit := unit_named(text):
+        return unit
+    raise FileError(f"{text!r} is not a unit of usage; the units are {', '.join(_UNITS)}")
+
+
+def family(unit: str | None) -> str | None:
+    return _UNITS[unit][0] if unit in _UNITS else unit
+
+
+def size(unit: str) -> int:
+    """The unit's size within its family, as a power of ten."""
+    return _UNITS[unit][1]
+
+
+def shifted(number: Decimal, places: int) -> Decimal:
+    """`number` × 10 ** `places`, exactly, whatever the decimal context."""
+    sign, digits, exponent = number.as_tuple()
+    exponent = int(exponent) + places
+    return Decimal((sign, digits + (0,) * max(exponent, 0), min(exponent, 0)))
