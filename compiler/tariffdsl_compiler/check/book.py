@@ -1,0 +1,205 @@
+"""Checks a whole book, and reports every fault in one run."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+from attrs import frozen
+
+from tariffdsl_compiler.check import calculations, charges, facts, lints, revisions, settings
+from tariffdsl_compiler.check.kinds import KINDS, homes
+from tariffdsl_compiler.check.relations import Relations
+from tariffdsl_compiler.check.scope import Checking, Scope, Symbol
+from tariffdsl_compiler.check.timeline import in_sequence
+from tariffdsl_compiler.check.whole_bill import check_bills, check_inputs_agree
+from tariffdsl_compiler.diagnostics import Diagnostic, Reporter
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.book import Book, Revision, Sheet
+from tariffdsl_compiler.ir.types import Type
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.parser import ParsedFile
+from tariffdsl_compiler.units import CURRENCIES, UnitTable
+
+
+@frozen
+class Checked:
+    """`book` is safe to evaluate only if no diagnostic is an error."""
+
+    book: Book | None
+    diagnostics: tuple[Diagnostic, ...]
+    # For editors: every declaration, and each place where one is used.
+    symbols: tuple[Symbol, ...] = ()
+    references: tuple[tuple[Span, Symbol], ...] = ()
+
+
+def check_book(files: Sequence[ParsedFile]) -> Checked:
+    reporter = Reporter()
+    statements = [each for file in files for each in file.statements]
+    header = _header(reporter, files, statements)
+    if header and not settings.check_language(reporter, header):
+        return Checked(None, tuple(reporter.diagnostics))
+    for file in files:
+        for diagnostic in file.diagnostics:
+            reporter.add(diagnostic)
+    if header is None:
+        return Checked(None, tuple(reporter.diagnostics))
+    checking = Checking(reporter, UnitTable(CURRENCIES["USD"]))
+    checking.incomplete = any(file.diagnostics for file in files)
+    book = _BookChecker(checking, header, statements).check()
+    lints.lint(checking, book, [file.file for file in files])
+    diagnostics = lints.without_acknowledged(reporter.diagnostics, book)
+    return Checked(book, tuple(diagnostics), tuple(checking.symbols), tuple(checking.references))
+
+
+def _header(
+    reporter: Reporter, files: Sequence[ParsedFile], statements: list[ast.Statement]
+) -> ast.Sheet | None:
+    """The book's own statements: its header's, those of its `rule`s, and any at the margin."""
+    headers = [each for each in statements if each.kind == "book"]
+    for extra in headers[1:]:
+        help = "a folder is one book; put each book in a folder of its own"
+        other = headers[0].span, "the first is here"
+        reporter.report(
+            "duplicate-name", 'there are two "book" headers', extra.span, help=help, other=other
+        )
+    if not headers and not any(file.diagnostics for file in files):
+        help = (
+            'begin one file with: book "Name of the utility". If this file is part of a book, check'
+            " its folder"
+        )
+        reporter.report(
+            "incomplete", 'there is no "book" header', Span(files[0].file, 0, 0), help=help
+        )
+    if len(headers) != 1:
+        return None
+    own: list[ast.Statement] = []
+    for each in statements:
+        if each.kind in ("book", "rule"):
+            own += each.body
+        elif not isinstance(each, ast.Sheet) and not _is_broken_sheet(each):
+            own.append(each)
+    title = headers[0].title if isinstance(headers[0], ast.Sheet) else None
+    sheet = ast.Sheet("book", None, title, span=headers[0].span, body=tuple(own))
+    return revisions.keep_well_placed(reporter, sheet, KINDS["book"].statements, homes)
+
+
+def _is_broken_sheet(statement: ast.Statement) -> bool:
+    return isinstance(statement, ast.Broken) and (statement.kind in KINDS or bool(statement.body))
+
+
+class _BookChecker:
+    def __init__(
+        self, checking: Checking, header: ast.Sheet, statements: list[ast.Statement]
+    ) -> None:
+        self._checking, self._header, self._reporter = checking, header, checking.reporter
+        self._scope = Scope(checking, "book", has_history=True)
+        self._outlines: dict[str, dict[str, list[Revision]]] = {
+            kind: defaultdict(list) for kind in KINDS
+        }
+        self._sheets: dict[str, dict[str, Sheet]] = defaultdict(dict)
+        self._unreadable: dict[str, ast.Word] = {}
+        for each in statements:
+            if isinstance(each, ast.Sheet) and each.kind not in ("book", "rule"):
+                sheet = revisions.keep_well_placed(
+                    self._reporter, each, KINDS[each.kind].statements, homes
+                )
+                outline = revisions.outline(self._reporter, sheet)
+                self._outlines[each.kind][match_key(outline.key)].append(outline)
+            elif isinstance(each, ast.Broken) and each.name and _is_broken_sheet(each):
+                self._unreadable[match_key(each.name.text)] = each.name
+
+    def check(self) -> Book:
+        checking, scope, header = self._checking, self._scope, self._header
+        settings.apply_settings(scope, header)
+        omitted = settings.omissions(header)
+        schedules = [found[0].key for found in self._outlines["schedule"].values()]
+        schedules += [each.key for each in omitted.values()]
+        schedules += [word.text for word in self._unreadable.values()]
+        checking.schedules = Type("choice", choices=tuple(schedules))
+        scope.facts = facts.of_bills(checking)
+        self._declare_shared_names()
+
+        for kind in ("schedule", "rider"):
+            for key in self._outlines[kind]:
+                self._sheet(kind, key)
+        sheets = self._sheets
+        relations = Relations(
+            self._reporter, sheets["schedule"], sheets["rider"], omitted, set(self._unreadable)
+        )
+        riders, omissions = relations.attachments(), relations.omission_notices()
+        common = revisions.lower_revision(
+            scope, revisions.outline(self._reporter, header), KINDS["book"]
+        )
+        checking.price = partial(calculations.price, scope, sheets["schedule"], riders, omissions)
+        for symbol in [each for each in scope.symbols.values() if each.kind == "calculation"]:
+            checking.value_of(symbol, symbol.span)
+        # In the files' order, whichever was needed first.
+        ordered = {
+            kind: {key: self._sheet(kind, key) for key in keys}
+            for kind, keys in self._outlines.items()
+        }
+
+        book = Book(
+            common.title,
+            checking.units,
+            common,
+            ordered,
+            riders,
+            omissions,
+            omitted,
+            settings.time_zone(scope, header),
+            settings.uses_last_day(header),
+        )
+        check_bills(self._reporter, book, checking.incomplete)
+        return book
+
+    def _declare_shared_names(self) -> None:
+        scope = self._scope
+        for key, outlines in self._outlines["calculation"].items():
+            name = outlines[0].syntax.key
+            assert name
+            scope.declare(name, "calculation", partial(self._calculation, key), outlines[-1].syntax)
+        revisions.declare_names(scope, self._header)
+        for word in self._unreadable.values():
+            scope.symbols.setdefault(word.text, scope.placeholder(word))
+        for kind in ("schedule", "rider"):
+            for outlines in self._outlines[kind].values():
+                for outline in outlines:
+                    for charge in revisions.definitions(outline.syntax, *charges.CHARGE_KINDS):
+                        names = filter(None, (charge.name, *charges.groups_of(charge)))
+                        self._checking.line_names.update(name.text for name in names)
+
+    def _calculation(self, key: str) -> nodes.Expr:
+        return calculations.as_value(self._sheet("calculation", key))
+
+    def _sheet(self, kind: str, key: str) -> Sheet:
+        if key not in self._sheets[kind]:
+            outlines = in_sequence(self._reporter, self._outlines[kind][key])
+            self._sheets[kind][key] = Sheet(tuple(map(self._revision, outlines)))
+        return self._sheets[kind][key]
+
+    def _revision(self, outline: Revision) -> Revision:
+        kind = KINDS[outline.kind]
+        scope = Scope(
+            self._checking, outline.kind, outline.key, self._scope, has_history=kind.has_history
+        )
+        scope.facts = (
+            self._scope.facts if kind.facts is facts.of_bills else kind.facts(self._checking)
+        )
+        revisions.declare_names(scope, outline.syntax)
+        revision = revisions.lower_revision(scope, outline, kind)
+        if kind.facts is not facts.of_bills:
+            uses = revision.uses
+            check_inputs_agree(self._reporter, uses)
+            foreign = uses - nodes.uses_of(*scope.facts.values())
+            if names := sorted(
+                getattr(each, "name", "") for each in foreign if facts.needs_a_bill(each)
+            ):
+                message = f'this {outline.kind} uses "{names[0]}", which only a bill has'
+                help = (
+                    "it comes in through a name declared in the book; take it as an input instead"
+                )
+                self._reporter.report("misplaced", message, outline.syntax.span, help=help)
+        return revision

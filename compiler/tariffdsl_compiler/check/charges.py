@@ -1,0 +1,213 @@
+"""Charges, fees, taxes and minimums."""
+
+from functools import partial
+
+from attrs import evolve
+
+from tariffdsl_compiler.check import blocks, facts, formulas, pricing, tables
+from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.options import options_of, when
+from tariffdsl_compiler.check.scope import Scope
+from tariffdsl_compiler.check.typing_rules import Typed
+from tariffdsl_compiler.diagnostics import Fault
+from tariffdsl_compiler.figures import decimal_places, match_key
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.book import Charge, LineRule, Rounding, Step
+from tariffdsl_compiler.ir.nodes import op
+from tariffdsl_compiler.ir.types import YES_NO
+from tariffdsl_compiler.syntax import ast
+
+CHARGE_KINDS = ("charge", "fee", "tax", "minimum")
+_SHARED_OPTIONS = ("when", "rounded", "prorated to at least")
+_CHARGE_OPTIONS = ("by", "part of", "grossed up", "as one line", "blocks measured on")
+
+
+def groups_of(statement: ast.Definition) -> list[ast.Word]:
+    return [each.word for each in statement.options if each.kind == "part of" and each.word]
+
+
+def declare_charges(scope: Scope, statements: list[ast.Definition]) -> None:
+    """In a formula, a charge's name is the sum of its lines on the bill."""
+    for statement in statements:
+        if name := statement.name:
+            sheet = f"{scope.kind} {match_key(scope.key)}"
+            lines = nodes.Lines(facts.money(scope.checking), name.text, sheet, name.span)
+            scope.declare(name, statement.kind, partial(_same, lines), statement)
+
+
+def _same(lines: nodes.Lines) -> nodes.Expr:
+    return lines
+
+
+def line_rounding(scope: Scope, rounding: ast.Rounding) -> Rounding:
+    increment = formulas.increment_of(scope, rounding, facts.money(scope.checking))
+    if increment and decimal_places(increment) is None:
+        help = "use a decimal amount, such as $0.05"
+        raise Fault("bad-value", "money can't be rounded to this", rounding.span, help=help)
+    return Rounding(rounding.mode, increment)
+
+
+def lower_charge(scope: Scope, statement: ast.Definition, title: str) -> Charge:
+    is_minimum = statement.kind == "minimum"
+    extra = ("before riders",) if is_minimum else _CHARGE_OPTIONS
+    options = options_of(scope, statement, *_SHARED_OPTIONS, *extra)
+    name = statement.name.text if statement.name else None
+    label = statement.label.text if statement.label else _default_label(scope, statement, title)
+    test = when(scope, options)
+    formula, rounding = (
+        statement.formula,
+        options["rounded"].rounding if "rounded" in options else None,
+    )
+    if isinstance(formula, ast.Rounded) and not rounding:
+        rounding = formula.rounding
+        formula = formula.value
+    lines, splits = _lines(scope, evolve(statement, formula=formula), label, options)
+    if floor := options.get("prorated to at least"):
+        lines = [_with_floor(scope, lines, floor)]
+    figures = (each for each in ast.walk(statement) if isinstance(each, ast.Literal))
+    charge = Charge(
+        name,
+        label,
+        _step(scope, statement, options),
+        tuple(lines),
+        test,
+        statement.span,
+        groups=frozenset(group.text for group in groups_of(statement)),
+        rounding=line_rounding(scope, rounding) if rounding else None,
+        splits_quantity=splits,
+        places=max((each.places for each in figures if each.kind == "money"), default=0),
+        readings=scope.readings.get(name or statement.kind, ()),
+    )
+    _check_base(charge, statement)
+    return charge
+
+
+def _default_label(scope: Scope, statement: ast.Definition, title: str) -> str:
+    if statement.kind == "minimum":
+        return "Minimum charge shortfall"
+    if statement.name and scope.kind != "rider":
+        return statement.name.text.replace("_", " ").capitalize()
+    return title
+
+
+def _step(scope: Scope, statement: ast.Definition, options: dict[str, ast.Option]) -> Step:
+    if statement.kind == "charge":
+        return Step.RIDER if scope.kind == "rider" else Step.CHARGE
+    return (
+        Step.MINIMUM_BEFORE_RIDERS if "before riders" in options else Step[statement.kind.upper()]
+    )
+
+
+def _lines(
+    scope: Scope, statement: ast.Definition, label: str, options: dict[str, ast.Option]
+) -> tuple[list[LineRule], bool]:
+    """The charge's lines, and whether their quantity is split between revisions."""
+    basis, span = statement.basis, statement.span
+    quantity = formulas.operand(scope, basis.quantity) if basis and basis.quantity else None
+    is_blocks = bool(statement.body) and "by" not in options
+    for kind in ("as one line", "blocks measured on"):
+        if kind in options and not is_blocks:
+            message = f'"{kind}" is for a charge that has blocks'
+            raise Fault("misplaced", message, options[kind].span, help="remove it")
+    if statement.formula and ("by" in options or statement.body):
+        help = "give a formula after the colon, or rows below it, but not both"
+        raise Fault("table-shape", "this charge has two prices", statement.formula.span, help=help)
+    if is_blocks:
+        return _block_lines(scope, statement, label, quantity, options)
+    if "by" in options:
+        price = tables.lower_table(scope, statement)
+    elif statement.formula is None:
+        help = "put it after the colon, or indent its blocks below"
+        raise Fault("incomplete", "this charge has no price", span, help=help)
+    elif basis:
+        price = formulas.lower(scope, statement.formula)
+    else:
+        price, quantity = _price_and_quantity(scope, statement.formula)
+    if basis:
+        price = pricing.with_basis(scope, price, basis)
+    if "grossed up" in options:
+        price = _grossed_up(price, options["grossed up"])
+    share = pricing.split(scope, quantity) if quantity else None
+    return [pricing.priced_line(scope, label, price, share, span)], share is not quantity
+
+
+def _block_lines(
+    scope: Scope,
+    statement: ast.Definition,
+    label: str,
+    quantity: Typed | None,
+    options: dict[str, ast.Option],
+) -> tuple[list[LineRule], bool]:
+    if quantity is None:
+        help = 'say what they divide, as in "per therm of usage:"'
+        raise Fault(
+            "incomplete", "these blocks are not blocks of anything", statement.span, help=help
+        )
+    if "grossed up" in options:
+        help = "gross up a single percentage"
+        raise Fault(
+            "misplaced", "blocks can't be grossed up", options["grossed up"].span, help=help
+        )
+    rules.number(quantity, "what the blocks divide")
+    measured = options.get("blocks measured on")
+    ladder = formulas.operand(scope, measured.formulas[0]) if measured else None
+    lines = blocks.block_lines(scope, statement, label, quantity, ladder)
+    share = pricing.split(scope, quantity)
+    if "as one line" in options:
+        amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
+        lines = [LineRule(label, amount, statement.span, share.expr)]
+    return lines, share is not quantity
+
+
+def _price_and_quantity(scope: Scope, formula: ast.Formula) -> tuple[Typed, Typed | None]:
+    """Take `price of quantity` or `quantity * price` apart, so that the bill can show both."""
+    if isinstance(formula, ast.Operation) and formula.operator == "of":
+        return formulas.lower(scope, formula.operands[0]), formulas.operand(
+            scope, formula.operands[1]
+        )
+    if isinstance(formula, ast.Operation) and formula.operator == "*":
+        left, right = formulas.operands(scope, formula.operands)
+        is_price = right.type.percent or (right.unit.has_money and not left.type.percent)
+        return (right, left) if is_price else (left, right)
+    return formulas.lower(scope, formula), None
+
+
+def _grossed_up(rate: Typed, option: ast.Option) -> Typed:
+    """A tax that is itself taxed: rate / (1 - rate)."""
+    if rate.unit or rate.type.kind != "number":
+        help = 'it reads like "2.5% of subtotal, grossed up"'
+        raise Fault("misplaced", "only a percentage can be grossed up", option.span, help=help)
+    below_whole = op("lt", YES_NO, rate.expr, nodes.ONE)
+    message = "a rate of 100% or more can't be grossed up"
+    if below_whole.constant is False:
+        raise Fault("bad-value", message, rate.span, help="check the rate")
+    grossed = op("div", rate.type, rate.expr, nodes.minus(nodes.ONE, rate.expr))
+    return Typed(nodes.required(below_whole, grossed, message, rate.span), rate.span)
+
+
+def _with_floor(scope: Scope, lines: list[LineRule], option: ast.Option) -> LineRule:
+    line = lines[0]
+    if len(lines) > 1 or facts.MONTHS not in line.amount.uses:
+        help = 'only a single charge "per month" is prorated; remove this'
+        raise Fault("misplaced", "this charge is never prorated", option.span, help=help)
+    written = formulas.lower(scope, option.formulas[0])
+    floor = rules.conform(written, line.amount.type, "a floor must be an amount of money")
+    raised = op("max", line.amount.type, line.amount, floor)
+    return evolve(line, amount=nodes.choose(facts.PRORATING, raised, line.amount))
+
+
+def _check_base(charge: Charge, statement: ast.Definition) -> None:
+    names = {each.name for each in charge.uses if isinstance(each, nodes.Context)}
+    if "total" in names or ("subtotal" in names and charge.step is Step.CHARGE):
+        word = "total" if "total" in names else "subtotal"
+        help = 'make it a "fee" or a "tax" on "subtotal", or name the charges that it is based on'
+        raise Fault(
+            "cycle",
+            f"this {statement.kind} is part of the {word} that it uses",
+            statement.span,
+            help=help,
+        )
+    seasons = [each for each in charge.uses if isinstance(each, nodes.Season)]
+    if len(seasons) > 1:
+        message = "a charge can follow only one set of seasons"
+        raise Fault("misplaced", message, statement.span, help="make it two charges")

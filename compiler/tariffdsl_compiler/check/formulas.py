@@ -1,0 +1,322 @@
+"""Checks a formula and lowers it to the core."""
+
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+
+from attrs import evolve
+
+from tariffdsl_compiler import units
+from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.scope import Scope
+from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
+from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.figures import match_key, month_number
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.nodes import Expr, const, op
+from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, Value, quantity
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.units import Unit
+
+
+def lower(scope: Scope, formula: ast.Formula) -> Typed:
+    """A formula that stands alone, and so may be a credit in brackets."""
+    return _lower(scope, formula, credit_allowed=True)
+
+
+def operand(scope: Scope, formula: ast.Formula) -> Typed:
+    return _lower(scope, formula, credit_allowed=False)
+
+
+def operands(scope: Scope, formulas: Sequence[ast.Formula]) -> list[Typed]:
+    """Lower them all, even after a fault in one, so that each fault is found in one run."""
+    lowered = []
+    for formula in formulas:
+        with scope.checking.guarded():
+            lowered.append(operand(scope, formula))
+    if len(lowered) < len(formulas):
+        raise AlreadyReported
+    return lowered
+
+
+def condition(scope: Scope, formula: ast.Formula) -> Expr:
+    return rules.conform(operand(scope, formula), YES_NO, "a condition must be a yes or no")
+
+
+def _lower(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Typed:
+    with scope.checking.nested(formula.span):
+        expr = _dispatch(scope, formula, credit_allowed)
+    return Typed(rules.within_limits(expr, formula.span), formula.span)
+
+
+def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
+    # These two lower their own operands, so they import this module.
+    from tariffdsl_compiler.check import functions, lookbacks
+
+    match formula:
+        case ast.Literal():
+            return _literal(scope, formula)
+        case ast.Name():
+            return _name(scope, formula)
+        case ast.Brackets(inner):
+            return operand(scope, inner).expr
+        case ast.Credit(figure):
+            return _credit(scope, figure, formula, credit_allowed)
+        case ast.Per(value, divisor):
+            return rules.product(_lower(scope, value, credit_allowed), per(scope, divisor), -1)
+        case ast.Operation("of", (price, base)):
+            return rules.product(_lower(scope, price, credit_allowed), operand(scope, base))
+        case ast.Operation():
+            return _operation(scope, formula)
+        case ast.Sum(terms, signs):
+            lowered = operands(scope, terms)
+            _refuse_loose_percentage(scope, formula)
+            return rules.total(lowered, signs)
+        case ast.Is(value, keys):
+            tested = operand(scope, value)
+            rows = dict.fromkeys(key_values(scope, tested, keys), 0)
+            return nodes.case(lookup_key(tested), rows, (nodes.TRUE,), nodes.FALSE)
+        case ast.Rounded(value, rounding):
+            return apply_rounding(scope, operand(scope, value), rounding)
+        case ast.Call():
+            return functions.call(scope, formula)
+        case ast.Aggregate():
+            return lookbacks.aggregate(scope, formula)
+
+
+def _literal(scope: Scope, literal: ast.Literal) -> Expr:
+    value = literal.value
+    if isinstance(value, date):
+        return const(value.toordinal(), DATE)
+    if isinstance(value, bool):
+        return const(value, YES_NO)
+    if isinstance(value, str):
+        return const(match_key(value), Type("choice", choices=(value,)))
+    if literal.unit:
+        return const(value, quantity(unit_named(scope, literal.unit)))
+    return const(value, PERCENT if literal.kind == "percent" else NUMBER)
+
+
+def unit_named(scope: Scope, word: ast.Word) -> Unit:
+    table = scope.checking.units
+    has_cents = word.text == "¢" and table.currency.sign in "$€"
+    if (unit := table.currency.unit if has_cents else table.get(word.text)) is not None:
+        return unit
+    if not word.text[0].isalpha():
+        raise Fault(
+            "unit-mismatch",
+            f"this book's currency is {table.currency.code}, which is not written with {word.text}",
+            word.span,
+            help='write the amount in that currency, or change "currency" in the book',
+        )
+    if scope.find(word.text.lower()):
+        help = f'to multiply by "{word.text}", put * before it'
+    else:
+        declare = f'declare it in the book with "unit {word.text}"'
+        help = scope.reporter.suggest(word.text, table.names(), declare)
+    raise Fault("unknown-unit", f'there is no unit called "{word.text}"', word.span, help=help)
+
+
+def unit_of(scope: Scope, name: ast.UnitName) -> Unit:
+    unit, *divisors = (unit_named(scope, word) for word in name.words)
+    for divisor in divisors:
+        unit = units.multiply(unit, divisor, -1)[0]
+    return unit
+
+
+def per(scope: Scope, divisor: ast.Divisor) -> Typed:
+    count = divisor.count.value if divisor.count else Fraction(1)
+    assert isinstance(count, Fraction)
+    return Typed(const(count, quantity(unit_named(scope, divisor.unit))), divisor.span)
+
+
+def _credit(scope: Scope, figure: ast.Formula, credit: ast.Credit, allowed: bool) -> Expr:
+    if not allowed:
+        written = figure.span.text
+        raise Fault(
+            "ambiguous-credit",
+            f"inside a formula, ({written}) could be a credit or just {written} in brackets",
+            credit.span,
+            help=f'write "-{written}" for a credit, or drop the brackets',
+        )
+    value = operand(scope, figure)
+    if isinstance(value.expr.constant, Fraction) and value.expr.constant < 0:
+        message = "this figure has both brackets and a minus sign"
+        raise Fault("ambiguous-credit", message, credit.span, help="keep one of them")
+    return nodes.scaled(value.expr, Fraction(-1), value.type)
+
+
+def _refuse_loose_percentage(scope: Scope, total: ast.Sum) -> None:
+    for term, following in zip(total.terms, total.terms[1:], strict=False):
+        if isinstance(term, ast.Operation) and term.operator == "of":
+            rate, base = term.operands
+            if not lower(scope, rate).unit:
+                wide = base.span.through(following.span).text
+                raise Fault(
+                    "ambiguous-percentage",
+                    f"is this {rate.span.text} of {base.span.text} alone, or of {wide}?",
+                    term.span.through(following.span),
+                    help=(
+                        f'write "{rate.span.text} of ({wide})", or put "({term.span.text})" '
+                        "in brackets"
+                    ),
+                )
+
+
+def _name(scope: Scope, name: ast.Name) -> Expr:
+    text, span = name.name.text, name.name.span
+    if symbol := scope.find(text):
+        value = scope.use(symbol, span)
+    elif text in scope.facts:
+        value = scope.facts[text]
+    elif text in scope.checking.line_names and "subtotal" in scope.facts:
+        value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
+    else:
+        declare = f'declare it with "input {text}: ..." or "let {text} = ..."'
+        if scope.checking.units.get(text):
+            declare = f'a unit needs a number or "per" before it, as in "1 {span.text}"'
+        help = scope.reporter.suggest(text, scope.names(), declare)
+        raise Fault("unknown-name", f'nothing is called "{span.text}"', span, help=help)
+    return _during(scope, value, name, name.period) if name.period else value
+
+
+def _during(scope: Scope, whole: Expr, name: ast.Name, period: ast.Word) -> Expr:
+    """`usage during on_peak` is an input of its own, `usage_on_peak`, that a meter can supply."""
+    if not isinstance(whole, nodes.Input) or not whole.measure:
+        raise Fault(
+            "type-mismatch",
+            f'"{name.name.text}" is not read from a meter, so it has no part during a period',
+            name.name.span,
+            help=(
+                'declare the input "metered as usage", "metered as exports" or "metered as demand"'
+            ),
+        )
+    known = {
+        key: found for each in list(scope.chain())[::-1] for key, found in each.periods.items()
+    }
+    if period.text not in known:
+        help = scope.reporter.suggest(period.text, known, 'declare it under "periods:"')
+        message = f'no period or season is called "{period.text}"'
+        raise Fault("unknown-name", message, period.span, help=help)
+    hours, symbol = known[period.text]
+    symbol.used = True
+    scope.checking.references.append((period.span, symbol))
+    implied = f"{whole.name}_{period.text}"
+    if clash := scope.find(implied):
+        if clash.kind == "input":
+            message = f'"{name.span.text}" is the input "{implied}", which is declared too'
+            raise Fault("duplicate-name", message, name.span, help="remove the declared input")
+    if implied not in scope.implied:
+        scope.implied[implied] = evolve(
+            whole,
+            name=implied,
+            label=f"{whole.label or whole.name} during {period.text}",
+            default=None,
+            below=frozenset(),
+            measure=evolve(whole.measure, period=hours),
+            span=name.span,
+        )
+    return scope.implied[implied]
+
+
+def _operation(scope: Scope, operation: ast.Operation) -> Expr:
+    operator, written = operation.operator, operation.operands
+    if operator == "/" and isinstance(below := written[1], ast.Name) and _is_unit(scope, below):
+        divisor = ast.Divisor(None, below.name, span=below.span)  # $5/therm
+        return rules.product(operand(scope, written[0]), per(scope, divisor), -1)
+    values = operands(scope, written)
+    first = values[0]
+    match operator:
+        case "*" | "/":
+            return rules.product(first, values[1], 1 if operator == "*" else -1)
+        case "-":
+            rules.number(first, "what follows a minus sign")
+            return nodes.scaled(first.expr, Fraction(-1), first.type)
+        case "and" | "or" | "not":
+            message = f'"{operator}" needs a yes or no'
+            return op(operator, YES_NO, *(rules.conform(each, YES_NO, message) for each in values))
+        case "if":
+            test = rules.conform(first, YES_NO, "a condition must be a yes or no")
+            type, arms = rules.unify(values[1:], "choose between")
+            return op("if", type, test, *arms)
+        case "given":
+            return op("known", YES_NO, first.expr, detail="given")
+        case "otherwise":
+            type, arms = rules.unify(values, "choose between")
+            return op("if", type, op("known", YES_NO, arms[0]), *arms)
+    if first.type.kind == "choice":
+        _check_spellings(scope, values, written)
+    return rules.compare(operator, first, values[1])
+
+
+def _is_unit(scope: Scope, name: ast.Name) -> bool:
+    text = name.name.text
+    return bool(scope.checking.units.get(text)) and not scope.find(text) and text not in scope.facts
+
+
+def _check_spellings(scope: Scope, values: list[Typed], written: Sequence[ast.Formula]) -> None:
+    for other, formula in zip(values[::-1], written, strict=True):
+        if isinstance(formula, ast.Literal) and other.type.kind == "choice":
+            key_values(scope, other, [ast.Word(str(formula.value), span=formula.span)])
+
+
+def lookup_key(key: Typed) -> Expr:
+    if key.type.kind == "choice":
+        return key.expr
+    if key.type.kind == "yes/no":
+        return op("if", NUMBER, key.expr, nodes.ONE, nodes.ZERO)
+    if key.type.kind == "date":
+        message = 'dates are looked up in bands, such as "up to 2018-07-31"'
+        raise rules.mismatch(message, key, NUMBER)
+    return rules.whole(key)
+
+
+def key_values(scope: Scope, tested: Typed, keys: Sequence[ast.Word]) -> list[Value]:
+    """What `lookup_key(tested)` equals for each of `keys`."""
+    if tested.type.kind == "choice":
+        valid = scope.checking.choice_keys(tested.type)
+        for key in keys:
+            if valid and match_key(key.text) not in valid:
+                raise _unknown_key(scope, tested, key)
+        return [match_key(key.text) for key in keys]
+    found: list[Value] = []
+    for key in keys:
+        text = key.text.lower()
+        if tested.type.kind == "yes/no":
+            number = {"yes": 1, "no": 0}.get(text)
+        else:
+            is_whole = text.isascii() and text.removeprefix("-").isdigit() and len(text) < 19
+            number = int(text) if is_whole else month_number(text)
+        if number is None:
+            wanted = "yes or no" if tested.type.kind == "yes/no" else "a whole number or a month"
+            message = f'{tested.span.text} is {tested.type}, so it can never be "{key.text}"'
+            help = f'use {wanted}; bands are written like "up to 100 kWh"'
+            raise Fault("unknown-key", message, key.span, help=help)
+        found.append(Fraction(number))
+    return found
+
+
+def _unknown_key(scope: Scope, tested: Typed, key: ast.Word) -> Fault:
+    choices = tested.type.choices
+    help = scope.reporter.suggest(key.text, choices, f"it is one of {listing(choices, 'or')}")
+    if tested.type is scope.checking.schedules:
+        return Fault("unknown-sheet", f"there is no schedule {key.text}", key.span, help=help)
+    return Fault(
+        "unknown-key", f'{tested.span.text} can never be "{key.text}"', key.span, help=help
+    )
+
+
+def increment_of(scope: Scope, rounding: ast.Rounding, wanted: Type) -> Fraction | None:
+    if rounding.increment is None:
+        return None
+    step = operand(scope, rounding.increment)
+    increment = rules.fixed(step, wanted, "what it is rounded to")
+    if increment <= 0:
+        help = f'write a step such as "{wanted.show(Fraction(1))}"'
+        raise Fault("bad-value", "a value can't be rounded to zero or less", step.span, help=help)
+    return increment
+
+
+def apply_rounding(scope: Scope, value: Typed, rounding: ast.Rounding) -> Expr:
+    increment = increment_of(scope, rounding, rules.number(value, "what is rounded").type)
+    return value.expr if increment is None else nodes.rounded(value.expr, increment, rounding.mode)

@@ -1,0 +1,115 @@
+"""Statistics over earlier bills.
+
+The earlier bills arrive as hidden inputs (their sum, their count...), so an evaluator keeps no
+state. `last` adds this bill's own value in the formula.
+"""
+
+from fractions import Fraction
+from typing import Literal
+
+from attrs import evolve
+
+from tariffdsl_compiler import limits
+from tariffdsl_compiler.calendar import DayRanges, day_ranges
+from tariffdsl_compiler.check import formulas
+from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.calendars import days_named
+from tariffdsl_compiler.check.scope import Scope
+from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.nodes import Expr, Lookback, op
+from tariffdsl_compiler.ir.types import NUMBER, YES_NO
+from tariffdsl_compiler.syntax import ast
+
+STATISTICS = ("sum", "average", "max", "min", "count")
+
+
+def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
+    function = written.function.text
+    if function not in STATISTICS:
+        help = scope.reporter.suggest(function, STATISTICS, f"use {listing(STATISTICS, 'or')}")
+        message = f'"{function}" can\'t be taken over bills'
+        raise Fault("unknown-name", message, written.function.span, help=help)
+    if not scope.has_history:
+        message = f"a {scope.kind} has no earlier bills to look back on"
+        raise Fault("misplaced", message, written.span, help="take the figure as an input")
+    series, current = _series(scope, written)
+    within = _within(scope, written)
+    reach = _reach(written) - (written.includes_this_bill and not written.counts_months)
+    lookback = Lookback("count", series, reach, written.counts_months, within)
+
+    def earlier(statistic: Literal["sum", "max", "min", "count"]) -> Expr:
+        return _hidden_input(scope, evolve(lookback, function=statistic), written)
+
+    counted: Expr = nodes.FALSE
+    if written.includes_this_bill:
+        last_day = nodes.LAST_DAY_OF_SERVICE
+        counted = op("in_season", YES_NO, last_day, detail=within) if within else nodes.TRUE
+    type = series.type
+    count = op("add", NUMBER, earlier("count"), nodes.choose(counted, nodes.ONE, nodes.ZERO))
+    if function == "count":
+        return count
+    if function in ("max", "min"):
+        before = earlier("max" if function == "max" else "min")
+        any_before = op("lt", YES_NO, nodes.ZERO, earlier("count"))
+        both = nodes.choose(any_before, op(function, type, before, current), current)
+        value = nodes.choose(counted, both, before)
+    else:
+        value = op("add", type, earlier("sum"), nodes.choose(counted, current, nodes.ZERO))
+        if function == "sum":
+            return nodes.named(written.span.text, value, written.span)
+        value = op("div", type, value, count)
+    none = nodes.Refusal(f"there are no bills for {written.span.text}", written.span, absent=True)
+    value = nodes.choose(op("lt", YES_NO, nodes.ZERO, count), value, nodes.Refuse(type, none))
+    return nodes.named(written.span.text, value, written.span)
+
+
+def _series(scope: Scope, written: ast.Aggregate) -> tuple[nodes.Series, Expr]:
+    """The series looked back on, and this bill's own value of it."""
+    name = written.value
+    if not isinstance(name, ast.Name):
+        help = 'give the formula a name with "let", and use the name here'
+        raise Fault("syntax", "only a name can be looked back on", name.span, help=help)
+    symbol = scope.find(name.name.text)
+    if symbol and symbol.declared_type and not written.includes_this_bill and not name.period:
+        symbol.used = True
+        current: Expr = nodes.const(0, symbol.declared_type)
+    else:
+        current = rules.number(formulas.operand(scope, name), "what is looked back on").expr
+    text = f"{name.name.text}_{name.period.text}" if name.period else name.name.text
+    if symbol is None or name.period:
+        scope.recorded[text] = current
+    own = scope.kind == "rider" and (name.period or name.name.text in scope.symbols)
+    return nodes.Series(text, scope.key if own else None, current.type), current
+
+
+def _reach(written: ast.Aggregate) -> int:
+    count = written.count.value
+    assert isinstance(count, Fraction)
+    if count.denominator != 1 or not 1 <= count <= limits.LOOKBACK_BILLS:
+        help = f"use a whole number from 1 to {limits.LOOKBACK_BILLS:,}"
+        raise Fault("bad-value", "can't look back this far", written.count.span, help=help)
+    return int(count)
+
+
+def _within(scope: Scope, written: ast.Aggregate) -> DayRanges | None:
+    days = {day for word in written.within for day in days_named(scope, word)}
+    return day_ranges(days) or None
+
+
+def _hidden_input(scope: Scope, lookback: Lookback, written: ast.Aggregate) -> nodes.Input:
+    if lookback not in scope.implied:
+        counts = lookback.function == "count"
+        span = "months" if lookback.in_months else "bills"
+        within = "".join(f" in {first}-{last}" for first, last in lookback.within or ())
+        scope.implied[lookback] = nodes.Input(
+            NUMBER if counts else lookback.series.type,
+            f"{lookback.function} of {lookback.series.key} over {lookback.reach} {span}{within}",
+            "lookback",
+            label=written.span.text,
+            whole=counts,
+            minimum=Fraction(0) if counts else None,
+            lookback=lookback,
+            span=written.span,
+        )
+    return scope.implied[lookback]

@@ -1,0 +1,111 @@
+"""Faults that show only when a schedule and its riders are put on one bill."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+
+from tariffdsl_compiler import limits
+from tariffdsl_compiler.diagnostics import Reporter
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
+
+
+def check_bills(reporter: Reporter, book: Book, has_errors: bool) -> None:
+    for key, schedule in book.sheets.get("schedule", {}).items():
+        revisions = book.on_bills_of(key)
+        uses = {revision: revision.uses for revision in (*revisions, book.common)}
+        check_inputs_agree(reporter, frozenset[nodes.Expr]().union(*uses.values()))
+        _check_order(reporter, revisions)
+        if not has_errors:  # or a charge that failed to check would seem to be absent
+            _check_line_names(reporter, schedule.key, uses)
+
+
+def check_inputs_agree(reporter: Reporter, uses: Iterable[nodes.Expr]) -> None:
+    """One value is given for each name, so all who declare it must read it alike."""
+    inputs = [
+        each for each in uses if isinstance(each, nodes.Input) and each.is_settable and each.span
+    ]
+    first: dict[str, nodes.Input] = {}
+    for each in sorted(
+        inputs, key=lambda found: (found.span.file.name, found.span.start) if found.span else ()
+    ):
+        earlier = first.setdefault(each.name, each)
+        same_type = (each.type.kind, each.type.unit) == (earlier.type.kind, earlier.type.unit)
+        if each.span and earlier.span and not (same_type and each.role == earlier.role):
+            reporter.report(
+                "unit-mismatch",
+                f'two sheets that are used together disagree on what "{each.name}" is',
+                each.span,
+                f"here it is {each.type}",
+                "declare it once, in the book; or rename one of them",
+                other=(earlier.span, f"here it is {earlier.type}"),
+            )
+
+
+def _check_line_names(
+    reporter: Reporter, schedule: str, uses: dict[Revision, frozenset[nodes.Expr]]
+) -> None:
+    names = {
+        name for each in uses for charge in each.charges for name in (charge.name, *charge.groups)
+    }
+    for used in uses.values():
+        for lines in used:
+            if isinstance(lines, nodes.Lines) and lines.name not in names:
+                reporter.report(
+                    "unknown-name",
+                    f'no line on a bill of schedule {schedule} is called "{lines.name}"',
+                    lines.span,
+                    help=f'mark the lines that count with ", part of {lines.name}"',
+                )
+
+
+def _check_order(reporter: Reporter, revisions: list[Revision]) -> None:
+    """Lines that are based on other lines must be computable in some order."""
+    by_name: dict[tuple[str | None, str], list[Charge]] = defaultdict(list)
+    for revision in revisions:
+        for charge in revision.charges:
+            for name in filter(None, (charge.name, *charge.groups)):
+                by_name[None, name].append(charge)
+                by_name[revision.sheet_id, name].append(charge)
+    # A step stands for its subtotal, which keeps the graph linear in the number of charges.
+    needs: dict[Charge | Step, list[Charge | Step]] = {step: [] for step in Step}
+    for step in list(Step)[1:]:
+        needs[step].append(Step(step - 1))
+    for revision in revisions:
+        for charge in revision.charges:
+            needs[Step(charge.step + 1)].append(charge)
+            needs[charge] = [charge.step] if charge.is_minimum else []
+            for used in charge.uses:
+                if isinstance(used, nodes.Lines):
+                    needs[charge] += by_name[used.sheet, used.name]
+                elif isinstance(used, nodes.Context) and used.name == "subtotal":
+                    needs[charge].append(charge.step)
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        circle = [each for each in error.args[1][1:] if isinstance(each, Charge)]
+        _report_cycle(
+            reporter, sorted(circle, key=lambda each: (each.span.file.name, each.span.start))
+        )
+        return
+    depths: dict[Charge | Step, int] = {}
+    for each in order:
+        own = 2 + max(line.amount.depth for line in each.lines) if isinstance(each, Charge) else 0
+        depths[each] = own + max((depths[needed] for needed in needs[each]), default=0)
+        if isinstance(each, Charge) and depths[each] > 2 * limits.EXPANDED_DEPTH:
+            message = "this charge is based on too long a chain of other charges"
+            reporter.report("limit-exceeded", message, each.span, help="use fewer steps")
+            return
+
+
+def _report_cycle(reporter: Reporter, circle: list[Charge]) -> None:
+    first, *others = circle
+    through = "".join(f', through "{each.label}"' for each in others[:3])
+    reporter.report(
+        "cycle",
+        f'"{first.label}" is based on itself{through}',
+        first.span,
+        "this line",
+        "base one of them on lines that come before it",
+        other=(others[0].span, "and this one need each other") if others else None,
+    )

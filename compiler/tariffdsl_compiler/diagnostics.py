@@ -1,0 +1,193 @@
+"""The one kind of message that the checker gives, and its stable codes."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Literal
+
+from attrs import frozen
+
+from tariffdsl_compiler.source import Span
+
+Severity = Literal["error", "warning"]
+
+# Each code has an entry in docs/diagnostics.md and a file in tests/diagnostics/.
+CODES: dict[str, Severity] = {
+    "syntax": "error",
+    "unreadable-file": "error",
+    "ambiguous-number": "error",
+    "ambiguous-date": "error",
+    "ambiguous-credit": "error",
+    "ambiguous-percentage": "error",
+    "impossible-date": "error",
+    "limit-exceeded": "error",
+    "language-version": "error",
+    "misplaced": "error",
+    "incomplete": "error",
+    "unknown-name": "error",
+    "unknown-unit": "error",
+    "unknown-key": "error",
+    "unknown-sheet": "error",
+    "duplicate-name": "error",
+    "reserved-name": "error",
+    "type-mismatch": "error",
+    "unit-mismatch": "error",
+    "bad-value": "error",
+    "cycle": "error",
+    "blocks-gap": "error",
+    "blocks-overlap": "error",
+    "blocks-order": "error",
+    "blocks-unpriced": "error",
+    "components-total": "error",
+    "table-shape": "error",
+    "table-row-missing": "error",
+    "revisions-overlap": "error",
+    "revisions-gap": "error",
+    "end-before-start": "error",
+    "seasons-gap": "error",
+    "seasons-overlap": "error",
+    "periods-gap": "error",
+    "periods-overlap": "error",
+    "example-failed": "error",
+    "rider-mismatch": "warning",
+    "minimum-below-fixed": "warning",
+    "price-jump": "warning",
+    "unused-name": "warning",
+    "unused-acknowledgement": "warning",
+}
+
+
+@frozen
+class Label:
+    span: Span
+    text: str
+
+
+@frozen(repr=False)
+class Diagnostic:
+    """A fault or a warning, at `file`, `line` and `column`."""
+
+    code: str
+    message: str
+    span: Span
+    label: str = ""
+    help: str = ""
+    related: tuple[Label, ...] = ()
+    # What an acknowledgement may name with `for`.
+    subject: str = ""
+
+    @property
+    def severity(self) -> Severity:
+        return CODES[self.code]
+
+    @property
+    def file(self) -> str:
+        return self.span.file.name
+
+    @property
+    def line(self) -> int:
+        return self.span.line
+
+    @property
+    def column(self) -> int:
+        return self.span.column
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "code": self.code,
+            "severity": self.severity,
+            "message": self.message,
+            **_place(self.span),
+            "label": self.label,
+            "help": self.help,
+            "related": [{"message": other.text, **_place(other.span)} for other in self.related],
+        }
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}:{self.line}:{self.column}: {self.severity}[{self.code}]: {self.message}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Diagnostic {self}>"
+
+
+def _place(span: Span) -> dict[str, object]:
+    end_line, end_column = span.file.position(span.end)
+    return {
+        "file": span.file.name,
+        "line": span.line,
+        "column": span.column,
+        "end_line": end_line,
+        "end_column": end_column,
+    }
+
+
+class Fault(Exception):
+    """Abandons the one statement or formula that `diagnostic` is about."""
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        span: Span,
+        label: str = "",
+        help: str = "",
+        other: tuple[Span, str] | None = None,
+    ) -> None:
+        super().__init__(message)
+        related = (Label(*other),) if other else ()
+        self.diagnostic = Diagnostic(code, message, span, label, help, related)
+
+
+def nearest(word: str, candidates: Iterable[str], count: int = 1) -> list[str]:
+    """The candidates that `word` may be a slip for, best first."""
+    spellings = {candidate.casefold(): candidate for candidate in candidates}
+    close = difflib.get_close_matches(word.casefold()[:80], spellings, n=count, cutoff=0.6)
+    return [spellings[match] for match in close]
+
+
+def listing(items: Iterable[str], joint: str = "and", most: int = 12) -> str:
+    """`a, b and c`, cut short after `most`."""
+    words = list(items)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}"
+
+
+class Reporter:
+    """Collects diagnostics, so that checking goes on after a fault."""
+
+    # Each suggestion reads every name, so past this many a ruined book would check slowly.
+    _SUGGESTIONS = 50
+
+    def __init__(self) -> None:
+        self._found: dict[Diagnostic, None] = {}
+        self._suggestions = 0
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        self._found[diagnostic] = None
+
+    def report(
+        self,
+        code: str,
+        message: str,
+        span: Span,
+        label: str = "",
+        help: str = "",
+        *,
+        other: tuple[Span, str] | None = None,
+        subject: str = "",
+    ) -> None:
+        related = (Label(*other),) if other else ()
+        self.add(Diagnostic(code, message, span, label, help, related, subject))
+
+    def suggest(self, word: str, candidates: Iterable[str], otherwise: str) -> str:
+        self._suggestions += 1
+        close = nearest(word, candidates) if self._suggestions <= self._SUGGESTIONS else []
+        return f'did you mean "{close[0]}"?' if close else otherwise
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return sorted(self._found, key=lambda found: (found.file, found.span.start, found.code))

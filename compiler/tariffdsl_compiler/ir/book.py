@@ -1,0 +1,262 @@
+"""A checked book: its sheets, their dated revisions, and the rules on them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping
+from enum import IntEnum
+from fractions import Fraction
+from functools import cached_property
+
+from attrs import field, frozen
+
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.nodes import Expr, Input, NoticeRule, uses_of
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.units import UnitTable
+
+
+class Step(IntEnum):
+    """The order of a bill. A line's `subtotal` is the sum of the steps before its own."""
+
+    CHARGE = 1
+    MINIMUM_BEFORE_RIDERS = 2
+    RIDER = 3
+    MINIMUM = 4
+    FEE = 5
+    TAX = 6
+    ROUNDING = 7
+
+
+@frozen
+class Rounding:
+    mode: str
+    # None leaves the amount as it is.
+    increment: Fraction | None
+
+
+@frozen(eq=False)
+class LineRule:
+    """One line of a charge, for a whole period and before rounding."""
+
+    label: str
+    amount: Expr
+    span: Span
+    quantity: Expr | None = None
+    price: Expr | None = None
+    shown: Expr | None = None
+
+
+@frozen(eq=False)
+class Charge:
+    name: str | None
+    label: str
+    step: Step
+    lines: tuple[LineRule, ...]
+    condition: Expr
+    span: Span
+    groups: frozenset[str] = frozenset()
+    # None follows the sheet, and then the book.
+    rounding: Rounding | None = None
+    # Its quantity is split between revisions, so its amount must not be too.
+    splits_quantity: bool = False
+    # The decimal places its prices are typed with.
+    places: int = 0
+    readings: tuple[str, ...] = ()
+
+    @property
+    def is_minimum(self) -> bool:
+        return self.step in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS)
+
+    @property
+    def uses(self) -> frozenset[Expr]:
+        return uses_of(self.condition, *(line.amount for line in self.lines))
+
+
+@frozen(eq=False)
+class Figure:
+    """A value that a bill shows or carries forward, besides its lines."""
+
+    name: str
+    label: str
+    value: Expr
+    span: Span
+    # The input through which a carried balance reaches the next bill.
+    balance: Input | None = None
+
+
+@frozen(eq=False)
+class Condition:
+    test: Expr
+    message: str
+    span: Span
+
+
+@frozen(eq=False)
+class Proration:
+    months: Expr
+    applies: Expr
+
+
+@frozen(eq=False)
+class Terms:
+    """What a sheet may set for itself, and otherwise takes from the book."""
+
+    proration: Proration | None = None
+    # Days from billing to the due date.
+    due: Expr | None = None
+    line_rounding: Rounding | None = None
+    total_rounding: Rounding | None = None
+
+
+@frozen(eq=False)
+class Revision:
+    """One sheet between two dates, both included."""
+
+    kind: str
+    key: str
+    title: str
+    label: str
+    first: int
+    last: int
+    syntax: ast.Sheet
+    # Every name it declares.
+    values: Mapping[str, Expr] = field(factory=dict)
+    terms: Terms = Terms()
+    charges: tuple[Charge, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    # `require` refuses; `only if` answers yes or no, with reasons.
+    requirements: tuple[Condition, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    notices: tuple[NoticeRule, ...] = ()
+    readings: tuple[str, ...] = ()
+    # The day from which it is overdue for the update that it promises.
+    update_due: int | None = None
+    # What a sheet other than a schedule or rider computes, such as a calculation's `result`.
+    outputs: Mapping[str, Expr] = field(factory=dict)
+    # Settings of such a sheet that are not formulas.
+    details: object = None
+
+    @property
+    def sheet_id(self) -> str:
+        return f"{self.kind} {match_key(self.key)}"
+
+    @property
+    def citation(self) -> str:
+        return (
+            f"Schedule {self.key}"
+            if self.kind == "schedule"
+            else f"Rider {self.key}"
+            if self.kind == "rider"
+            else self.title
+        )
+
+    @property
+    def examples(self) -> list[ast.Clause]:
+        found = (each for each in self.syntax.body if each.kind == "example")
+        return [each for each in found if isinstance(each, ast.Clause)]
+
+    def formulas(self) -> Iterator[Expr]:
+        for charge in self.charges:
+            yield charge.condition
+            yield from (line.amount for line in charge.lines)
+        yield from (figure.value for figure in self.figures)
+        yield from (each.test for each in (*self.requirements, *self.conditions))
+        yield from (notice.condition for notice in self.notices)
+        yield from self.outputs.values()
+        if self.terms.proration:
+            yield from (self.terms.proration.months, self.terms.proration.applies)
+        if self.terms.due:
+            yield self.terms.due
+
+    @cached_property
+    def uses(self) -> frozenset[Expr]:
+        return uses_of(*self.formulas())
+
+
+@frozen(eq=False)
+class Sheet:
+    """The revisions of one sheet, oldest first."""
+
+    revisions: tuple[Revision, ...]
+
+    @property
+    def kind(self) -> str:
+        return self.revisions[-1].kind
+
+    @property
+    def key(self) -> str:
+        return self.revisions[-1].key
+
+    @property
+    def uses(self) -> frozenset[Expr]:
+        return frozenset[Expr]().union(*(each.uses for each in self.revisions))
+
+    def on(self, day: int) -> Revision | None:
+        index = bisect_right(self.revisions, day, key=lambda revision: revision.first)
+        found = self.revisions[index - 1] if index else None
+        return found if found and day <= found.last else None
+
+    def edges(self) -> set[int]:
+        """The days on which it begins, changes or has ended."""
+        return edges_of(self.revisions)
+
+
+@frozen
+class Attachment:
+    """A rider's revision, and the days through which it applies to one schedule."""
+
+    revision: Revision
+    first: int
+    last: int
+
+
+def edges_of(spans: Iterable[Revision | Attachment]) -> set[int]:
+    days = {day for each in spans for day in (each.first, each.last + 1)}
+    return days - {FIRST_DAY, LAST_DAY + 1}
+
+
+@frozen
+class Omission:
+    key: str
+    reason: str
+    is_schedule: bool
+    span: Span
+
+
+@frozen(eq=False)
+class Book:
+    title: str
+    units: UnitTable
+    # The book's own declarations, notices and requirements, which every schedule shares.
+    common: Revision
+    # By kind, then by `match_key`. A kind that has no keys has the one key "".
+    sheets: Mapping[str, Mapping[str, Sheet]]
+    # By a schedule's `match_key`.
+    riders: Mapping[str, tuple[Attachment, ...]]
+    # By a schedule's revision: the notices for the sheets it is subject to that the book lacks.
+    omission_notices: Mapping[Revision, tuple[NoticeRule, ...]]
+    omitted: Mapping[str, Omission]
+    time_zone: str | None = None
+    # A change of rates in mid-period is ignored, rather than split by days.
+    uses_last_day: bool = False
+
+    @cached_property
+    def inputs(self) -> dict[str, Input]:
+        """Every input that any sheet declares, by name."""
+        values = (
+            value for each in (*self.all_revisions(), self.common) for value in each.values.values()
+        )
+        return {each.name: each for each in values if isinstance(each, Input) and each.is_settable}
+
+    def on_bills_of(self, schedule: str) -> list[Revision]:
+        """Every revision of the schedule and of its riders."""
+        riders = (each.revision for each in self.riders.get(schedule, ()))
+        return [*self.sheets["schedule"][schedule].revisions, *dict.fromkeys(riders)]
+
+    def all_revisions(self) -> Iterator[Revision]:
+        for of_kind in self.sheets.values():
+            for sheet in of_kind.values():
+                yield from sheet.revisions

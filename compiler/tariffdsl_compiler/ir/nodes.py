@@ -1,0 +1,374 @@
+"""The expression core.
+
+Everything in a tariff lowers to these nodes. `Const`, `Input`, `Op` and `Case` are the core proper,
+which the emitters take. The others wait for the linker, which resolves them once it knows the
+schedule, the dates and which inputs are given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
+from typing import Literal
+
+from attrs import field, frozen
+
+from tariffdsl_compiler.calendar import DayRanges
+from tariffdsl_compiler.ir.operations import OPERATIONS
+from tariffdsl_compiler.ir.types import DATE, NUMBER, UNKNOWN, YES_NO, Type, Value
+from tariffdsl_compiler.source import Span
+
+
+@frozen(eq=False)
+class Expr:
+    type: Type
+    # Known without any input, if it is.
+    constant: Value | None = field(kw_only=True, default=None, repr=False)
+    # The nodes below this one that stand for something outside the formula.
+    below: frozenset[Expr] = field(kw_only=True, default=frozenset(), repr=False)
+    depth: int = field(kw_only=True, default=0, repr=False)
+    # How many factors its numerator and denominator can have, which bounds their size.
+    factors: tuple[int, int] = field(kw_only=True, default=(1, 0), repr=False)
+
+    @property
+    def uses(self) -> frozenset[Expr]:
+        is_outside = isinstance(self, Input | Lines | Season | Dated | Context)
+        return self.below | {self} if is_outside else self.below
+
+
+@frozen(eq=False)
+class Const(Expr):
+    pass
+
+
+@frozen(eq=False)
+class Op(Expr):
+    """One of `OPERATIONS`; or `known`, `split`, `after` or `for_schedule`, for the linker."""
+
+    op: str
+    args: tuple[Expr, ...]
+    detail: Hashable = None
+
+
+@frozen(eq=False)
+class Case(Expr):
+    """A look-up: `values[rows[key]]`, or `default`. The key is a choice or a whole number."""
+
+    key: Expr
+    rows: Mapping[Value, int]
+    values: tuple[Expr, ...]
+    default: Expr
+
+
+@frozen(eq=False)
+class Seasons:
+    name: str
+    ranges: Mapping[str, DayRanges]  # by the season's name as written
+
+
+@frozen
+class Holiday:
+    """A fixed day, a month's `nth` weekday (-1 is the last) plus `offset` days, or listed dates."""
+
+    name: str
+    month: int = 0
+    day: int = 0
+    # "observed": a Saturday also gives the Friday, a Sunday the Monday. "observed on monday":
+    # only the Sunday moves.
+    observance: str = ""
+    nth: int = 0
+    weekday: int = 0
+    offset: int = 0
+    dates: tuple[int, ...] = ()
+
+
+HOLIDAY = 7  # the day type after Monday (0) to Sunday (6)
+
+
+@frozen
+class Hours:
+    """The minutes of the local clock from `start` up to `end`, on some kinds of day."""
+
+    days: DayRanges
+    day_types: frozenset[int]
+    start: int
+    end: int
+
+
+@frozen
+class Period:
+    """A time-of-use period. Its `hours` do not overlap."""
+
+    name: str
+    hours: tuple[Hours, ...]
+    holidays: tuple[Holiday, ...]
+
+
+@frozen
+class Measure:
+    """How an input is read off a meter's intervals."""
+
+    kind: Literal["usage", "exports", "demand"]
+    window_minutes: int | None = None
+    period: Period | None = None
+
+
+@frozen
+class Series:
+    """A value that each bill leaves for later ones. `sheet` is set only for a rider's own."""
+
+    name: str
+    sheet: str | None
+    type: Type
+
+    @property
+    def key(self) -> str:
+        return f"{self.sheet}:{self.name}" if self.sheet else self.name
+
+
+@frozen
+class Lookback:
+    """A statistic of `series` over the bills before this one.
+
+    It reaches back `reach` bills or, if `in_months`, to the bills dated after `reach` months ago.
+    With `within`, only bills whose last day of service is in those days of the year count.
+    """
+
+    function: Literal["sum", "max", "min", "count"]
+    series: Series
+    reach: int
+    in_months: bool = False
+    within: DayRanges | None = None
+
+
+@frozen(eq=False)
+class Input(Expr):
+    """A value from outside: from the user (`given`), or from the machinery around the tariff.
+
+    A `fact` is something like the period's start, a `lookback` comes from earlier bills, and a
+    `carried` balance from the bill before, or else from `default`.
+    """
+
+    name: str
+    role: Literal["given", "fact", "lookback", "carried"] = "given"
+    label: str = ""
+    default: Expr | None = None
+    optional: bool = False
+    whole: bool = False
+    minimum: Fraction | None = None
+    maximum: Fraction | None = None
+    # Why the book lacks this figure, if it is declared `missing`.
+    reason: str = ""
+    measure: Measure | None = None
+    lookback: Lookback | None = None
+    span: Span | None = None
+
+    @property
+    def is_settable(self) -> bool:
+        return self.role in ("given", "carried")
+
+    @property
+    def key(self) -> str:
+        """Its place among an evaluator's values, where no user's name can clash with a fact."""
+        return self.name if self.is_settable else f"@{self.name}"
+
+
+# Among an evaluator's values, this says that the earlier bills are known, even if there are none.
+HISTORY = "@history"
+
+
+@frozen
+class Refusal:
+    """Why there is no result. One that is `absent` is for want of a value, not a wrong one."""
+
+    message: str
+    span: Span | None
+    absent: bool = False
+    input: Input | None = None
+
+
+@frozen(eq=False)
+class Refuse(Expr):
+    refusal: Refusal
+
+
+@frozen(eq=False)
+class Named(Expr):
+    """A value that explanations show by name."""
+
+    name: str
+    value: Expr
+    span: Span | None
+    readings: tuple[str, ...] = ()
+
+
+@frozen(eq=False)
+class Lines(Expr):
+    """The sum of this bill's lines of a charge or a group, on any sheet unless `sheet` says."""
+
+    name: str
+    sheet: str | None
+    span: Span
+
+
+@frozen(eq=False)
+class Context(Expr):
+    """What only the linker knows: the `schedule`, `subtotal`, `total` `date` or the proration."""
+
+    name: str
+
+
+@frozen(eq=False)
+class Season(Expr):
+    seasons: Seasons
+
+
+@frozen(eq=False)
+class Dated(Expr):
+    """`values[i]` holds from `edges[i - 1]` up to `edges[i]`."""
+
+    edges: tuple[int, ...]
+    values: tuple[Expr, ...]
+
+
+@frozen(eq=False)
+class NoticeRule:
+    code: str
+    message: str
+    condition: Expr
+
+
+@frozen(eq=False)
+class Noted(Expr):
+    """A value that brings notices to whatever uses it."""
+
+    value: Expr
+    notices: tuple[NoticeRule, ...]
+
+
+def const(value: Value | int, type: Type = NUMBER) -> Const:
+    exact = value if isinstance(value, bool | str | Fraction) else Fraction(value)
+    return Const(type, constant=exact)
+
+
+TRUE, FALSE = const(True, YES_NO), const(False, YES_NO)
+ZERO, ONE = const(0), const(1)
+INVALID = Refuse(UNKNOWN, Refusal("the book has faults", None))
+
+# The service period. A calculation's is the one day it is made for.
+START = Input(DATE, "start", "fact", whole=True, minimum=Fraction(1))
+END = Input(DATE, "end", "fact", whole=True, minimum=Fraction(1))
+
+
+def uses_of(*parts: Expr) -> frozenset[Expr]:
+    found = [uses for part in parts if (uses := part.uses)]
+    return found[0] if len(found) == 1 else frozenset[Expr]().union(*found)
+
+
+def op(name: str, type: Type, *args: Expr, detail: Hashable = None) -> Op:
+    values = [arg.constant for arg in args]
+    foldable = name in OPERATIONS and all(value is not None for value in values)
+    constant = OPERATIONS[name](detail, *values) if foldable else None
+    return Op(
+        type,
+        name,
+        args,
+        detail,
+        constant=constant,
+        below=uses_of(*args),
+        depth=1 + max((arg.depth for arg in args), default=0),
+        factors=(1, 0) if foldable or type.kind != "number" else _factors(name, args),
+    )
+
+
+def _factors(name: str, args: tuple[Expr, ...]) -> tuple[int, int]:
+    above, below = [arg.factors[0] for arg in args], [arg.factors[1] for arg in args]
+    if name == "mul":
+        return sum(above), sum(below)
+    if name == "div":
+        return above[0] + below[1], below[0] + (above[1] if args[1].constant is None else 0)
+    if name == "round":
+        return above[0], 0
+    return max(over - under for over, under in zip(above, below, strict=True)) + sum(below), sum(
+        below
+    )
+
+
+def case(
+    key: Expr,
+    rows: Mapping[Value, int],
+    values: tuple[Expr, ...],
+    default: Expr,
+    type: Type | None = None,
+) -> Case:
+    parts = (*values, default)
+    return Case(
+        type or default.type,
+        key,
+        rows,
+        values,
+        default,
+        below=uses_of(key, *parts),
+        depth=1 + max(part.depth for part in (key, *parts)),
+        factors=_factors("if", parts),
+    )
+
+
+def named(name: str, value: Expr, span: Span | None, readings: tuple[str, ...] = ()) -> Named:
+    return Named(
+        value.type,
+        name,
+        value,
+        span,
+        readings,
+        constant=value.constant,
+        below=value.uses,
+        depth=value.depth + 1,
+        factors=value.factors,
+    )
+
+
+def noted(value: Expr, notices: tuple[NoticeRule, ...]) -> Expr:
+    if not notices:
+        return value
+    parts = value, *(notice.condition for notice in notices)
+    depth = 1 + max(part.depth for part in parts)
+    return Noted(
+        value.type, value, notices, below=uses_of(*parts), depth=depth, factors=value.factors
+    )
+
+
+def dated(type: Type, edges: tuple[int, ...], values: tuple[Expr, ...]) -> Expr:
+    if not edges:
+        return values[0]
+    depth = 1 + max(value.depth for value in values)
+    factors = max(value.factors for value in values)
+    return Dated(type, edges, values, below=uses_of(*values), depth=depth, factors=factors)
+
+
+def scaled(value: Expr, factor: Fraction, type: Type) -> Expr:
+    """`value` times `factor`, as a `type`."""
+    return value if factor == 1 and value.type == type else op("mul", type, value, const(factor))
+
+
+def minus(left: Expr, right: Expr) -> Expr:
+    return op("add", left.type, left, scaled(right, Fraction(-1), right.type))
+
+
+def choose(test: Expr, then: Expr, otherwise: Expr) -> Expr:
+    return op("if", then.type, test, then, otherwise)
+
+
+def required(test: Expr, value: Expr, message: str, span: Span | None) -> Expr:
+    """`value`, refused unless `test` holds."""
+    if test.constant is True:
+        return value
+    return choose(test, value, Refuse(value.type, Refusal(message, span)))
+
+
+def rounded(value: Expr, increment: Fraction, mode: str) -> Expr:
+    steps = op("round", NUMBER, scaled(value, 1 / increment, NUMBER), detail=mode)
+    return scaled(steps, increment, value.type)
+
+
+LAST_DAY_OF_SERVICE = op("add", DATE, END, const(-1))

@@ -1,0 +1,100 @@
+"""Cuts a statement into tokens, guided by what the parser can take next."""
+
+import re
+from collections.abc import Container, Mapping
+
+from attrs import define
+
+from tariffdsl_compiler.figures import (
+    CURRENCY_SIGNS,
+    DATE_PATTERN,
+    MONTH_PATTERN,
+    NUMBER_PATTERN,
+)
+from tariffdsl_compiler.source import SourceFile, Span
+from tariffdsl_compiler.syntax.outline import STRING_PATTERN
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    return re.compile(text, re.IGNORECASE)
+
+
+_SKIP = _pattern(r"(?:[ \t\n\u200b]+|#[^\n]*)*")
+_TOKEN = _pattern(
+    rf"(?P<STRING>{STRING_PATTERN})"
+    rf"|(?P<DATE>{DATE_PATTERN})"
+    rf"|(?P<MONEY>[{CURRENCY_SIGNS}][ \t]*-?{NUMBER_PATTERN}|{NUMBER_PATTERN} ?¢)"
+    rf"|(?P<PERCENTAGE>(?:[0-9]+/)?{NUMBER_PATTERN} ?%)"
+    rf"|(?P<NUMBER>{NUMBER_PATTERN})"
+    rf"|(?P<CURRENCY>[{CURRENCY_SIGNS}])"
+    r"|(?P<WORD>[^\W\d]\w*)"
+    r"|(?P<SIGN><=|>=|<>|!=|.)"
+)
+_SIGNS = {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>"}
+
+# These would swallow other tokens, so each is tried only where the parser asks for it.
+_ON_REQUEST = {
+    "TIME": _pattern(
+        r"(?:[0-9]{1,2}(?::[0-9]{2})? ?[ap]\.?m\b\.?|[0-9]{1,2}:[0-9]{2}|noon\b|midnight\b)"
+    ),
+    "MONTH_DAY": _pattern(rf"{MONTH_PATTERN} +[0-9]{{1,2}}(?![0-9:]| ?[ap]\.?m\b)"),
+    "MONTH": _pattern(MONTH_PATTERN),
+    "SETTING": _pattern(r"[^\W\d]\w*(?=\s*=|\s+on\s+\S+\s*=)"),
+    "VALUE": _pattern(r'[^"“”„#\n]*[^"“”„#\s]'),
+    "FIELD": _pattern(r'[^"“”„#\s]+'),
+}
+_KEY = _pattern(r"""[^\s,:()"“”„#$=<>*+%\u200b]+""")
+
+
+@define
+class Token:
+    """What Lark's parser needs of a token (its `type`), with our own kind of place."""
+
+    type: str
+    text: str
+    span: Span
+
+
+class Lexer:
+    def __init__(
+        self, file: SourceFile, plain_text: str, start: int, end: int, keywords: Mapping[str, str]
+    ) -> None:
+        self._file, self._text, self._at, self._end = file, plain_text, start, end
+        self._keywords = keywords
+
+    def next(self, wanted: Container[str], keys_allowed: bool = True) -> Token | None:
+        skipped = _SKIP.match(self._text, self._at, self._end)
+        self._at = skipped.end() if skipped else self._at
+        found = _TOKEN.match(self._text, self._at, self._end)
+        if not found:
+            return None
+        kind, text = found.lastgroup or "", found[0]
+        if kind == "STRING":
+            stand_in = (name for name in ("STRING", "KEY", "VALUE") if name in wanted)
+            is_key = keys_allowed and "KEY" in wanted and "NUMBER" in wanted
+            return self._take("KEY" if is_key else next(stand_in, "STRING"), found.end())
+        if not (kind == "DATE" and "DATE" in wanted):
+            for name, pattern in _ON_REQUEST.items():
+                if name in wanted and (special := pattern.match(self._text, self._at, self._end)):
+                    return self._take(name, special.end())
+        keyword = self._keywords.get(_SIGNS.get(text) or text.lower())
+        if keys_allowed and "KEY" in wanted and not (kind == "WORD" and "UNIT" in wanted):
+            key = _KEY.match(self._text, self._at, self._end)
+            if key and not (keyword in wanted and key.end() == found.end()):
+                return self._take("KEY", key.end())
+        if keyword and (keyword in wanted or kind == "SIGN"):
+            kind = keyword
+        elif kind == "WORD":
+            kind = "UNIT" if "UNIT" in wanted else "NAME"
+        return self._take(kind, found.end())
+
+    def _take(self, kind: str, end: int) -> Token:
+        start, self._at = self._at, end
+        text = self._text[start:end]
+        if text[0] in '"“”„' and len(text) > 1:
+            # Between quotes, the user's own dashes and signs are kept.
+            inner = self._file.text[start + 1 : end - 1]
+            text = inner.replace('""', '"').replace("\u00a0", " ")
+        else:
+            text = _SIGNS.get(text, text)
+        return Token(kind, text, Span(self._file, start, end))

@@ -1,0 +1,104 @@
+"""Syntax errors, in an analyst's words."""
+
+from collections.abc import Collection, Mapping
+
+from tariffdsl_compiler.diagnostics import Fault, listing, nearest
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax.lexer import Token
+
+_DESCRIPTIONS = {
+    "NAME": "a name",
+    "SETTING": "a name followed by =",
+    "UNIT": "a unit",
+    "KEY": "a number or name",
+    "STRING": "a text in quotes",
+    "NUMBER": "a number",
+    "MONEY": "an amount",
+    "DATE": "a date like 2018-08-01",
+    "MONTH_DAY": "a day like June 1",
+    "MONTH": "a month",
+    "TIME": "a time like 14:00",
+    "VALUE": "a value",
+    "FIELD": "a value",
+    "$END": "the end of the line",
+}
+_SHAPES = {
+    "statement": "docs/language.md lists the statements",
+    "block_row": 'a block reads like "first 500 therms  $0.65844"',
+    "table_row": 'a row has its keys and then its values; put quotes around a key like "Gold Hill"',
+    "season_row": 'a season reads like "summer  June 1 through September 30"',
+    "period_row": 'a period reads like "on_peak  summer weekdays 14:00 to 20:00"',
+    "holiday_row": 'a holiday is a name in quotes, then "July 4" or "last Monday of May"',
+    "example_line": 'an example has lines like "usage = 50 therms" and "expect total = $71.98"',
+}
+_STATEMENTS = {
+    "book": 'book "Name of the utility"',
+    "schedule": 'schedule 505 "General Industrial Service"',
+    "rider": 'rider 583 "Temporary Credit"',
+    "revision": 'revision "Second Revised Sheet No. 505" effective 2018-08-01',
+    "input": 'input usage "Gas used": therms',
+    "missing": 'missing top_rate: $ per therm because "The figure is cut off."',
+    "let": "let shortfall = annual_minimum - taken",
+    "table": "table franchise_fee by city:",
+    "charge": 'charge gas "Gas used": $0.65844 per therm of usage',
+    "fee": 'fee revenue "Revenue fee": 4% of subtotal',
+    "tax": 'tax city "City tax": 3% of subtotal',
+    "minimum": "minimum: $5.00 per month",
+    "due": "due 15 days after billing",
+    "require": 'require taken <= allocation, else "The reason to show."',
+    "omitted": 'omitted 593, 594 because "These sheets are not in the filing."',
+    "acknowledge": 'acknowledge price-jump because "The reason."',
+    "example": 'example "No gas used":',
+}
+
+
+def unexpected(
+    token: Token | None,
+    before: list[Token],
+    accepted: Collection[str],
+    start: str,
+    keywords: Mapping[str, str],
+) -> Fault:
+    """Explain why `token` (None at the end of the line) can't follow the tokens `before`."""
+    words = sorted(text for text, terminal in keywords.items() if terminal in accepted)
+    shape = _STATEMENTS.get(before[0].text.lower()) if before and start == "statement" else None
+    help = f"it reads like: {shape}" if shape else _SHAPES.get(start, "")
+    expected = f"expected {_expected(accepted, words)}"
+    if token is None:
+        last = before[-1].span
+        return Fault("syntax", "this line stops too soon", _after(last), expected, help)
+    if token.type == "SIGN" and token.text in '"“”„':
+        return Fault(
+            "syntax", "this text has no closing quote", token.span, "it opens here",
+            'close it on the same line; a long text can go on in new quotes on the next',
+        )  # fmt: skip
+    close = nearest(token.text, words) if token.text[:1].isalpha() else []
+    if before and token.span.line > before[-1].span.line and "COLON" in accepted:
+        return Fault(
+            "syntax", "this line needs a colon at its end", _after(before[-1].span),
+            'expected ":"', "a colon introduces the indented lines below",
+        )  # fmt: skip
+    if before and token.span.line > before[-1].span.line and "$END" in accepted:
+        help = "it is indented more than the line above, so it is read as part of it; line them up"
+    elif close:
+        help = f'did you mean "{close[0]}"?'
+    shown = token.span.text[:40] or repr(token.text)
+    shown = shown if token.type == "STRING" else f'"{shown}"'
+    if not before and start == "statement":
+        return Fault("syntax", f"no statement begins with {shown}", token.span, "", help)
+    return Fault("syntax", f"{shown} can't come here", token.span, expected, help)
+
+
+def _after(span: Span) -> Span:
+    return Span(span.file, span.end, span.end)
+
+
+def _expected(accepted: Collection[str], words: list[str]) -> str:
+    if "MONEY" in accepted and "$END" not in accepted:
+        return "a figure or a name"
+    if "STAR" in accepted:
+        closers = [f'"{word}"' for word in (")", ":", "then", "else", "after") if word in words]
+        ending = ["the end of the line"] if "$END" in accepted else []
+        return listing(["an operator such as + or *", *closers, *ending], "or")
+    described = dict.fromkeys(text for name, text in _DESCRIPTIONS.items() if name in accepted)
+    return listing([*described, *(f'"{word}"' for word in words)], "or", most=9)

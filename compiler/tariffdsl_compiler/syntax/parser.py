@@ -1,0 +1,187 @@
+"""Parses a file one statement at a time, so that every syntax error is found in one run."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, cast
+
+from attrs import evolve, frozen
+from lark import UnexpectedToken
+
+from tariffdsl_compiler import limits
+from tariffdsl_compiler.diagnostics import Diagnostic, Fault
+from tariffdsl_compiler.source import SourceFile, Span, plain
+from tariffdsl_compiler.syntax import ast, mistakes
+from tariffdsl_compiler.syntax.build_statements import Pending
+from tariffdsl_compiler.syntax.lexer import Lexer, Token
+from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs
+from tariffdsl_compiler.syntax.tables import tables
+
+SHEET_KINDS = ("book", "rule", "schedule", "rider", "calculation")
+
+# The start rule for what is indented under a statement, by the statement's first word.
+_BODIES = {
+    "table": "table_row",
+    "seasons": "season_row",
+    "periods": "period_row",
+    "holidays": "holiday_row",
+    "example": "example_line",
+    "history": "field_row",
+    "events": "field_row",
+}
+_NESTING_STARTS = ("statement", "example_line")
+_SELECTOR_WORDS = ("UP", "UNDER", "OVER", "FROM", "OTHERWISE")
+
+
+@frozen
+class ParsedFile:
+    file: SourceFile
+    statements: tuple[ast.Statement, ...]
+    diagnostics: tuple[Diagnostic, ...]
+    # The tokens of each statement and row, in order, for tools that lay out or colour the text.
+    tokens: tuple[Token, ...]
+
+
+def parse(name: str, text: str) -> ParsedFile:
+    file = SourceFile(name, re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")))
+    if len(text) > limits.FILE_BYTES:
+        message = f"this file is over the limit of {limits.FILE_BYTES:,} characters"
+        fault = Fault("limit-exceeded", message, Span(file, 0, 0), help="use one file a sheet")
+        return ParsedFile(file, (), (fault.diagnostic,), ())
+    parser = _FileParser(file)
+    statements = parser.statements(lines_of(parser.plain_text), "statement", depth=0)
+    return ParsedFile(file, statements, tuple(parser.diagnostics), tuple(parser.tokens))
+
+
+class _FileParser:
+    def __init__(self, file: SourceFile) -> None:
+        self.file = file
+        self.plain_text = plain(file.text)
+        self.diagnostics: list[Diagnostic] = []
+        self.tokens: list[Token] = []
+        self._tables = tables()
+
+    def statements(
+        self, lines: Sequence[Line], start: str, depth: int
+    ) -> tuple[ast.Statement, ...]:
+        return tuple(self._paragraph(each, start, depth) for each in paragraphs(lines))
+
+    def _paragraph(self, lines: Sequence[Line], start: str, depth: int) -> ast.Statement:
+        size, body_start = _head(lines, depth)
+        head, rest = lines[:size], lines[size:]
+        span = Span(self.file, head[0].start, head[-1].end)
+        pending = self._parse(span, start)
+        body: tuple[ast.Statement, ...]
+        if body_start in _NESTING_STARTS:
+            body = self.statements(rest, body_start, depth + 1)
+        elif body_start == "table_row":
+            body = self._table_rows(rest, pending(span=span))
+        else:
+            body = tuple(
+                self._row(line, body_start, 0 if body_start == "block_row" else None)
+                for line in rest
+            )
+        return pending(span=span, body=body)
+
+    def _table_rows(self, lines: Sequence[Line], head: ast.Statement) -> tuple[ast.Statement, ...]:
+        """A row opens with as many keys as the table has, less one under a grid's heading."""
+        options = head.options if isinstance(head, ast.Definition) else ()
+        keys = next((option.formulas for option in options if option.kind == "by"), ())
+        if not keys:
+            return ()
+        across = keys[-1].span.text.lower() if len(keys) > 1 else None
+        rows, selectors = [], len(keys)
+        for line in lines:
+            if line.first_word == across:
+                row = self._row(line, "table_row", limits.STATEMENT_TOKENS)
+                rows.append(evolve(row, kind="heading"))
+                selectors = len(keys) - 1
+            else:
+                rows.append(self._row(line, "table_row", selectors))
+        return tuple(rows)
+
+    def _row(self, line: Line, start: str, selectors: int | None = None) -> ast.Statement:
+        span = Span(self.file, line.start, line.end)
+        return self._parse(span, start, selectors)(span=span)
+
+    def _parse(self, span: Span, start: str, selectors: int | None = None) -> Pending:
+        if len(self.diagnostics) < limits.SYNTAX_ERRORS_PER_FILE:
+            try:
+                return self._feed(span, start, selectors)
+            except Fault as fault:
+                self.diagnostics.append(fault.diagnostic)
+            if len(self.diagnostics) == limits.SYNTAX_ERRORS_PER_FILE:
+                message = f"stopped reading this file after {len(self.diagnostics)} syntax errors"
+                help = "mend these first, and check that this is a tariff file"
+                self.diagnostics.append(Diagnostic("limit-exceeded", message, span, help=help))
+        words = re.findall(r"[\w.-]+", self.plain_text[span.start : span.end][:200].lower())
+        name = ast.Word(words[1], span=span) if len(words) > 1 else None
+        return partial(ast.Broken, words[0] if words else "", name)
+
+    def _feed(self, span: Span, start: str, selectors: int | None) -> Pending:
+        keywords = self._tables.keywords
+        lexer = Lexer(self.file, self.plain_text, span.start, span.end, keywords)
+        parser: Any = self._tables.lark.parse_interactive(start=start)
+        fed: list[Token] = []
+        brackets = 0
+        while True:
+            in_list = bool(fed) and fed[-1].type == "COMMA"
+            keys_allowed = selectors is None or selectors > 0 or in_list or brackets > 0
+            token = lexer.next(parser.choices(), keys_allowed)
+            if len(fed) > limits.STATEMENT_TOKENS:
+                raise _too_complex(span, f"has over {limits.STATEMENT_TOKENS:,} words and figures")
+            try:
+                # Lark reads only a token's type; ours carry spans, and are cheaper to make.
+                result = parser.feed_token(token or Token("$END", "", span))
+            except UnexpectedToken:
+                raise self._explain(token, fed, start) from None
+            if token is None:
+                break
+            fed.append(token)
+            brackets += (token.type == "LPAR") - (token.type == "RPAR")
+            opens_selector = token.type in _SELECTOR_WORDS or (token.type == "KEY" and not in_list)
+            if selectors and opens_selector and not brackets:
+                selectors -= 1
+        if len(fed) > limits.FORMULA_DEPTH and _depth(result(span=span)) > limits.FORMULA_DEPTH:
+            raise _too_complex(span, f"is nested more than {limits.FORMULA_DEPTH} deep")
+        self.tokens += fed
+        return cast(Pending, result)
+
+    def _explain(self, token: Token | None, fed: list[Token], start: str) -> Fault:
+        # The failed token may have set off reductions, which narrow what would have been taken.
+        again: Any = self._tables.lark.parse_interactive(start=start)
+        for each in fed:
+            again.feed_token(each)
+        return mistakes.unexpected(token, fed, again.accepts(), start, self._tables.keywords)
+
+
+def _head(lines: Sequence[Line], depth: int) -> tuple[int, str]:
+    """How many of a paragraph's lines are its statement, and the start rule for the rest."""
+    word = lines[0].first_word
+    if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
+        return 1, "statement"
+    colon = next((i for i, line in enumerate(lines, 1) if line.code.endswith(":")), None)
+    if depth <= 2 and word in _BODIES and "=" not in lines[0].code:
+        return colon if colon and word == "table" else 1, _BODIES[word]
+    if colon and word in ("charge", "fee", "tax"):
+        words = set(re.findall(r"\w+", " ".join(line.code for line in lines[:colon])))
+        if words & {"by", "per", "of"}:
+            return colon, "table_row" if "by" in words else "block_row"
+    return len(lines), ""
+
+
+def _is_misspelt_header(lines: Sequence[Line]) -> bool:
+    return len(lines) > 1 and lines[0].first_word not in tables().keywords
+
+
+def _depth(statement: ast.Statement) -> int:
+    depth, level = 0, list(ast.children(statement))
+    while level:
+        depth += 1
+        level = [child for node in level for child in ast.children(node)]
+    return depth
+
+
+def _too_complex(span: Span, how: str) -> Fault:
+    help = 'break it into named steps with "let"'
+    return Fault("limit-exceeded", f"this statement {how}", span, help=help)
