@@ -1,0 +1,56 @@
+"""Utility tariffs as checked `.tariff` files, billed exactly. Only these names are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tariffdsl.billing.bill import Bill as Bill
+    from tariffdsl.billing.lines import Line as Line
+    from tariffdsl.billing.lines import Quantity as Quantity
+    from tariffdsl.book import Book as Book
+    from tariffdsl.calculation import Calculation as Calculation
+    from tariffdsl.errors import BookError as BookError
+    from tariffdsl.errors import FileError as FileError
+    from tariffdsl.errors import InputError as InputError
+    from tariffdsl.errors import MissingInputError as MissingInputError
+    from tariffdsl.errors import TariffError as TariffError
+    from tariffdsl.files.cells import TableFormat as TableFormat
+    from tariffdsl.loading import bundled_books as bundled_books
+    from tariffdsl.loading import check as check
+    from tariffdsl.loading import load as load
+    from tariffdsl.notices import Notice as Notice
+    from tariffdsl.source import Source as Source
+    from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
+
+# Each is imported when first used, so that a command loads only what it runs.
+_HOMES = {
+    "Bill": "tariffdsl.billing.bill",
+    "Book": "tariffdsl.book",
+    "BookError": "tariffdsl.errors",
+    "Calculation": "tariffdsl.calculation",
+    "Diagnostic": "tariffdsl_compiler.diagnostics",
+    "FileError": "tariffdsl.errors",
+    "InputError": "tariffdsl.errors",
+    "Line": "tariffdsl.billing.lines",
+    "MissingInputError": "tariffdsl.errors",
+    "Notice": "tariffdsl.notices",
+    "Quantity": "tariffdsl.billing.lines",
+    "Source": "tariffdsl.source",
+    "TableFormat": "tariffdsl.files.cells",
+    "TariffError": "tariffdsl.errors",
+    "bundled_books": "tariffdsl.loading",
+    "check": "tariffdsl.loading",
+    "load": "tariffdsl.loading",
+}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tariffdsl' has no attribute {name!r}")
+        found = globals()[name] = getattr(import_module(_HOMES[name]), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return __all__

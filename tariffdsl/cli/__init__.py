@@ -1,0 +1,87 @@
+"""The `tariffc` command."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from tariffdsl.errors import BookError, TariffError
+
+# Each command is `command` in its module here, which is imported only when it runs.
+COMMANDS = {
+    "check": "check",
+    "show": "show",
+    "bill": "bill",
+    "calc": "calc",
+    "compare": "compare",
+    "rebill": "rebill",
+    "plan": "plan",
+    "account": "account",
+    "run": "run",
+    "impact": "impact",
+    "init": "init",
+    "import": "importing",
+    "fmt": "fmt",
+    "diff": "diff",
+    "sheet": "sheet",
+    "serve": "serve",
+    "lsp": "lsp",
+    "compile": "compile",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"tariffdsl.cli.{COMMANDS[cmd_name]}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # an old console lacks some characters
+                stream.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except TariffError as error:
+            _report(error)
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise  # click ends quietly
+            click.echo(
+                f"error: {error.filename or 'the output'}: {error.strerror or error}", err=True
+            )
+        ctx.exit(1)
+
+
+def _report(error: TariffError) -> None:
+    from tariffdsl.cli.output import echo_diagnostics, warn
+
+    errors = (
+        [each for each in error.diagnostics if each.severity == "error"]
+        if isinstance(error, BookError)
+        else []
+    )
+    if not errors:
+        warn(f"error: {error}")
+        return
+    echo_diagnostics(errors, err=True)
+    is_draft = all(each.code == "example-failed" for each in errors)
+    warn(
+        "error: the book has faults"
+        + "; to use it despite its examples, add --skip-examples" * is_draft
+    )
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="tariffdsl", prog_name="tariffc")
+def main() -> None:
+    """Check utility tariffs, and bill from them exactly.
+
+    BOOK is a folder of .tariff files, a single .tariff file, or the name of a bundled book.
+    """

@@ -1,0 +1,3 @@
+from tariffdsl.cli import main
+
+main(prog_name="tariffc")

@@ -1,0 +1,1 @@
+"""An account over time: corrections, payment plans and the ledger."""

@@ -1,0 +1,1 @@
+"""One bill: making it, itemising it and printing it."""

@@ -1,0 +1,1 @@
+"""Many bills at once."""

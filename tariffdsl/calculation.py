@@ -1,0 +1,116 @@
+"""The result of a stand-alone calculation."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from attrs import field, frozen
+
+from tariffdsl import layout
+from tariffdsl.errors import InputError
+from tariffdsl.notices import Notice
+from tariffdsl.runtime.amounts import Result, json_value, show_value, to_result
+from tariffdsl.runtime.evaluator import Trace
+from tariffdsl.runtime.runners import SheetRunner
+from tariffdsl.source import Source, source_of
+from tariffdsl_compiler import calendar
+from tariffdsl_compiler.check.facts import CALCULATION_DATE
+from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.ir import nodes
+
+
+@frozen
+class Calculation:
+    """From `Book.calc`. Where the answer is no, `reasons` says why. `str()` prints it."""
+
+    name: str
+    title: str
+    result: Result
+    unit: str | None
+    text: str
+    source: Source
+    reasons: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    operands: Mapping[str, str] = field(factory=dict, hash=False)
+    readings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        reasons = [line for reason in self.reasons for line in layout.wrapped(reason, "  - ")]
+        return "\n".join(
+            [f"{self.title}: {self.text}", *reasons, *layout.notice_lines(self.notices)]
+        )
+
+    def explain(self) -> str:
+        working = layout.working(self.source, self.source.text, self.operands, self.readings)
+        return "\n".join([str(self), "", f"{self.name} = {self.text}", *working])
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "title": self.title,
+            "result": json_value(self.result),
+            "unit": self.unit,
+            "reasons": list(self.reasons),
+            "operands": dict(self.operands),
+            "readings": list(self.readings),
+            "source": self.source.to_dict(),
+            "notices": [notice.to_dict() for notice in self.notices],
+        }
+
+
+def trace_calculation(
+    runner: SheetRunner, on: date | None, values: Mapping[str, object]
+) -> tuple[Trace, int]:
+    day = on.toordinal() if on else _any_day(runner)
+    trace = runner.run(tuple(runner.revision_on(day).outputs), day, values)
+    trace.check("result")
+    return trace, day
+
+
+def calculate(
+    runner: SheetRunner, on: date | None, inputs: Mapping[str, object] | None
+) -> Calculation:
+    trace, day = trace_calculation(runner, on, runner.named_values(inputs))
+    revision, currency = runner.revision_on(day), trace.currency
+    result = trace.program.outputs["result"]
+    value, type = trace.value(result.node), result.type
+    stated = next((each for each in revision.syntax.body if each.kind == "result"), revision.syntax)
+    unmet = (
+        each.message
+        for at, each in enumerate(revision.conditions)
+        if not trace.output(f"only if {at}")
+    )
+    notices = trace.notices()
+    if on is None and revision.last < calendar.LAST_DAY:
+        notices.append(
+            Notice("sheet-ended", f"This applied only through {calendar.to_date(revision.last)}.")
+        )
+    return Calculation(
+        revision.key,
+        revision.title,
+        to_result(value, type, currency),
+        str(type.unit) or None,
+        show_value(value, type, currency),
+        source_of(revision, stated.span),
+        tuple(unmet),
+        tuple(notices),
+        trace.operands(result),
+        tuple(dict.fromkeys([*revision.readings, *trace.readings(result)])),
+    )
+
+
+def _any_day(runner: SheetRunner) -> int:
+    """A day to use when none is given, if the result can't depend on which."""
+    revisions, common = runner.sheet.revisions, runner.book.common
+    first, last = max(revisions[0].first, common.first), min(revisions[-1].last, common.last)
+    dated = (edge for each in runner.uses if isinstance(each, nodes.Dated) for edge in each.edges)
+    changes = sorted(day for day in {*dated, *runner.sheet.edges()} if first < day <= last)
+    if changes or any(
+        each is CALCULATION_DATE or isinstance(each, nodes.Season) for each in runner.uses
+    ):
+        when = (
+            f" (it changes on {listing(str(calendar.to_date(day)) for day in changes)})"
+            if changes
+            else ""
+        )
+        raise InputError(f"{runner.sheet.key} depends on the date{when}; give one with --on (on=)")
+    return first

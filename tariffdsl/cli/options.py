@@ -1,0 +1,108 @@
+"""The arguments and options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import click
+
+from tariffdsl.errors import InputError
+from tariffdsl.loading import bundled_books, load
+from tariffdsl.runtime.values import input_name, to_date
+
+Command = Callable[..., Any]
+
+
+class _Date(click.ParamType[date]):
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return to_date(value, "it")
+        except InputError as error:
+            self.fail(str(error).removeprefix("it: "), param, ctx)
+
+
+class _BookName(click.ParamType[str]):
+    name = "book"
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[Any]:
+        from click.shell_completion import CompletionItem
+
+        bundled = [CompletionItem(name) for name in bundled_books() if name.startswith(incomplete)]
+        return bundled or [CompletionItem(incomplete, type="file")]
+
+
+DATE = _Date()
+BOOK = _BookName()
+
+
+def _settings(ctx: click.Context, param: click.Parameter, typed: tuple[str, ...]) -> dict[str, str]:
+    inputs: dict[str, str] = {}
+    for each in typed:
+        name, equals, value = each.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise click.BadParameter(f'"{each}" should read NAME=VALUE, like municipal_tax=6%')
+        if input_name(name) in inputs:
+            raise click.BadParameter(f"{name} is set twice")
+        inputs[input_name(name)] = value
+    return inputs
+
+
+set_option = click.option(
+    "--set",
+    "inputs",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_settings,
+    help="Give an input: 50, '5 Dth', '$1,200.50', 6% or yes.",
+)
+explain_option = click.option("--explain", is_flag=True, help="Show where each figure comes from.")
+
+
+def format_option(*others: str) -> Callable[[Command], Command]:
+    choices = click.Choice(["text", "json", *others], case_sensitive=False)
+    return click.option(
+        "--format", type=choices, default="text", show_default=True, help="How to print the result."
+    )
+
+
+def book_argument(command: Command) -> Command:
+    """Passes the loaded `book`."""
+
+    @click.argument("book", type=BOOK)
+    @click.option("--skip-examples", is_flag=True, help="Use the book even if its examples fail.")
+    @functools.wraps(command)
+    def with_book(book: str, skip_examples: bool, **others: Any) -> Any:
+        return command(book=load(book, examples=not skip_examples), **others)
+
+    return with_book
+
+
+def table_options(command: Command) -> Command:
+    """Passes `table_format`, which settles what a user's table leaves open."""
+
+    @click.option(
+        "--date-order",
+        type=click.Choice(["mdy", "dmy", "ymd"]),
+        help="The order of dates like 03/04/2018.",
+    )
+    @click.option(
+        "--decimal-mark", type=click.Choice([".", ","]), help="The decimal mark in numbers."
+    )
+    @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
+    @click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+    @functools.wraps(command)
+    def with_format(
+        date_order: Any, decimal_mark: Any, encoding: Any, sheet: Any, **others: Any
+    ) -> Any:
+        from tariffdsl.files.cells import TableFormat
+
+        return command(
+            table_format=TableFormat(date_order, decimal_mark, encoding, sheet), **others
+        )
+
+    return with_format

@@ -1,0 +1,48 @@
+"""Runs the `example`s in a book, as part of checking it."""
+
+from collections.abc import Iterator, Sequence
+
+from tariffdsl.book import Book, engine_of
+from tariffdsl.examples.example import Trial, run_example
+from tariffdsl.examples.trials import BILL, CALCULATION
+from tariffdsl_compiler.check.lints import extent
+from tariffdsl_compiler.diagnostics import Diagnostic
+from tariffdsl_compiler.ir.book import Revision
+
+TRIALS: dict[str, Trial] = {
+    "book": BILL,
+    "schedule": BILL,
+    "rider": BILL,
+    "calculation": CALCULATION,
+}
+
+
+def run_examples(book: Book, errors: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
+    for revision in _sound_revisions(book, errors):
+        for example in revision.examples:
+            yield from run_example(book, revision, example, TRIALS[revision.kind])
+
+
+def _sound_revisions(book: Book, errors: Sequence[Diagnostic]) -> list[Revision]:
+    """The revisions whose examples can be trusted to run, despite `errors` elsewhere."""
+    checked = engine_of(book).book
+    if not errors:
+        return [checked.common, *checked.all_revisions()]
+    # Nothing on a bill depends on another schedule, so faults inside schedules stay there.
+    sound: list[Revision] = []
+    unplaced = set(errors)
+    by_file = {
+        error.span.file: [each for each in errors if each.span.file is error.span.file]
+        for error in errors
+    }
+    for sheet in checked.sheets["schedule"].values():
+        spans = [extent(revision.syntax) for revision in sheet.revisions]
+        own = {
+            each
+            for span in spans
+            for each in by_file.get(span.file, ())
+            if span.start <= each.span.start <= span.end
+        }
+        unplaced -= {each for each in own if each.code != "cycle"}
+        sound += [] if own else sheet.revisions
+    return [] if unplaced else sound

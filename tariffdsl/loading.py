@@ -1,0 +1,179 @@
+"""Finds, reads and checks books."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from importlib import resources
+from pathlib import Path
+
+from attrs import evolve, frozen
+
+from tariffdsl import cache as private_cache
+from tariffdsl.book import Book
+from tariffdsl.errors import BookError, FileError
+from tariffdsl.files.text import read_text
+from tariffdsl.runtime.engine import Engine
+from tariffdsl_compiler import limits
+from tariffdsl_compiler.check.book import Checked, check_book
+from tariffdsl_compiler.diagnostics import Diagnostic, listing, nearest
+from tariffdsl_compiler.render import render
+from tariffdsl_compiler.source import SourceFile, Span
+from tariffdsl_compiler.syntax import parser, tables
+
+BookName = str | os.PathLike[str]
+# Notepad adds .txt unless told not to, and a revision left out for that would go unnoticed.
+_ENDINGS = (".tariff", ".tariff.txt")
+
+
+@frozen
+class Location:
+    """A book's files, by the names that messages use for them."""
+
+    folder: Path
+    files: Mapping[str, Path]
+    is_bundled: bool = False
+
+
+@frozen
+class Report:
+    """`book` is set if the only errors, if any, are failed examples."""
+
+    checked: Checked
+    diagnostics: tuple[Diagnostic, ...]
+    book: Book | None
+
+    @property
+    def errors(self) -> list[Diagnostic]:
+        return [each for each in self.diagnostics if each.severity == "error"]
+
+
+def _bundle() -> Path:
+    return Path(str(resources.files("tariffdsl.tariffs")))
+
+
+def bundled_books() -> list[str]:
+    """The names of the books that come with the package."""
+    root = _bundle()
+    folders = {path.parent for path in root.glob("*/*.tariff")}
+    gallery = root / "gallery"
+    names = sorted(folder.name for folder in folders - {gallery})
+    return names + sorted(f"gallery/{path.stem}" for path in gallery.glob("*.tariff"))
+
+
+def is_tariff_file(path: Path) -> bool:
+    return path.name.lower().endswith(_ENDINGS) and not path.name.startswith((".", "~$"))
+
+
+def locate(book: BookName) -> Location:
+    """A folder, a single file, or failing those a bundled book."""
+    path, name = Path(book), os.fspath(book)
+    try:
+        if path.is_file():
+            return Location(path.parent, {str(path): path})
+        if name and path.is_dir() and (files := sorted(filter(is_tariff_file, path.iterdir()))):
+            return Location(path, {str(file): file for file in files})
+        is_folder = bool(name) and path.is_dir()
+    except (OSError, ValueError) as error:
+        raise BookError(f"can't read {name}: {getattr(error, 'strerror', error)}") from None
+    if name in (known := bundled_books()):
+        root = _bundle()
+        files = sorted((root / name).glob("*.tariff")) or [root / f"{name}.tariff"]
+        return Location(
+            files[0].parent, {file.relative_to(root).as_posix(): file for file in files}, True
+        )
+    if is_folder:
+        raise BookError(f"there are no .tariff files in the folder {name}")
+    close = nearest(name, known, 3)
+    hint = (
+        f"did you mean {listing(close, 'or')}?"
+        if close
+        else '"tariffc show" lists the bundled books'
+    )
+    raise BookError(f'there is no folder, file or bundled book "{name}"; {hint}')
+
+
+def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
+    """Each file's text, and a diagnostic for each that can't be read."""
+    sources, faults = {}, []
+    for name, path in location.files.items():
+        try:
+            sources[name] = read_text(path, limits.FILE_BYTES).text
+        except FileError as error:
+            faults.append(
+                Diagnostic("unreadable-file", str(error), Span(SourceFile(name, ""), 0, 0))
+            )
+    return sources, faults
+
+
+@cache
+def _prepare_parser() -> None:
+    saved = private_cache.fetch("parser")
+    tables.tables(saved)
+    if saved is None:
+        private_cache.store("parser", tables.save_tables())
+
+
+@lru_cache(maxsize=256)
+def parse_source(name: str, text: str) -> parser.ParsedFile:
+    """Remembered, so that an editor parses only the file that changed."""
+    _prepare_parser()
+    return parser.parse(name, text)
+
+
+def check_sources(sources: Mapping[str, str], examples: bool = True) -> Report:
+    """Check a book given as text by file name, and run its examples."""
+    checked = check_book([parse_source(name, text) for name, text in sources.items()])
+    report = Report(checked, checked.diagnostics, None)
+    if checked.book is None:
+        return report
+    engine = Engine(checked.book)
+    if not report.errors:
+        report = evolve(report, book=Book(engine, sources, checked.diagnostics))
+    if not examples:
+        return report
+    from tariffdsl.examples import run_examples
+
+    found = (*checked.diagnostics, *run_examples(Book(engine, sources, ()), report.errors))
+    return evolve(
+        report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
+    )
+
+
+def check(book: BookName) -> tuple[Diagnostic, ...]:
+    """Every fault and warning in a book: a folder, a `.tariff` file, or a bundled book's name."""
+    sources, faults = read_sources(locate(book))
+    return tuple(faults) or check_sources(sources).diagnostics
+
+
+def load(book: BookName, *, examples: bool = True) -> Book:
+    """Check and compile a book, or raise `BookError` with its diagnostics.
+
+    An example that fails is a fault too, unless `examples` is false, as suits a draft.
+    """
+    location = locate(book)
+    sources, faults = read_sources(location)
+    if faults:
+        raise _faulty(faults)
+    if not examples or not any("example" in text.lower() for text in sources.values()):
+        return book_from_sources(sources, examples=False)
+    slot = f"examples {os.path.abspath(next(iter(location.files.values())))}"
+    digest = hashlib.sha256(ascii(sources).encode()).digest()
+    passed_before = private_cache.fetch(slot) == digest
+    loaded = book_from_sources(sources, examples=not passed_before)
+    if not passed_before:
+        private_cache.store(slot, digest)
+    return loaded
+
+
+def book_from_sources(sources: Mapping[str, str], examples: bool = True) -> Book:
+    report = check_sources(sources, examples)
+    if report.errors or report.book is None:
+        raise _faulty(list(report.diagnostics))
+    return report.book
+
+
+def _faulty(diagnostics: list[Diagnostic]) -> BookError:
+    errors = [each for each in diagnostics if each.severity == "error"]
+    count = f"{len(errors)} errors, the first of which is" if len(errors) > 1 else "an error"
+    return BookError(f"the book has {count}:\n{render(errors[0])}", diagnostics)

@@ -1,0 +1,1 @@
+"""From meter data to bills."""

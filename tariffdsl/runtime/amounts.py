@@ -1,0 +1,59 @@
+"""Exact values as the `Decimal`s and text that results carry."""
+
+import decimal
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from tariffdsl_compiler.figures import decimal_places, match_key
+from tariffdsl_compiler.ir.operations import round_whole
+from tariffdsl_compiler.ir.types import Type, Value
+from tariffdsl_compiler.units import Currency
+
+# The host's own decimal context may round, so ours is used throughout.
+EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+ENDLESS_PLACES = 16
+
+Result = Decimal | bool | date | str
+
+
+def to_decimal(value: Fraction, places: int = 0) -> Decimal:
+    """Exact and to at least `places`; digits that never end are rounded at the sixteenth."""
+    needed = decimal_places(value)
+    shown = max(places, ENDLESS_PLACES if needed is None else needed)
+    return Decimal(round_whole(value * 10**shown, "nearest")).scaleb(-shown, EXACT)
+
+
+def coin_places(currency: Currency) -> int:
+    return decimal_places(currency.smallest) or 0
+
+
+def to_money(value: Fraction, currency: Currency) -> Decimal:
+    return to_decimal(value, coin_places(currency))
+
+
+def show_money(amount: Decimal | Fraction, currency: Currency) -> str:
+    return currency.unit.show(Fraction(amount), coin_places(currency))
+
+
+def to_result(value: Value, type: Type, currency: Currency) -> Result:
+    if isinstance(value, str):
+        return next((choice for choice in type.choices if match_key(choice) == value), value)
+    if isinstance(value, bool):
+        return value
+    if type.kind == "date":
+        return date.fromordinal(int(value))
+    return to_decimal(value, coin_places(currency) if type.unit.has_money else 0)
+
+
+def show_value(value: Value, type: Type, currency: Currency, places: int = 0) -> str:
+    if isinstance(value, str):
+        return str(to_result(value, type, currency))
+    return type.show(value, max(places, coin_places(currency)) if type.unit.has_money else 0)
+
+
+def json_value(value: Result | None) -> str | None:
+    """Amounts are decimal strings, never floats; and never in exponent form."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:f}" if isinstance(value, Decimal) else None if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Tools for those who edit tariffs: formatting, comparing and printing."""

@@ -1,0 +1,1 @@
+"""Imports the US Utility Rate Database."""
