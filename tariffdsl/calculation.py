@@ -100,8 +100,7 @@ def calculate(
 
 def _any_day(runner: SheetRunner) -> int:
     """A day to use when none is given, if the result can't depend on which."""
-    revisions, common = runner.sheet.revisions, runner.book.common
-    first, last = max(revisions[0].first, common.first), min(revisions[-1].last, common.last)
+    first, last = runner.begins, runner.ends
     dated = (edge for each in runner.uses if isinstance(each, nodes.Dated) for edge in each.edges)
     changes = sorted(day for day in {*dated, *runner.sheet.edges()} if first < day <= last)
     if changes or any(

@@ -75,7 +75,6 @@ def python_listing(
 
 
 def _spans(runner: Runner) -> Iterator[tuple[int, int]]:
-    common = runner.book.common
     for first, after in pairwise([FIRST_DAY, *runner.edges, LAST_DAY + 1]):
-        if common.first <= first <= common.last and runner.sheet.on(first):
+        if runner.begins <= first <= runner.ends:
             yield first, after - 1

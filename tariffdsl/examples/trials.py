@@ -81,8 +81,7 @@ def _bill(book: Book, example: Example) -> Outcome:
 def _calculation(book: Book, example: Example) -> Outcome:
     revision, engine = example.revision, engine_of(book)
     runner = engine.sheet("calculation", revision.key)
-    first = max(revision.first, engine.book.common.first)
-    on = example.day("on") or (to_date(first) if revision.first > FIRST_DAY else None)
+    on = example.day("on") or (to_date(revision.first) if revision.first > FIRST_DAY else None)
     trace, _ = trace_calculation(runner, on, runner.named_values(example.inputs))
     result = trace.program.outputs["result"]
     values = named_values(trace, result) | {

@@ -34,6 +34,8 @@ class Runner:
 
     def __init__(self, book: ir.Book, sheet: ir.Sheet, uses: frozenset[Expr]) -> None:
         self.book, self.sheet, self.uses = book, sheet, uses
+        # The first and last days that it can be used for.
+        self.begins, self.ends = sheet.revisions[0].first, sheet.revisions[-1].last
         found = in_order(uses)
         self.inputs = {each.name: each for each in found if each.is_settable}
         self.lookbacks = list({each.key: each for each in found if each.lookback}.values())
@@ -62,9 +64,7 @@ class Runner:
         return tuple(filter(None, found))
 
     def check_covered(self, first: int, last: int) -> None:
-        """Refuse unless the book, and a revision of the sheet, cover each of these days."""
-        common, revisions = self.book.common, self.sheet.revisions
-        begins, ends = max(common.first, revisions[0].first), min(common.last, revisions[-1].last)
+        begins, ends = self.begins, self.ends
         if first < begins or last > ends:
             covered = [f"from {to_date(begins)}"] * (begins > FIRST_DAY) + [
                 f"through {to_date(ends)}"
@@ -87,6 +87,10 @@ class ScheduleRunner(Runner):
     def __init__(self, book: ir.Book, key: str) -> None:
         super().__init__(book, book.sheets["schedule"][key], bill_uses(book, key))
         self.key = key
+        self.begins, self.ends = (
+            max(self.begins, book.common.first),
+            min(self.ends, book.common.last),
+        )
         self.edges = bill_edges(book, key)
         self.coin: Decimal = to_money(book.units.currency.smallest, book.units.currency)
 
@@ -115,7 +119,7 @@ class SheetRunner(Runner):
         super().__init__(book, sheet, sheet.uses)
         edges = {edge for each in self.uses if isinstance(each, nodes.Dated) for edge in each.edges}
         edges.update(each.update_due for each in sheet.revisions if each.update_due)
-        self.edges = sorted(edges | ir.edges_of([book.common, *sheet.revisions]))
+        self.edges = sorted(edges | sheet.edges())
 
     def revision_on(self, day: int) -> ir.Revision:
         self.check_covered(day, day)

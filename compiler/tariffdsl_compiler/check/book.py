@@ -132,7 +132,9 @@ class _BookChecker:
         common = revisions.lower_revision(
             scope, revisions.outline(self._reporter, header), KINDS["book"]
         )
-        checking.price = partial(calculations.price, scope, sheets["schedule"], riders, omissions)
+        checking.price = partial(
+            calculations.price, scope, common, sheets["schedule"], riders, omissions
+        )
         for symbol in [each for each in scope.symbols.values() if each.kind == "calculation"]:
             checking.value_of(symbol, symbol.span)
         # In the files' order, whichever was needed first.

@@ -95,6 +95,7 @@ def as_value(sheet: Sheet) -> Expr:
 
 def price(
     scope: Scope,
+    book: Revision,
     schedules: Mapping[str, Sheet],
     riders: Mapping[str, tuple[Attachment, ...]],
     omissions: Mapping[Revision, tuple[NoticeRule, ...]],
@@ -130,15 +131,16 @@ def price(
 
     def on(day: int) -> Expr:
         revision = schedule.on(day)
-        if revision is None or (first and own[revision] is None):
-            return _not_in_force(schedule, type, call.span)
+        if not (revision and book.first <= day <= book.last) or (first and own[revision] is None):
+            message = f"the book has no price for schedule {typed} on this date"
+            return nodes.Refuse(type, nodes.Refusal(message, call.span))
         if found := own[revision]:
             return rules.conform(Typed(found, call.span), type, "this price changes its unit")
         in_force = [each.revision for each in attached if each.first <= day <= each.last]
         prices = (price for each in in_force for price in _rider_prices(each, type))
         return nodes.noted(op("add", type, nodes.ZERO, *prices), omissions.get(revision, ()))
 
-    edges = schedule.edges() | (set() if first else edges_of(attached))
+    edges = edges_of([book, *schedule.revisions, *(() if first else attached)])
     value = _by_date(type, edges, on)
     below = frozenset(each for each in value.uses if getattr(each, "name", "") != "schedule")
     fixed = nodes.Op(type, "for_schedule", (value,), key, below=below, depth=value.depth + 1)

@@ -173,7 +173,10 @@ class _Table:
         rising = bands[0].kind in ("up to", "under")
         for index in range(1, len(bands)):
             _check_band(bands[index - 1], bands[index], edges[index - 1], edges[index])
-        if rising and bands[-1].kind in ("up to", "under") and not has_default:
+        most = key.expr.maximum if isinstance(key.expr, nodes.Input) else None
+        top = edges[-1].constant if bands[-1].kind == "up to" else None
+        reaches_most = most is not None and isinstance(top, Fraction) and most <= top
+        if bands[-1].kind in ("up to", "under") and not (has_default or reaches_most):
             follow = "over" if bands[-1].kind == "up to" else "from"
             edge = bands[-1].span.text.split(maxsplit=len(bands[-1].kind.split()))[-1]
             message = f"{self.title} has no row above {edge}"
