@@ -300,8 +300,8 @@ def test_instants_with_no_zone_say_so(read):
 def test_float_noise_cannot_overflow(read):
     meter = read("start,kwh", "2024-01-15 00:00,0.30000000000000004", "2024-01-15 01:00,400")
     clocked = meter.on_clock(None)
-    assert (clocked.scale, codes(clocked)) == (16, ["usage-rounded"])
-    assert clocked.delivered.tolist() == [3 * 10**15, 400 * 10**16]
+    assert (clocked.scale, codes(clocked)) == (17, [])
+    assert clocked.delivered.tolist() == [3 * 10**16 + 4, 400 * 10**17]
 
 
 def test_dial_readings_are_questioned(read):

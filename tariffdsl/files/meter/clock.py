@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
@@ -32,24 +32,30 @@ _LARGEST_SUM = 1 << 62
 
 
 @frozen(eq=False)
-class ClockedIntervals:
-    """Intervals as arrays of equal length, in time order. All times are in seconds.
+class Clock:
+    """The times of some intervals, as arrays of equal length in time order, in seconds.
 
-    `local_start` counts from 1970 on the local clock, so it steps back in autumn. `elapsed` rises
-    strictly, and only its differences have meaning. Usage is `delivered` / 10 ** `scale`, and the
-    sum of either array fits in 64 bits.
+    Local times count from 1970 on the local clock, so they step back in autumn. `elapsed` rises
+    strictly, and only its differences have meaning.
     """
 
     local_start: NDArray[np.int64]
+    local_end: NDArray[np.int64]
     elapsed: NDArray[np.int64]
     duration: NDArray[np.int64]
-    delivered: NDArray[np.int64]
-    received: NDArray[np.int64] | None
+    gaps: tuple[Gap, ...]
+
+
+@frozen(eq=False)
+class ClockedIntervals(Clock):
+    """Usage is `delivered` / 10 ** `scale`: 64-bit integers if their sum fits, else Python's."""
+
+    delivered: NDArray[Any]
+    received: NDArray[Any] | None
     scale: int
     estimated: NDArray[np.bool_]
     start: datetime
     end: datetime
-    gaps: tuple[Gap, ...]
     notices: tuple[Notice, ...]
 
 
@@ -79,12 +85,15 @@ def put_on_clock(
     )
     delivered = [interval.delivered for interval in intervals]
     received = [interval.received for interval in intervals if interval.received is not None]
-    scale, integers = _scaled(name, delivered + received, notices)
-    usage = np.array(integers, dtype=np.int64)
+    scale, integers = _scaled(name, delivered + received)
+    usage = np.array(integers, dtype=np.int64 if sum(integers) < _LARGEST_SUM else object)
+    local_start, duration = np.array(local, dtype=np.int64), np.array(durations, dtype=np.int64)
     return ClockedIntervals(
-        local_start=np.array(local, dtype=np.int64),
+        local_start=local_start,
+        # A short interval that ends as the clocks change is not stretched or shrunk by that.
+        local_end=np.where(duration > 2 * HOUR, ends, local_start + duration),
         elapsed=np.array(elapsed, dtype=np.int64),
-        duration=np.array(durations, dtype=np.int64),
+        duration=duration,
         delivered=usage[: len(delivered)],
         received=usage[len(delivered) :] if received else None,
         scale=scale,
@@ -235,15 +244,10 @@ def _elapsed_times(
     ]
 
 
-def _scaled(name: str, values: list[Decimal], notices: list[Notice]) -> tuple[int, list[int]]:
+def _scaled(name: str, values: list[Decimal]) -> tuple[int, list[int]]:
     distinct = set(values)
-    needed = max(len(f"{value:f}".partition(".")[2].rstrip("0")) for value in distinct)
-    for scale in range(needed, -1, -1):
-        table = {value: round(shifted(value, scale)) for value in distinct}
-        integers = [table[value] for value in values]
-        if sum(integers) < _LARGEST_SUM:
-            if scale < needed:
-                message = f"{name} has {needed} decimal places, which were rounded to {scale}."
-                notices.append(Notice("usage-rounded", message))
-            return scale, integers
-    raise FileError(f"{name}: usage of {max(distinct):.3E} is too large to be a meter's")
+    if max(distinct) >= _LARGEST_SUM:
+        raise FileError(f"{name}: usage of {max(distinct):.3E} is too large to be a meter's")
+    scale = max(len(f"{value:f}".partition(".")[2].rstrip("0")) for value in distinct)
+    table = {value: int(shifted(value, scale)) for value in distinct}
+    return scale, [table[value] for value in values]

@@ -53,13 +53,20 @@ class Intervals:
     intervals: tuple[Interval, ...] = field(repr=False)
     instants: bool
     notices: tuple[Notice, ...]
+    _clocked: dict[str | None, ClockedIntervals] = field(
+        init=False, factory=dict, repr=False, eq=False
+    )
 
     def on_clock(self, zone: str | None) -> ClockedIntervals:
         """The intervals as arrays on the clock of `zone`, or on the file's own if that is `None`.
 
         The result's notices include the file's.
         """
-        return put_on_clock(self.name, self.intervals, self.instants, zone, self.notices)
+        if zone not in self._clocked:
+            self._clocked[zone] = put_on_clock(
+                self.name, self.intervals, self.instants, zone, self.notices
+            )
+        return self._clocked[zone]
 
 
 MeterData: TypeAlias = BillingPeriods | Intervals

@@ -29,6 +29,10 @@ _YES = {"y", "yes", "true", "1", "x", "*"}
 
 def read_download(data: bytes, name: str, format: TableFormat) -> Recording:
     table = parse_table(data, name, Heading(recognise=is_meter_header), format, skip_footer=True)
+    return read_meter_table(table)
+
+
+def read_meter_table(table: Table) -> Recording:
     if not is_meter_header(table.columns):
         raise FileError(
             f"{table.name} has no header with both a date and usage; the columns found are "

@@ -1,0 +1,72 @@
+"""When a time-of-use period holds. Times are seconds since 1970 on the local clock."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tariffdsl.files.meter.readings import DAY
+from tariffdsl_compiler import calendar
+from tariffdsl_compiler.ir.nodes import HOLIDAY, Holiday, Period
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+EPOCH = date(1970, 1, 1).toordinal()
+_SATURDAY, _SUNDAY = 5, 6
+
+
+def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
+    """The ordinals that a year's holiday takes. An observed day may fall in another year."""
+    if holiday.dates:
+        yield from holiday.dates
+        return
+    first_weekday, length = monthrange(year, holiday.month)
+    first = date(year, holiday.month, 1).toordinal()
+    if holiday.nth:
+        days = range((holiday.weekday - first_weekday) % 7, length, 7)
+        yield first + days[holiday.nth - (holiday.nth > 0)] + holiday.offset
+    elif holiday.day <= length:
+        day, weekday = first + holiday.day - 1, (first_weekday + holiday.day - 1) % 7
+        yield day
+        if holiday.observance and weekday == _SUNDAY:
+            yield day + 1
+        elif holiday.observance == "observed" and weekday == _SATURDAY:
+            yield day - 1
+
+
+@lru_cache(maxsize=64)
+def _days(first: int, last: int, holidays: tuple[Holiday, ...]) -> tuple[Integers, Integers]:
+    """The day of a leap year, and the day type, of each ordinal `first` through `last`."""
+    dates = [date.fromordinal(day) for day in range(first, last + 1)]
+    years = range(dates[0].year - 1, dates[-1].year + 2)
+    off = {day for each in holidays for year in years for day in holiday_dates(each, year)}
+    return (
+        np.array([calendar.year_day(each.month, each.day) for each in dates]),
+        np.array([HOLIDAY if each.toordinal() in off else each.weekday() for each in dates]),
+    )
+
+
+@lru_cache(maxsize=256)
+def _edges(period: Period, first: int, last: int) -> Integers:
+    """The times at which `period` begins and ends, in turn, on the days `first` through `last`."""
+    of_year, day_types = _days(first, last, period.holidays)
+    found = [np.empty(0, np.int64)]
+    for hours in period.hours:
+        holds = np.zeros((366, HOLIDAY + 1), np.bool_)
+        for since, through in hours.days:
+            holds[since : through + 1, list(hours.day_types)] = True
+        midnights = (np.flatnonzero(holds[of_year, day_types]) + first - EPOCH) * DAY
+        found += [midnights + hours.start * 60, midnights + hours.end * 60]
+    edges, counts = np.unique(np.concatenate(found), return_counts=True)
+    return edges[counts == 1]  # where one range ends as the next begins, nothing changes
+
+
+def during(period: Period, starts: Integers, ends: Integers) -> tuple[Flags, Flags]:
+    """Whether each span of time starts in `period`, and whether it is only partly in it."""
+    edges = _edges(period, int(starts.min()) // DAY + EPOCH, int(ends.max()) // DAY + EPOCH)
+    passed = np.searchsorted(edges, starts, "right")
+    return passed % 2 == 1, np.append(edges, np.iinfo(np.int64).max)[passed] < ends

@@ -1,0 +1,155 @@
+"""One customer's meter data, as billing periods in which an input can be measured."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+
+from tariffdsl.errors import InputError
+from tariffdsl.files.cells import AUTOMATIC, TableFormat
+from tariffdsl.files.meter import BillingPeriods, Intervals, MeterData, read_meter
+from tariffdsl.metering import channels
+from tariffdsl.metering.gauges import Gauge, Wholes, gauge_for
+from tariffdsl.metering.hours import during
+from tariffdsl.metering.spans import Span, divide, midnight, no_bill
+from tariffdsl.notices import Notice
+from tariffdsl_compiler import units
+from tariffdsl_compiler.ir.nodes import Input, Measure
+
+
+class NotRecorded(Exception):
+    """The meter has no such channel."""
+
+
+class TooCoarse(NotRecorded):
+    """The meter has the channel, but its readings can't be divided as the tariff needs."""
+
+
+class Meter(Protocol):
+    spans: list[Span]
+    notices: list[Notice]
+
+    def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction: ...
+
+    def notice(self, measure: Measure, number: int) -> Notice | None: ...
+
+    def is_estimated(self, span: Span) -> bool: ...
+
+    def has_exports(self, span: Span) -> bool: ...
+
+
+def meter_data(
+    source: Any, unit: str | None, prefer: str | None, table_format: TableFormat | None
+) -> MeterData:
+    if isinstance(source, BillingPeriods | Intervals):
+        return source
+    rows = source if isinstance(source, str | os.PathLike) else _rows(source)
+    return read_meter(rows, unit=unit, prefer=prefer, format=table_format or AUTOMATIC)
+
+
+def _rows(source: Any) -> Iterable[Mapping[str, object]]:
+    if not hasattr(source, "__arrow_c_stream__") and not hasattr(source, "collect_schema"):
+        return source  # type: ignore[no-any-return]
+    from tariffdsl.metering.frames import rows_of
+
+    return rows_of(source)
+
+
+def meter_of(data: MeterData, zone: str | None, reads: Sequence[int] | None) -> Meter:
+    if isinstance(data, Intervals):
+        return _IntervalMeter(data, zone, reads)
+    return _PeriodMeter(data, reads)
+
+
+def _factor(data: MeterData, wanted: Input, measure: Measure) -> Fraction:
+    if (found := channels.factor(wanted, measure, data.unit)) is None:
+        raise NotRecorded(f"{data.name} is in {data.unit}")
+    return found
+
+
+class _IntervalMeter:
+    def __init__(self, data: Intervals, zone: str | None, reads: Sequence[int] | None) -> None:
+        self.data, self.clocked = data, data.on_clock(zone)
+        try:
+            self.spans, unbilled = divide(self.clocked, reads)
+        except InputError as error:
+            raise InputError(f"{data.name}: {error}") from None
+        self.notices = [*self.clocked.notices, *unbilled]
+        self._read: dict[Measure, tuple[Gauge, Wholes]] = {}
+
+    def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
+        factor, clocked = _factor(self.data, wanted, measure), self.clocked
+        if (found := self._read.get(measure)) is None:
+            readings = clocked.received if measure.kind == "exports" else clocked.delivered
+            if readings is None:
+                raise NotRecorded(f"{self.data.name} records no exports")
+            gauge = gauge_for(measure, clocked, self.spans)
+            found = self._read[measure] = gauge, gauge.read(readings[np.newaxis])[0]
+        gauge, wholes = found
+        if number in gauge.faults:
+            raise TooCoarse(f"in {self.data.name}, {gauge.faults[number]}")
+        return Fraction(int(wholes[number]), 10**clocked.scale) * gauge.factor * factor
+
+    def notice(self, measure: Measure, number: int) -> Notice | None:
+        return self._read[measure][0].notices.get(number)
+
+    def is_estimated(self, span: Span) -> bool:
+        return bool(self.clocked.estimated[span.first : span.after].any())
+
+    def has_exports(self, span: Span) -> bool:
+        received = self.clocked.received
+        return received is not None and bool(received[span.first : span.after].any())
+
+
+class _PeriodMeter:
+    def __init__(self, data: BillingPeriods, reads: Sequence[int] | None) -> None:
+        if reads:
+            raise InputError(
+                f"{data.name} has billing periods of its own, so it takes no read dates"
+            )
+        self.data = data
+        self.spans = [
+            Span(each.start.toordinal(), each.end.toordinal(), at, at + 1)
+            for at, each in enumerate(data.periods)
+        ]
+        gaps = (no_bill(f"{gap.start.date()} to {gap.end.date()}") for gap in data.gaps)
+        self.notices = [*data.notices, *gaps]
+
+    def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
+        period, span = self.data.periods[number], self.spans[number]
+        value: Decimal | None
+        if measure.kind == "demand":
+            unit = self.data.demand_unit or "kW"
+            factor = units.BUILT_IN[unit.lower()].factor_to(wanted.type.unit)
+            if factor is None:
+                raise NotRecorded(f"{self.data.name} has demand in {unit}")
+            value = period.demand
+        else:
+            factor = _factor(self.data, wanted, measure)
+            value = period.received if measure.kind == "exports" else period.delivered
+        if value is None:
+            raise NotRecorded(f"{self.data.name} records no {measure.kind} for this period")
+        if measure.period:
+            start, end = (np.array([midnight(day)]) for day in (span.start, span.end))
+            inside, partly = during(measure.period, start, end)
+            if partly[0]:
+                raise TooCoarse(
+                    f"{self.data.name} has one reading for the whole period, which is only partly "
+                    f"in {measure.period.name}; use a file of intervals"
+                )
+            factor *= int(inside[0])
+        return Fraction(value) * factor
+
+    def notice(self, measure: Measure, number: int) -> Notice | None:
+        if measure.kind != "demand" or self.data.demand_unit:
+            return None
+        return Notice("demand-unit-assumed", "The file's demand has no unit, and was taken as kW.")
+
+    def is_estimated(self, span: Span) -> bool:
+        return self.data.periods[span.first].estimated
+
+    def has_exports(self, span: Span) -> bool:
+        return bool(self.data.periods[span.first].received)
