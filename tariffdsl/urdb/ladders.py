@@ -1,0 +1,169 @@
+"""Writes one period's tiers as a charge."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from attrs import evolve, frozen
+
+from tariffdsl.urdb.draft import Draft, figure, formula, indented, money, quote
+from tariffdsl.urdb.fields import Unusable
+from tariffdsl.urdb.structures import Ladder, Tier
+
+# Spells a limit in a tier's unit, such as `200 kWh per kW of demand`.
+Limit = Callable[[Decimal, str], str]
+
+
+@frozen
+class Block:
+    """`tier` is None for what lies above a last tier that has a limit."""
+
+    size: str
+    tier: Tier | None
+
+
+@frozen
+class Charge:
+    """A charge without its prices. `per` is their unit, such as `kW per month`."""
+
+    name: str
+    label: str
+    per: str
+    quantity: str
+    when: str = ""
+    group: str = ""
+    pool: str = ""
+
+
+def blocks_of(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> list[Block]:
+    if ladder[-1].limit == 0:
+        draft.reading("A last tier with a limit of zero is taken to have no limit.")
+        ladder = (*ladder[:-1], evolve(ladder[-1], limit=None))
+    blocks, ladder = _nested(draft, ladder, where, limit)
+    _check_limits(ladder, where)
+    for tier in ladder:
+        size = "rest" if tier.limit is None else f"up to {limit(tier.limit, tier.unit)}"
+        blocks.append(Block(size, tier))
+    if blocks[-1].size != "rest":
+        blocks.append(Block("rest", None))
+    if len({tier.unit for tier in ladder if tier.limit is not None}) > 1:
+        draft.notice(
+            "urdb-mixed-tiers",
+            "The limits of the energy tiers are in different units. Each is counted from zero, "
+            "and a tier whose limit is below an earlier one's is empty. The filed tariff may "
+            "nest them instead.",
+        )
+    return blocks
+
+
+def _nested(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> tuple[list[Block], Ladder]:
+    """The kWh steps inside a first block sized by demand, and the tiers that follow them."""
+    outer, *others = ladder
+    count = next((at for at, tier in enumerate(others) if tier.unit != "kWh"), len(others))
+    is_heading = outer.rate == 0 and "/" in outer.unit and "daily" not in outer.unit
+    if not (is_heading and outer.limit and 0 < count < len(others)):
+        return [], ladder
+    steps, after = tuple(others[:count]), tuple(others[count:])
+    _check_limits(steps, where)
+    _check_limits((outer, *after), where)
+    edge = limit(outer.limit, outer.unit)
+    draft.reading(
+        f"A first tier of {edge} with no price of its own, followed by tiers in kWh, is taken as "
+        "a block that those tiers divide."
+    )
+    sizes = [f"(min({limit(step.limit, 'kWh')}, {edge}))" if step.limit else edge for step in steps]
+    blocks = [Block(f"up to {size}", step) for size, step in zip(sizes, steps, strict=True)]
+    if steps[-1].limit:
+        blocks.append(Block(f"up to {edge}", None))
+    return blocks, after
+
+
+def _check_limits(ladder: Ladder, where: str) -> None:
+    reached: dict[str, Decimal] = {}
+    for tier in ladder:
+        place = f"tier {tier.number} of {where}"
+        if tier.limit is None:
+            if tier is not ladder[-1]:
+                raise Unusable(f"{place} has no limit, so the tiers after it are never reached")
+        elif tier.limit <= (before := reached.get(tier.unit, Decimal(0))):
+            raise Unusable(
+                f"the limit of {place}, {figure(tier.limit)} {tier.unit}, is not above "
+                f"{figure(before)}, where the tier starts"
+            )
+        else:
+            reached[tier.unit] = tier.limit
+
+
+def write_prices(draft: Draft, charge: Charge, blocks: Sequence[Block]) -> None:
+    """Each block at its rate plus its adjustment."""
+    adjusted = any(block.tier and block.tier.adjustment for block in blocks)
+    rows = []
+    for block in blocks:
+        tier = block.tier
+        if tier is None:
+            reason = "The record's last tier has a limit, and no price is given above it."
+            ending = "top_rate" if block is blocks[-1] else "first_block_top_rate"
+            rate = _missing(draft, charge, ending, reason)
+        elif tier.rate is None:
+            ending = f"rate_{tier.number}" if len(blocks) > 1 else "rate"
+            rate = _missing(draft, charge, ending, "The record gives this tier no rate.")
+        else:
+            rate = money(tier.rate)
+        adjustment = money(tier.adjustment if tier and tier.adjustment else Decimal(0))
+        rows.append([rate, adjustment] if adjusted else [rate])
+    _write(draft, charge, blocks, rows)
+
+
+def write_credits(draft: Draft, charge: Charge, blocks: Sequence[Block], unpriced: str) -> None:
+    """Each block credited at its sell rate. `unpriced` names the figure for one that has none."""
+
+    def credit(tier: Tier | None) -> list[str]:
+        if tier and tier.sell is not None:
+            return [money(tier.sell.copy_negate())]
+        reason = "The record does not say what is paid for this energy."
+        return [f"-{draft.missing(unpriced, '$ per kWh', reason)}"]
+
+    blocks = blocks if has_tiered_credits(blocks) else blocks[:1]
+    _write(draft, charge, blocks, [credit(block.tier) for block in blocks])
+
+
+def has_tiered_credits(blocks: Sequence[Block]) -> bool:
+    return len({block.tier and block.tier.sell for block in blocks}) > 1
+
+
+def _missing(draft: Draft, charge: Charge, ending: str, reason: str) -> str:
+    return draft.missing(f"{charge.name}_{ending}", f"$ per {charge.per}", reason)
+
+
+def _one_price(parts: Sequence[str], per: str) -> str:
+    rate, *adjustments = parts
+    if not adjustments:
+        return f"{rate} per {per}" if "$" in rate else rate  # a named figure has its unit
+    added = f"{rate} + {adjustments[0]}".replace("+ -", "- ")
+    return f"({added}) per {per}" if "$" in rate else f"({added} per {per})"
+
+
+def _write(
+    draft: Draft, charge: Charge, blocks: Sequence[Block], rows: Sequence[Sequence[str]]
+) -> None:
+    options = [
+        charge.pool and len(rows) > 1 and f"blocks measured on {charge.pool}",
+        charge.group and f"part of {charge.group}",
+        charge.when and f"when {charge.when}",
+    ]
+    title = f"charge {charge.name} {quote(charge.label)}"
+    basis = f"per {charge.per} of {charge.quantity}"
+    ending = "".join(f", {each}" for each in options if each)
+    if len(rows) == 1:
+        price = _one_price(rows[0], charge.per)
+        draft.charges += formula(f"{title}:", f"{price} of {charge.quantity}{ending}")
+        return
+    table = ["rate + adjustment"] * (len(rows[0]) > 1)
+    table += ["  ".join([block.size, *row]) for block, row in zip(blocks, rows, strict=True)]
+    opening, *further = formula(title, f"{basis}{ending}:")
+    draft.charges += [opening, *indented(further), *indented(table)]
+    if charge.pool:
+        draft.reading(
+            "The tiers fill on the energy of all periods together, and each period takes its share "
+            "of each tier. For a separate ladder in each period, remove the words: blocks measured "
+            f"on {charge.pool}."
+        )
