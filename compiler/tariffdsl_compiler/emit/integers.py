@@ -44,10 +44,10 @@ class Integers:
         """The term for a yes or no, or a choice's symbol."""
         return self.ratio(node).number
 
-    def scaled(self, node: Expr, scale: Fraction | int = 1) -> Term:
-        """`node * scale`, which must be a whole number."""
+    def scaled(self, node: Expr, scale: Fraction | int = 1, mode: str = "down") -> Term:
+        """`node * scale`, rounded to a whole number."""
         ratio = self.ratio(node)
-        return self._round(Ratio(ratio.number, ratio.coefficient * scale, ratio.factors), "down")
+        return self._round(Ratio(ratio.number, ratio.coefficient * scale, ratio.factors), mode)
 
     def fraction(self, node: Expr) -> tuple[Term, Term]:
         return self._fraction(self.ratio(node))

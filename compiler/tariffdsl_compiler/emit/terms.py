@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial, reduce
 from math import inf
 
 from attrs import frozen
@@ -17,7 +18,7 @@ TESTS: dict[str, Callable[[int, int], bool]] = {
     "le": operator.le,
     "eq": operator.eq,
 }
-_LOGIC = (*TESTS, "and", "or", "not", "in_season")
+LOGIC = (*TESTS, "and", "or", "not", "in_season")
 
 
 @frozen(eq=False)
@@ -64,7 +65,7 @@ def _over(number: Bound, divisor: Bound) -> Bound:
 def bounds_of(op: str, args: Sequence[Bounds], detail: Hashable = None) -> Bounds:
     """The least and most that an operation can give, from those of its arguments."""
     (low, high), (other_low, other_high) = args[0], args[-1]
-    if op in _LOGIC:
+    if op in LOGIC:
         return 0, 1
     if op == "add":
         return _plus(low, other_low), _plus(high, other_high)
@@ -157,6 +158,9 @@ class Terms:
         if left.low > right.high or (op == "lt" and left.low >= right.high):
             return self.zero
         return None
+
+    def total(self, parts: Iterable[Term]) -> Term:
+        return reduce(partial(self.op, "add"), parts, self.zero)
 
     def product(self, factors: Iterable[Term]) -> Term:
         found = self.one

@@ -1,0 +1,95 @@
+"""Operations on arrays: those that emitted code calls, and grouping."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# An array with no dimensions stands for the same value in every row.
+Array = NDArray[Any]
+
+_PAGE, _MOST_PAGES = 512, 100
+_MOST_KEYS = 1 << 20
+
+
+def at_rows(array: Array, rows: Array | slice) -> Array:
+    if not array.ndim:
+        return array
+    return array[rows] if isinstance(rows, slice) else array.take(rows)
+
+
+def extremes(array: Array) -> tuple[int, int]:
+    return int(array.min()), int(array.max())
+
+
+def classify(count: int, traits: Iterable[tuple[Array, int]]) -> tuple[Array, Array]:
+    """A class for each row, shared by rows alike in every trait, and one row of each class.
+
+    A trait is an array of numbers from 0, and how many different ones it may hold.
+    """
+    keys: Array | None = None
+    size = 1
+    for trait, kinds in traits:
+        if not trait.ndim or kinds == 1:
+            continue
+        if keys is None:
+            keys = trait.astype(np.intp)
+        else:
+            if size * kinds > _MOST_KEYS:
+                distinct, keys = np.unique(keys, return_inverse=True)
+                size = len(distinct)
+            keys *= kinds
+            keys += trait
+        size *= kinds
+    if keys is None:
+        return np.zeros((), np.intp), np.zeros(1, np.intp)
+    if size > min(_MOST_KEYS, 16 * count):
+        _, samples, classes = np.unique(keys, return_index=True, return_inverse=True)
+        return classes, samples
+    row_of = np.full(size, -1, np.int32)
+    row_of[keys] = np.arange(count, dtype=np.int32)
+    found = np.flatnonzero(row_of >= 0)
+    numbers = np.zeros(size, np.min_scalar_type(len(found)))
+    numbers[found] = np.arange(len(found))
+    return numbers.take(keys), row_of[found]
+
+
+def rows_by_class(classes: Array, count: int) -> list[Array]:
+    order = np.argsort(classes, kind="stable")
+    edges = np.searchsorted(classes, np.arange(1, count, dtype=classes.dtype), sorter=order)
+    return np.split(order, edges)
+
+
+def find(keys: Array, rows: Sequence[tuple[int, int]], default: int) -> Array:
+    """The row that each key has among the sorted (key, row) pairs."""
+    pairs = np.array([pair for pair in rows if abs(pair[0]) < 2**63] or [(0, default)], np.int64)
+    at = np.minimum(np.searchsorted(pairs[:, 0], keys), len(pairs) - 1)
+    return np.where(pairs[at, 0] == keys, pairs[at, 1], default)
+
+
+def pick(rows: Array, values: Sequence[Any]) -> Array:
+    if not any(isinstance(value, np.ndarray) for value in values):
+        return np.array(values, np.int64).take(rows)
+    return np.select([rows == at for at in range(len(values))], values)
+
+
+def daily(function: Callable[..., int], days: Array, *others: Any) -> Array:
+    """One of the compiler's calendar functions, called once for each different day."""
+    if others and isinstance(others[0], np.ndarray) and others[0].ndim:
+        pairs = np.stack(np.broadcast_arrays(days, others[0]), axis=1)
+        distinct, at = np.unique(pairs, axis=0, return_inverse=True)
+        return np.array([function(*pair) for pair in distinct.tolist()]).take(at)
+    fixed = tuple(each if isinstance(each, tuple) else int(each) for each in others)
+    first, last = (day // _PAGE for day in extremes(days))
+    if last - first > _MOST_PAGES:
+        distinct, at = np.unique(days, return_inverse=True)
+        return np.array([function(day, *fixed) for day in distinct.tolist()]).take(at)
+    table = np.concatenate([_page(function, page, fixed) for page in range(first, last + 1)])
+    return table.take(days.astype(np.int64) - first * _PAGE)
+
+
+@lru_cache(maxsize=1024)
+def _page(function: Callable[..., int], page: int, fixed: tuple[Any, ...]) -> Array:
+    return np.array([function(day, *fixed) for day in range(page * _PAGE, (page + 1) * _PAGE)])

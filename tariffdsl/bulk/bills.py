@@ -1,0 +1,135 @@
+"""The results for a frame of reads, and the columns that they become."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import polars as pl
+from attrs import frozen
+
+from tariffdsl.bulk.arrays import Array, extremes
+from tariffdsl.bulk.charges import ROUNDING, Amounts
+from tariffdsl.bulk.columns import LARGEST
+from tariffdsl.errors import InputError, MissingInputError
+from tariffdsl.notices import Notice
+from tariffdsl.runtime.evaluator import Evaluator
+
+DIGITS = 38  # the most that a Decimal column holds
+_MOST = 10**30  # which leaves room to add up a column
+
+
+@frozen
+class Outcome:
+    """The first `own` notices are about the row's own history, and the rest about the tariff."""
+
+    notices: tuple[Notice, ...] = ()
+    own: int = 0
+    error: str | None = None
+    # The inputs for want of which it was refused.
+    missing: tuple[str, ...] = ()
+
+
+def spelled(notices: Iterable[Notice]) -> str | None:
+    return "\n".join(f"{each.code}: {each.message}" for each in notices) or None
+
+
+def money(numbers: pl.Series, places: int) -> pl.Series:
+    return numbers.cast(pl.Int128).reinterpret(dtype=pl.Decimal(DIGITS, places))
+
+
+class Bills:
+    """Each row has whole-number amounts, and the number of its outcome, which many rows share."""
+
+    def __init__(self, count: int, amounts: Amounts) -> None:
+        self.count, self.amounts = count, amounts
+        self.outcomes = np.empty(count, np.int32)
+        self.kinds: list[Outcome] = []
+        self._numbers = [np.empty(count, np.int64) for _ in range(1 + len(amounts.labels))]
+        self._huge: dict[int, Sequence[int]] = {}
+        self._known: dict[Outcome, int] = {}
+        self._fixed: dict[Evaluator, tuple[Notice, ...] | None] = {}
+
+    def outcome(self, notices: tuple[Notice, ...], own: int = 0) -> int:
+        return self._number(Outcome(notices, own))
+
+    def _number(self, outcome: Outcome) -> int:
+        number = self._known.setdefault(outcome, len(self.kinds))
+        if number == len(self.kinds):
+            self.kinds.append(outcome)
+        return number
+
+    def is_refusal(self, outcome: int) -> bool:
+        return self.kinds[outcome].error is not None
+
+    def fixed_notices(self, evaluator: Evaluator) -> tuple[Notice, ...] | None:
+        """The notices of every bill from this evaluator, unless they depend on the values."""
+        if evaluator not in self._fixed:
+            notes = evaluator.program.notes
+            notices = (*(Notice(each.code, each.message) for each in notes), *evaluator.notices())
+            is_fixed = all(each.condition.constant is True for each in notes)
+            self._fixed[evaluator] = notices if is_fixed else None
+        return self._fixed[evaluator]
+
+    def amounts_at(self, rows: Array | slice, amounts: Sequence[Array]) -> None:
+        for column, numbers in zip(self._numbers, amounts, strict=True):
+            column[rows] = numbers
+
+    def set_exactly(
+        self, row: int, amounts: Sequence[int], notices: tuple[Notice, ...], own: int
+    ) -> None:
+        largest = max(map(abs, amounts))
+        if largest >= _MOST * 10**self.amounts.places:
+            raise InputError("the bill has more than 30 digits, too many for a column of amounts")
+        if largest >= LARGEST:
+            self._huge[row] = amounts
+        for column, number in zip(self._numbers, amounts, strict=True):
+            column[row] = number if largest < LARGEST else 0
+        self.outcomes[row] = self.outcome(notices, own)
+
+    def refuse(self, row: int, error: InputError) -> None:
+        names = error.names if isinstance(error, MissingInputError) else ()
+        self.outcomes[row] = self._number(Outcome(error=str(error), missing=names))
+
+    def refused(self) -> Array | None:
+        """Which rows have no bill, if any."""
+        kinds = np.array([each.error is not None for each in self.kinds])
+        return kinds.take(self.outcomes) if kinds.any() else None
+
+    def texts(self, name: str, text_of: Callable[[Outcome], str | None]) -> pl.Series:
+        texts = pl.Series(name, [text_of(each) for each in self.kinds], pl.String)
+        if texts.n_unique() == 1:
+            return texts.new_from_index(0, self.count)
+        return texts.gather(pl.Series(self.outcomes.view(np.uint32)))
+
+    def tally(self, kept: Array | None = None) -> Counter[Outcome]:
+        """How many rows have each outcome, among those `kept`."""
+        outcomes = self.outcomes if kept is None else self.outcomes[kept]
+        if not len(outcomes):
+            return Counter()
+        low, high = extremes(outcomes)
+        counts = {low: len(outcomes)} if low == high else dict(enumerate(np.bincount(outcomes)))
+        return Counter({self.kinds[at]: int(count) for at, count in counts.items() if count})
+
+    def columns(self) -> tuple[pl.Series, dict[str, pl.Series]]:
+        """The total, and the charges by label. They are null where the row was refused."""
+        amounts, refused = self.amounts, self.refused()
+        wide = []
+        for at, numbers in enumerate(self._numbers):
+            series = pl.Series(numbers)
+            if refused is not None:
+                series = series.set(pl.Series(refused), None)
+            series = series.cast(pl.Int128)
+            if self._huge:
+                rows = sorted(self._huge)
+                values = pl.Series([self._huge[row][at] for row in rows], dtype=pl.Int128)
+                series = series.scatter(rows, values)
+            wide.append(series)
+        charges = dict(zip(amounts.labels, wide[1:], strict=True))
+        if amounts.has_rounding:
+            rest = wide[0] * 10 ** (amounts.charge_places - amounts.places)
+            for label, series in charges.items():
+                rest = rest if label == ROUNDING else rest - series
+            charges[ROUNDING] = rest
+        return money(wide[0], amounts.places).alias("total"), {
+            label: money(series, amounts.charge_places) for label, series in charges.items()
+        }

@@ -1,0 +1,37 @@
+"""Work on every core. NumPy and Polars release the GIL, so threads are enough."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol, TypeVar
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result", covariant=True)
+
+
+class Pending(Protocol[_Result]):
+    def result(self) -> _Result: ...
+
+
+def in_order(started: Iterable[Pending[_Result]], ahead: int) -> Iterator[_Result]:
+    """The results of work that starts as it is iterated. No more than `ahead` wait in memory."""
+    waiting: deque[Pending[_Result]] = deque()
+    for each in started:
+        waiting.append(each)
+        if len(waiting) > ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+def in_threads(
+    work: Callable[[_Part], _Result], parts: Iterable[_Part], threads: int = CORES
+) -> Iterator[_Result]:
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from in_order((pool.submit(work, part) for part in parts), threads)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,141 @@
+"""A frame in, and the same frame with its bills out."""
+
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tariffdsl.bulk.bills import Bills, spelled
+from tariffdsl.bulk.charges import Amounts, total_only, with_charges
+from tariffdsl.bulk.columns import encode
+from tariffdsl.bulk.cores import CORES, in_threads
+from tariffdsl.bulk.faults import Faults
+from tariffdsl.bulk.reads import Reads, Request, match_headers, proper_frame, schedule_name
+from tariffdsl.bulk.sequences import bill_reads, has_memory
+from tariffdsl.errors import InputError, MissingInputError
+from tariffdsl.runtime.engine import Engine
+from tariffdsl_compiler.figures import match_key
+
+# The rows that one thread takes at a time. Fewer are not worth a thread, and more leave the cache.
+_FEWEST, _MOST = 50_000, 524_288
+
+
+def bill_frame(
+    engine: Engine, source: object, request: Request, charges: bool, keep_refused: bool
+) -> pl.DataFrame:
+    frame = to_polars(source)
+    for name in ("total", *["error"] * keep_refused):
+        if name in frame.columns:
+            raise InputError(f"the frame already has a column named {name}; rename it, or drop it")
+    headers = match_headers(engine, frame.columns, request)
+    reads = proper_frame(frame, headers)
+    amounts = _amounts(engine, reads, request) if charges else total_only(engine.book)
+    taken = [*frame.columns, "total", "notices", "error"]
+
+    def bill(part: pl.DataFrame) -> tuple[Bills, pl.DataFrame]:
+        bills = (
+            bill_reads(Reads(engine, part, request), amounts) if len(part) else Bills(0, amounts)
+        )
+        total, by_label = bills.columns()
+        notices = bills.texts("notices", lambda each: spelled((*headers.doubts, *each.notices)))
+        if "notices" in part.columns:
+            notices = joined(notice_texts(part["notices"]), notices, "\n")
+        columns = [total, *named_charges(by_label, taken), notices]
+        if keep_refused:
+            columns.append(bills.texts("error", lambda each: each.error))
+        return bills, pl.DataFrame(columns)
+
+    count = max(min(CORES, len(reads) // _FEWEST), -(-len(reads) // _MOST), 1)
+    size = -(-len(reads) // (1 if count > 1 and has_memory(engine.book) else count)) or 1
+    parts = [reads.slice(first, size) for first in range(0, len(reads) or 1, size)]
+    results = list(in_threads(bill, parts)) if len(parts) > 1 else [bill(parts[0])]
+    if not keep_refused:
+        _raise_faults([bills for bills, _ in results], reads)
+    found = pl.concat([columns for _, columns in results], rechunk=False)
+    kept = frame.drop(headers.names.get("notices", []))
+    return kept.hstack(found.get_columns())
+
+
+def _amounts(engine: Engine, reads: pl.DataFrame, request: Request) -> Amounts:
+    names = [request.schedule] if request.schedule else encode(reads["schedule"])[1]
+    keys = {match_key(schedule_name(name)) for name in names}
+    return with_charges(engine.book, [key for key in engine.book.sheets["schedule"] if key in keys])
+
+
+def named_charges(by_label: dict[str, pl.Series], taken: Collection[str]) -> Iterable[pl.Series]:
+    used = set(taken)
+    for name, series in by_label.items():
+        while name in used:
+            name += " (charge)"
+        used.add(name)
+        yield series.alias(name)
+
+
+def notice_texts(notices: pl.Series) -> pl.Series:
+    """Incoming notices, as text with one to a line."""
+    dtype = notices.dtype
+    if isinstance(dtype, pl.List):
+        text = pl.element().cast(pl.String)
+        if isinstance(dtype.inner, pl.Struct):
+            text = pl.format("{}: {}", *map(pl.element().struct.field, ("code", "message")))
+        notices = notices.list.eval(text).list.join("\n")
+    return notices.cast(pl.String).replace("", None)
+
+
+def joined(first: pl.Series, second: pl.Series, separator: str) -> pl.Series:
+    if first.null_count() == len(first):
+        return second
+    both = pl.concat_str(pl.lit(first), pl.lit(second), separator=separator, ignore_nulls=True)
+    return pl.select(both.replace("", None)).to_series().alias(second.name)
+
+
+def _raise_faults(parts: Sequence[Bills], reads: pl.DataFrame) -> None:
+    faults, first, missing = Faults(), 1, dict[str, None]()
+    for bills in parts:
+        if (refused := bills.refused()) is not None:
+            errors = bills.texts("error", lambda each: each.error).filter(pl.Series(refused))
+            faults.add(pl.DataFrame({"row": np.flatnonzero(refused) + first, "error": errors}))
+            missing |= dict.fromkeys(name for each in bills.kinds for name in each.missing)
+        first += bills.count
+    if faults.count:
+        message = faults.message("the frame", len(reads), "give keep_refused=True")
+        raise MissingInputError(message, missing) if missing else InputError(message)
+
+
+def to_polars(frame: Any) -> pl.DataFrame:
+    if isinstance(frame, pl.LazyFrame):
+        return frame.collect()
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(frame, pandas.DataFrame):
+        named = [name for name in frame.index.names if name and name not in frame.columns]
+        frame = frame.reset_index(named) if named else frame
+        if len({str(name) for name in frame.columns}) < len(frame.columns):
+            raise InputError("two of the frame's columns have the same name; rename or drop one")
+        return pl.DataFrame([_from_pandas(pandas, frame[name]) for name in frame.columns])
+    if hasattr(frame, "__arrow_c_stream__"):
+        return pl.DataFrame(frame)
+    raise InputError(f"give a Polars, pandas or Arrow frame, not a {type(frame).__name__}")
+
+
+def _from_pandas(pandas: Any, column: Any) -> pl.Series:
+    """In pandas, NaN is how a value is left out."""
+    name = str(column.name)
+    is_mixed = column.dtype == object and pandas.api.types.infer_dtype(column) != "string"
+    if not is_mixed:
+        try:
+            return pl.from_pandas(column.rename(name))  # type: ignore[no-any-return]
+        except ImportError:  # pyarrow is not installed
+            pass
+    cells = [None if absent else cell for cell, absent in zip(column, column.isna(), strict=True)]
+    return series_of(name, cells)
+
+
+def series_of(name: str, cells: Sequence[object]) -> pl.Series:
+    """Python's values, of one dtype only where that loses nothing."""
+    kinds = {type(cell).__name__ for cell in cells if cell is not None}
+    is_plain = len(kinds) < 2 and kinds <= {"str", "date", "float", "bool"}
+    return pl.Series(name, cells, None if is_plain else pl.Object)
