@@ -1,1 +1,1 @@
-"""The language server."""
+"""What editors ask about a book. Only `server` and `positions` know the protocol."""

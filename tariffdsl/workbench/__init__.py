@@ -1,1 +1,1 @@
-"""The editor in the browser."""
+"""The workbench: a book's editor and live bill, served to the user's own browser."""

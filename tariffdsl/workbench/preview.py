@@ -1,0 +1,141 @@
+"""The live bill and its chart, by the edited book and by the saved one."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from attrs import evolve, frozen
+
+from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.lines import Line
+from tariffdsl.book import Book, engine_of
+from tariffdsl.errors import InputError, MissingInputError, TariffError
+from tariffdsl.runtime.amounts import json_value, show_money
+from tariffdsl.runtime.values import read_value, to_date
+from tariffdsl.workbench.forms import Json
+from tariffdsl_compiler.figures import show_number
+from tariffdsl_compiler.ir.operations import round_whole
+from tariffdsl_compiler.units import Currency
+
+_CHART_STEPS = 40
+
+
+@frozen
+class Case:
+    """What the form holds. An empty field is left out of `inputs`."""
+
+    schedule: str
+    start: str
+    end: str
+    inputs: Mapping[str, str]
+    history: Sequence[Mapping[str, object]] | None = None
+
+    def dates(self) -> tuple[date, date]:
+        if not (self.start and self.end):
+            raise InputError("enter the dates of service")
+        return to_date(self.start, "the first day"), to_date(self.end, "the end")
+
+    def bill(self, book: Book) -> Bill:
+        (start, end), inputs = self.dates(), self.inputs
+        return book.bill(self.schedule, start=start, end=end, inputs=inputs, history=self.history)
+
+    def known_to(self, saved: Book) -> "Case":
+        """Without the inputs that an edit has added since."""
+        known = engine_of(saved).book.inputs
+        return evolve(self, inputs={key: it for key, it in self.inputs.items() if key in known})
+
+
+def preview(case: Case, edited: Book, saved: Book | None, against: str) -> Json:
+    """`saved` is None if there is nothing to compare with. `against` is the input to chart."""
+    currency = engine_of(edited).currency
+    saved = saved if saved and saved.currency == edited.currency else None
+    found: Json = {"chart": _chart(case, edited, saved, against)}
+    try:
+        bill = case.bill(edited)
+    except TariffError as error:
+        missing = error.names if isinstance(error, MissingInputError) else ()
+        return found | {"refusal": str(error), "missing": missing}
+    before = None
+    if saved:
+        try:
+            before = case.known_to(saved).bill(saved)
+            found["saved"] = _comparison(before.total, bill.total, currency)
+        except TariffError as error:
+            found["saved"] = {"refusal": str(error)}
+    earlier = list(before.lines) if before else None
+    return found | {
+        "total": show_money(bill.total, currency),
+        "days": bill.days,
+        "lines": [_line(each, earlier, currency) for each in bill.lines],
+        "figures": [
+            {"label": each.label, "text": each.text}
+            for each in (*bill.quantities, *bill.balances)
+            if each.name not in case.inputs or each in bill.balances
+        ],
+        "notices": [each.message for each in bill.notices],
+    }
+
+
+def _line(line: Line, earlier: list[Line] | None, currency: Currency) -> Json:
+    """Takes the line that it replaces out of `earlier`."""
+    twin = next((each for each in earlier or () if each.label == line.label), None)
+    if twin and earlier:
+        earlier.remove(twin)
+    return line.to_dict() | {
+        "amount": show_money(line.amount, currency),
+        "unrounded": show_money(line.unrounded, currency),
+        "was": show_money(twin.amount, currency) if twin and twin.amount != line.amount else None,
+    }
+
+
+def _comparison(before: Decimal, after: Decimal, currency: Currency) -> Json:
+    change = Fraction(after) - Fraction(before)
+    text = f"{'+' * (change > 0)}{show_money(change, currency)}"
+    if change and before > 0:
+        hundredths = round_whole(abs(change) / Fraction(before) * 10_000, "nearest")
+        text += f" ({'+' if change > 0 else '-'}{show_number(Fraction(hundredths, 100), 2)}%)"
+    return {"total": show_money(before, currency), "change": text if change else None}
+
+
+def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json | None:
+    """A bill that is refused leaves a gap."""
+    engine = engine_of(edited)
+    try:
+        wanted = engine.schedule(case.schedule).inputs.get(against)
+        if wanted is None or not wanted.type.unit:
+            return None
+        typed = case.inputs.get(against)
+        here = Fraction(read_value(wanted, typed, engine.book.units)) if typed else None
+    except TariffError:
+        return None
+    step = _round_figure(2 * here if here and here > 0 else Fraction(1000)) / _CHART_STEPS
+    points = []
+    for value in sorted({step * at for at in range(_CHART_STEPS + 1)} | {here or Fraction(0)}):
+        # With its unit, in case the saved book declares another.
+        quantity = wanted.type.show(value)
+        varied = case if value == here else evolve(case, inputs={**case.inputs, against: quantity})
+        after, before = _total(varied, edited), saved and _total(varied.known_to(saved), saved)
+        point: Json = {"at": float(value), "label": quantity}
+        point |= {"here": value == here, "edited": json_value(after), "saved": json_value(before)}
+        if after is not None:
+            point["total"] = show_money(after, engine.currency)
+            if before is not None:
+                point["comparison"] = _comparison(before, after, engine.currency)
+        points.append(point)
+    return {"unit": str(wanted.type.unit), "sign": engine.currency.sign, "points": points}
+
+
+def _total(case: Case, book: Book) -> Decimal | None:
+    try:
+        return case.bill(book).total
+    except TariffError:
+        return None
+
+
+def _round_figure(least: Fraction) -> Fraction:
+    """The first figure from `least` upwards that makes a tidy end for an axis."""
+    power = Fraction(1)
+    while 10 * power < least:
+        power *= 10
+    return next(power * each for each in (1, 2, 4, 6, 8, 10) if power * each >= least)

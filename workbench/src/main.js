@@ -1,0 +1,278 @@
+// Joins the parts: an edit is checked, and then billed.
+import { ask, paced, Refusal, Unreachable } from "./api.js";
+import { showBill } from "./bill.js";
+import { showChart } from "./chart.js";
+import { askName, choose, showKeys, tell } from "./dialogs.js";
+import { button, byId, count, el, fill, say, sentence } from "./dom.js";
+import { Editor } from "./editor.js";
+import { Files } from "./files.js";
+import { Form } from "./form.js";
+import { showProblems, showSheets } from "./lists.js";
+import { download, save } from "./saving.js";
+import "./style.css";
+
+const TYPING_PAUSE = 250;
+
+/** The last answer to a check, and why there has been none since, if something went wrong. */
+let book = null;
+let failure = null;
+let saving = false;
+
+const editor = new Editor(byId("editor"), (update) => {
+  editor.file.state = update.state;
+  if (update.docChanged) edited(TYPING_PAUSE);
+  if (update.selectionSet) showElsewhere();
+});
+const files = new Files(editor);
+const form = new Form((pause) => {
+  showElsewhere();
+  byId("result").ariaBusy = "true";
+  billSoon(pause);
+});
+
+// ---- Checking and billing
+
+const checkSoon = paced(async () => {
+  const { request, isCurrent } = files.snapshot();
+  const answer = await reporting(ask("check", request));
+  if (!answer || !isCurrent()) return; // whatever changed has asked for another check
+  book = answer;
+  files.readOnly = book.read_only;
+  files.update(book.files);
+  for (const file of files.all) editor.underline(file, book.problems.filter((each) => each.file === file.name));
+  if (!files.all.includes(editor.file) && files.all.length) editor.show(files.changed[0] ?? files.all[0]);
+  if (book.schedules) form.setSchedules(book.schedules);
+  showProblems(book.problems, (each) => jump(each.file, each.place));
+  draw();
+  billSoon();
+});
+
+const billSoon = paced(async () => {
+  const request = () => form.schedule && { ...form.request, edits: files.edits };
+  const asked = request();
+  const bill = asked && book.schedules ? await reporting(ask("bill", asked)) : { has_errors: !book.schedules };
+  if (!bill || JSON.stringify(asked) !== JSON.stringify(request())) return;
+  byId("result").ariaBusy = "false";
+  if (bill.has_errors) return markOutOfDate(byId("total") ? "This bill is out of date. Mend the errors to see it again." : "Mend the errors to see a bill.");
+  markOutOfDate(asked ? null : "This book has no schedule to bill.");
+  form.markMissing(bill.missing ?? []);
+  showBill(bill, (source, focus) => jump(source.file, [source.line, 0, source.line, 0], { focus }));
+  showChart(bill.chart, form);
+});
+
+function markOutOfDate(note) {
+  say(byId("bill-note"), note);
+  byId("result").inert = Boolean(note);
+}
+
+/** The answer, or nothing once the banner says why. */
+async function reporting(asked) {
+  try {
+    const answer = await asked;
+    failure = null;
+    return answer;
+  } catch (error) {
+    if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
+    failure = error;
+    markOutOfDate(byId("total") && "This bill is out of date.");
+  } finally {
+    showBanner();
+  }
+}
+
+function edited(pause = 0) {
+  byId("result").ariaBusy = "true";
+  files.keepDrafts();
+  draw();
+  checkSoon(pause);
+}
+
+// ---- Drawing
+
+function draw() {
+  const { file } = editor;
+  const unsaved = files.changed.length;
+  const title = files.all.flatMap((each) => each.sheets).find((each) => each.kind === "book")?.title;
+  if (title) fill(byId("title"), title);
+  document.title = `${unsaved ? "• " : ""}${byId("title").textContent}`;
+  fill(byId("path"), book?.path);
+  const status = files.readOnly ? "Read-only" : unsaved ? `${count(unsaved, "file")} not saved` : "All changes saved";
+  if (byId("status").textContent !== status) fill(byId("status"), status);
+  byId("status").className = unsaved ? "unsaved" : "";
+  fill(byId("file-name"), file?.name);
+  byId("save").disabled = !unsaved;
+  byId("discard").disabled = !file?.changed;
+  byId("add").hidden = !book?.can_add;
+  for (const id of ["save", "format", "discard"]) byId(id).hidden = files.readOnly;
+  showSheets(files.all, file, book?.problems ?? [], open);
+  showBanner();
+  showElsewhere();
+}
+
+function showBanner() {
+  const overtaken = files.changed.filter((file) => file.overtaken).map((file) => file.name);
+  let parts = [];
+  if (failure) {
+    const downloads = files.changed.map((file) => button({ click: () => download(file) }, `Download ${file.name}`));
+    const advice = downloads.length ? "Your unsaved changes are still on this page." : "";
+    parts = [el("span", {}, `${sentence(failure.message)}. ${advice}`), ...downloads];
+  } else if (files.readOnly) {
+    parts = [el("span", {}, "This book comes with tariffc and can't be changed."), button({ class: "primary", click: copyBook }, "Make a copy to edit")];
+  } else if (overtaken.length) {
+    parts = [el("span", {}, `Another program has changed ${overtaken.join(" and ")}. When you save, you can compare and choose.`)];
+  }
+  // An alert is read aloud each time it is drawn.
+  if (byId("banner").textContent !== parts.map((each) => each.textContent).join("")) say(byId("banner"), parts);
+  byId("banner").className = failure ? "error" : overtaken.length ? "warning" : "";
+}
+
+/** The schedule and its revision that begin at this sheet's heading, if they do. */
+function revisionOf(file, sheet) {
+  for (const schedule of book?.schedules ?? []) {
+    const revision = schedule.revisions.find((each) => each.file === file.name && each.line === sheet?.place[0]);
+    if (revision) return { schedule, revision };
+  }
+}
+
+/** Editing last year's prices leaves this year's bill as it was, which would be a puzzle. */
+function showElsewhere() {
+  const { file } = editor;
+  const sheet = file?.sheets.findLast((each) => each.place[0] <= editor.cursor[0]);
+  const { schedule, revision } = (sheet && revisionOf(file, sheet)) ?? {};
+  const isOther = schedule && schedule.name !== form.schedule?.name;
+  if (!revision || !(isOther || (revision.start && !form.uses(revision)))) return say(byId("elsewhere"));
+  const what = isOther ? `Schedule ${schedule.name}` : `the revision of ${sheet.effective ?? revision.first}`;
+  const click = () => form.choose(schedule.name, revision);
+  say(byId("elsewhere"), `The cursor is in ${what}, which this bill doesn't use. `, button({ class: "link", "data-key": "go", click }, "Bill that instead"));
+}
+
+// ---- Commands
+
+function jump(name, place, options) {
+  if (!files.get(name)) return;
+  editor.show(files.get(name));
+  editor.reveal(place, options);
+  draw();
+}
+
+/** A schedule opens at the revision asked for, or else its latest, and the bill follows. */
+function open(file, sheet) {
+  const isNew = file.scroll === undefined && file !== editor.file;
+  const latest = file.sheets.findLast((each) => each.kind === "schedule" && each.name === file.sheets[0].name);
+  const target = sheet ?? (isNew && latest !== file.sheets[0] ? latest : null);
+  editor.show(file);
+  if (target) editor.reveal(target.place, { y: "start" });
+  editor.view.focus();
+  const found = revisionOf(file, sheet ?? latest);
+  if (found) form.choose(found.schedule.name, sheet && found.revision);
+  draw();
+}
+
+function nextProblem(direction) {
+  const [line, column] = editor.cursor;
+  const rank = (name) => files.all.findIndex((file) => file.name === name);
+  const order = (a, b) => rank(a.file) - rank(b.file) || a.place[0] - b.place[0] || a.place[1] - b.place[1];
+  const problems = book.problems.toSorted((a, b) => direction * order(a, b));
+  const here = { file: editor.file.name, place: [line, column] };
+  const next = problems.find((each) => direction * order(each, here) > 0) ?? problems[0];
+  if (next) jump(next.file, next.place);
+}
+
+async function explaining(title, work) {
+  try {
+    await work();
+  } catch (error) {
+    if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
+    await tell(title, el("p", {}, `${sentence(error.message)}.`));
+  }
+}
+
+async function saveAll() {
+  if (saving) return;
+  saving = true;
+  try {
+    for (const file of files.changed) await explaining(`${file.name} is not saved yet`, () => save(file, editor));
+  } finally {
+    saving = false;
+    edited();
+  }
+}
+
+function format() {
+  const { file } = editor;
+  const { name, text } = file;
+  return explaining(`${name} can't be formatted yet`, async () => {
+    const answer = await ask("format", { name, text });
+    if (file.text === text && !files.readOnly) editor.replace(file, answer.text);
+    editor.view.focus();
+  });
+}
+
+async function discard() {
+  const { file } = editor;
+  const isNew = file.saved === null;
+  const body = el("p", {}, isNew ? "It has never been saved, so the whole file will go." : "Ctrl+Z in the editor brings them back.");
+  if (!(await choose(`Discard the changes to ${file.name}?`, body, [{ label: "Discard", value: true }]))) return;
+  if (isNew) files.remove(file);
+  else editor.replace(file, file.saved);
+  edited();
+  editor.view.focus();
+}
+
+async function addFile() {
+  const name = await askName({
+    title: "New file",
+    explanation: "A book usually has one file for each schedule or rider, named by its number.",
+    label: "File name",
+    action: "Add",
+    async run(typed) {
+      const answer = await ask("name", { name: typed });
+      const twin = files.all.find((file) => file.name.toLowerCase() === answer.name.toLowerCase());
+      if (twin) throw new Refusal(`the book already has ${twin.name}`);
+      return answer.name;
+    },
+  });
+  if (!name) return;
+  open(files.add(name, ""));
+  edited();
+}
+
+async function copyBook() {
+  const copied = await askName({
+    title: "Make a copy to edit",
+    explanation: `The copy goes in a new folder in ${book.copy.home}.`,
+    label: "Folder name",
+    value: book.copy.name,
+    action: "Copy",
+    run: (name) => ask("copy", { name }),
+  });
+  if (copied) location.reload();
+}
+
+function nextPane(direction) {
+  const panes = [...document.querySelector("main").children];
+  const at = panes.findIndex((pane) => pane.contains(document.activeElement));
+  panes.at((at + direction) % panes.length).querySelector("[aria-current], .cm-content, select")?.focus();
+}
+
+function commandFor({ key, code, ctrlKey, metaKey, altKey, shiftKey }) {
+  if ((ctrlKey || metaKey) && !altKey && key.toLowerCase() === "s") return saveAll;
+  if (altKey && shiftKey && code === "KeyF") return format;
+  if (key === "F8") return () => nextProblem(shiftKey ? -1 : 1);
+  if (key === "F6") return () => nextPane(shiftKey ? -1 : 1);
+}
+
+addEventListener("keydown", (event) => {
+  const command = editor.file && event.key && commandFor(event);
+  if (!command) return;
+  event.preventDefault();
+  if (!document.querySelector("dialog")) command();
+});
+addEventListener("beforeunload", (event) => files.changed.length && event.preventDefault());
+addEventListener("focus", () => checkSoon()); // another program may have changed a file
+
+const clicks = { save: saveAll, format, discard, add: addFile, keys: showKeys, find: () => editor.find() };
+for (const [id, command] of Object.entries(clicks)) byId(id).addEventListener("click", () => command());
+
+files.restoreDrafts();
+checkSoon();
