@@ -47,10 +47,13 @@ CODES: dict[str, Severity] = {
     "seasons-overlap": "error",
     "periods-gap": "error",
     "periods-overlap": "error",
+    "window-exceeds-limit": "error",
     "example-failed": "error",
     "rider-mismatch": "warning",
     "minimum-below-fixed": "warning",
     "price-jump": "warning",
+    "balance-unsettled": "warning",
+    "event-misspelt": "warning",
     "unused-name": "warning",
     "unused-acknowledgement": "warning",
 }

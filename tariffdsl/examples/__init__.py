@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tariffdsl.book import Book, engine_of
+from tariffdsl.examples.account_trials import ACCOUNT, CORRECTIONS, PLAN
 from tariffdsl.examples.example import Trial, run_example
 from tariffdsl.examples.trials import BILL, CALCULATION
 from tariffdsl_compiler.check.lints import extent
@@ -14,6 +15,9 @@ TRIALS: dict[str, Trial] = {
     "schedule": BILL,
     "rider": BILL,
     "calculation": CALCULATION,
+    "corrections": CORRECTIONS,
+    "plan": PLAN,
+    "account": ACCOUNT,
 }
 
 

@@ -1,7 +1,10 @@
 """The kinds of sheet."""
 
 from tariffdsl_compiler.check import facts
+from tariffdsl_compiler.check.accounts import ACCOUNT
 from tariffdsl_compiler.check.calculations import CALCULATION
+from tariffdsl_compiler.check.corrections import CORRECTIONS
+from tariffdsl_compiler.check.plans import PLAN
 from tariffdsl_compiler.check.revisions import SheetKind
 from tariffdsl_compiler.check.settings import SETTINGS
 
@@ -17,8 +20,13 @@ KINDS = {
         (*_BILLING, "proration", "lines", "applies to"), facts.of_bills, has_history=True
     ),
     "calculation": CALCULATION,
+    "corrections": CORRECTIONS,
+    "plan": PLAN,
+    "account": ACCOUNT,
 }
 
 
 def homes(statement: str) -> list[str]:
+    if statement == "spread":
+        return ['line like "on transfer:" in an account']
     return [name for name, kind in KINDS.items() if statement in kind.statements]

@@ -10,8 +10,9 @@ from lark import v_args
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import month_number
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.build_accounts import AccountBuilder
 from tariffdsl_compiler.syntax.build_formulas import literal, maybe_word, word
-from tariffdsl_compiler.syntax.build_statements import Pending, StatementBuilder
+from tariffdsl_compiler.syntax.build_statements import Pending
 from tariffdsl_compiler.syntax.lexer import Token
 
 Cells = tuple[ast.Formula, ...]
@@ -51,7 +52,7 @@ def _edge_kind(keyword: Token) -> str:
 
 
 @v_args(inline=True)
-class RowBuilder(StatementBuilder):
+class RowBuilder(AccountBuilder):
     def cells(self, *cells: ast.Formula) -> Cells:
         return cells
 

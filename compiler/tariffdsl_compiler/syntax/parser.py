@@ -17,7 +17,7 @@ from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs
 from tariffdsl_compiler.syntax.tables import tables
 
-SHEET_KINDS = ("book", "rule", "schedule", "rider", "calculation")
+SHEET_KINDS = ("book", "rule", "schedule", "rider", "calculation", "corrections", "plan", "account")
 
 # The start rule for what is indented under a statement, by the statement's first word.
 _BODIES = {
@@ -29,6 +29,8 @@ _BODIES = {
     "history": "field_row",
     "events": "field_row",
 }
+# Statements that, on a line ending in a colon, have further statements beneath them.
+_BLOCKS = ("underbilling", "overbilling", "on")
 _NESTING_STARTS = ("statement", "example_line")
 _SELECTOR_WORDS = ("UP", "UNDER", "OVER", "FROM", "OTHERWISE")
 
@@ -161,6 +163,8 @@ def _head(lines: Sequence[Line], depth: int) -> tuple[int, str]:
     if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
         return 1, "statement"
     colon = next((i for i, line in enumerate(lines, 1) if line.code.endswith(":")), None)
+    if depth <= 1 and word in _BLOCKS and colon == 1:
+        return 1, "statement"
     if depth <= 2 and word in _BODIES and "=" not in lines[0].code:
         return colon if colon and word == "table" else 1, _BODIES[word]
     if colon and word in ("charge", "fee", "tax"):

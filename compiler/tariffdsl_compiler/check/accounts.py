@@ -1,0 +1,152 @@
+"""`account`: the charges and agreements that bills, payments and other events set off."""
+
+from attrs import evolve
+
+from tariffdsl_compiler import units
+from tariffdsl_compiler.check import facts, formulas
+from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.account_rules import (
+    Outputs,
+    duration,
+    fact,
+    in_coins,
+    of_kind,
+    report_repeats,
+    report_strays,
+)
+from tariffdsl_compiler.check.options import options_of, when
+from tariffdsl_compiler.check.revisions import SheetKind
+from tariffdsl_compiler.check.scope import Checking, Scope
+from tariffdsl_compiler.check.typing_rules import Typed
+from tariffdsl_compiler.diagnostics import Fault, nearest
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.accounts import POSTINGS, Account, EventCharge, Handler, Spread
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.nodes import Expr, op
+from tariffdsl_compiler.ir.types import YES_NO, quantity
+from tariffdsl_compiler.syntax import ast
+
+_UNDER_AN_EVENT = ("charge", "fee", "spread", "notice", "require", "reading")
+_MONTHS = quantity(units.MONTHS)
+
+
+def _facts(checking: Checking) -> dict[str, Expr]:
+    money = facts.money(checking)
+    amounts = ("amount", "balance", "unpaid", "overdue", "transferred", "agreement_balance")
+    by_due_date = ("past_due", "instalments_past_due")
+    return {
+        "date": facts.CALCULATION_DATE,
+        **{name: fact(name, money) for name in amounts},
+        **{name: fact(name, money, label="each bill's due date") for name in by_due_date},
+        "agreement_months": fact("agreement_months", _MONTHS, whole=True),
+    }
+
+
+def _finish(scope: Scope, revision: Revision) -> Revision:
+    body, outputs = revision.syntax.body, Outputs(scope)
+    report_repeats(scope, body, "overdue")
+    handlers: dict[str, Handler] = {}
+    for block in of_kind(body, "on"):
+        with scope.checking.guarded():
+            found = _handler(outputs, block)
+            for word in {match_key(each.text): each for each in block.keys}.values():
+                _check_spelling(scope, word)
+                earlier = handlers.get(match_key(word.text), Handler(word.text))
+                handlers[match_key(word.text)] = Handler(
+                    earlier.name,
+                    earlier.charges + found.charges,
+                    earlier.spreads + found.spreads,
+                    earlier.notices + found.notices,
+                    earlier.requirements + found.requirements,
+                )
+    stated = of_kind(body, "overdue")
+    days = duration(scope, stated[0], units.DAYS)[0] if stated else None
+    revision = evolve(
+        revision,
+        outputs=outputs.with_records(*revision.formulas()),
+        details=Account(handlers, days),
+    )
+    if not stated and scope.facts["overdue"] in revision.uses:
+        help = 'add a line like "overdue from 45 days after billing"'
+        message = 'this sheet uses "overdue" without saying when a bill is'
+        scope.reporter.report("incomplete", message, revision.syntax.span, help=help)
+    return revision
+
+
+def _check_spelling(scope: Scope, event: ast.Word) -> None:
+    """A book may name events of its own, so `on bills:` would otherwise never happen."""
+    key = match_key(event.text)
+    close = nearest(event.text, POSTINGS)
+    if close and key != (meant := match_key(close[0])):
+        if abs(len(key) - len(meant)) <= 1 and len(set(key) ^ set(meant)) <= 2:
+            scope.reporter.report(
+                "event-misspelt",
+                f'"{event.text}" is a new kind of event, not a {close[0]}',
+                event.span,
+                help=f'did you mean "{close[0]}"?',
+                subject=event.text,
+            )
+
+
+def _handler(outputs: Outputs, block: ast.Clause) -> Handler:
+    scope = outputs.scope
+    if block.name or not block.body:
+        help = 'end the line at the colon, and indent a "charge" or "spread" line below it'
+        raise Fault("incomplete", "this event has no effect on the account", block.span, help=help)
+    report_strays(scope, block, _UNDER_AN_EVENT)
+    readings = tuple(each.text.text for each in of_kind(block.body, "reading") if each.text)
+    charges, spreads, notices, requirements = [], [], [], []
+    for each in block.body:
+        with scope.checking.guarded():
+            if isinstance(each, ast.Definition) and each.kind in ("charge", "fee"):
+                charges.append(_charge(outputs, each, readings))
+            elif isinstance(each, ast.Clause) and each.kind == "spread":
+                spreads.append(_spread(outputs, each, readings))
+            elif isinstance(each, ast.Clause) and each.kind == "notice" and each.text:
+                code = each.name.text.lower().replace("_", "-") if each.name else "tariff-note"
+                test = when(scope, options_of(scope, each, "when"))
+                notices.append((code, outputs.add(test, each.span, each.text.text)))
+            elif isinstance(each, ast.Clause) and each.kind == "require":
+                assert each.formula and each.text
+                test = formulas.condition(scope, each.formula)
+                met = nodes.required(test, nodes.ZERO, each.text.text, each.span)
+                requirements.append(outputs.add(met, each.span))
+    return Handler("", tuple(charges), tuple(spreads), tuple(notices), tuple(requirements))
+
+
+def _charge(outputs: Outputs, charge: ast.Definition, readings: tuple[str, ...]) -> EventCharge:
+    scope = outputs.scope
+    if charge.basis or charge.formula is None:
+        help = 'write its amount after the colon; for bands or blocks, use a "table" by name'
+        raise Fault("misplaced", "a charge on an event is a single formula", charge.span, help=help)
+    options = options_of(scope, charge, "when", "rounded")
+    applies = when(scope, options)
+    amount = in_coins(scope, formulas.lower(scope, charge.formula), options, "a charge")
+    name = charge.name.text if charge.name else ""
+    label = charge.label.text if charge.label else name.replace("_", " ").capitalize() or "Charge"
+    rule = outputs.add(nodes.choose(applies, amount, nodes.ZERO), charge.span)
+    return EventCharge(name, label, rule, readings)
+
+
+def _spread(outputs: Outputs, clause: ast.Clause, readings: tuple[str, ...]) -> Spread:
+    assert clause.formula
+    scope, term = outputs.scope, clause.options[0].formulas[0]
+    options = options_of(scope, evolve(clause, options=clause.options[1:]), "when", "rounded")
+    applies = when(scope, options)
+    owed, length = formulas.operands(scope, (clause.formula, term))
+    debt = in_coins(scope, owed, {}, "what is spread")
+    written = rules.conform(length, _MONTHS, "a debt is spread over a number of months")
+    months = rules.whole(Typed(written, length.span))
+    message = f"{length.span.text} must be at least 1 month"
+    months = nodes.required(op("le", YES_NO, nodes.ONE, months), months, message, length.span)
+    share = op("div", debt.type, debt, months)
+    instalment = in_coins(scope, Typed(share, clause.span), options, "an instalment")
+    values = (nodes.choose(applies, each, nodes.ZERO) for each in (debt, months, instalment))
+    test, total, count, each_month = (outputs.add(each, clause.span) for each in (applies, *values))
+    return Spread(test, total, count, each_month, readings)
+
+
+ACCOUNT = SheetKind(
+    ("revision", "updated", "due", "overdue", "on"), _facts, has_history=True, finish=_finish
+)

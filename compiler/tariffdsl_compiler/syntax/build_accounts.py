@@ -1,0 +1,53 @@
+"""Lark's callbacks for the statements of `corrections`, `plan` and `account` sheets."""
+
+from functools import partial
+
+from lark import v_args
+
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.build_statements import (
+    Keys,
+    Options,
+    Pending,
+    StatementBuilder,
+    clause,
+)
+from tariffdsl_compiler.syntax.lexer import Token
+
+
+@v_args(inline=True)
+class AccountBuilder(StatementBuilder):
+    def phrase_as_word(self, *tokens: Token) -> ast.Word:
+        return ast.Word(self._keywords(*tokens), span=tokens[0].span.through(tokens[-1].span))
+
+    window_end = of_service = effect = phrase_as_word
+
+    def duration(self, count: Token, unit: Token) -> ast.Formula:
+        return self.number(count, unit)
+
+    underbilling = clause("underbilling")
+    overbilling = clause("overbilling")
+    window = clause("window", "formula", "name")
+    limit = clause("limit", "formula", "name")
+    no_limit = clause("no limit", "options")
+    waived = clause("waived", "options")
+    correct = clause("correct", "name", "formula", "options")
+    letter = clause("letter", "text")
+
+    reviewed = clause("reviewed", "formula", "options")
+    true_up = clause("true-up", "formula", "options")
+    becomes = clause("becomes", "name", "formula")
+    overdue = clause("overdue", "formula")
+
+    def payable(self, formula: ast.Formula, options: Options) -> Pending:
+        return partial(ast.Definition, "payable", formula=formula, options=options)
+
+    def rejoin(self, month: Token) -> Pending:
+        return partial(ast.Clause, "rejoin", self.number(month, None))
+
+    def on_event(self, events: Keys, effect: ast.Word | None, options: Options | None) -> Pending:
+        return partial(ast.Clause, "on", keys=events, name=effect, options=options or ())
+
+    def spread(self, debt: ast.Formula, term: ast.Formula, options: Options) -> Pending:
+        over = ast.Option("over", (term,), span=term.span)
+        return partial(ast.Clause, "spread", debt, options=(over, *options))

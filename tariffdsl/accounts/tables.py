@@ -1,0 +1,148 @@
+"""What histories and events share: amounts, inputs as columns, and faults placed at a row."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from fractions import Fraction
+
+from tariffdsl.errors import FileError, InputError, MissingInputError
+from tariffdsl.files.cells import AUTOMATIC, TableFormat, quoted
+from tariffdsl.files.layout import column_key
+from tariffdsl.files.tables import Table, TableSource, read_table
+from tariffdsl.notices import Notice
+from tariffdsl.runtime.amounts import show_money
+from tariffdsl.runtime.values import input_name, read_value, unknown_key
+from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.units import Currency
+
+# How alike a column's name must be to a known one to be taken for a slip.
+_SLIP = 0.8
+
+
+def open_table(
+    source: TableSource, name: str, required: Sequence[str], format: TableFormat | None
+) -> Table:
+    """One account's table, which has rows."""
+    is_path = isinstance(source, str | os.PathLike)
+    table = read_table(source, required, format or AUTOMATIC, name=None if is_path else name)
+    if not len(table):
+        raise FileError(f"{table.name} has no rows below its header")
+    accounts = texts(table, "account")
+    first = next(filter(None, accounts), None)
+    for at, account in enumerate(accounts):
+        if account and account != first:
+            raise FileError(
+                f"{table.where(at, 'account')}: this is account {account}, but an earlier row is"
+                f" for {first}; give one account at a time"
+            )
+    return table
+
+
+def texts(table: Table, column: str) -> list[str | None]:
+    return table.texts(column) if column in table else [None] * len(table)
+
+
+def dates(table: Table, column: str) -> list[date]:
+    table.require(column)
+    return [day for day in table.dates(column) if day]
+
+
+def amounts(table: Table, column: str, currency: Currency) -> list[Fraction | None]:
+    """A column of money, in whole coins. A table without the column has only empty cells."""
+    if column not in table:
+        return [None] * len(table)
+    found = [None if each is None else Fraction(each) for each in table.numbers(column)]
+    for at, amount in enumerate(found):
+        if amount is not None and amount % currency.smallest:
+            raise FileError(
+                f"{table.where(at, column)}: {quoted(table.cells(column)[at])} can't be billed or"
+                f" paid; round it to {show_money(currency.smallest, currency)}"
+            )
+    return found
+
+
+@contextmanager
+def at_row(where: str) -> Iterator[None]:
+    """Adds the row to a refusal."""
+    try:
+        yield
+    except MissingInputError as error:
+        raise MissingInputError(f"{where}: {error}", error.names) from None
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _input_cells(table: Table, wanted: Input) -> Sequence[object]:
+    if wanted.type.kind == "date":
+        return table.dates(wanted.name)
+    return table.texts(wanted.name) if wanted.type.kind == "choice" else table.values(wanted.name)
+
+
+class Inputs:
+    """The inputs of each row: its own cells and, where those are empty, the values set for all."""
+
+    def __init__(self, table: Table, given: Mapping[str, object] | None, *books: ir.Book) -> None:
+        self._table = table
+        self._declared = {name: book for book in books[::-1] for name in book.inputs}
+        self.for_all: dict[str, object] = {}
+        for typed, value in (given or {}).items():
+            name = input_name(typed)
+            if name not in self._declared:
+                raise InputError(unknown_key("input", str(typed), list(self._declared)))
+            if value is not None:
+                if name in self.for_all:
+                    raise InputError(f"{name} is given twice")
+                self.for_all[name] = value
+        self._columns = [name for name in self._declared if name in table]
+        self._cells: list[dict[str, object]] = [{} for _ in table.rows]
+        self._used: set[str] = set()
+
+    def use(self, wanted: Iterable[Input], book: ir.Book) -> None:
+        """Read and check what is given for these inputs of `book`."""
+        table = self._table
+        for each in wanted:
+            name = each.name
+            if name in self._used:
+                continue
+            self._used.add(name)
+            if name in self.for_all:
+                read_value(each, self.for_all[name], book.units)
+            if name in self._columns:
+                for at, cell in enumerate(_input_cells(table, each)):
+                    if cell is not None:
+                        with at_row(table.where(at, name)):
+                            read_value(each, cell, book.units)
+                        self._cells[at][name] = cell
+
+    def of_row(self, index: int | None) -> dict[str, object]:
+        return self.for_all | ({} if index is None else self._cells[index])
+
+    def in_cells(self, index: int) -> Mapping[str, object]:
+        return self._cells[index]
+
+    def check_columns(self, known: Sequence[str]) -> list[Notice]:
+        """Refuse a column that looks like a slip for one that would matter, and note the rest."""
+        table, names = self._table, (*known, "account", *self._declared)
+        absent = {column_key(name): name for name in names if name not in table}
+        others = table.other_columns(names)
+        for header in others:
+            if close := difflib.get_close_matches(column_key(header), absent, 1, _SLIP):
+                raise FileError(
+                    f"{table.name}: the column {quoted(header)} looks like a slip for"
+                    f" {absent[close[0]]}; rename it, or delete it"
+                )
+        if not others:
+            return []
+        message = f"{table.name}: {listing(map(quoted, others))} made no difference."
+        return [Notice("column-ignored", message)]
+
+    def unused(self) -> list[Notice]:
+        names = [name for name in (*self.for_all, *self._columns) if name not in self._used]
+        message = (
+            f"Nothing here uses {listing(dict.fromkeys(names), 'or')}, so it made no difference."
+        )
+        return [Notice("input-ignored", message)] if names else []

@@ -1,0 +1,23 @@
+"""The options that `rebill` and `plan` share."""
+
+import functools
+from typing import Any
+
+import click
+
+from tariffdsl.cli.options import BOOK, Command
+from tariffdsl.loading import load
+
+
+def history_options(command: Command) -> Command:
+    """Passes the loaded `rates`, `schedule` and `allow_gaps`."""
+
+    @click.option("--rates", type=BOOK, help="The book with the rates, if not the rules' own.")
+    @click.option("--schedule", metavar="NAME", help="The schedule of the bills that name none.")
+    @click.option("--allow-gaps", is_flag=True, help="Go on although bills are missing.")
+    @functools.wraps(command)
+    def with_rates(rates: str | None, **others: Any) -> Any:
+        examples = not click.get_current_context().params["skip_examples"]
+        return command(rates=load(rates, examples=examples) if rates else None, **others)
+
+    return with_rates
