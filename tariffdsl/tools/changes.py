@@ -1,0 +1,115 @@
+"""The result of comparing tariffs."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+
+from attrs import frozen
+
+from tariffdsl import layout
+from tariffdsl.notices import Notice
+from tariffdsl.source import Source
+from tariffdsl.tools.comparison import SYMBOLS
+
+_TABLE_CELL = 24
+
+
+@frozen
+class Change:
+    """One change to one `item` of a `sheet`. `symbol` is I, R, N, D, C or T, as in a margin.
+
+    `percent` is set where a single figure changed. `effective` and `through` bound the days on
+    which the change holds, where no dates were asked for.
+    """
+
+    symbol: str
+    sheet: str
+    item: str
+    before: str | None
+    after: str | None
+    percent: Decimal | None
+    effective: date | None
+    through: date | None
+    source: Source
+
+    @property
+    def kind(self) -> str:
+        """The symbol in a word: increase, reduction, new, discontinued, changed or text."""
+        return SYMBOLS[self.symbol]
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "symbol": self.symbol,
+            "kind": self.kind,
+            "sheet": self.sheet,
+            "item": self.item,
+            "before": self.before,
+            "after": self.after,
+            "percent": None if self.percent is None else str(self.percent),
+            "effective": self.effective and self.effective.isoformat(),
+            "through": self.through and self.through.isoformat(),
+            "source": self.source.to_dict(),
+        }
+
+
+@frozen
+class Difference:
+    """From `tariffdsl.diff`. With no `changes`, the two mean the same."""
+
+    changes: tuple[Change, ...]
+    notices: tuple[Notice, ...] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "changes": [each.to_dict() for each in self.changes],
+            "notices": [each.to_dict() for each in self.notices],
+        }
+
+    def __str__(self) -> str:
+        lines: list[str] = []
+        for heading, changes in groupby(self.changes, _heading):
+            lines += [heading, *_lines(list(changes)), ""]
+        symbols = [each.symbol for each in self.changes]
+        counts = (f"{word} {symbols.count(s)}" for s, word in SYMBOLS.items() if s in symbols)
+        count = f"{len(symbols)} change{'s' * (len(symbols) != 1)}"
+        lines += layout.wrapped(
+            f"{count}: {', '.join(counts)}." if symbols else "No change in meaning."
+        )
+        return "\n".join([*lines, *layout.notice_lines(self.notices)])
+
+
+def _heading(change: Change) -> str:
+    dates = (("from", change.effective), ("through", change.through))
+    days = " ".join(f"{word} {day}" for word, day in dates if day)
+    return f"{change.sheet}, {days}" if days else change.sheet
+
+
+def _lines(changes: Sequence[Change]) -> Iterator[str]:
+    """Short changes are the rows of one table, and long ones take lines of their own."""
+    rows = {at: row for at, each in enumerate(changes) if (row := _row(each))}
+    table = dict(zip(rows, layout.columns(list(rows.values()), "<<><><>", "  "), strict=True))
+    for at, change in enumerate(changes):
+        if at in table:
+            yield table[at]
+            continue
+        yield from layout.wrapped(f"{change.item}  {_percent(change)}", f"  ({change.symbol})  ")
+        for word, text in (("was", change.before), ("now", change.after)):
+            yield from layout.wrapped(text or "", f"         {word}  ")
+
+
+def _row(change: Change) -> Sequence[str] | None:
+    before, after = change.before or "", change.after or ""
+    if max(len(before), len(after)) > _TABLE_CELL or len(change.item) > 2.5 * _TABLE_CELL:
+        return None
+    (old, _, was_per), (new, _, per) = before.partition(" per "), after.partition(" per ")
+    if was_per == per or not (before and after):
+        before, after, unit = old, new, f"per {per or was_per}" * bool(per or was_per)
+    else:
+        unit = ""
+    arrow = "->" if before and after else ""
+    return f"({change.symbol})", change.item, before, arrow, after, unit, _percent(change)
+
+
+def _percent(change: Change) -> str:
+    return "" if change.percent is None else f"{change.percent:+,}%"

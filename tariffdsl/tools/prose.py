@@ -1,0 +1,241 @@
+"""Formulas and options in the words of a filed sheet."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import date
+from fractions import Fraction
+from typing import get_args
+
+from tariffdsl.tools.meaning import Figure, Names
+from tariffdsl_compiler.check.charges import CHARGE_KINDS
+from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.figures import MONTHS, decimal_places, match_key, show_number
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+
+_FORMULAS = get_args(ast.Formula)
+_OPERATORS = {
+    "*": "×", "/": "÷", "otherwise": "or, where that is not given,",
+    "<": "is less than", "<=": "is at most", ">": "is more than", ">=": "is at least",
+    "=": "is", "<>": "is not",
+}  # fmt: skip
+_OF_DATES = {"<": "is before", "<=": "is on or before", ">": "is after", ">=": "is on or after"}
+_FACTS = {
+    "start": "the first day of the billing period",
+    "end": "the end of the billing period",
+    "days": "the days in the billing period",
+    "months": "the months in the billing period",
+    "billing_month": "the billing month",
+    "schedule": "the schedule",
+    "subtotal": "the subtotal of the bill",
+    "total": "the total of the bill",
+    "date": "the date",
+}
+_FUNCTIONS = {
+    "min": "the lesser of",
+    "max": "the greater of",
+    "average": "the average of",
+    "sum": "the sum of",
+    "abs": "the size, plus or minus, of",
+}
+_AGGREGATES = {"min": "the lowest", "max": "the highest", "sum": "the sum of"}
+_ROUNDINGS = {"nearest": "to the nearest", "half-even": "half-even to the nearest"}
+
+
+def long_date(day: date) -> str:
+    return f"{MONTHS[day.month - 1]} {day.day}, {day.year}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(*clauses: str) -> str:
+    text = capital(", ".join(filter(None, clauses)))
+    return text if not text or text.endswith(".") else f"{text}."
+
+
+def all_of(items: Iterable[str], joint: str = "and") -> str:
+    words = list(items)
+    return listing(words, joint, most=len(words))
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+class Prose:
+    def __init__(self, names: Names) -> None:
+        self._names = names
+
+    def formula(self, node: ast.Formula) -> str:
+        match node:
+            case ast.Literal():
+                return self._literal(node)
+            case ast.Name(name, period):
+                during = f" during {spoken(period.text)}" if period else ""
+                is_test = self._kind_of(node) == "yes/no"
+                return (
+                    f"“{self.name(name.text)}” applies"
+                    if is_test
+                    else self.name(name.text) + during
+                )
+            case ast.Brackets(inner):
+                return f"({self.formula(inner)})"
+            case ast.Credit(inner):
+                return f"-{self.formula(inner)}"
+            case ast.Per(value, divisor):
+                return f"{self.formula(value)} {self.divisor(divisor)}"
+            case ast.Sum(terms, signs):
+                words = (f"{s} {self._operand(t)}" for s, t in zip(signs, terms, strict=True))
+                return " ".join(word.replace("- ", "− ", word[0] == "-") for word in words)[2:]
+            case ast.Is(value, keys):
+                return f"{self._operand(value)} is {all_of((key.text for key in keys), 'or')}"
+            case ast.Rounded(value, rounding):
+                return f"{self.formula(value)}, {self.rounding(rounding)}"
+            case ast.Call():
+                return self._call(node)
+            case ast.Aggregate():
+                return self._aggregate(node)
+            case ast.Operation():
+                return self._operation(node)
+
+    def name(self, name: str) -> str:
+        definition = self._names.definitions.get(name)
+        if definition is None:
+            sheet = self._names.book.sheets["calculation"].get(match_key(name))
+            title = sheet.revisions[-1].syntax.title if sheet else None
+            return title.text if title else _FACTS.get(name, spoken(name))
+        label = definition.label.text if definition.label else spoken(name)
+        if definition.kind not in CHARGE_KINDS:
+            return label
+        says_so = re.search("charge|fee|tax", label, re.IGNORECASE)
+        return f"the {label}" if says_so else f"the {label} {definition.kind}"
+
+    def figure(self, figure: Figure, places: int = 0) -> str:
+        if figure.is_percent and not figure.unit:
+            return f"{show_number(figure.value * 100, places)}%"
+        if figure.unit.has_money:
+            places = max(places, decimal_places(self._names.book.units.currency.smallest) or 0)
+        return figure.unit.show(figure.value, places)
+
+    def divisor(self, divisor: ast.Divisor) -> str:
+        unit = self._names.unit(divisor.unit)
+        count = self._names.figure(divisor.count) if divisor.count else None
+        return f"per {unit.show(count.value) if count else unit.name(plural=False)}"
+
+    def rounding(self, rounding: ast.Rounding) -> str:
+        if rounding.increment is None:
+            return "not rounded"
+        how = _ROUNDINGS.get(rounding.mode, f"{rounding.mode} to a multiple of")
+        return f"rounded {how} {self.formula(rounding.increment)}"
+
+    def options(self, options: Iterable[ast.Option]) -> list[str]:
+        """A table's keys and a `because` are left out, since they have places of their own."""
+        return [
+            self.rounding(each.rounding)
+            if each.rounding
+            else f"{self.formula(each.formulas[0])} unless stated"
+            if each.kind == "default"
+            else spoken(each.span.text)
+            if each.word
+            else self.as_written(each)
+            for each in options
+            if each.kind not in ("by", "because")
+        ]
+
+    def as_written(self, node: ast.Node, without: ast.Node | None = None) -> str:
+        """The language's own keywords, with each formula among them put into words."""
+        file, at, pieces = node.span.file, node.span.start, []
+        for part in sorted(_worded(node, without), key=lambda each: each.span.start):
+            pieces += [spoken(Span(file, at, part.span.start).text), self._part(part, without)]
+            at = part.span.end
+        pieces.append(spoken(Span(file, at, max(at, node.span.end)).text))
+        return re.sub(r" ([,:])", r"\1", " ".join(filter(None, pieces))).rstrip(",:")
+
+    def _part(self, part: ast.Node, without: ast.Node | None) -> str:
+        if part is without:
+            return ""
+        if isinstance(part, ast.Rounding):
+            return self.rounding(part)
+        assert isinstance(part, ast.Formula)
+        return self.formula(part)
+
+    def _literal(self, literal: ast.Literal) -> str:
+        value = literal.value
+        if isinstance(value, date):
+            return long_date(value)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        figure = self._names.figure(literal)
+        if isinstance(value, Fraction) and figure and decimal_places(value) is not None:
+            return self.figure(figure, literal.places)
+        return value if isinstance(value, str) else literal.span.text
+
+    def _kind_of(self, node: ast.Formula) -> str | None:
+        if isinstance(node, ast.Literal):
+            return node.kind
+        if not isinstance(node, ast.Name):
+            return None
+        value = self._names.values.get(node.name.text)
+        is_date = node.name.text in ("start", "end", "date")
+        return value.type.kind if value else "date" if is_date else None
+
+    def _operand(self, node: ast.Formula) -> str:
+        """In brackets where its words would run into its neighbours'."""
+        runs_on = isinstance(node, ast.Call | ast.Aggregate | ast.Rounded)
+        return f"({self.formula(node)})" if runs_on else self.formula(node)
+
+    def _subject(self, node: ast.Formula) -> str:
+        if isinstance(node, ast.Name) and self._kind_of(node) == "yes/no":
+            return f"“{self.name(node.name.text)}”"
+        return self._operand(node)
+
+    def _operation(self, node: ast.Operation) -> str:
+        match node.operator, node.operands:
+            case "if", (test, then, other):
+                chosen = self.formula(then), self.formula(test), self.formula(other)
+                return "{} if {}; otherwise {}".format(*chosen)
+            case "given", (value,):
+                return f"{self._subject(value)} is given"
+            case "not", (ast.Operation("given", (value,)),):
+                return f"{self._subject(value)} is not given"
+            case "not", (ast.Is(value, keys),):
+                return f"{self._operand(value)} is not {all_of((key.text for key in keys), 'or')}"
+            case "not", (ast.Name() as value,):
+                return f"{self._subject(value)} does not apply"
+            case "not", (value,):
+                return f"it is not so that {self._operand(value)}"
+            case "-", (value,):
+                return f"-{self._operand(value)}"
+        of_dates = "date" in map(self._kind_of, node.operands)
+        words = {**_OPERATORS, **(_OF_DATES if of_dates else {})}.get(node.operator, node.operator)
+        return f" {words} ".join(map(self._operand, node.operands))
+
+    def _call(self, call: ast.Call) -> str:
+        function, words = call.function.text, [self._operand(each) for each in call.arguments]
+        if function == "price":
+            schedule, charge = (each.span.text.strip('"“”') for each in call.arguments)
+            return f"Schedule {schedule}’s price for {spoken(charge)}"
+        if function == "advance":
+            dials = f", allowing for {words[2]}" if len(words) > 2 else ""
+            return f"the meter’s advance from {words[0]} to {words[1]}{dials}"
+        return f"{_FUNCTIONS.get(function, f'the {spoken(function)} of')} {all_of(words)}"
+
+    def _aggregate(self, node: ast.Aggregate) -> str:
+        function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
+        count = self._literal(node.count)
+        counted = ("month" if node.counts_months else "bill") + "s" * (count != "1")
+        reach = "last" if node.includes_this_bill else "previous"
+        within = f" in {all_of((each.text for each in node.within), 'or')}" * bool(node.within)
+        this_one = ", this bill included" * node.includes_this_bill
+        value = self._operand(node.value)
+        return f"{function} {value} over the {reach} {count} {counted}{within}{this_one}"
+
+
+def _worded(node: ast.Node, without: ast.Node | None) -> Iterator[ast.Node]:
+    for child in ast.children(node):
+        if child is without or isinstance(child, (*_FORMULAS, ast.Rounding)):
+            yield child
+        elif not isinstance(child, ast.Statement):
+            yield from _worded(child, without)
