@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from tariffdsl.loading import bundled_books as bundled_books
     from tariffdsl.loading import check as check
     from tariffdsl.loading import load as load
+    from tariffdsl.metering.comparing import ComparedSchedule as ComparedSchedule
+    from tariffdsl.metering.comparing import Comparison as Comparison
+    from tariffdsl.metering.results import MeterBills as MeterBills
     from tariffdsl.notices import Notice as Notice
     from tariffdsl.source import Source as Source
     from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
@@ -28,10 +31,13 @@ _HOMES = {
     "Book": "tariffdsl.book",
     "BookError": "tariffdsl.errors",
     "Calculation": "tariffdsl.calculation",
+    "ComparedSchedule": "tariffdsl.metering.comparing",
+    "Comparison": "tariffdsl.metering.comparing",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "FileError": "tariffdsl.errors",
     "InputError": "tariffdsl.errors",
     "Line": "tariffdsl.billing.lines",
+    "MeterBills": "tariffdsl.metering.results",
     "MissingInputError": "tariffdsl.errors",
     "Notice": "tariffdsl.notices",
     "Quantity": "tariffdsl.billing.lines",

@@ -20,6 +20,7 @@ from tariffdsl.runtime.values import to_date
 if TYPE_CHECKING:
     from tariffdsl.calculation import Calculation
     from tariffdsl.contents import SheetInfo
+    from tariffdsl.files.cells import TableFormat
     from tariffdsl_compiler.diagnostics import Diagnostic
 
 Inputs = Mapping[str, object]
@@ -68,6 +69,7 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
         rates_on: Day | None = None,
         history: History | None = None,
         estimated: bool = False,
+        table_format: TableFormat | None = None,
     ) -> Bill:
         """Bill the days from `start` up to, not including, `end`.
 
@@ -109,7 +111,9 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
                         )
                     )
         runner = runner or self._engine.schedule(schedule)
-        past, notices = (None, ()) if history is None else read_history(runner, history)
+        past, notices = (
+            (None, ()) if history is None else read_history(runner, history, table_format)
+        )
         return make_bill(
             runner,
             *period_of(start, end),

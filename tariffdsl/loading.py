@@ -100,8 +100,11 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
         try:
             sources[name] = read_text(path, limits.FILE_BYTES).text
         except FileError as error:
+            help = 'a tariff is a plain text file, one a sheet; in Word, save it as "Plain Text"'
             faults.append(
-                Diagnostic("unreadable-file", str(error), Span(SourceFile(name, ""), 0, 0))
+                Diagnostic(
+                    "unreadable-file", str(error), Span(SourceFile(name, ""), 0, 0), help=help
+                )
             )
     return sources, faults
 

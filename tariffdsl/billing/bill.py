@@ -98,7 +98,7 @@ class Bill:
         used = {name: each for value in values for name, each in value.operands.items()}
         found = [
             quantity_of(trace, name, wanted.label, used[name])
-            for name, wanted in inputs.items()
+            for name, wanted in sorted(inputs.items(), key=lambda each: not each[1].measure)
             if name in used and trace.knows(used[name]) and wanted.role == "given"
             if name in trace.values or wanted.measure
         ]

@@ -18,7 +18,7 @@ from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir.nodes import Input
 
 if TYPE_CHECKING:
-    from tariffdsl.files.tables import Table
+    from tariffdsl.files.tables import Table, TableFormat
 
 Day = date | str
 History = str | os.PathLike[str] | Iterable[Bill] | Iterable[Mapping[str, object]]
@@ -75,10 +75,10 @@ def make_bill(
 
 
 def read_history(
-    runner: ScheduleRunner, history: "History | Table"
+    runner: ScheduleRunner, history: "History | Table", table_format: "TableFormat | None" = None
 ) -> tuple[list[PastBill], tuple[Notice, ...]]:
     """Earlier bills, oldest first: `Bill`s, or a table with `start`, `end` and their values."""
-    from tariffdsl.files.tables import Table, read_table
+    from tariffdsl.files.tables import AUTOMATIC, Table, read_table
 
     if not isinstance(history, str | os.PathLike | Table):
         items = list(history)
@@ -93,7 +93,7 @@ def read_history(
         table = history
     else:
         name = None if isinstance(history, str | os.PathLike) else "history"
-        table = read_table(history, ("start", "end"), name=name)
+        table = read_table(history, ("start", "end"), table_format or AUTOMATIC, name=name)
     table.require("start", "end")
     series = {
         each.lookback.series.key: each.lookback.series for each in runner.lookbacks if each.lookback

@@ -11,6 +11,7 @@ from tariffdsl.errors import InputError, TariffError
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.amounts import show_value
 from tariffdsl.runtime.values import read_value
+from tariffdsl_compiler.check.revisions import a_sheet
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault, listing, nearest
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Revision
@@ -140,7 +141,7 @@ def _example(
             help = f"besides inputs and what it expects, it may have {listing(trial.lines)}"
             raise Fault(
                 "misplaced",
-                f'an example of a {revision.kind} has no "{line.kind}"',
+                f'an example of {a_sheet(revision.kind)} has no "{line.kind}"',
                 line.span,
                 help=help,
             )

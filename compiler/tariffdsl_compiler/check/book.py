@@ -114,9 +114,10 @@ class _BookChecker:
         checking, scope, header = self._checking, self._scope, self._header
         settings.apply_settings(scope, header)
         omitted = settings.omissions(header)
-        schedules = [found[0].key for found in self._outlines["schedule"].values()]
-        schedules += [each.key for each in omitted.values()]
-        schedules += [word.text for word in self._unreadable.values()]
+        unreadable = [word.text for word in self._unreadable.values()]
+        for kind, outlines in self._outlines.items():
+            checking.sheet_keys[kind] = [found[0].key for found in outlines.values()] + unreadable
+        schedules = checking.sheet_keys["schedule"] + [each.key for each in omitted.values()]
         checking.schedules = Type("choice", choices=tuple(schedules))
         scope.facts = facts.of_bills(checking)
         self._declare_shared_names()

@@ -25,7 +25,7 @@ DECLARATIONS = ("input", "missing", "let", "table", "seasons", "periods", "holid
 # Users' tables have these columns beside the inputs, which are columns by name.
 COLUMNS = frozenset(
     ["account", "schedule", "start", "end", "bill_date", "billed", "correct", "date", "kind",
-     "amount", "kwh", "total", "notices"]
+     "amount", "kwh", "total", "notices", "event", "estimate"]
 )  # fmt: skip
 
 _PLAIN_TYPES = {

@@ -31,7 +31,7 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
         message = f'"{function}" can\'t be taken over bills'
         raise Fault("unknown-name", message, written.function.span, help=help)
     if not scope.has_history:
-        message = f"a {scope.kind} has no earlier bills to look back on"
+        message = f"this {scope.kind} has no earlier bills to look back on"
         raise Fault("misplaced", message, written.span, help="take the figure as an input")
     series, current = _series(scope, written)
     within = _within(scope, written)
@@ -45,6 +45,8 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
     if written.includes_this_bill:
         last_day = nodes.LAST_DAY_OF_SERVICE
         counted = op("in_season", YES_NO, last_day, detail=within) if within else nodes.TRUE
+    else:
+        current = nodes.const(0, series.type)  # so that a line may look back on its own total
     type = series.type
     count = op("add", NUMBER, earlier("count"), nodes.choose(counted, nodes.ONE, nodes.ZERO))
     if function == "count":
@@ -74,6 +76,11 @@ def _series(scope: Scope, written: ast.Aggregate) -> tuple[nodes.Series, Expr]:
     if symbol and symbol.declared_type and not written.includes_this_bill and not name.period:
         symbol.used = True
         current: Expr = nodes.const(0, symbol.declared_type)
+    elif symbol and symbol in scope.checking.working and not written.includes_this_bill:
+        message = f'"{symbol.name}" looks back on itself, so its unit must be stated'
+        raise Fault(
+            "cycle", message, name.span, help=f'write it like "let {symbol.name} in kW = ..."'
+        )
     else:
         current = rules.number(formulas.operand(scope, name), "what is looked back on").expr
     text = f"{name.name.text}_{name.period.text}" if name.period else name.name.text

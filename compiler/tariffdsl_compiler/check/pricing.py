@@ -72,6 +72,7 @@ def _not_money(price: Typed, quantity: Typed | None, found: Unit, money: Unit) -
             else f'write money with its sign, like "{money.show(Fraction(5), 2)}"'
         )
     elif quantity:
+        message = f"a price in {price.unit} times {quantity.unit or 'a plain number'} is not money"
         help = (
             f"use a price per {quantity.unit.name(plural=False)}, or state the factor in {lacking}"
         )

@@ -41,10 +41,6 @@ def _schedule_tables(revision: Revision) -> list[tuple[ast.Definition, Keys, boo
     return found
 
 
-def _overlap(one: Revision, other: Revision) -> bool:
-    return max(one.first, other.first) <= min(one.last, other.last)
-
-
 class Relations:
     def __init__(
         self,
@@ -92,7 +88,9 @@ class Relations:
                 reasons[lacking[key].reason].append(lacking[key].key)
             notices[revision] = tuple(
                 nodes.NoticeRule(
-                    "omitted-sheet", f"This leaves out {listing(keys)}. {reason}", nodes.TRUE
+                    "omitted-sheet",
+                    f"This leaves out sheet{'s' * (len(keys) > 1)} {listing(keys)}. {reason}",
+                    nodes.TRUE,
                 )
                 for reason, keys in reasons.items()
             )
@@ -120,7 +118,7 @@ class Relations:
         by_schedule = _schedule_tables(rider)
         stated = clauses(rider.syntax, "applies to")
         named = _keys(rider, "applies to")
-        listing_it = [(k, each) for k, each in self._listing.get(key, ()) if _overlap(each, rider)]
+        listing_it = [(k, each) for k, each in self._listing.get(key, ()) if each.overlaps(rider)]
         if stated and not named:
             applies = list(self._schedules)
         elif named or any(complete for _, _, complete in by_schedule):
@@ -218,7 +216,7 @@ class Relations:
                 unknown = any(
                     isinstance(each, ast.Broken) and each.kind == "subject" for each in body
                 )
-                if key not in self._listed[schedule] and _overlap(schedule, rider) and not unknown:
+                if key not in self._listed[schedule] and schedule.overlaps(rider) and not unknown:
                     place = next(iter(clauses(schedule.syntax, "subject to")), schedule.syntax)
                     self._reporter.report(
                         "rider-mismatch",

@@ -40,6 +40,16 @@ class SheetKind:
     finish: Callable[[Scope, Revision], Revision] = lambda scope, revision: revision
 
 
+def a_sheet(kind: str) -> str:
+    """`a schedule`, `an account sheet`: for messages."""
+    special = {
+        "book": "the book",
+        "account": "an account sheet",
+        "corrections": "a corrections sheet",
+    }
+    return special.get(kind, f"a {kind}")
+
+
 def clauses(sheet: ast.Statement, kind: str) -> list[ast.Clause]:
     return [each for each in sheet.body if each.kind == kind and isinstance(each, ast.Clause)]
 
@@ -58,9 +68,9 @@ def keep_well_placed(
         if isinstance(each, ast.Broken):
             kept.append(each)
         elif each.kind not in allowed and each.kind not in EVERYWHERE:
-            places = listing((f"a {kind}" for kind in homes(each.kind)), "or")
+            places = listing(map(a_sheet, homes(each.kind)), "or")
             help = f"indent it under {places}" if places else "start it at the left margin"
-            here = "the book itself" if sheet.kind == "book" else f"a {sheet.kind}"
+            here = "the book itself" if sheet.kind == "book" else a_sheet(sheet.kind)
             message = f'"{each.kind}" can\'t be part of {here}'
             reporter.report("misplaced", message, each.span, help=help)
         elif each.kind in ONCE and seen.setdefault(each.kind, each) is not each:

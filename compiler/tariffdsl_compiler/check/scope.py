@@ -42,6 +42,8 @@ class Checking:
     units: UnitTable
     # The names of charges and groups on any sheet, which other sheets on a bill may total.
     line_names: set[str] = field(factory=set)
+    # The keys of the book's sheets as written, by kind.
+    sheet_keys: dict[str, list[str]] = field(factory=dict)
     schedules: Type = CHOICE
     # Gives `price(schedule, charge)`, which needs the checked schedules.
     price: Callable[[ast.Call], Expr] | None = None
@@ -52,7 +54,8 @@ class Checking:
     symbols: list[Symbol] = field(factory=list)
     # A statement that couldn't be parsed may use any name, so none can be called unused.
     incomplete: bool = False
-    _working: list[Symbol] = field(factory=list)
+    # The symbols being worked out, outermost first.
+    working: list[Symbol] = field(factory=list)
     _depth: int = 0
     _choice_keys: dict[int, tuple[Type, frozenset[str]]] = field(factory=dict)
 
@@ -86,18 +89,18 @@ class Checking:
 
     def value_of(self, symbol: Symbol, used_at: Span) -> Expr:
         if symbol.value is None:
-            if symbol in self._working:
+            if symbol in self.working:
                 raise self._cycle(symbol, used_at)
-            self._working.append(symbol)
+            self.working.append(symbol)
             value: Expr = INVALID
             with self.guarded(), self.nested(used_at):
                 value = symbol.work_out()
             symbol.value = value
-            self._working.pop()
+            self.working.pop()
         return symbol.value
 
     def _cycle(self, symbol: Symbol, used_at: Span) -> AlreadyReported:
-        chain = [each.name for each in self._working[self._working.index(symbol) :]]
+        chain = [each.name for each in self.working[self.working.index(symbol) :]]
         self.reporter.report(
             "cycle",
             f'"{symbol.name}" depends on itself: {" -> ".join([*chain, symbol.name])}',

@@ -7,17 +7,17 @@ from graphlib import CycleError, TopologicalSorter
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
+from tariffdsl_compiler.ir.bills import bill_uses
+from tariffdsl_compiler.ir.book import Book, Charge, Revision, Sheet, Step
 
 
 def check_bills(reporter: Reporter, book: Book, has_errors: bool) -> None:
     for key, schedule in book.sheets.get("schedule", {}).items():
         revisions = book.on_bills_of(key)
-        uses = {revision: revision.uses for revision in (*revisions, book.common)}
-        check_inputs_agree(reporter, frozenset[nodes.Expr]().union(*uses.values()))
+        check_inputs_agree(reporter, bill_uses(book, key))
         _check_order(reporter, revisions)
         if not has_errors:  # or a charge that failed to check would seem to be absent
-            _check_line_names(reporter, schedule.key, uses)
+            _check_line_names(reporter, schedule, [*revisions, book.common])
 
 
 def check_inputs_agree(reporter: Reporter, uses: Iterable[nodes.Expr]) -> None:
@@ -42,20 +42,30 @@ def check_inputs_agree(reporter: Reporter, uses: Iterable[nodes.Expr]) -> None:
             )
 
 
-def _check_line_names(
-    reporter: Reporter, schedule: str, uses: dict[Revision, frozenset[nodes.Expr]]
-) -> None:
-    names = {
-        name for each in uses for charge in each.charges for name in (charge.name, *charge.groups)
-    }
-    for used in uses.values():
-        for lines in used:
-            if isinstance(lines, nodes.Lines) and lines.name not in names:
+def _check_line_names(reporter: Reporter, schedule: Sheet, revisions: list[Revision]) -> None:
+    """A line that is renamed or dropped must not leave its users totalling nothing."""
+    homes: dict[str | None, set[Revision]] = defaultdict(set)
+    for each in revisions:
+        for charge in each.charges:
+            for name in (charge.name, *charge.groups):
+                homes[name].add(each)
+    for user in revisions:
+        for lines in user.uses:
+            if not isinstance(lines, nodes.Lines) or user in (found := homes[lines.name]):
+                continue
+            # Another rider may well be in force for only some of the time.
+            if any(each.kind == "rider" and each.sheet_id != user.sheet_id for each in found):
+                continue
+            lacking = (
+                each for each in schedule.revisions if each.overlaps(user) and each not in found
+            )
+            if revision := next(lacking, None):
                 reporter.report(
                     "unknown-name",
-                    f'no line on a bill of schedule {schedule} is called "{lines.name}"',
+                    f'no line on a bill of schedule {schedule.key} is called "{lines.name}"',
                     lines.span,
                     help=f'mark the lines that count with ", part of {lines.name}"',
+                    other=(revision.syntax.span, "this revision has none"),
                 )
 
 

@@ -362,4 +362,4 @@ class _BillLinker:
 
 def _comment(line: Line) -> str:
     file = line.span.file.name.replace("\\", "/").rpartition("/")[2]
-    return f"{line.label} ({file}:{line.span.line})"
+    return f"{file}:{line.span.line}: {line.span.text[:110]}"

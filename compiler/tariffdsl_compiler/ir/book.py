@@ -158,6 +158,9 @@ class Revision:
         found = (each for each in self.syntax.body if each.kind == "example")
         return [each for each in found if isinstance(each, ast.Clause)]
 
+    def overlaps(self, other: Revision) -> bool:
+        return max(self.first, other.first) <= min(self.last, other.last)
+
     def formulas(self) -> Iterator[Expr]:
         for charge in self.charges:
             yield charge.condition
