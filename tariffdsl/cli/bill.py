@@ -1,6 +1,6 @@
 import re
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -100,11 +100,6 @@ def command(
         raise click.UsageError("--unit and --read-dates go with --meter")
     if not (start and end):
         raise click.UsageError("give --start and --end, or a file of readings with --meter")
-    earlier: Any = [] if new_account else None
-    if history:
-        from tariffdsl.files.tables import read_table
-
-        earlier = read_table(history, ("start", "end"), table_format)
     bill = book.bill(
         schedule,
         start=start,
@@ -113,7 +108,8 @@ def command(
         inputs=inputs,
         billed_on=billed_on,
         rates_on=rates_on,
-        history=earlier,
+        history=[] if new_account else history,
+        table_format=table_format,
         estimated=estimated,
     )
     echo_result(bill, format, explain)

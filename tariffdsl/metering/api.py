@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, cast
 
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.values import to_date
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from tariffdsl.billing.making import Day, History
     from tariffdsl.book import Book
     from tariffdsl.files.cells import TableFormat
@@ -37,7 +40,7 @@ class MeterMethods:
         Billing periods give a bill each. Intervals give one for each calendar month, or from each
         of `read_dates` to the next. With no `history`, the first bill is that of a new account.
         """
-        from tariffdsl.metering.billing import bill_meter, history_table
+        from tariffdsl.metering.billing import bill_meter
         from tariffdsl.metering.channels import usage_unit
         from tariffdsl.metering.meters import meter_data
         from tariffdsl.metering.spans import read_days
@@ -48,8 +51,9 @@ class MeterMethods:
             meter_data(meter, unit, usage_unit(runner), table_format),
             inputs=inputs,
             reads=read_days(read_dates),
-            rates_on=None if rates_on is None else to_date(rates_on, "rates_on"),
-            history=None if history is None else history_table(history, table_format),
+            rates_on=_day(rates_on),
+            history=history,
+            table_format=table_format,
         )
 
     def compare(
@@ -80,5 +84,80 @@ class MeterMethods:
             meter_data(meter, unit, prefer, table_format),
             inputs or {},
             read_days(read_dates),
-            None if rates_on is None else to_date(rates_on, "rates_on"),
+            _day(rates_on),
         )
+
+    def bill_intervals(
+        self,
+        frame: object,
+        *,
+        schedule: str | int | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Mapping[str, object] | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+    ) -> pl.DataFrame:
+        """Bill many customers' intervals, exactly as `bill_meter` would bill each.
+
+        The frame has a row for each reading, in any order: `account`, `start` and `kwh`, and
+        perhaps `exports` and `schedule`. The result is like `bill_many`'s, with a row a bill.
+        """
+        from tariffdsl.bulk.frames import to_polars
+        from tariffdsl.metering.bulk import interval_reads
+
+        day = _day(rates_on)
+        reads = interval_reads(
+            self._engine,
+            to_polars(frame),
+            schedule=schedule,
+            inputs=inputs,
+            read_dates=read_dates,
+            rates_on=day,
+        )
+        return self._bill_reads(reads, inputs, day, charges)
+
+    def bill_matrix(
+        self,
+        schedule: str | int,
+        kwh: object,
+        *,
+        start: Day,
+        step: timedelta = timedelta(hours=1),
+        exports: object = None,
+        accounts: Sequence[object] | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Mapping[str, object] | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+    ) -> pl.DataFrame:
+        """`bill_intervals` for customers on one clock: a row of `kwh` each, a column a `step`.
+
+        From a `start` with no time zone, every day has 24 hours. The `accounts` name the rows,
+        which are otherwise numbered from 0.
+        """
+        from tariffdsl.metering.many import Request
+        from tariffdsl.metering.matrix import matrix_reads
+        from tariffdsl.metering.spans import read_days
+
+        runner, day = self._engine.schedule(schedule), _day(rates_on)
+        request = Request(runner.named_values(inputs), read_days(read_dates), day)
+        reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
+        return self._bill_reads(reads, inputs, day, charges)
+
+    def _bill_reads(
+        self,
+        reads: pl.DataFrame,
+        inputs: Mapping[str, object] | None,
+        rates_on: date | None,
+        charges: bool,
+    ) -> pl.DataFrame:
+        from tariffdsl.metering.reads import checked_bills
+
+        bills = cast("Book", self).bill_many(
+            reads, inputs=inputs, rates_on=rates_on, charges=charges, keep_refused=True
+        )
+        return checked_bills(bills)
+
+
+def _day(rates_on: Day | None) -> date | None:
+    return None if rates_on is None else to_date(rates_on, "rates_on")

@@ -1,6 +1,5 @@
 """Bills one customer's meter data, period after period."""
 
-import os
 from collections.abc import Mapping, Sequence
 from datetime import date
 
@@ -9,22 +8,17 @@ from attrs import frozen
 from tariffdsl.billing.bill import Bill, as_past
 from tariffdsl.billing.making import History, make_bill, read_history
 from tariffdsl.errors import InputError, MissingInputError
-from tariffdsl.files.cells import AUTOMATIC, TableFormat
+from tariffdsl.files.cells import TableFormat
 from tariffdsl.files.meter import MeterData
-from tariffdsl.files.tables import Table, read_table
+from tariffdsl.files.meter.readings import DATES_ASSUMED
 from tariffdsl.metering import channels
 from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
 from tariffdsl.metering.results import MeterBills
+from tariffdsl.metering.spans import Span
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.history import PastBill
 from tariffdsl.runtime.runners import ScheduleRunner
-
-
-def history_table(history: History, table_format: TableFormat | None) -> History | Table:
-    """A history's file, read with the user's table options."""
-    if isinstance(history, str | os.PathLike):
-        return read_table(history, ("start", "end"), table_format or AUTOMATIC)
-    return history
+from tariffdsl_compiler.ir.nodes import Season
 
 
 def bill_meter(
@@ -34,12 +28,15 @@ def bill_meter(
     inputs: Mapping[str, object] | None = None,
     reads: Sequence[int] | None = None,
     rates_on: date | None = None,
-    history: History | Table | None = None,
+    history: History | None = None,
+    table_format: TableFormat | None = None,
 ) -> MeterBills:
     given = runner.named_values(inputs)
     channels.check_unit(runner, data.name, data.unit)
     meter = meter_of(data, runner.book.time_zone, reads)
-    past, said = ([], ()) if history is None else read_history(runner, history)
+    if any(notice.code == DATES_ASSUMED for notice in data.notices):
+        _check_any_dates_serve(runner, data.name, meter.spans, rates_on)
+    past, said = ([], ()) if history is None else read_history(runner, history, table_format)
     notices = [*meter.notices, *said]
     if runner.has_memory and history is None:
         message = (
@@ -58,6 +55,20 @@ def bill_meter(
             past.append(as_past(bills[-1]))
             given = {name: value for name, value in given.items() if name not in opening}
     return MeterBills(tuple(bills), tuple(notices), runner)
+
+
+def _check_any_dates_serve(
+    runner: ScheduleRunner, name: str, spans: Sequence[Span], rates_on: date | None
+) -> None:
+    """Dates that were only assumed must not choose a price."""
+    fault = f"{name} doesn't say when each period was, and schedule {runner.sheet.key}'s prices"
+    table = "type the readings in a table with start, end and usage columns"
+    measures = (measure for _, measure in channels.metered_inputs(runner).values())
+    if any(isinstance(each, Season) for each in runner.uses) or any(m.period for m in measures):
+        raise InputError(f"{fault} depend on the time of year; {table}")
+    earliest, latest = spans[0].start - 366, spans[-1].end
+    if not rates_on and any(earliest < edge < latest for edge in runner.edges):
+        raise InputError(f"{fault} have changed; give --rates-on (rates_on=), or {table}")
 
 
 @frozen
@@ -101,29 +112,26 @@ class _Billing:
     ) -> tuple[dict[str, object], list[Notice]]:
         """One bill's values and notices. What the meter can't give is put in `lacking`."""
         runner, meter = self.runner, self.meter
-        needed = channels.in_force(runner, *days)
-        wanted = channels.metered_inputs(runner) | needed
+        needs = channels.needs(runner, *days)
         measured: dict[str, object] = {}
-        notices = []
-        for name, (each, measure) in wanted.items():
+        notices: list[Notice] = []
+        for name, (wanted, measure, is_used) in needs.items():
             try:
-                measured[name] = meter.measure(each, measure, number)
+                measured[name] = meter.measure(wanted, measure, number)
             except NotRecorded as reason:
-                if isinstance(reason, TooCoarse) and name in needed and name not in given:
+                if isinstance(reason, TooCoarse) and is_used and name not in given:
                     raise InputError(f"{name} can't be measured: {reason}") from None
                 lacking[name] = str(reason)
             else:
-                notices += filter(None, [meter.notice(measure, number)] * (name in needed))
+                notices += filter(None, [meter.notice(measure, number)] * is_used)
         channels.check_not_given(measured, given, self.name)
-        values = channels.no_exports(runner, given) | given | measured
+        zeros = {name: 0 for name in channels.no_exports(runner, given) if name in needs}
+        values = {**zeros, **given, **measured}
         notices += (
             channels.unmeasured(name, lacking[name])
-            for name, (_, measure) in needed.items()
-            if name not in values and measure.kind != "usage"
+            for name, need in needs.items()
+            if need.is_used and name not in values and need.measure.kind != "usage"
         )
-        if meter.has_exports(meter.spans[number]):
-            if not any(measure.kind == "exports" for _, measure in needed.values()):
-                notices.append(channels.EXPORTS_UNUSED)
-        for name in wanted.keys() - needed.keys() - given.keys() - channels.looked_back_on(runner):
-            values.pop(name, None)
+        if meter.has_exports(meter.spans[number]) and not channels.uses_exports(needs):
+            notices.append(channels.EXPORTS_UNUSED)
         return values, notices

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
 from tariffdsl.errors import InputError
 from tariffdsl.notices import Notice
@@ -38,25 +39,42 @@ def rate_days(runner: ScheduleRunner, start: int, end: int, on: date | None) -> 
     return end - 1 if runner.book.uses_last_day else start, end - 1
 
 
-def in_force(runner: ScheduleRunner, first: int, last: int) -> dict[str, tuple[Input, Measure]]:
-    """The metered inputs of the sheets in force on these days, which may each redefine a period."""
-    book = runner.book
-    revisions = [book.common]
+class Need(NamedTuple):
+    """An input to measure. One that the bill doesn't use is for later bills to look back on."""
+
+    input: Input
+    measure: Measure
+    is_used: bool
+
+
+def needs(runner: ScheduleRunner, first: int, last: int) -> dict[str, Need]:
+    """What to measure at the rates of these days, since each revision may redefine a period."""
+    revisions = [runner.book.common]
     revisions += (r for r in runner.sheet.revisions if r.first <= last and first <= r.last)
     revisions += (
         each.revision
-        for each in book.riders.get(runner.key, ())
+        for each in runner.book.riders.get(runner.key, ())
         if each.first <= last and first <= each.last
     )
-    found: dict[str, tuple[Input, Measure]] = {}
+    found: dict[str, Need] = {}
     for each in in_order({use for revision in revisions for use in revision.uses}):
-        if each.measure and found.setdefault(each.name, (each, each.measure))[1] != each.measure:
-            raise InputError(
-                f"two sheets in force from {date.fromordinal(first)} through "
-                f"{date.fromordinal(last)} measure {each.name} differently; make the day of the "
-                "change a read date, or give the periods different names"
-            )
+        if each.measure:
+            need = found.setdefault(each.name, Need(each, each.measure, True))
+            if (need.measure, need.input.type.unit) != (each.measure, each.type.unit):
+                raise InputError(
+                    f"two sheets in force from {date.fromordinal(first)} through "
+                    f"{date.fromordinal(last)} measure {each.name} differently; make the day of "
+                    "the change a read date, or give the periods different names"
+                )
+    for each in runner.lookbacks:
+        if each.lookback and (series := runner.inputs.get(each.lookback.series.name)):
+            if series.measure:
+                found.setdefault(series.name, Need(series, series.measure, False))
     return found
+
+
+def uses_exports(needed: Mapping[str, Need]) -> bool:
+    return any(need.is_used and need.measure.kind == "exports" for need in needed.values())
 
 
 def factor(wanted: Input, measure: Measure, unit: str) -> Fraction | None:
@@ -80,25 +98,22 @@ def check_unit(runner: ScheduleRunner, name: str, unit: str) -> None:
         )
 
 
-def no_exports(runner: ScheduleRunner, values: Mapping[str, object]) -> dict[str, object]:
-    """Exports that are given as zero are zero in every time-of-use period too."""
+def no_exports(runner: ScheduleRunner, values: Mapping[str, object]) -> list[str]:
+    """The parts, by time-of-use period, of exports that are given as zero."""
     exports = {n: e for n, e in metered_inputs(runner).items() if e[1].kind == "exports"}
-    zeros: dict[str, object] = {}
+    zeros = []
     for name, (wanted, measure) in exports.items():
         if name in values and not measure.period:
             if read_value(wanted, values[name], runner.book.units) == 0:
-                zeros |= {part: 0 for part in exports if part.startswith(f"{name}_")}
+                zeros += [
+                    p for p, (_, its) in exports.items() if its.period and p.startswith(f"{name}_")
+                ]
     return zeros
 
 
 def check_not_given(measured: Collection[str], given: Collection[str], name: str) -> None:
-    if twice := [each for each in measured if each in given]:
+    if twice := [each for each in dict.fromkeys(measured) if each in given]:
         raise InputError(f"{listing(twice)} is measured from {name}, so it can't be given too")
-
-
-def looked_back_on(runner: ScheduleRunner) -> set[str]:
-    """The values that a later revision may need from a bill that makes no use of them."""
-    return {each.lookback.series.name for each in runner.lookbacks if each.lookback}
 
 
 def unmeasured(name: str, reason: str) -> Notice:

@@ -13,9 +13,9 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import NDArray
 
-from tariffdsl.files.meter.clock import Clock
+from tariffdsl.files.meter.clock import Clock, Flags, Integers
 from tariffdsl.files.meter.readings import HOUR, when
-from tariffdsl.metering.hours import Flags, Integers, during
+from tariffdsl.metering.hours import during
 from tariffdsl.metering.spans import Span, show_reading
 from tariffdsl.notices import Notice
 from tariffdsl_compiler.ir.nodes import Measure
@@ -51,6 +51,11 @@ class Gauge:
     faults: dict[int, str] = field(factory=dict)
     notices: dict[int, Notice] = field(factory=dict)
 
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its windows differ in length."""
+        return len(self.selections) > 1
+
     def in_windows(self, readings: Wholes) -> Wholes:
         return readings if self.windows is None else np.add.reduceat(readings, self.windows, axis=1)
 
@@ -58,7 +63,7 @@ class Gauge:
         return (np.maximum if self.is_peak else np.add).reduceat(windows, self.runs, axis=1)
 
     def in_bills(self, runs: Wholes) -> Wholes:
-        weighted = any(each.weight != 1 for each in self.selections)
+        weighted = self.is_weighted
         found = np.zeros((len(runs), self.count), object if weighted else runs.dtype)
         for each in self.selections:
             part = (np.maximum if self.is_peak else np.add).reduceat(
@@ -68,6 +73,13 @@ class Gauge:
                 part = np.maximum(found[:, each.bills], part.astype(object) * each.weight)
             found[:, each.bills] = part
         return found
+
+    def spread(self, bills: Wholes, width: int) -> Wholes:
+        """Each billing period's value, at each of the windows that count towards it."""
+        numbers = np.zeros(len(self.runs), np.intp)
+        for each in self.selections:
+            numbers[each.runs] = np.repeat(each.bills, np.diff(each.groups, append=len(each.runs)))
+        return np.repeat(bills[:, numbers], np.diff(self.runs, append=width), axis=1)
 
     def read(self, readings: Wholes) -> Wholes:
         return self.in_bills(self.in_runs(self.in_windows(readings)))

@@ -6,14 +6,11 @@ from datetime import date
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tariffdsl.files.meter.clock import Flags, Integers
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir.nodes import HOLIDAY, Holiday, Period
-
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 EPOCH = date(1970, 1, 1).toordinal()
 _SATURDAY, _SUNDAY = 5, 6
@@ -62,7 +59,7 @@ def _edges(period: Period, first: int, last: int) -> Integers:
         midnights = (np.flatnonzero(holds[of_year, day_types]) + first - EPOCH) * DAY
         found += [midnights + hours.start * 60, midnights + hours.end * 60]
     edges, counts = np.unique(np.concatenate(found), return_counts=True)
-    return edges[counts == 1]  # where one range ends as the next begins, nothing changes
+    return np.extract(counts == 1, edges)  # where one range ends as another begins, nothing changes
 
 
 def during(period: Period, starts: Integers, ends: Integers) -> tuple[Flags, Flags]:

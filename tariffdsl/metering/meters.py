@@ -53,9 +53,13 @@ def meter_data(
 def _rows(source: Any) -> Iterable[Mapping[str, object]]:
     if not hasattr(source, "__arrow_c_stream__") and not hasattr(source, "collect_schema"):
         return source  # type: ignore[no-any-return]
-    from tariffdsl.metering.frames import rows_of
+    import polars as pl
 
-    return rows_of(source)
+    from tariffdsl.bulk.frames import to_polars
+
+    # Through text, a narrow float keeps its own shortest form.
+    frame = to_polars(source).with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
+    return frame.iter_rows(named=True)
 
 
 def meter_of(data: MeterData, zone: str | None, reads: Sequence[int] | None) -> Meter:

@@ -64,7 +64,7 @@ def divide(clock: Clock, reads: Sequence[int] | None) -> tuple[list[Span], list[
             )
     missing = [(to_seconds(gap.start), to_seconds(gap.end)) for gap in clock.gaps]
     missing = [(edges[0], begins), *missing, (ends, edges[-1])]
-    spans, empty = [], []
+    spans, empty = list[Span](), list[Span]()
     for (start, end), (first, after) in zip(pairwise(days), pairwise(cuts), strict=True):
         notices = [] if reads else _part_month(start, end)
         notices += _gaps(missing, midnight(start), midnight(end))

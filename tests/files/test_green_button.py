@@ -196,7 +196,7 @@ def test_a_block_that_describes_itself(read):
         (feed(series(1, [1], flowDirection=19)), "no readings of usage"),
         (feed(series(1, [100, 105, 109], accumulationBehaviour=1)), "running totals"),
         (feed(series(1, [1]), series(2, [2], tou=2)), "reading 2.*overlaps reading 1"),
-        (feed(*(series(1, [1], step=n * DAY) for n in (29, 30, 31))), "all 3 readings start on"),
+        (feed(*(series(1, [1], step=n * DAY) for n in (2, 3, 4))), "all 3 readings start on"),
         (feed(series(1, [1]), series(2, [1], uom=169)).replace("related", "x"), "links don't show"),
     ],
 )

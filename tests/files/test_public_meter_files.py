@@ -66,5 +66,8 @@ def test_a_file_with_no_unit_and_no_dates():
     path = DATA / "greenbutton" / "gas_billing_no_uom.xml"
     with pytest.raises(FileError, match="--unit"):
         read_meter(path)
-    with pytest.raises(FileError, match="all 36 readings start on 2024-07-16"):
-        read_meter(path, unit="therms")
+    meter = read_meter(path, unit="0.001 therms")
+    assert [p.delivered for p in meter.periods[:4]] == [12, 15, 20, 43]
+    assert [(p.end - p.start).days for p in meter.periods[:4]] == [29, 30, 32, 29]
+    assert (len(meter.periods), str(meter.periods[-1].end), meter.gaps) == (36, "2024-07-16", ())
+    assert {n.code for n in meter.notices} == {"dates-assumed", "multiplier-unknown"}

@@ -43,17 +43,17 @@ def read_meter(
     the file says otherwise. `prefer` is the unit that a tariff bills in: it only chooses among
     several series, so the result may still be in another unit.
     """
-    stated = None if unit is None else given_unit(unit)
+    stated, places = (None, 0) if unit is None else given_unit(unit)
     preferred = unit_named(prefer or "")
     if not isinstance(source, str | os.PathLike):
         table = read_table(source, format=format, name="the meter data")
-        return assemble(read_meter_table(table), stated, preferred)
+        return assemble(read_meter_table(table), stated, preferred, places)
     name, data = str(source), read_bytes(source, LARGEST_FILE)
     if not is_workbook(data, name):
         text = decode(data, name, format.encoding or _declared_encoding(data)).text
         if _XML.match(text):
-            return assemble(read_green_button(text, name), stated, preferred)
-    return assemble(read_download(data, name, format), stated, preferred)
+            return assemble(read_green_button(text, name), stated, preferred, places)
+    return assemble(read_download(data, name, format), stated, preferred, places)
 
 
 def _declared_encoding(data: bytes) -> str | None:

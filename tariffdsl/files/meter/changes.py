@@ -44,11 +44,17 @@ def _zone(name: str) -> ZoneInfo:
 
 def changes(zone: str, start: int, end: int) -> list[Change]:
     """The zone's changes that touch the local times from `start` up to `end`."""
-    return [c for c in _changes(zone, start, end) if start < c.end and c.start < end]
+    near = _changes_near(zone, start // DAY, end // DAY)
+    return [c for c in near if start < c.end and c.start < end]
 
 
 def usual_changes(start: int, end: int) -> list[Change]:
     return [change for zone in USUAL_ZONES for change in changes(zone, start, end)]
+
+
+@lru_cache(maxsize=1024)
+def _changes_near(zone: str, first_day: int, last_day: int) -> tuple[Change, ...]:
+    return tuple(_changes(zone, first_day * DAY, (last_day + 1) * DAY))
 
 
 def _changes(zone: str, start: int, end: int) -> Iterator[Change]:

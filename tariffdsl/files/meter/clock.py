@@ -1,18 +1,20 @@
 """Putting intervals on the local clock."""
 
-from __future__ import annotations
-
-from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from itertools import compress
+from typing import Any
 
-from attrs import frozen
+import numpy as np
+from attrs import asdict, frozen
+from numpy.typing import NDArray
 
 from tariffdsl.errors import FileError
 from tariffdsl.files.meter.changes import USUAL_ZONES, Change, changes, offset_at
 from tariffdsl.files.meter.readings import (
+    DAY,
     HOUR,
     Gap,
     Interval,
@@ -24,11 +26,29 @@ from tariffdsl.files.meter.readings import (
 from tariffdsl.files.meter.units import shifted
 from tariffdsl.notices import Notice
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+MOST_PLACES = 20
+LARGEST_SUM = 1 << 62
+_SHORT = 2 * HOUR
 
-_LARGEST_SUM = 1 << 62
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@frozen(eq=False)
+class Times:
+    """Intervals' times as a file gives them, in order: UTC if they are `instants`.
+
+    `offset` is the file's own, where it has one for each. `fold` marks the second pass through a
+    repeated local hour. `place` and `usage` look up one interval, and are seldom needed.
+    """
+
+    start: Integers
+    duration: Integers
+    fold: Flags
+    instants: bool
+    offset: Integers | None
+    place: Callable[[int], str]
+    usage: Callable[[int], tuple[object, ...]]
 
 
 @frozen(eq=False)
@@ -39,10 +59,10 @@ class Clock:
     strictly, and only its differences have meaning.
     """
 
-    local_start: NDArray[np.int64]
-    local_end: NDArray[np.int64]
-    elapsed: NDArray[np.int64]
-    duration: NDArray[np.int64]
+    local_start: Integers
+    local_end: Integers
+    elapsed: Integers
+    duration: Integers
     gaps: tuple[Gap, ...]
 
 
@@ -53,7 +73,7 @@ class ClockedIntervals(Clock):
     delivered: NDArray[Any]
     received: NDArray[Any] | None
     scale: int
-    estimated: NDArray[np.bool_]
+    estimated: Flags
     start: datetime
     end: datetime
     notices: tuple[Notice, ...]
@@ -66,106 +86,126 @@ def put_on_clock(
     zone: str | None,
     earlier: Sequence[Notice],
 ) -> ClockedIntervals:
-    import numpy as np
-
     notices = list(earlier)
-    if instants:
-        local, ends = _local_times(name, intervals, zone, notices)
-        elapsed = [interval.start for interval in intervals]
-        durations = [interval.duration for interval in intervals]
-    else:
-        intervals, followed = _settle_changes(name, intervals, zone, notices)
-        local = [interval.start for interval in intervals]
-        ends = [interval.start + interval.duration for interval in intervals]
-        elapsed, durations = _elapsed_times(intervals, followed)
-    gaps = tuple(
-        Gap(to_datetime(min(ends[at - 1], local[at] - min(missing, HOUR))), to_datetime(local[at]))
-        for at in range(1, len(local))
-        if (missing := elapsed[at] - elapsed[at - 1] - durations[at - 1]) > 0
+    offsets = [interval.offset for interval in intervals]
+    times = Times(
+        np.array([interval.start for interval in intervals], np.int64),
+        np.array([interval.duration for interval in intervals], np.int64),
+        np.array([interval.fold for interval in intervals], np.bool_),
+        instants,
+        None if None in offsets else np.array(offsets, np.int64),
+        lambda at: intervals[at].place,
+        lambda at: (intervals[at].delivered, intervals[at].received),
     )
-    delivered = [interval.delivered for interval in intervals]
-    received = [interval.received for interval in intervals if interval.received is not None]
-    scale, integers = _scaled(name, delivered + received)
-    usage = np.array(integers, dtype=np.int64 if sum(integers) < _LARGEST_SUM else object)
-    local_start, duration = np.array(local, dtype=np.int64), np.array(durations, dtype=np.int64)
+    clock, keep = clock_of(name, times, zone, notices)
+    kept = list(compress(intervals, keep.tolist()))
+    delivered = [interval.delivered for interval in kept]
+    received = [interval.received for interval in kept if interval.received is not None]
+    scale, integers = _scaled(name, delivered + received, notices)
+    usage = np.array(integers, dtype=np.int64 if sum(integers) < LARGEST_SUM else object)
     return ClockedIntervals(
-        local_start=local_start,
-        # A short interval that ends as the clocks change is not stretched or shrunk by that.
-        local_end=np.where(duration > 2 * HOUR, ends, local_start + duration),
-        elapsed=np.array(elapsed, dtype=np.int64),
-        duration=duration,
+        **asdict(clock, recurse=False),
         delivered=usage[: len(delivered)],
         received=usage[len(delivered) :] if received else None,
         scale=scale,
-        estimated=np.array([interval.estimated for interval in intervals], dtype=np.bool_),
-        start=to_datetime(local[0]),
-        end=to_datetime(ends[-1]),
-        gaps=gaps,
+        estimated=np.array([interval.estimated for interval in kept], dtype=np.bool_),
+        start=to_datetime(int(clock.local_start[0])),
+        end=to_datetime(int(clock.local_end[-1])),
         notices=tuple(notices),
     )
 
 
+def clock_of(
+    name: str, times: Times, zone: str | None, notices: list[Notice]
+) -> tuple[Clock, Flags]:
+    """The times on the clock of `zone`, or else on the file's own; and which of them are kept."""
+    if times.instants:
+        keep = np.ones(len(times.start), np.bool_)
+        local, ends = _local_times(name, times, zone, notices)
+        elapsed, duration = times.start, times.duration
+    else:
+        followed = _followed_changes(name, times, zone, notices)
+        keep = _possible(name, times, followed, notices)
+        local, duration = times.start[keep], times.duration[keep]
+        ends = local + duration
+        elapsed = _steady(local, times.fold[keep], followed)
+        duration = np.where(duration > _SHORT, _steady(ends, False, followed) - elapsed, duration)
+    missing = elapsed[1:] - elapsed[:-1] - duration[:-1]
+    before = np.flatnonzero(missing > 0)
+    resumes = local[before + 1]
+    stops = np.minimum(ends[before], resumes - np.minimum(missing[before], HOUR))
+    gaps = map(Gap, map(to_datetime, stops.tolist()), map(to_datetime, resumes.tolist()))
+    # A short interval that ends as the clocks change is not stretched or shrunk by that.
+    ends = np.where(duration > _SHORT, ends, local + duration)
+    return Clock(local, ends, elapsed, duration, tuple(gaps)), keep
+
+
+def offsets_at(zone: str, instants: Integers) -> Integers:
+    first, last = int(instants.min()), int(instants.max())
+    found = np.full(len(instants), offset_at(zone, first))
+    for change in changes(zone, first - DAY, last + DAY):
+        at = (change.start if change.forward else change.end) - offset_at(zone, change.start - DAY)
+        found[instants >= at] = offset_at(zone, at)
+    return found
+
+
 def _local_times(
-    name: str, intervals: Sequence[Interval], zone: str | None, notices: list[Notice]
-) -> tuple[list[int], list[int]]:
+    name: str, times: Times, zone: str | None, notices: list[Notice]
+) -> tuple[Integers, Integers]:
     """The local starts and ends of instants."""
+    own = times.start if times.offset is None else times.start + times.offset
     if zone is None:
-        if any(interval.offset is None for interval in intervals):
+        if times.offset is None:
             message = (
                 f"{name} has times in UTC, and neither it nor the tariff names a time zone, so UTC "
                 "was taken as the local clock. Hours and month ends are wrong anywhere else."
             )
             notices.append(Notice("time-zone-unknown", message))
-        starts = [interval.start + (interval.offset or 0) for interval in intervals]
-        return starts, [start + i.duration for start, i in zip(starts, intervals, strict=True)]
-    starts = [interval.start + offset_at(zone, interval.start) for interval in intervals]
-    for start, interval in zip(starts, intervals, strict=True):
-        if interval.offset is not None and interval.start + interval.offset != start:
-            message = (
-                f"{name}, {interval.place}: the file's clock reads "
-                f"{when(interval.start + interval.offset)} when it is {when(start)} in {zone}. "
-                f"The clock of {zone} was used."
-            )
-            notices.append(Notice("time-zone-differs", message))
-            break
-    return starts, [(end := i.start + i.duration) + offset_at(zone, end) for i in intervals]
+        ends = own + times.duration
+        joined = times.start[1:] == (times.start + times.duration)[:-1]
+        ends[:-1] = np.where(joined & (times.duration[:-1] > _SHORT), own[1:], ends[:-1])
+        return own, ends
+    starts, ends = (at + offsets_at(zone, at) for at in (times.start, times.start + times.duration))
+    if times.offset is not None and (own != starts).any():
+        at = int((own != starts).argmax())
+        message = (
+            f"{name}, {times.place(at)}: the file's clock reads {when(int(own[at]))} when it is "
+            f"{when(int(starts[at]))} in {zone}. The clock of {zone} was used."
+        )
+        notices.append(Notice("time-zone-differs", message))
+    return starts, ends
 
 
-class _Timeline:
-    """What local times show of a clock change."""
-
-    def __init__(self, intervals: Sequence[Interval]) -> None:
-        self.intervals = intervals
-        self.starts = sorted(interval.start for interval in intervals)
-        self.ends = {interval.start + interval.duration for interval in intervals}
-        self.span = self.starts[0], max(self.ends)
-
-    def within(self, change: Change) -> Sequence[Interval]:
-        first, last = (bisect_left(self.starts, edge) for edge in (change.start, change.end))
-        return self.intervals[first:last]
-
-    def shows(self, change: Change) -> bool:
-        """Whether exactly the change's hour is missing, or is there twice."""
-        inside = self.within(change)
-        if not change.forward:
-            return any(interval.fold for interval in inside)
-        return not inside and change.start in self.ends and change.end in self.starts
-
-    def spans(self, change: Change) -> bool:
-        """Whether one long interval, such as a day, has the change inside it."""
-        at = bisect_left(self.starts, change.end) - 1
-        return at >= 0 and self.intervals[at].duration > 2 * HOUR
+def _within(times: Times, change: Change) -> Integers:
+    return np.flatnonzero((change.start <= times.start) & (times.start < change.end))
 
 
-def _settle_changes(
-    name: str, intervals: Sequence[Interval], zone: str | None, notices: list[Notice]
-) -> tuple[list[Interval], list[Change]]:
-    """The intervals to keep, and the clock changes that their local times follow."""
-    timeline = _Timeline(intervals)
+def _shows(times: Times, change: Change) -> bool:
+    """Whether exactly the change's hour is missing, or is there twice."""
+    inside = _within(times, change)
+    if not change.forward:
+        return bool(times.fold[inside].any())
+    if inside.size:
+        return False
+    return change.end in times.start and change.start in times.start + times.duration
+
+
+def _spans(times: Times, change: Change) -> bool:
+    """Whether one long interval, such as a day, has the change inside it."""
+    earlier = np.count_nonzero(times.start < change.end)
+    return bool(earlier and times.duration[earlier - 1] > _SHORT)
+
+
+def _followed_changes(
+    name: str, times: Times, zone: str | None, notices: list[Notice]
+) -> list[Change]:
+    """The clock changes that local times follow."""
+    span = int(times.start.min()), int((times.start + times.duration).max())
+    shows = partial(_shows, times)
     if zone is None:
-        patterns = [changes(usual, *timeline.span) for usual in USUAL_ZONES]
-        expected = max(patterns, key=lambda pattern: sum(map(timeline.shows, pattern)))
-        if shown := [when(change.start) for change in expected if timeline.shows(change)]:
+        patterns = [changes(usual, *span) for usual in USUAL_ZONES]
+        expected = max(patterns, key=lambda pattern: sum(map(shows, pattern)))
+        if shown := [when(change.start) for change in expected if shows(change)]:
             message = (
                 f"{name}: no time zone is known, so the hour missing or repeated at {some(shown)} "
                 "was taken as a clock change."
@@ -174,15 +214,15 @@ def _settle_changes(
         else:
             expected = []
     else:
-        expected = changes(zone, *timeline.span)
+        expected = changes(zone, *span)
 
-    follows_clock = any(map(timeline.shows, expected))
+    follows_clock = any(map(shows, expected))
     followed, ignored = [], []
     for change in expected:
-        inside = timeline.within(change)
-        if timeline.spans(change) or not inside or timeline.shows(change):
+        inside = _within(times, change).tolist()
+        if _spans(times, change) or not inside or shows(change):
             followed.append(change)
-        elif follows_clock and not (change.forward and any(map(_has_usage, inside))):
+        elif follows_clock and not (change.forward and any(any(times.usage(at)) for at in inside)):
             followed.append(change)  # A repeated hour that is absent is then a gap.
         else:
             ignored.append(when(change.start)[:10])
@@ -192,62 +232,54 @@ def _settle_changes(
             "taken as they stand; if they are standard time, summer's are an hour early."
         )
         notices.append(Notice("clock-change-absent", message))
-    return _without_impossible(name, timeline, followed, notices), followed
+    return followed
 
 
-def _has_usage(interval: Interval) -> bool:
-    return bool(interval.delivered or interval.received)
-
-
-def _without_impossible(
-    name: str, timeline: _Timeline, followed: list[Change], notices: list[Notice]
-) -> list[Interval]:
+def _possible(name: str, times: Times, followed: list[Change], notices: list[Notice]) -> Flags:
     """Leave out the zeros that pad a skipped hour, and repeats that no change explains."""
-    padding: set[Interval] = set()
-    explained: set[Interval] = set()
+    padding, unexplained = np.zeros_like(times.fold), times.fold.copy()
     for change in followed:
-        if not timeline.spans(change):
-            (padding if change.forward else explained).update(timeline.within(change))
-    kept, repeats = [], []
-    for interval in timeline.intervals:
-        if interval.fold and interval not in explained:
-            twin = next((i for i in timeline.intervals if i.start == interval.start), interval)
-            if (twin.delivered, twin.received) != (interval.delivered, interval.received):
-                raise FileError(
-                    f"{name}, {interval.place}: {when(interval.start)} is also in {twin.place}, "
-                    "with other usage, and the clocks did not go back then; delete the wrong one"
-                )
-            repeats.append(interval.place)
-        elif not (padding and interval in padding):
-            kept.append(interval)
+        if not _spans(times, change):
+            if change.forward:
+                padding[_within(times, change)] = True
+            else:
+                unexplained[_within(times, change)] = False
+    repeats = np.flatnonzero(unexplained).tolist()
+    for at in repeats:
+        twin = int((times.start == times.start[at]).argmax())
+        if times.usage(twin) != times.usage(at):
+            raise FileError(
+                f"{name}, {times.place(at)}: {when(int(times.start[at]))} is also in "
+                f"{times.place(twin)}, with other usage, and the clocks did not go back then; "
+                "delete the wrong one"
+            )
     if repeats:
-        notices.append(repeats_notice(name, repeats))
-    return kept
+        notices.append(repeats_notice(name, list(map(times.place, repeats))))
+    return ~(padding | unexplained)
 
 
-def _elapsed_times(
-    intervals: Sequence[Interval], followed: list[Change]
-) -> tuple[list[int], list[int]]:
-    """Starts on a clock that never changes, and true durations."""
-
-    def steady(local: int, fold: bool = False) -> int:
-        return local + sum(
-            (change.end - change.start) * (-1 if change.forward else 1)
-            for change in followed
-            if local >= change.end or (fold and local >= change.start)
-        )
-
-    starts = [steady(interval.start, interval.fold) for interval in intervals]
-    return starts, [
-        i.duration if i.duration <= 2 * HOUR else steady(i.start + i.duration) - start
-        for start, i in zip(starts, intervals, strict=True)
-    ]
+def _steady(local: Integers, fold: Flags | bool, followed: list[Change]) -> Integers:
+    """Local times on a clock that never changes."""
+    steady = local.copy()
+    for change in followed:
+        after = (local >= change.end) | (fold & (local >= change.start))
+        steady[after] += (change.end - change.start) * (-1 if change.forward else 1)
+    return steady
 
 
-def _scaled(name: str, values: list[Decimal]) -> tuple[int, list[int]]:
+def rounded_notice(name: str) -> Notice:
+    return Notice(
+        "usage-rounded", f"{name} has readings that were rounded to {MOST_PLACES} places."
+    )
+
+
+def _scaled(name: str, values: list[Decimal], notices: list[Notice]) -> tuple[int, list[int]]:
     distinct = set(values)
-    if max(distinct) >= _LARGEST_SUM:
+    if max(distinct) >= LARGEST_SUM:
         raise FileError(f"{name}: usage of {max(distinct):.3E} is too large to be a meter's")
-    scale = max(len(f"{value:f}".partition(".")[2].rstrip("0")) for value in distinct)
-    table = {value: int(shifted(value, scale)) for value in distinct}
+    needed = max(len(f"{value:f}".partition(".")[2].rstrip("0")) for value in distinct)
+    if needed > MOST_PLACES:
+        notices.append(rounded_notice(name))
+    scale = min(needed, MOST_PLACES)
+    table = {value: round(shifted(value, scale)) for value in distinct}
     return scale, [table[value] for value in values]

@@ -53,7 +53,7 @@ def read_meter_table(table: Table) -> Recording:
     else:
         spans, instants = read_spans(table, columns, notices)
         sources = [(quantity, spans) for quantity in quantities]
-    rows = list(zip(_row_kinds(table, columns), _estimated(table), strict=True))
+    rows = list(zip(_row_kinds(table, columns), estimated_rows(table), strict=True))
     found: _Found = defaultdict(list)
     for quantity, row_spans in sources:
         source = "the times of day" if clocks else quoted(quantity.header)
@@ -237,7 +237,7 @@ def _title_unit(table: Table) -> str | None:
     return named.pop() if len(named) == 1 else None
 
 
-def _estimated(table: Table) -> list[bool]:
+def estimated_rows(table: Table) -> list[bool]:
     flags = [False] * len(table)
     for header in table.columns:
         key = column_key(header)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import count, pairwise
+from itertools import accumulate, count, pairwise
 from xml.etree.ElementTree import Element
 
 from attrs import evolve
@@ -13,7 +13,17 @@ from tariffdsl.errors import FileError
 from tariffdsl.files.cells import quoted
 from tariffdsl.files.meter.feed import Feed, Resource, fields, parse_feed
 from tariffdsl.files.meter.local_time import LocalTime, local_time
-from tariffdsl.files.meter.readings import DAY, Flow, Reading, Recording, Series, plausible, some
+from tariffdsl.files.meter.readings import (
+    DATES_ASSUMED,
+    DAY,
+    Flow,
+    Reading,
+    Recording,
+    Series,
+    plausible,
+    some,
+    when,
+)
 from tariffdsl.files.meter.units import shifted, unit_named
 from tariffdsl.notices import Notice
 
@@ -63,6 +73,7 @@ def read_green_button(text: str, name: str) -> Recording:
     for (owner, items), readings in groups.items():
         if readings:
             meter = owner.rpartition("/MeterReading")[0]
+            readings = _end_to_end(readings, name, notices)
             made = _series(dict(items), meter, readings, name)
             if isinstance(made, str):
                 unusable.append(made)
@@ -75,10 +86,26 @@ def read_green_button(text: str, name: str) -> Recording:
     if series and not any(each.unit for each in series):
         message = (
             f"{name} names no unit, so its figures may also lack a multiplier such as 1/1000. "
-            "Check the usage against a bill."
+            "Check the usage against a bill, and give any multiplier like --unit '0.001 therms'."
         )
         notices.append(Notice("multiplier-unknown", message))
     return Recording(name, tuple(series), instants, tuple(notices))
+
+
+def _end_to_end(readings: list[Reading], name: str, notices: list[Notice]) -> list[Reading]:
+    """Place billing periods that all bear the time of the download, and have only their lengths."""
+    lengths = [reading.duration for reading in readings]
+    if len({r.start for r in readings}) > 1 or len(set(lengths)) <= 2 or min(lengths) <= 7 * DAY:
+        return readings
+    end = readings[0].start // DAY * DAY
+    message = (
+        f"{name} gives the length of each billing period, but one start, {when(end)}, for them "
+        "all. They were laid end to end in the file's order, up to that day: the days and usage "
+        "of each bill are the file's, but its dates are not."
+    )
+    notices.append(Notice(DATES_ASSUMED, message))
+    starts = accumulate(lengths, initial=end - sum(lengths))
+    return [r._replace(start=start) for r, start in zip(readings, starts, strict=False)]
 
 
 def _is_local_as_utc(clock: LocalTime | None, feed: Feed) -> bool:

@@ -14,6 +14,8 @@ from tariffdsl.notices import Notice
 
 HOUR = 3600
 DAY = 24 * HOUR
+# The code of the notice that a file has the lengths of its periods, but not their dates.
+DATES_ASSUMED = "dates-assumed"
 
 _EPOCH = datetime(1970, 1, 1)
 _LATEST = 200 * 365 * DAY

@@ -5,6 +5,8 @@ from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise
 from statistics import median_low
 
+from attrs import evolve
+
 from tariffdsl.errors import FileError
 from tariffdsl.files.meter import units
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, Period
@@ -28,9 +30,15 @@ _ZERO = Decimal(0)
 _EXACT = Context(prec=MAX_PREC)
 
 
-def assemble(recording: Recording, stated: str | None, preferred: str | None) -> MeterData:
+def assemble(
+    recording: Recording, stated: str | None, preferred: str | None, places: int = 0
+) -> MeterData:
+    """The user has `stated` that each figure counts 10 ** `places` of that unit."""
     name, notices = recording.name, list(recording.notices)
     available = [series for series in recording.series if series.readings]
+    if places and any(series.unit for series in available):
+        raise FileError(f"{name} names its own unit; leave out --unit (unit= in Python)")
+    available = [_shifted(series, places) for series in available]
     for series in available:
         _check_times(name, series)
     main, unit = _choose(name, available, stated, preferred)
@@ -44,14 +52,15 @@ def assemble(recording: Recording, stated: str | None, preferred: str | None) ->
     instants = recording.instants
     if all(r.start % DAY == 0 and r.duration == DAY for r in main.readings) and instants:
         instants = False  # Days are often written as midnight in UTC.
+    dated = periodic or (instants and all(map(_is_local_day, main.readings)))
     ordered = {}
     for flow, group in flows.items():
         readings = [r for series in group for r in _converted(series, unit)]
-        if periodic:
+        if dated:
             readings = as_dates(name, readings, notices) if instants else whole_days(readings)
             if brief := next((r for r in readings if r.duration <= 0), None):
                 raise FileError(f"{name}, {brief.place}: this billing period is under a day long")
-        ordered[flow] = in_order(name, readings, instants and not periodic, notices)
+        ordered[flow] = in_order(name, readings, instants and not dated, notices)
     intervals = _join(name, ordered, unit, notices)
     if len(intervals) >= 12 and all(a.delivered < b.delivered for a, b in pairwise(intervals)):
         message = (
@@ -60,7 +69,7 @@ def assemble(recording: Recording, stated: str | None, preferred: str | None) ->
         notices.append(Notice("readings-rising", message))
     said = tuple(dict.fromkeys(notices))
     if not periodic:
-        return Intervals(name, unit, tuple(intervals), instants, said)
+        return Intervals(name, unit, tuple(intervals), instants and not dated, said)
     demands = {(r.start, r.duration): r.value for r in ordered.get(Flow.DEMAND, ())}
     periods = tuple(
         Period(
@@ -86,6 +95,12 @@ def _check_times(name: str, series: Series) -> None:
             )
         if reading.duration <= 0:
             raise FileError(f"{name}, {reading.place}: the end is not after the start")
+
+
+def _is_local_day(reading: Reading) -> bool:
+    """Whether it runs from midnight to midnight on the file's own clock."""
+    at_midnight = reading.offset is not None and (reading.start + reading.offset) % DAY == 0
+    return at_midnight and abs(reading.duration - DAY) <= HOUR
 
 
 def _step(series: Series) -> int:
@@ -124,7 +139,7 @@ def _choose(
             f"{name} doesn't say what unit its usage is in; "
             "give it like --unit kWh or --unit therms (unit= in Python)"
         )
-    families = [units.family(preferred), *units.FAMILIES]
+    families = [units.family(preferred), *units.FAMILIES, None]
 
     def rank(series: Series) -> tuple[int, bool, int]:
         order = families.index(units.family(series.unit))
@@ -175,8 +190,14 @@ def _span(series: Series) -> tuple[int, int]:
 def _converted(series: Series, unit: str) -> Sequence[Reading]:
     if series.unit in (None, unit) or series.flow is Flow.DEMAND:
         return series.readings
-    places = units.size(str(series.unit)) - units.size(unit)
-    return [r._replace(value=units.shifted(r.value, places)) for r in series.readings]
+    return _shifted(series, units.size(str(series.unit)) - units.size(unit)).readings
+
+
+def _shifted(series: Series, places: int) -> Series:
+    if not places or series.flow is Flow.DEMAND:
+        return series
+    readings = (r._replace(value=units.shifted(r.value, places)) for r in series.readings)
+    return evolve(series, readings=tuple(readings))
 
 
 def _join(

@@ -1,5 +1,6 @@
 """The units that meters record in."""
 
+import re
 from decimal import Decimal
 
 from tariffdsl.errors import FileError
@@ -39,9 +40,13 @@ def unit_named(text: str) -> str | None:
     return SPELLINGS.get(column_key(text))
 
 
-def given_unit(text: str) -> str:
+def given_unit(text: str) -> tuple[str, int]:
+    """The unit in `therms` or `0.001 therms`, and the power of ten that comes before it."""
+    scaled = re.fullmatch(r"\s*(10{0,9}|0?\.0{0,9}1)\s+(\D.*)", text)
+    if scaled and (unit := unit_named(scaled[2])):
+        return unit, Decimal(scaled[1]).adjusted()
     if unit := unit_named(text):
-        return unit
+        return unit, 0
     raise FileError(f"{text!r} is not a unit of usage; the units are {', '.join(_UNITS)}")
 
 
