@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 
 from attrs import frozen
 
-from tariffdsl.urdb.draft import Draft, indented
+from tariffdsl.urdb.draft import Draft, table
 from tariffdsl.urdb.structures import Grid, Structure
 from tariffdsl_compiler.figures import MONTHS
 
@@ -169,7 +169,7 @@ class Calendar:
                 f"{prefix}{name}  {month_ranges(these)}" for these, name in seasons.names.items()
             )
             opening = f"seasons {seasons.variable}:" if prefix else "seasons:"
-            self._draft.calendar += [opening, *indented(rows)]
+            self._draft.calendar += table([opening], rows)
         return self._seasons[frozenset(groups)]
 
     def _declare_periods(
@@ -192,7 +192,7 @@ class Calendar:
             for period, found in rows.items()
             for at, row in enumerate(found)
         ]
-        self._draft.calendar += [f"periods {kind}_periods:", *indented(lines)]
+        self._draft.calendar += table([f"periods {kind}_periods:"], lines)
         self._draft.reading(
             "The record numbers its periods; they are named here by their prices. It has no "
             "holidays, so a holiday is billed as the day of the week that it falls on."

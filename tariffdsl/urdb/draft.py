@@ -2,12 +2,17 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from attrs import Factory, define
 
+from tariffdsl.errors import BookError
 from tariffdsl.layout import WIDTH
+from tariffdsl.tools.formatting import format_source
+from tariffdsl.urdb.fields import Unusable
+from tariffdsl_compiler import limits
 
 _INDENT = "  "
 _JOINT = re.compile(r"(?<=,) | (?=(?:[+]|or|else) )")
@@ -46,6 +51,8 @@ def with_text(opening: str, text: str, closing: str = "") -> list[str]:
     if len(line) <= WIDTH - 2:
         return [line]
     rows = [quote(each) for each in _wrapped(text, WIDTH - 10)]
+    if len(rows) > limits.STATEMENT_TOKENS // 2:
+        raise Unusable(f"it has a text of {len(text):,} characters, which is too long to quote")
     if closing:
         rows[-1] += ","
         rows += _broken(closing.removeprefix(", "))
@@ -68,6 +75,21 @@ def _broken(code: str) -> list[str]:
         else:
             lines.append(part)
     return lines
+
+
+def table(opening: Sequence[str], rows: Iterable[str]) -> list[str]:
+    """A statement with its rows lined up below it."""
+    return list(_formatted("\n".join(indented([*opening, *indented(rows)]))))
+
+
+@lru_cache(maxsize=1024)
+def _formatted(statement: str) -> tuple[str, ...]:
+    """Only tables go through the formatter, which takes far longer than writing the rest."""
+    try:
+        lines = format_source("table", f"schedule any\n{statement}\n").splitlines()
+    except BookError as error:
+        raise Unusable(f"it can't be written as a schedule: {error}") from None
+    return tuple(line.removeprefix(_INDENT) for line in lines[1:])
 
 
 def indented(lines: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.demand import Demand
-from tariffdsl.urdb.draft import Draft, figure, formula, indented, money
+from tariffdsl.urdb.draft import Draft, figure, formula, money, table
 from tariffdsl.urdb.fields import Fields
 from tariffdsl.urdb.ladders import (
     Block,
@@ -23,7 +23,14 @@ from tariffdsl_compiler.figures import MONTHS
 
 _NET_METERING, _NET_BILLING = "Net Metering", "Net Billing Instantaneous"
 _HOURLY, _BUY_ALL = "Net Billing Hourly", "Buy All Sell All"
+_DECEMBER = 11
 _TRUE_UP = "billing_month is December"
+_CAVEATS = {
+    _BUY_ALL: "All energy is bought and all generation is sold, so usage must be all that was "
+    "consumed, and generation all that was made. A single two-way meter shows neither.",
+    _HOURLY: "The rate nets usage and exports within each hour. They are billed here as "
+    "given, so give them already netted by the hour.",
+}
 
 
 @frozen
@@ -104,20 +111,15 @@ def _sell(draft: Draft, periods: list[_Period], rule: str) -> None:
         slot: draft.let(slot.named("sold") if slot.hours else "sold", part[1:-1])
         for slot, part in parts.items()
     }
-    distinct = list(dict.fromkeys(sold.values()))
-    total = draft.let("sold", " + ".join(distinct)) if len(distinct) > 1 else distinct[0]
+    total = "sold"
+    if rule in _CAVEATS or any(has_tiered_credits(period.blocks) for period in periods):
+        draft.let(total, " + ".join(sold.values()))  # unless the only period has that name
     for period in periods:
         quantity = sold[period.slot]
         charge = period.charge("credit", f"Credit for {name}", quantity, total)
         write_credits(draft, _only(charge, f"{quantity} > 0 kWh"), period.blocks, "sell_rate")
-    caveats = {
-        _BUY_ALL: "All energy is bought and all generation is sold, so usage must be all that was "
-        "consumed, and generation all that was made. A single two-way meter shows neither.",
-        _HOURLY: "The rate nets usage and exports within each hour. They are billed here as "
-        "given, so give them already netted by the hour.",
-    }
-    if rule in caveats:
-        draft.notice("urdb-export-metering", caveats[rule], f"{total} > 0 kWh")
+    if rule in _CAVEATS:
+        draft.notice("urdb-export-metering", _CAVEATS[rule], f"{total} > 0 kWh")
 
 
 def _only(charge: Charge, test: str) -> Charge:
@@ -136,7 +138,7 @@ def _net_in_kwh(draft: Draft, periods: list[_Period]) -> str:
     for period in periods:
         write_prices(draft, period.charge("energy", "Energy", billed, ""), period.blocks)
     # Only December's prices are ever paid.
-    december = next(period for period in periods if 11 in period.slot.months)
+    december = next(period for period in periods if _DECEMBER in period.slot.months)
     payout = Charge("true_up", "Yearly true-up", "kWh", "surplus", _TRUE_UP)
     write_credits(draft, _only(payout, "surplus > 0 kWh"), december.blocks, "true_up_rate")
     draft.reading(
@@ -204,4 +206,4 @@ def _fuel_adjustment(fields: Fields, draft: Draft, billed: str) -> None:
     if any(prices):
         rows = (f"{month}  {money(price)}" for month, price in zip(MONTHS, prices, strict=True))
         opening = f'charge fuel "Fuel adjustment" per kWh of {billed}, by billing_month:'
-        draft.charges += [opening, *indented(rows)]
+        draft.charges += table([opening], rows)

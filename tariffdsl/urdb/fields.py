@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
 from tariffdsl.errors import InputError
 from tariffdsl_compiler import limits
@@ -122,9 +123,12 @@ class Fields:
             return Decimal(text)
         raise Unusable(f"{self.place(name)} is {_shown(value)}, not a number")
 
+    def as_wholes(self, values: list[Any], name: str) -> tuple[int, ...]:
+        if set(map(type, values)) == {int} and min(values) >= 0:
+            return tuple(values)
+        return tuple(self.as_whole(each, name) for each in values)
+
     def as_whole(self, value: object, name: str) -> int:
-        if type(value) is int and 0 <= value <= limits.LOOKBACK_BILLS:
-            return value
         number = self._decimal(value, name)
         if not 0 <= number <= limits.LOOKBACK_BILLS or number != int(number):
             wanted = f"a whole number from 0 to {limits.LOOKBACK_BILLS:,}"

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from tariffdsl.errors import FileError
 from tariffdsl.files.cells import Cell, CellError, TableFormat, Unreadable, cell_text
-from tariffdsl.files.dates import parse_date
+from tariffdsl.files.dates import parse_moment
 from tariffdsl.files.layout import Heading, is_workbook
 from tariffdsl.files.numbers import parse_number
 from tariffdsl.files.tables import LARGEST_FILE, Table, parse_table
@@ -130,7 +130,7 @@ def _values(table: Table, header: str, name: str, is_figure: bool) -> list[objec
             if mark:
                 return parse_number(cell, mark)
             if order:
-                return parse_date(cell, order, table.epoch)
+                return parse_moment(cell, order, table.epoch)
         return cell_text(cell)
 
     return [value(cell) for cell in cells]

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from attrs import evolve, frozen
 
-from tariffdsl.urdb.draft import Draft, figure, formula, indented, money, quote
+from tariffdsl.urdb.draft import Draft, figure, formula, indented, money, quote, table
 from tariffdsl.urdb.fields import Unusable
 from tariffdsl.urdb.structures import Ladder, Tier
 
@@ -40,6 +41,7 @@ def blocks_of(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> list[Bl
         ladder = (*ladder[:-1], evolve(ladder[-1], limit=None))
     blocks, ladder = _nested(draft, ladder, where, limit)
     _check_limits(ladder, where)
+    _check_headings(ladder, where)
     for tier in ladder:
         size = "rest" if tier.limit is None else f"up to {limit(tier.limit, tier.unit)}"
         blocks.append(Block(size, tier))
@@ -59,8 +61,10 @@ def _nested(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> tuple[lis
     """The kWh steps inside a first block sized by demand, and the tiers that follow them."""
     outer, *others = ladder
     count = next((at for at, tier in enumerate(others) if tier.unit != "kWh"), len(others))
-    is_heading = outer.rate == 0 and "/" in outer.unit and "daily" not in outer.unit
-    if not (is_heading and outer.limit and 0 < count < len(others)):
+    if (
+        not (_is_heading(outer) and outer.limit and 0 < count < len(others))
+        or "daily" in outer.unit
+    ):
         return [], ladder
     steps, after = tuple(others[:count]), tuple(others[count:])
     _check_limits(steps, where)
@@ -75,6 +79,20 @@ def _nested(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> tuple[lis
     if steps[-1].limit:
         blocks.append(Block(f"up to {edge}", None))
     return blocks, after
+
+
+def _is_heading(tier: Tier) -> bool:
+    return tier.rate == 0 and "/" in tier.unit
+
+
+def _check_headings(ladder: Ladder, where: str) -> None:
+    """Read plainly, a heading's block would be free."""
+    for tier, following in pairwise(ladder):
+        if _is_heading(tier) and following.unit == "kWh" and following.limit:
+            raise Unusable(
+                f"tier {tier.number} of {where} seems to head the tiers in kWh after it, but the "
+                "record does not say where they start or what follows them"
+            )
 
 
 def _check_limits(ladder: Ladder, where: str) -> None:
@@ -157,10 +175,10 @@ def _write(
         price = _one_price(rows[0], charge.per)
         draft.charges += formula(f"{title}:", f"{price} of {charge.quantity}{ending}")
         return
-    table = ["rate + adjustment"] * (len(rows[0]) > 1)
-    table += ["  ".join([block.size, *row]) for block, row in zip(blocks, rows, strict=True)]
+    lines = ["rate + adjustment"] * (len(rows[0]) > 1)
+    lines += ["  ".join([block.size, *row]) for block, row in zip(blocks, rows, strict=True)]
     opening, *further = formula(title, f"{basis}{ending}:")
-    draft.charges += [opening, *indented(further), *indented(table)]
+    draft.charges += table([opening, *indented(further)], lines)
     if charge.pool:
         draft.reading(
             "The tiers fill on the energy of all periods together, and each period takes its share "

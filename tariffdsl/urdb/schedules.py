@@ -1,7 +1,5 @@
 """One record as the text of one schedule."""
 
-from tariffdsl.errors import BookError
-from tariffdsl.tools.formatting import format_source
 from tariffdsl.urdb import remarks
 from tariffdsl.urdb.calendars import Calendar
 from tariffdsl.urdb.demand import Demand
@@ -39,12 +37,8 @@ def schedule_text(record: object, label: str) -> str:
     remarks.write_notices(fields, draft)
     if all(line.startswith("#") for line in draft.charges):
         raise Unusable('it has no charges; if it is from the API, ask for "detail=full"')
-    opening = f"schedule {key(label)} {quote(title) if title else ''}"
-    text = "\n".join([*heading, "", opening, *draft.body(), ""])
-    try:
-        text = format_source(label, text)
-    except BookError as error:
-        raise Unusable(f"it can't be written as a schedule: {error}") from None
+    opening = f"schedule {key(label)} {quote(title) if title else ''}".rstrip()
+    text = "\n".join([*heading, *[""] * bool(heading), opening, *draft.body(), ""])
     if len(text.encode()) > limits.FILE_BYTES:
         raise Unusable(f"its schedule would be larger than {limits.FILE_BYTES:,} bytes")
     return text

@@ -104,7 +104,7 @@ def _grid(fields: Fields, weekdays: str, weekends: str) -> Grid:
 
     def rows(name: str) -> list[tuple[int, ...]]:
         months = (fields.as_list(row, f"a month of {name}", 24) for row in fields.items(name, 12))
-        return [tuple([fields.as_whole(hour, name) for hour in month]) for month in months]
+        return [fields.as_wholes(month, name) for month in months]
 
     return tuple(zip(rows(weekdays), rows(weekends), strict=False))
 
