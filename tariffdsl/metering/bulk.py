@@ -2,28 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
-from attrs import evolve
 from numpy.typing import NDArray
 
-from tariffdsl.bulk.columns import encode, plain_floats
+from tariffdsl.bulk.columns import encode
 from tariffdsl.bulk.reads import Request as BillRequest
 from tariffdsl.bulk.reads import match_headers, schedule_name
 from tariffdsl.errors import InputError
-from tariffdsl.files.cells import AUTOMATIC, TableFormat, to_cell
+from tariffdsl.files.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.layout import column_key, find_column
 from tariffdsl.files.meter import columns as headers
-from tariffdsl.files.meter.clock import Flags, Integers, offsets_at
-from tariffdsl.files.meter.download import estimated_rows
+from tariffdsl.files.meter.clock import Integers
 from tariffdsl.files.meter.readings import DAY, HOUR, Flow
-from tariffdsl.files.meter.stamps import read_stamps
-from tariffdsl.files.tables import Table
 from tariffdsl.metering.cohorts import NAME, Readings, Starts, usual_step
+from tariffdsl.metering.columns import ColumnReader
 from tariffdsl.metering.many import Request
 from tariffdsl.metering.reads import Group, reads_of
 from tariffdsl.metering.spans import read_days
@@ -31,8 +27,6 @@ from tariffdsl.notices import Notice
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl.runtime.values import input_name
-
-_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def is_intervals(columns: Sequence[str]) -> bool:
@@ -49,37 +43,44 @@ def interval_reads(
     read_dates: Iterable[date | str] | None = None,
     rates_on: date | None = None,
     table_format: TableFormat = AUTOMATIC,
+    rows: pl.Series | None = None,
 ) -> pl.DataFrame:
     """The reads for `bill_many`, which must be given the same `inputs` and `rates_on`.
 
     Accounts keep the order in which they first appear. `rates_on` matters here since a revision
     may redefine a period. A value whose digits never end is a `Fraction`; see `with_decimals`.
+    `rows` are the numbers of the rows in their file, if the frame is only a part of it.
     """
     names, doubts = _columns(engine, frame, schedule)
     if frame.is_empty():
         raise InputError(f"{NAME} has no rows")
-    for name in ("account", "start", "schedule"):
+
+    def place(at: int) -> str:
+        return f"row {at + 1 if rows is None else rows[at]}"
+
+    for name in ("account", "start", "schedule", "end"):
         if name in names and (column := frame[names[name]]).null_count():
-            raise InputError(f"{NAME}, row {column.is_null().arg_true()[0] + 1}: {name} is empty")
-    stamps, starts_of = _stamps(frame[names["start"]], table_format)
+            raise InputError(f"{NAME}, {place(column.is_null().arg_true()[0])}: {name} is empty")
+    reader = ColumnReader(table_format, rows)
+    stamps, starts_of = reader.stamps(frame[names["start"]])
     order, bounds = _by_account(frame[names["account"]], stamps)
 
     def arranged(values: NDArray[Any]) -> NDArray[Any]:
         return values if order is None else values.take(order)
 
-    def read(name: str, parse: Callable[[pl.Series, TableFormat], NDArray[Any]]) -> Any:
-        return arranged(parse(frame[names[name]], table_format)) if name in names else None
+    def read(name: str, parse: Callable[[pl.Series], NDArray[Any]]) -> Any:
+        return arranged(parse(frame[names[name]])) if name in names else None
 
     firsts = bounds[:-1] if order is None else order[bounds[:-1]]
     kept = [n for n in names if n in ("account", "schedule") or n in engine.book.inputs]
     kept = [name for name in kept if name != "exports"]
     accounts = pl.DataFrame([frame[names[name]].gather(firsts).alias(name) for name in kept])
     readings = Readings(
-        read("kwh", numbers),
-        read("exports", numbers),
-        read("estimated", _estimated),
+        read("kwh", reader.numbers),
+        read("exports", reader.numbers),
+        read("estimated", reader.estimated),
         bounds,
-        lambda at: f"row {(at if order is None else order[at]) + 1}",
+        lambda at: place(at if order is None else int(order[at])),
         lambda customer: f"account {accounts['account'][customer]}",
     )
     for name in kept[1:]:
@@ -91,7 +92,7 @@ def interval_reads(
     accounts = accounts.drop("schedule", strict=False).insert_column(1, keys)
     groups = list(_groups(runners, arranged(stamps), bounds, starts_of))
     if "end" in names:
-        ends, ends_of = _stamps(frame[names["end"]], table_format)
+        ends, ends_of = reader.stamps(frame[names["end"]])
         _check_ends(groups, arranged(ends), ends_of, readings)
     request = Request(given, read_days(read_dates), rates_on, tuple(kept), doubts)
     return reads_of(accounts, readings, groups, request)
@@ -127,77 +128,6 @@ def _columns(
     absent = [name for name in engine.book.inputs if name not in names]
     absent = [name for name in absent if not engine.book.inputs[name].measure]
     return names, match_headers(absent, ["start", "end", *others], BillRequest({}, "any")).doubts
-
-
-def _distinct(series: pl.Series, table_format: TableFormat) -> tuple[Integers, Table]:
-    """A code for each row, and a table of the different cells, for the readers of users' tables."""
-    codes, cells = encode(series)
-    codes = np.broadcast_to(codes, len(series)).astype(np.int64)
-    rows = np.zeros(len(cells), np.int64)
-    rows[codes[::-1]] = np.arange(len(codes), 0, -1)
-    column = tuple(map(to_cell, cells))
-    return codes, Table(NAME, (series.name,), tuple(rows.tolist()), (column,), table_format, ",")
-
-
-def _stamps(
-    series: pl.Series, table_format: TableFormat
-) -> tuple[Integers, Callable[[Integers], Starts]]:
-    """A number for each row's time, and what turns some of those numbers into times."""
-    series = series.cast(pl.Datetime("ms")) if series.dtype == pl.Date else series
-    if isinstance(dtype := series.dtype, pl.Datetime):
-
-        def from_ticks(ticks: Integers) -> Starts:
-            return starts_in(ticks // _PER_SECOND[dtype.time_unit], dtype.time_zone)
-
-        return series.to_physical().to_numpy(), from_ticks
-    codes, table = _distinct(series, table_format)
-    table = evolve(table, columns=("start",))
-    found = next(filter(None, read_stamps(table, [headers.column("start")])))
-    seconds = np.array(found.seconds, np.int64)
-    offsets = None if None in found.offsets else np.array(found.offsets, np.int64)
-
-    def from_codes(some: Integers) -> Starts:
-        return Starts(seconds[some], found.instants, None if offsets is None else offsets[some])
-
-    # Numbered in time order, so that they can be sorted.
-    order = np.argsort(seconds, kind="stable")
-    seconds, offsets = seconds[order], None if offsets is None else offsets[order]
-    return np.argsort(order)[codes], from_codes
-
-
-def starts_in(seconds: Integers, zone: str | None) -> Starts:
-    """Local times if there is no `zone`, and otherwise instants that are shown in it."""
-    if zone is None:
-        return Starts(seconds)
-    offsets = offsets_at(zone, seconds.clip(0, 1 << 33))
-    return Starts(seconds, True, offsets if offsets.any() else None)
-
-
-def numbers(series: pl.Series, table_format: TableFormat = AUTOMATIC) -> NDArray[Any]:
-    """Floats where they lose nothing, and otherwise `Decimal`s. An empty cell is NaN."""
-    dtype = series.dtype
-    if dtype == pl.Float64 or dtype.is_integer() or dtype == pl.Null:
-        return series.cast(pl.Float64).to_numpy()
-    if dtype.is_float():  # a narrow float means its own shortest form
-        return series.cast(pl.String).cast(pl.Float64).to_numpy()
-    if isinstance(dtype, pl.Decimal) and dtype.scale <= 22:
-        wholes = series.to_physical().cast(pl.Float64).to_numpy()
-        if not (np.abs(wholes) >= 1e15).any():
-            return np.asarray(wholes / 10.0**dtype.scale)
-    if dtype == pl.String and table_format.decimal_mark != ",":
-        floats = plain_floats(series)
-        if floats.null_count() == series.null_count():
-            return floats.to_numpy()
-    codes, table = _distinct(series, table_format)
-    found = table.numbers(series.name)
-    if all(each is None or Decimal(repr(float(each))) == each for each in found):
-        return np.array(found, np.float64)[codes]
-    return np.array([np.nan if each is None else each for each in found], object)[codes]
-
-
-def _estimated(series: pl.Series, table_format: TableFormat) -> Flags:
-    codes, table = _distinct(series, table_format)
-    return np.array(estimated_rows(table), np.bool_)[codes]
 
 
 def _by_account(accounts: pl.Series, stamps: Integers) -> tuple[Integers | None, Integers]:

@@ -12,8 +12,8 @@ from tariffdsl.bulk.frames import series_of
 from tariffdsl.errors import InputError
 from tariffdsl.files.meter.clock import offsets_at
 from tariffdsl.files.meter.readings import DAY, to_seconds
-from tariffdsl.metering.bulk import numbers
 from tariffdsl.metering.cohorts import Readings, Starts
+from tariffdsl.metering.columns import ColumnReader
 from tariffdsl.metering.many import Request
 from tariffdsl.metering.reads import reads_of
 from tariffdsl.runtime.runners import ScheduleRunner
@@ -63,7 +63,8 @@ def _flat(name: str, matrix: object) -> tuple[NDArray[Any], tuple[int, ...]]:
     flat = array.ravel()
     if flat.dtype != np.float64:
         is_numeric = flat.dtype.kind in "fiu"
-        flat = numbers(pl.Series(name, flat) if is_numeric else series_of(name, flat.tolist()))
+        series = pl.Series(name, flat) if is_numeric else series_of(name, flat.tolist())
+        flat = ColumnReader().numbers(series)
     return flat, array.shape
 
 
