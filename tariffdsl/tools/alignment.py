@@ -12,7 +12,7 @@ from tariffdsl.tools.spacing import Words
 from tariffdsl_compiler.figures import CURRENCY_SIGNS, DATE_PATTERN
 from tariffdsl_compiler.syntax import ast
 
-_GAP, _NARROW_GAP = 4, 2
+_GAP, _NARROW_GAP = 4, 3
 _WHOLE_PART = re.compile(rf"(?!{DATE_PATTERN})[-({CURRENCY_SIGNS}]*(?:[0-9][0-9,]*|(?=\.[0-9]))")
 
 
@@ -29,6 +29,8 @@ class _Row:
     stubs: Sequence[_Stub]
     cells: Sequence[str]
     is_heading: bool = False
+    # The + and = between the names of components, which stand in the gaps between columns.
+    signs: Sequence[str] = ()
 
 
 def aligned(body: Sequence[ast.Statement], words: Words, indent: int) -> dict[int, str]:
@@ -38,18 +40,25 @@ def aligned(body: Sequence[ast.Statement], words: Words, indent: int) -> dict[in
         return {}
     every = list(rows.values())
     is_grid = any(each.kind == "heading" for each in body)
+    is_data = any(each.kind == "fields" for each in body)
     columns = [
         _stub_column([row.stubs[at] if at < len(row.stubs) else _Stub("") for row in every])
         for at in range(max(len(row.stubs) for row in every))
     ]
     for at in range(max(len(row.cells) for row in every)):
         cells = [row.cells[at] if at < len(row.cells) else "" for row in every]
-        columns.append(_cell_column(cells, [row.is_heading for row in every], is_grid))
+        to_right = is_grid or (is_data and any(map(_WHOLE_PART.match, cells)))
+        columns.append(_cell_column(cells, [row.is_heading for row in every], to_right))
     widths = [width(column[0]) for column in columns]
     fits = indent + sum(widths) + _GAP * (len(widths) - 1) <= WIDTH
-    gap = " " * (_GAP if fits else _NARROW_GAP)
-    lines = (gap.join(cells).rstrip(" ") for cells in zip(*columns, strict=True))
-    return dict(zip(rows, lines, strict=True))
+    gap = _GAP if fits else _NARROW_GAP
+    lines = zip(rows.items(), zip(*columns, strict=True), strict=True)
+    return {start: _joined(cells, row.signs, gap) for (start, row), cells in lines}
+
+
+def _joined(cells: Sequence[str], signs: Sequence[str], gap: int) -> str:
+    gaps = ["", " " * gap, *(f"{sign} ".rjust(gap) for sign in signs), *[" " * gap] * len(cells)]
+    return "".join(before + cell for before, cell in zip(gaps, cells, strict=False)).rstrip(" ")
 
 
 def width(text: str) -> int:
@@ -76,8 +85,8 @@ def _row(row: ast.Statement, words: Words) -> _Row | None:
             end = cells[0].span.start if cells else row.span.end
             return _Row([stub(row.span.start, size, end)], cut([c.span.start for c in cells]))
         case ast.Columns():
-            signs = [token.span.start for token in tokens if token.type in ("PLUS", "EQUAL")]
-            return _Row([], cut([row.span.start, *signs]), is_heading=True)
+            names = [words.between(each.span.start, each.span.end) for each in tokens[::2]]
+            return _Row([_Stub("")], names, True, [each.text for each in tokens[1::2]])
         case ast.TableRow(kind="heading", selectors=selectors, cells=cells):
             corner, *across = cut([each.span.start for each in (*selectors, *cells)])
             return _Row([_Stub(corner)], across, is_heading=True)

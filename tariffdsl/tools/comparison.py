@@ -89,7 +89,10 @@ def compare(before: Sequence[Provision], after: Sequence[Provision]) -> list[Pro
         lambda each: None if each.name else "unnamed",
     ]
     pairs = _paired(before, after, *map(among_its_kind, likenesses))
-    kept = {id(each) for pair in pairs if all(pair) for each in pair}
+    alike = (
+        pair for pair in pairs if pair[0] and pair[1] and pair[0].sequences == pair[1].sequences
+    )
+    kept = {id(each) for pair in alike for each in pair}
     places = [_places([each for each in side if id(each) in kept]) for side in (before, after)]
     return [
         _provision(old, new, edit(places[0].get(id(old)), places[1].get(id(new))))
@@ -105,9 +108,10 @@ def _places(provisions: Sequence[Provision]) -> dict[int, Phrase]:
     seen: Counter[Hashable] = Counter()
     places = {}
     for each in provisions:
-        if each.sequence is not None:
-            seen[sequence := (_home(each), each.sequence)] += 1
-            places[id(each)] = Phrase(f"number {seen[sequence]}", seen[sequence])
+        seen.update(each.sequences)
+        numbers = frozenset((sequence, seen[sequence]) for sequence in each.sequences)
+        if numbers:
+            places[id(each)] = Phrase(f"number {max(n for _, n in numbers)}", numbers)
     return places
 
 

@@ -105,7 +105,7 @@ class Directions:
         others = book.all_revisions() if revision is book.common else ()
         uses = defaultdict(list)
         for directions in (self, *(Directions(Names(book, each)) for each in others)):
-            for statement in directions._names.revision.syntax.body:
+            for statement in _statements(directions._names.revision.syntax):
                 if statement.kind in (*_AMOUNTS, *_STEPS):
                     prices = set(map(id, _values(statement)))
                     for part in _parts(statement):
@@ -117,6 +117,11 @@ class Directions:
 
 def _agreed(ways: set[int]) -> int:
     return next(iter(ways)) if len(ways) == 1 else 0
+
+
+def _statements(block: ast.Statement) -> Iterator[ast.Statement]:
+    for each in block.body:
+        yield from _statements(each) if isinstance(each, ast.Clause) else (each,)
 
 
 def _parts(statement: ast.Statement) -> Iterator[ast.Node]:

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from tariffdsl.errors import InputError
 from tariffdsl.runtime.values import unknown_key
 from tariffdsl.tools.diffing import Edition
-from tariffdsl.tools.prose import all_of, long_date
+from tariffdsl.tools.prose import all_of, capital, long_date
 from tariffdsl.tools.provisions import Phrase, Provision, Reader, plain_text
 from tariffdsl.tools.statements import REMARKS, listed_sheets, provisions_of, rules_of
 from tariffdsl_compiler.check.revisions import clauses
@@ -101,13 +101,15 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
         yield listed_sheets("subject to", keys, span)
     for rider in sorted(riders, key=lambda each: [charge.step for charge in each.charges][:1]):
         last = edition.expires(rider)
-        cited = rider.citation + (f", through {long_date(last)}" if last else "")
+        title = f"Rider {capital(rider.key)}"
+        cited = title + (f", through {long_date(last)}" if last else "")
         for each in provisions_of(Reader(book, rider, schedule)):
             if each.kind not in (*REMARKS, "applies to", "notice", "updated"):
-                citation = cited if each.kind == "charge" else rider.citation
-                if citation == rider.citation and rider.key in re.findall(r"\w+", each.label.text):
+                citation = cited if each.kind == "charge" else title
+                if citation == title and rider.key in re.findall(r"\w+", each.label.text):
                     citation = ""
-                yield evolve(each, origin=rider.sheet_id, citation=Phrase(citation, citation))
+                cites = Phrase(citation, citation)
+                yield evolve(each, origin=rider.sheet_id, citation=cites, sequences=frozenset())
     reasons = defaultdict(list)
     for omission in omitted:
         reasons[omission.reason].append(omission.key)
@@ -163,4 +165,4 @@ def _calculation(reader: Reader) -> Iterator[Provision]:
         if each.kind not in (*REMARKS, "notice", "updated"):
             is_answer = each.kind in ("result", "only if")
             defined = evolve(each, kind="let", label=title) if is_answer else each
-            yield evolve(defined, origin=reader.revision.sheet_id)
+            yield evolve(defined, origin=reader.revision.sheet_id, sequences=frozenset())

@@ -79,7 +79,9 @@ def _page(name: SheetName, before: Edition, after: Edition, is_redline: bool) ->
         utility=words(edit(plain_text(before.book.title), plain_text(after.book.title))),
         revision=words(heading(lambda _, each: each.label)),
         cancels="" if is_redline else _cancelled(after.book, latest),
-        number=latest.citation if name.kind in ("schedule", "rider") else "",
+        number=f"{capital(name.kind)} {capital(latest.key)}"
+        if name.kind in ("schedule", "rider")
+        else "",
         title=Paragraph([], words(title), symbols(title)),
         sections=list(sections(pairs)),
         effective=dated(lambda _, each: _first_day(each)),

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 from fractions import Fraction
-from typing import get_args
 
 from tariffdsl.tools.meaning import Figure, Names
 from tariffdsl_compiler.check.charges import CHARGE_KINDS
@@ -13,7 +12,6 @@ from tariffdsl_compiler.figures import MONTHS, decimal_places, match_key, show_n
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 
-_FORMULAS = get_args(ast.Formula)
 _OPERATORS = {
     "*": "×", "/": "÷", "otherwise": "or, where that is not given,",
     "<": "is less than", "<=": "is at most", ">": "is more than", ">=": "is at least",
@@ -36,9 +34,10 @@ _FUNCTIONS = {
     "max": "the greater of",
     "average": "the average of",
     "sum": "the sum of",
-    "abs": "the size, plus or minus, of",
+    "abs": "the absolute value of",
 }
 _AGGREGATES = {"min": "the lowest", "max": "the highest", "sum": "the sum of"}
+_OPTIONS = {"default": "taken as {} unless given", "over": "over {}"}
 _ROUNDINGS = {"nearest": "to the nearest", "half-even": "half-even to the nearest"}
 
 
@@ -132,34 +131,24 @@ class Prose:
 
     def options(self, options: Iterable[ast.Option]) -> list[str]:
         """A table's keys and a `because` are left out, since they have places of their own."""
-        return [
-            self.rounding(each.rounding)
-            if each.rounding
-            else f"{self.formula(each.formulas[0])} unless stated"
-            if each.kind == "default"
-            else spoken(each.span.text)
-            if each.word
-            else self.as_written(each)
-            for each in options
-            if each.kind not in ("by", "because")
-        ]
+        return [self._option(each) for each in options if each.kind not in ("by", "because")]
 
-    def as_written(self, node: ast.Node, without: ast.Node | None = None) -> str:
+    def _option(self, option: ast.Option) -> str:
+        if option.rounding:
+            return self.rounding(option.rounding)
+        if option.kind in _OPTIONS:
+            return _OPTIONS[option.kind].format(self.formula(option.formulas[0]))
+        return spoken(option.span.text) if option.word else self.as_written(option)
+
+    def as_written(self, node: ast.Node) -> str:
         """The language's own keywords, with each formula among them put into words."""
         file, at, pieces = node.span.file, node.span.start, []
-        for part in sorted(_worded(node, without), key=lambda each: each.span.start):
-            pieces += [spoken(Span(file, at, part.span.start).text), self._part(part, without)]
+        for part in sorted(_worded(node), key=lambda each: each.span.start):
+            words = self.rounding(part) if isinstance(part, ast.Rounding) else self.formula(part)
+            pieces += [Span(file, at, part.span.start).text, words]
             at = part.span.end
-        pieces.append(spoken(Span(file, at, max(at, node.span.end)).text))
+        pieces.append(Span(file, at, max(at, node.span.end)).text)
         return re.sub(r" ([,:])", r"\1", " ".join(filter(None, pieces))).rstrip(",:")
-
-    def _part(self, part: ast.Node, without: ast.Node | None) -> str:
-        if part is without:
-            return ""
-        if isinstance(part, ast.Rounding):
-            return self.rounding(part)
-        assert isinstance(part, ast.Formula)
-        return self.formula(part)
 
     def _literal(self, literal: ast.Literal) -> str:
         value = literal.value
@@ -183,7 +172,9 @@ class Prose:
 
     def _operand(self, node: ast.Formula) -> str:
         """In brackets where its words would run into its neighbours'."""
-        runs_on = isinstance(node, ast.Call | ast.Aggregate | ast.Rounded)
+        runs_on = isinstance(node, ast.Call | ast.Aggregate | ast.Rounded) or (
+            isinstance(node, ast.Operation) and node.operator in ("if", "otherwise")
+        )
         return f"({self.formula(node)})" if runs_on else self.formula(node)
 
     def _subject(self, node: ast.Formula) -> str:
@@ -233,9 +224,9 @@ class Prose:
         return f"{function} {value} over the {reach} {count} {counted}{within}{this_one}"
 
 
-def _worded(node: ast.Node, without: ast.Node | None) -> Iterator[ast.Node]:
+def _worded(node: ast.Node) -> Iterator[ast.Formula | ast.Rounding]:
     for child in ast.children(node):
-        if child is without or isinstance(child, (*_FORMULAS, ast.Rounding)):
+        if isinstance(child, ast.Formula | ast.Rounding):
             yield child
         elif not isinstance(child, ast.Statement):
-            yield from _worded(child, without)
+            yield from _worded(child)

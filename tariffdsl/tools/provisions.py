@@ -71,8 +71,8 @@ class Provision:
     rows: tuple[Row, ...] = ()
     # The block that it is indented under, such as "Underbilling".
     within: Phrase = NOTHING
-    # Provisions that share this take effect in the order written.
-    sequence: Hashable = None
+    # Provisions that share one of these take effect in the order written.
+    sequences: frozenset[Hashable] = frozenset()
     # The names that it uses.
     uses: frozenset[str] = frozenset()
     # On a schedule's printed sheet: the other sheet that it is taken from, and how that is cited.

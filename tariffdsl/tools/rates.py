@@ -6,8 +6,8 @@ from itertools import product
 
 from attrs import evolve
 
-from tariffdsl.tools.meaning import Figure, figure_meaning, with_rounding_as_option
-from tariffdsl.tools.prose import capital, sentence, spoken
+from tariffdsl.tools.meaning import Figure, figure_meaning, name_of, with_rounding_as_option
+from tariffdsl.tools.prose import all_of, capital, sentence, spoken
 from tariffdsl.tools.provisions import (
     NOTHING,
     Cell,
@@ -54,7 +54,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
     if reader.schedule and key_position(statement, "schedule") == 0 == len(keys_of(statement)) - 1:
         options = tuple(each for each in options if each.kind != "by")
     wording = Phrase(
-        sentence(opening, *reader.prose.options(options)),
+        sentence(opening, _priced_by(reader, statement), *reader.prose.options(options)),
         (
             statement.kind,
             reader.names.meaning((quantity, same_as)),
@@ -65,14 +65,15 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
         ),
         written=written.span.text,
     )
-    label = next(each.label for each in reader.revision.charges if each.span == written.span)
+    on_bills = (each.label for each in reader.revision.charges if each.span == written.span)
+    unlabelled = capital(spoken(name_of(written) or written.kind))
+    label = written.label.text if written.label else next(on_bills, unlabelled)
+    is_plain_minimum = statement.kind == "minimum" and not written.label
     return Provision(
         "minimum" if statement.kind == "minimum" else "charge",
         statement.span,
         statement.name.text if statement.name else None,
-        plain_text(
-            "Minimum charge" if statement.kind == "minimum" and not written.label else label
-        ),
+        evolve(plain_text(label), text="Minimum charge") if is_plain_minimum else plain_text(label),
         wording,
         rows=tuple(rows),
     )
@@ -108,6 +109,16 @@ def _charge_named(reader: Reader, formula: ast.Formula | None) -> ast.Formula | 
     return found.formula if reader.names.figure(found.formula, named=True) else None
 
 
+def _priced_by(reader: Reader, statement: ast.Definition) -> str:
+    """Bands look like blocks, so the sheet says that one price holds for the whole quantity."""
+    keys = [reader.prose.formula(key) for key in keys_of(statement)]
+    if any(each.edge for selectors, _ in entries_of(statement)[0] for each in selectors):
+        return f"all at the one price that {all_of(keys)} selects"
+    if not keys or (len(keys) == 1 and key_position(statement, "schedule") == 0):
+        return ""
+    return f"by {all_of(keys)}"
+
+
 def _applies_to(reader: Reader, statement: ast.Definition, quantity: ast.Formula | None) -> str:
     while isinstance(quantity, ast.Brackets):
         quantity = quantity.inner
@@ -125,6 +136,10 @@ def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors, way: int
     figure = _figure(reader, node, divisors)
     if figure is None:
         phrase = qualified(reader.formula(node, way), names.meaning(tuple(divisors)))
+        named = names.definitions.get(node.name.text) if isinstance(node, ast.Name) else None
+        if named and named.kind in ("missing", "table"):
+            text = "Not stated" if named.kind == "missing" else f"See {phrase.text}"
+            phrase = evolve(phrase, text=text)
         return evolve(
             phrase, text=capital(phrase.text), unit=" ".join(map(prose.divisor, divisors))
         )
@@ -208,7 +223,7 @@ def _total(
 def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phrase]:
     """A block is the same if its bounds are, or if its own words are and only those above moved."""
     start: Hashable = Fraction(0)
-    for row in rows:
+    for number, row in enumerate(rows, 1):
         end: Hashable = None
         if row.size and row.kind != "over":
             figure = reader.names.figure(row.size, named=True)
@@ -228,8 +243,8 @@ def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phras
             if figure and isinstance(row.size, ast.Name):
                 size = reader.prose.figure(figure)
             text = f"{_BLOCKS[row.kind]} {size}"
-        alias = (text, reader.names.meaning(row.size)) if len(rows) > 1 else None
-        yield Phrase(text, (start, end), alias=alias, written=row.span.text)
+        alias = (number, text, reader.names.meaning(row.size)) if len(rows) > 1 else None
+        yield Phrase(text, (start, end), alias=alias, written=f"{text} (block {number})")
         start = end
 
 

@@ -11,6 +11,7 @@ from tariffdsl_compiler.syntax.tables import tables
 
 _QUOTES = '"“”„'
 _PRINTED_SIGNS = "×÷≤≥≠"
+_HYPHENS = (("HALF", "MINUS"), ("MINUS", "EVEN"), ("TRUE", "MINUS"), ("MINUS", "UP"))
 
 
 class Words:
@@ -65,7 +66,7 @@ class Words:
             right.type in ("COMMA", "COLON", "RPAR")
             or left.type == "LPAR"
             or left.span.start in self._prefixes
-            or pair in (("HALF", "MINUS"), ("MINUS", "EVEN"))
+            or pair in _HYPHENS
             or self._is_stroke(left)
             or self._is_stroke(right)
         )

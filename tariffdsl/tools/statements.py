@@ -47,6 +47,25 @@ _SENTENCES = {
     "let": "{}",
     "result": "{}",
     "payable": "the amount payable is {}",
+    "window": "bills are corrected for the {} ending on the {name}",
+    "limit": "no correction reaches back more than {} {name} before discovery",
+    "no limit": "there is no limit",
+    "waived": "the correction is waived",
+    "correct": "{name} is corrected by the factor {}",
+    "letter": "",
+    "reviewed": "the amount is reviewed {every}",
+    "true-up": "the balance is settled {every}",
+    "becomes": "after {}, the account moves to the {name} plan",
+    "rejoin": "a customer who leaves may rejoin from month {} after leaving",
+    "overdue": "a bill is overdue from {} after billing",
+    "spread": "instalments are set to pay {}",
+    "on": "on {events}, {effect}",
+}
+_EFFECTS = {
+    "review": "the amount is reviewed",
+    "refund the credit": "any credit is refunded",
+    "settle and leave": "the balance is settled and the customer leaves the plan",
+    "rejoin": "the customer returns to the plan",
 }
 _TYPES = {
     "number": "a number",
@@ -72,7 +91,7 @@ def listed_sheets(kind: str, keys: Sequence[str], span: Span) -> Provision:
     named = {match_key(key): key for key in keys}
     ordered = sorted(named.values(), key=lambda key: (not key.isdigit(), key.zfill(20).casefold()))
     noun = ("Rider" if kind == "subject to" else "Schedule") + "s" * (len(named) > 1)
-    listed = f"{noun} {all_of(ordered)}" if named else "all schedules"
+    listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
     subject = "Service under this schedule is" if kind == "subject to" else "This rider"
     return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
 
@@ -95,17 +114,19 @@ def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provi
             yield from _omissions(statement)
             continue
         provision = evolve(_provision(reader, statement), uses=frozenset(names_in(statement)))
+        keys = statement.keys if isinstance(statement, ast.Clause) else ()
+        subjects = frozenset((kind, key) for key in [match_key(e.text) for e in keys] or [""])
         if isinstance(statement, ast.Clause) and statement.body:
             within = evolve(provision.wording, text=provision.wording.text.rstrip("."))
             for each in _provisions(reader, statement.body):
-                # On an event, each amount is added to the balance that the next one sees.
+                # On an event, each amount goes into the balance that the next one sees.
                 is_step = kind == "on" and each.kind not in _IN_ANY_ORDER
-                yield evolve(each, within=within, sequence=kind if is_step else each.sequence)
-        elif kind in (*_IN_ANY_ORDER, *_DECLARATIONS) or provision.kind in ("charge", "minimum"):
+                own = frozenset((kind, sequence) for sequence in each.sequences)
+                yield evolve(each, within=within, sequences=subjects if is_step else own)
+        elif kind in (*_IN_ANY_ORDER, *_DECLARATIONS, *CHARGE_KINDS):
             yield provision
         else:
-            keys = statement.keys if isinstance(statement, ast.Clause) else ()
-            yield evolve(provision, sequence=(kind, frozenset(match_key(k.text) for k in keys)))
+            yield evolve(provision, sequences=subjects)
 
 
 def _is_default(statement: ast.Statement) -> bool:
@@ -126,7 +147,7 @@ def _omissions(clause: ast.Clause) -> Iterator[Provision]:
 def _provision(reader: Reader, statement: ast.Statement) -> Provision:
     kind, span = statement.kind, statement.span
     if isinstance(statement, ast.Definition):
-        if kind in CHARGE_KINDS and any(each.span == span for each in reader.revision.charges):
+        if kind in CHARGE_KINDS:
             return rates.charge(reader, statement)
         return _definition(reader, with_rounding_as_option(statement))
     if isinstance(statement, ast.Clause):
@@ -220,7 +241,9 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
     rest = evolve(clause, formula=None, options=options, body=())
     if message or kind == "rate changes":
         rest = evolve(rest, text=None)
-    if kind == "reading":
+    if kind == "acknowledge" and clause.name:
+        text = f"{clause.name.text} {all_of(key.text for key in clause.keys)}".strip() + ":"
+    elif kind == "reading":
         text = f"On {prose.name(clause.name.text)}:" if clause.name else ""
     elif kind == "notice":
         text = capital(f"{', '.join(prose.options(options))}:") if options else ""
@@ -228,9 +251,19 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
         text = "A whole billing period is billed at the rates in force on its last day."
     elif kind in _SENTENCES:
         subject = prose.rounding(clause.rounding) if clause.rounding else value.text
-        text = sentence(_SENTENCES[kind].format(subject), *prose.options(options))
+        name = spoken(clause.name.text) if clause.name else ""
+        opening = _SENTENCES[kind].format(
+            subject,
+            name=name,
+            every=f"every {subject}" if subject else "",
+            events=all_of((spoken(key.text) for key in clause.keys), "or"),
+            effect=_EFFECTS.get(name, name),
+        )
+        text = sentence(" ".join(opening.split()).rstrip(","), *prose.options(options))
+        text = text if subject else text.replace(", when ", " when ", 1)
     else:
-        text = sentence(prose.as_written(clause, without=message).removesuffix(" because"))
+        text = sentence(prose.as_written(clause))
+        message = None
     wording = evolve(
         qualified(value, names.meaning(rest)),
         text=text,
@@ -238,6 +271,10 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
         is_text_only=kind in REMARKS,
     )
     said = " ".join(filter(None, (message.text if message else "", _reason(clause.options).text)))
+    if kind in ("require", "only if"):
+        said = f"Otherwise: “{said}”"
+    elif said and kind not in (*REMARKS, "notice"):
+        said = f"{'The letter says' if message else 'Reason'}: “{said}”"
     return Provision(kind, clause.span, wording=wording, message=plain_text(said))
 
 
