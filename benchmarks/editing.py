@@ -5,6 +5,7 @@ to a text that the server has not seen, so nothing is answered from memory of th
 """
 
 import asyncio
+import json
 import re
 import shutil
 import statistics
@@ -14,13 +15,13 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import best_of, report
+from harness import report
 from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
-from tariffdsl.loading import bundled_books, check, locate
+from tariffdsl.loading import bundled_books, locate
 
-ROUNDS = 5
+ROUNDS = 3
 TARIFFC = [sys.executable, "-m", "tariffdsl"]
 # A price to mistype: in a rule rather than an example, and not in a row that must add up.
 PRICE = re.compile(r"^(?! *(?:expect|#|\w+ =))[^$\n]*\$[\d,]*\d(\.\d+)?()(?![\d,.])[^$\n]*$", re.M)
@@ -62,30 +63,36 @@ class Editor:
         return sorted(each.message.split("\n")[0] for file in files for each in file.diagnostics)
 
 
+def cold_check(folder: Path) -> tuple[float, list[str]]:
+    """The seconds that a new process takes, and its messages."""
+    began = time.perf_counter()
+    done = subprocess.run([*TARIFFC, "check", folder, "--format", "json"], capture_output=True)
+    seconds = time.perf_counter() - began
+    return seconds, sorted(each["message"] for each in json.loads(done.stdout)["diagnostics"])
+
+
 async def time_edits(folder: Path) -> tuple[dict[str, float], float]:
-    """The least seconds for an edit of each file, and for a cold check between the rounds."""
+    """The least seconds for an edit of each file, and for a cold check of the same edits."""
     texts = {path: path.read_text(encoding="utf-8") for path in sorted(folder.iterdir())}
     editor = Editor(list(texts))
     await editor.client.start_io(*TARIFFC, "lsp")
     await editor.client.initialize_async(types.InitializeParams(types.ClientCapabilities()))
     for path, text in texts.items():
         await editor.open(path, text)
-        found = await editor.change(path, edited(text, 99))
-        path.write_text(edited(text, 99), encoding="utf-8")
-        assert found == sorted(each.message for each in check(folder)), f"{path.name} differs"
-        path.write_text(text, encoding="utf-8")
-        await editor.change(path, text)
-
-    def cold_check() -> None:
-        subprocess.run([*TARIFFC, "check", folder], check=True, capture_output=True)
 
     best, cold = {path.name: float("inf") for path in texts}, float("inf")
     for number in range(1, ROUNDS + 1):
-        cold = min(cold, best_of(1, {"check": cold_check})["check"])
         for path, text in texts.items():
+            changed = edited(text, number)
             began = time.perf_counter()
-            await editor.change(path, edited(text, number))
+            found = await editor.change(path, changed)
             best[path.name] = min(best[path.name], time.perf_counter() - began)
+            if number == 1:
+                path.write_text(changed, encoding="utf-8")
+                seconds, expected = cold_check(folder)
+                assert found == expected, f"the server and check differ on {path.name}"
+                cold = min(cold, seconds)
+                path.write_text(text, encoding="utf-8")
             await editor.change(path, text)
     await editor.client.shutdown_async(None)
     editor.client.exit(None)

@@ -209,7 +209,7 @@ def _completion(ls: TariffServer, params: types.CompletionParams) -> list[types.
 @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
 def _outline(ls: TariffServer, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
     def symbol(entry: Entry) -> types.DocumentSymbol:
-        details = entry.name and entry.title, entry.effective and f"effective {entry.effective}"
+        details = entry.name and entry.title, f"effective {entry.effective}" * bool(entry.effective)
         return types.DocumentSymbol(
             f"{entry.kind} {entry.name or entry.title}".strip(),
             _SYMBOL_KINDS.get(entry.kind, types.SymbolKind.Variable),

@@ -115,7 +115,8 @@ def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json |
         # With its unit, in case the saved book declares another.
         quantity = wanted.type.show(value)
         varied = case if value == here else evolve(case, inputs={**case.inputs, against: quantity})
-        after, before = _total(varied, edited), saved and _total(varied.known_to(saved), saved)
+        after = _total(varied, edited)
+        before = _total(varied.known_to(saved), saved) if saved else None
         point: Json = {"at": float(value), "label": quantity}
         point |= {"here": value == here, "edited": json_value(after), "saved": json_value(before)}
         if after is not None:
