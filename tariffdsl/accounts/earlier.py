@@ -30,16 +30,18 @@ class EarlierBill:
 
 @define
 class Statistics:
-    """`values` are for an evaluator. `problems` say why any of them is left out."""
+    """`values` are for an evaluator. `problems` say, by its text, why a statistic is left out."""
 
     values: dict[str, object] = field(factory=lambda: {HISTORY: True})
-    problems: list[str] = field(factory=list)
+    problems: dict[str, str] = field(factory=dict)
     estimated: bool = False
 
     def explained(self, error: InputError) -> InputError:
         """`error`, or its cause if it is only the want of a statistic."""
-        if isinstance(error, MissingInputError) and error.names == ("history",) and self.problems:
-            return MissingInputError(self.problems[-1], error.names)
+        if isinstance(error, MissingInputError) and error.names == ("history",):
+            for label, problem in self.problems.items():
+                if label in str(error):
+                    return MissingInputError(problem, error.names)
         return error
 
 
@@ -94,7 +96,7 @@ class EarlierBills:
                 known = (
                     "no bill" if not bills else f"only {len(bills)} bill{'s' * (len(bills) > 1)}"
                 )
-                found.problems.append(
+                found.problems[label] = (
                     f"the history has {known} before this one, too few for {label}; give an"
                     " estimate for each missing bill with --estimate (estimate=), or add rows with"
                     " an estimate column"
@@ -113,7 +115,7 @@ class EarlierBills:
             except InputError:
                 pairs = zip(reached, bills, strict=True)
                 lacking = next(each for each, bill in pairs if name not in bill.series)
-                found.problems.append(f"{label} needs {name} for {lacking.where}")
+                found.problems[label] = f"{label} needs {name} for {lacking.where}"
             else:
                 found.estimated |= any(each.estimated for each in reached)
         return found

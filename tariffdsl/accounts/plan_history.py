@@ -36,10 +36,11 @@ class PlanHistory:
     ) -> None:
         self._rules, self._rates, self.start = rules, rates, start
         table = tables.open_table(source, "the history", ("bill_date", "billed"), table_format)
-        self.inputs = tables.Inputs(table, inputs, rules.book, rates.book)
-        self.notices = Notices(self.inputs.check_columns((*history.COLUMNS, "estimate", "event")))
+        self.inputs = tables.Inputs(
+            table, (*history.COLUMNS, "estimate", "event"), inputs, rules.book, rates.book
+        )
         self.rows, notices = history.read_bills(table, rules.currency, allow_gaps)
-        self.notices.extend(notices)
+        self.notices = Notices(notices)
         # Both by a row's index.
         self._estimates = tables.amounts(table, "estimate", rules.currency)
         self.events = tables.texts(table, "event")

@@ -68,7 +68,7 @@ class Planning:
             first.revision_on(months[0].bill_date.toordinal()).title,
             history.start,
             tuple(months),
-            (*self._notices, *history.inputs.unused()),
+            (*self._notices, *history.inputs.notices()),
             tuple(self._readings),
             self._currency,
         )

@@ -51,15 +51,14 @@ class Posting:
         self._runner, self._currency = engine.sheet("account"), engine.currency
         self._due = _due_runner(self._runner)
         table = tables.open_table(source, "the events", events.COLUMNS, table_format)
-        self._inputs = tables.Inputs(table, inputs, engine.book)
-        self._notices = Notices(self._inputs.check_columns(events.COLUMNS))
+        self._inputs = tables.Inputs(table, events.COLUMNS, inputs, engine.book)
         declared = {
             key: handler.name
             for revision in self._runner.sheet.revisions
             for key, handler in _rules(revision).handlers.items()
         }
         found, notices = events.read_events(table, declared, engine.currency)
-        self._notices.extend(notices)
+        self._notices = Notices(notices)
         for runner in (self._runner, self._due):
             self._inputs.use(runner.inputs.values(), engine.book)
         self._as_of = as_of or found[-1].date
@@ -96,7 +95,7 @@ class Posting:
             self._money(ledger.totals["past_due"]) if self._knows_due_dates else None,
             self._money(ledger.deferred.open),
             tuple(self._closed(*each) for each in self._entries),
-            (*self._notices, *self._inputs.unused()),
+            (*self._notices, *self._inputs.notices()),
             tuple(readings),
             self._currency,
         )

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import partial
 
 from attrs import define, field
 
@@ -11,10 +12,11 @@ from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.tables import Inputs, at_row
 from tariffdsl.billing.bill import Bill, as_past, trace_of
 from tariffdsl.billing.making import make_bill
-from tariffdsl.errors import InputError
+from tariffdsl.errors import InputError, MissingInputError
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.history import PastBill
 from tariffdsl.runtime.runners import ScheduleRunner
+from tariffdsl.runtime.values import read_value
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir.nodes import Input
 
@@ -88,25 +90,31 @@ class Pricing:
         }
         start, end = (day.toordinal() for day in row.period)
         known = past if self._in_sequence else None
-        bill = make_bill(runner, start, end, values, rates_on=rates_on, past=known)
-        if factors := self._factors(row):
-            values = _corrected(runner, bill, values, factors)
-            bill = make_bill(runner, start, end, values, rates_on=rates_on, past=known)
-        return bill
+        make = partial(make_bill, runner, start, end, rates_on=rates_on, past=known)
+        bill = make(values)
+        if not (factors := self._factors(row)):
+            return bill
+        corrected = _corrected(runner, bill, values, factors)
+        # The faulty readings that a corrected input came from would now contradict it.
+        faulty = {name for each in corrected for name in _sources(runner.inputs[each])}
+        try:
+            return make({name: values[name] for name in values if name not in faulty} | corrected)
+        except MissingInputError:  # something else on the bill needs them too
+            return make(values | corrected)
 
 
 def _corrected(
     runner: ScheduleRunner, bill: Bill, values: dict[str, object], factors: Mapping[str, Fraction]
 ) -> dict[str, object]:
-    """`values`, with each input that `bill` used, however it came by it, times its factor."""
+    """The inputs that have factors, whether given or worked out by `bill`, times those factors."""
     trace = trace_of(bill)
     used = {
         name: trace.value(operand.node)
         for line in trace.program.lines
         for name, operand in line.unrounded.operands.items()
-        if name in runner.inputs and trace.knows(operand)
+        if trace.knows(operand)
     }
-    corrected = dict(values)
+    corrected: dict[str, object] = {}
     for name, factor in factors.items():
         parts = [each for each in runner.inputs.values() if _is_part_of(each, name)]
         if not parts or any(each.type.kind != "number" for each in parts):
@@ -115,14 +123,17 @@ def _corrected(
                 f" its inputs are {listing(runner.inputs)}"
             )
         for each in parts:
+            if each.name in values:
+                used[each.name] = read_value(each, values[each.name], runner.book.units)
             if each.name in used:
                 corrected[each.name] = Fraction(used[each.name]) * factor
-                # The faulty readings that it was worked out from would now contradict it.
-                for source in each.default.uses if each.default else ():
-                    if isinstance(source, Input) and not (source.default or source.optional):
-                        if source.name not in factors:
-                            corrected.pop(source.name, None)
     return corrected
+
+
+def _sources(wanted: Input) -> list[str]:
+    """The inputs that `wanted` is worked out from, and that nothing would stand in for."""
+    uses = wanted.default.uses if wanted.default else ()
+    return [it.name for it in uses if isinstance(it, Input) and not (it.default or it.optional)]
 
 
 def _is_part_of(wanted: Input, name: str) -> bool:

@@ -46,10 +46,11 @@ class Rebilling:
         required = ("bill_date", *(("start", "end") if by_service else ()), "billed")
         table = self._table = tables.open_table(source, "the history", required, table_format)
         table.require("billed")
-        self._inputs = tables.Inputs(table, inputs, rules.book, rates.book)
-        self._notices = Notices(self._inputs.check_columns((*history.COLUMNS, "correct")))
+        self._inputs = tables.Inputs(
+            table, (*history.COLUMNS, "correct"), inputs, rules.book, rates.book
+        )
         self._rows, notices = history.read_bills(table, rules.currency, allow_gaps)
-        self._notices.extend(notices)
+        self._notices = Notices(notices)
         self._inputs.use(self._runner.inputs.values(), rules.book)
         if later := next((row for row in self._rows if row.bill_date > discovered), None):
             raise InputError(
@@ -116,7 +117,7 @@ class Rebilling:
             to_money(under, self._currency),
             to_money(over, self._currency),
             tuple(bills),
-            (*self._notices, *self._inputs.unused()),
+            (*self._notices, *self._inputs.notices()),
             self._revision.readings,
             self._currency,
             tuple(self._causes),

@@ -85,21 +85,30 @@ def _input_cells(table: Table, wanted: Input) -> Sequence[object]:
 class Inputs:
     """The inputs of each row: its own cells and, where those are empty, the values set for all."""
 
-    def __init__(self, table: Table, given: Mapping[str, object] | None, *books: ir.Book) -> None:
+    def __init__(
+        self,
+        table: Table,
+        columns: Sequence[str],
+        given: Mapping[str, object] | None,
+        *books: ir.Book,
+    ) -> None:
+        """`columns` are the table's own, which are not inputs."""
         self._table = table
         self._declared = {name: book for book in books[::-1] for name in book.inputs}
-        self.for_all: dict[str, object] = {}
+        self._for_all: dict[str, object] = {}
         for typed, value in (given or {}).items():
             name = input_name(typed)
             if name not in self._declared:
                 raise InputError(unknown_key("input", str(typed), list(self._declared)))
             if value is not None:
-                if name in self.for_all:
+                if name in self._for_all:
                     raise InputError(f"{name} is given twice")
-                self.for_all[name] = value
+                self._for_all[name] = value
         self._columns = [name for name in self._declared if name in table]
         self._cells: list[dict[str, object]] = [{} for _ in table.rows]
         self._used: set[str] = set()
+        self._others = table.other_columns((*columns, "account", *self._declared))
+        self._refuse_slips(columns)
 
     def use(self, wanted: Iterable[Input], book: ir.Book) -> None:
         """Read and check what is given for these inputs of `book`."""
@@ -109,8 +118,9 @@ class Inputs:
             if name in self._used:
                 continue
             self._used.add(name)
-            if name in self.for_all:
-                read_value(each, self.for_all[name], book.units)
+            self._refuse_slips([name])
+            if name in self._for_all:
+                read_value(each, self._for_all[name], book.units)
             if name in self._columns:
                 for at, cell in enumerate(_input_cells(table, each)):
                     if cell is not None:
@@ -119,30 +129,30 @@ class Inputs:
                         self._cells[at][name] = cell
 
     def of_row(self, index: int | None) -> dict[str, object]:
-        return self.for_all | ({} if index is None else self._cells[index])
+        return self._for_all | ({} if index is None else self._cells[index])
 
     def in_cells(self, index: int) -> Mapping[str, object]:
         return self._cells[index]
 
-    def check_columns(self, known: Sequence[str]) -> list[Notice]:
-        """Refuse a column that looks like a slip for one that would matter, and note the rest."""
-        table, names = self._table, (*known, "account", *self._declared)
-        absent = {column_key(name): name for name in names if name not in table}
-        others = table.other_columns(names)
-        for header in others:
+    def _refuse_slips(self, names: Iterable[str]) -> None:
+        absent = {column_key(name): name for name in names if name not in self._table}
+        for header in self._others:
             if close := difflib.get_close_matches(column_key(header), absent, 1, _SLIP):
                 raise FileError(
-                    f"{table.name}: the column {quoted(header)} looks like a slip for"
+                    f"{self._table.name}: the column {quoted(header)} looks like a slip for"
                     f" {absent[close[0]]}; rename it, or delete it"
                 )
-        if not others:
-            return []
-        message = f"{table.name}: {listing(map(quoted, others))} made no difference."
-        return [Notice("column-ignored", message)]
 
-    def unused(self) -> list[Notice]:
-        names = [name for name in (*self.for_all, *self._columns) if name not in self._used]
-        message = (
-            f"Nothing here uses {listing(dict.fromkeys(names), 'or')}, so it made no difference."
-        )
-        return [Notice("input-ignored", message)] if names else []
+    def notices(self) -> list[Notice]:
+        """For the columns and the values that nothing has used."""
+        found = []
+        if self._others:
+            message = (
+                f"{self._table.name}: {listing(map(quoted, self._others))} made no difference."
+            )
+            found.append(Notice("column-ignored", message))
+        given = dict.fromkeys((*self._for_all, *self._columns))
+        if names := [name for name in given if name not in self._used]:
+            message = f"Nothing here uses {listing(names, 'or')}, so it made no difference."
+            found.append(Notice("input-ignored", message))
+        return found

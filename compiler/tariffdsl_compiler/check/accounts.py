@@ -1,5 +1,7 @@
 """`account`: the charges and agreements that bills, payments and other events set off."""
 
+from difflib import get_close_matches
+
 from attrs import evolve
 
 from tariffdsl_compiler import units
@@ -18,7 +20,7 @@ from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.revisions import SheetKind
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import Typed
-from tariffdsl_compiler.diagnostics import Fault, nearest
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.accounts import POSTINGS, Account, EventCharge, Handler, Spread
@@ -28,6 +30,8 @@ from tariffdsl_compiler.ir.types import YES_NO, quantity
 from tariffdsl_compiler.syntax import ast
 
 _UNDER_AN_EVENT = ("charge", "fee", "spread", "notice", "require", "reading")
+# Alike enough for "bills" to be a slip, but not "prepayment".
+_SLIP = 0.85
 _MONTHS = quantity(units.MONTHS)
 
 
@@ -76,17 +80,15 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
 
 def _check_spelling(scope: Scope, event: ast.Word) -> None:
     """A book may name events of its own, so `on bills:` would otherwise never happen."""
-    key = match_key(event.text)
-    close = nearest(event.text, POSTINGS)
-    if close and key != (meant := match_key(close[0])):
-        if abs(len(key) - len(meant)) <= 1 and len(set(key) ^ set(meant)) <= 2:
-            scope.reporter.report(
-                "event-misspelt",
-                f'"{event.text}" is a new kind of event, not a {close[0]}',
-                event.span,
-                help=f'did you mean "{close[0]}"?',
-                subject=event.text,
-            )
+    key, known = match_key(event.text), {match_key(kind): kind for kind in POSTINGS}
+    if key not in known and (close := get_close_matches(key[:80], known, 1, _SLIP)):
+        scope.reporter.report(
+            "event-misspelt",
+            f'"{event.text}" is a new kind of event, not "{known[close[0]]}"',
+            event.span,
+            help=f'did you mean "{known[close[0]]}"?',
+            subject=event.text,
+        )
 
 
 def _handler(outputs: Outputs, block: ast.Clause) -> Handler:

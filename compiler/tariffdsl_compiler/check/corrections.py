@@ -81,6 +81,7 @@ def _unless_left_out(test: Expr) -> Expr:
     optional = [each for each in test.uses if isinstance(each, nodes.Input) and each.optional]
     if not optional:
         return test
+    optional.sort(key=lambda each: each.name)
     given = (op("known", YES_NO, each, detail="given") for each in optional)
     decided = op("or", YES_NO, op("known", YES_NO, test), _joined("and", list(given), nodes.TRUE))
     return op("and", YES_NO, decided, test)
