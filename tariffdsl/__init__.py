@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from tariffdsl.metering.results import MeterBills as MeterBills
     from tariffdsl.notices import Notice as Notice
     from tariffdsl.source import Source as Source
+    from tariffdsl.urdb.importing import ImportedRecord as ImportedRecord
+    from tariffdsl.urdb.importing import RefusedRecord as RefusedRecord
+    from tariffdsl.urdb.importing import UrdbImport as UrdbImport
+    from tariffdsl.urdb.importing import import_urdb as import_urdb
     from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
 
 # Each is imported when first used, so that a command loads only what it runs.
@@ -35,17 +39,21 @@ _HOMES = {
     "Comparison": "tariffdsl.metering.comparing",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "FileError": "tariffdsl.errors",
+    "ImportedRecord": "tariffdsl.urdb.importing",
     "InputError": "tariffdsl.errors",
     "Line": "tariffdsl.billing.lines",
     "MeterBills": "tariffdsl.metering.results",
     "MissingInputError": "tariffdsl.errors",
     "Notice": "tariffdsl.notices",
     "Quantity": "tariffdsl.billing.lines",
+    "RefusedRecord": "tariffdsl.urdb.importing",
     "Source": "tariffdsl.source",
     "TableFormat": "tariffdsl.files.cells",
     "TariffError": "tariffdsl.errors",
+    "UrdbImport": "tariffdsl.urdb.importing",
     "bundled_books": "tariffdsl.loading",
     "check": "tariffdsl.loading",
+    "import_urdb": "tariffdsl.urdb.importing",
     "load": "tariffdsl.loading",
 }
 

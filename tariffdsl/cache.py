@@ -5,24 +5,27 @@ import os
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib import resources
 from pathlib import Path
 
-import lark
 import platformdirs
 
 import tariffdsl_compiler
 from tariffdsl.errors import FileError
 from tariffdsl.files.atomic import write_atomically
-from tariffdsl_compiler.syntax.tables import grammar_text
+
+_MOST_ENTRIES = 100
 
 
 @cache
 def _fingerprint() -> bytes:
     """Changes with anything that an entry could depend on besides its own key."""
-    found = hashlib.sha256(f"{sys.version} {lark.__version__} {grammar_text()}".encode())
-    for package in (__file__, tariffdsl_compiler.__file__):
-        for folder, _, names in sorted(os.walk(os.path.dirname(package))):
-            for name in sorted(name for name in names if name.endswith(".py")):
+    found = hashlib.sha256(sys.version.encode())
+    grammar = resources.files("tariffdsl_compiler.grammar") / "tariff.lark"
+    for package in (__file__, tariffdsl_compiler.__file__, str(grammar)):
+        for folder, inner, names in os.walk(os.path.dirname(package)):
+            inner[:] = sorted(set(inner) - {"__pycache__", "node_modules"})
+            for name in sorted(name for name in names if name.endswith((".py", ".lark"))):
                 status = os.stat(os.path.join(folder, name))
                 found.update(f"{name} {status.st_mtime_ns} {status.st_size}".encode())
     return found.digest()
@@ -35,22 +38,26 @@ def _path(slot: str) -> Path | None:
     status = folder.stat()
     if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
         return None
-    return folder / hashlib.sha256(f"{__file__} {slot}".encode(errors="replace")).hexdigest()[:32]
+    name = hashlib.sha256(f"{__file__} {slot}".encode(errors="replace")).hexdigest()
+    return folder / f"{name[:32]}.entry"
 
 
-def _seal(data: bytes) -> bytes:
-    return hashlib.sha256(_fingerprint() + data).digest()
+def _seal(key: str, data: bytes) -> bytes:
+    return hashlib.sha256(_fingerprint() + key.encode() + data).digest()
 
 
-def fetch(slot: str) -> bytes | None:
+def fetch(slot: str, key: str) -> bytes | None:
+    """What was stored in `slot`, if it was made from the same `key`."""
     with suppress(OSError):
         if path := _path(slot):
             stored = path.read_bytes()
-            return stored[32:] if stored[:32] == _seal(stored[32:]) else None
+            return stored[32:] if stored[:32] == _seal(key, stored[32:]) else None
     return None
 
 
-def store(slot: str, data: bytes) -> None:
+def store(slot: str, key: str, data: bytes) -> None:
     with suppress(OSError, FileError):
         if path := _path(slot):
-            write_atomically(path, _seal(data) + data)
+            write_atomically(path, _seal(key, data) + data)
+            for old in sorted(path.parent.glob("*.entry"), key=os.path.getmtime)[:-_MOST_ENTRIES]:
+                old.unlink()

@@ -13,7 +13,6 @@ from tariffdsl.runtime.evaluator import Trace
 from tariffdsl.runtime.runners import SheetRunner
 from tariffdsl.source import Source, source_of
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.check.facts import CALCULATION_DATE
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import nodes
 
@@ -103,9 +102,7 @@ def _any_day(runner: SheetRunner) -> int:
     first, last = runner.begins, runner.ends
     dated = (edge for each in runner.uses if isinstance(each, nodes.Dated) for edge in each.edges)
     changes = sorted(day for day in {*dated, *runner.sheet.edges()} if first < day <= last)
-    if changes or any(
-        each is CALCULATION_DATE or isinstance(each, nodes.Season) for each in runner.uses
-    ):
+    if changes or any(isinstance(each, nodes.Context | nodes.Season) for each in runner.uses):
         when = (
             f" (it changes on {listing(str(calendar.to_date(day)) for day in changes)})"
             if changes

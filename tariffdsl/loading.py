@@ -1,29 +1,37 @@
 """Finds, reads and checks books."""
 
-import hashlib
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib import resources
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
 from tariffdsl import cache as private_cache
-from tariffdsl.book import Book
+from tariffdsl.book import Book, engine_of
 from tariffdsl.errors import BookError, FileError
 from tariffdsl.files.text import read_text
 from tariffdsl.runtime.engine import Engine
 from tariffdsl_compiler import limits
-from tariffdsl_compiler.check.book import Checked, check_book
 from tariffdsl_compiler.diagnostics import Diagnostic, listing, nearest
+from tariffdsl_compiler.ir import saving
 from tariffdsl_compiler.render import render
 from tariffdsl_compiler.source import SourceFile, Span
-from tariffdsl_compiler.syntax import parser, tables
+
+# The parser and the checker are imported when needed, which a book in the cache never is.
+if TYPE_CHECKING:
+    from tariffdsl_compiler.check.book import Checked
+    from tariffdsl_compiler.syntax.parser import ParsedFile
 
 BookName = str | os.PathLike[str]
 # Notepad adds .txt unless told not to, and a revision left out for that would go unnoticed.
 _ENDINGS = (".tariff", ".tariff.txt")
+# In characters. A checked book takes some twenty times the room of its text.
+_LARGEST_CACHED = 2_000_000
 
 
 @frozen
@@ -111,21 +119,29 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
 
 @cache
 def _prepare_parser() -> None:
-    saved = private_cache.fetch("parser")
+    import lark
+
+    from tariffdsl_compiler.syntax import tables
+
+    saved = private_cache.fetch("parser", lark.__version__)
     tables.tables(saved)
     if saved is None:
-        private_cache.store("parser", tables.save_tables())
+        private_cache.store("parser", lark.__version__, tables.save_tables())
 
 
 @lru_cache(maxsize=256)
-def parse_source(name: str, text: str) -> parser.ParsedFile:
+def parse_source(name: str, text: str) -> ParsedFile:
     """Remembered, so that an editor parses only the file that changed."""
+    from tariffdsl_compiler.syntax.parser import parse
+
     _prepare_parser()
-    return parser.parse(name, text)
+    return parse(name, text)
 
 
 def check_sources(sources: Mapping[str, str], examples: bool = True) -> Report:
     """Check a book given as text by file name, and run its examples."""
+    from tariffdsl_compiler.check.book import check_book
+
     checked = check_book([parse_source(name, text) for name, text in sources.items()])
     report = Report(checked, checked.diagnostics, None)
     if checked.book is None:
@@ -158,14 +174,15 @@ def load(book: BookName, *, examples: bool = True) -> Book:
     sources, faults = read_sources(location)
     if faults:
         raise _faulty(faults)
-    if not examples or not any("example" in text.lower() for text in sources.values()):
-        return book_from_sources(sources, examples=False)
-    slot = f"examples {os.path.abspath(next(iter(location.files.values())))}"
-    digest = hashlib.sha256(ascii(sources).encode()).digest()
-    passed_before = private_cache.fetch(slot) == digest
-    loaded = book_from_sources(sources, examples=not passed_before)
-    if not passed_before:
-        private_cache.store(slot, digest)
+    if sum(map(len, sources.values())) > _LARGEST_CACHED:
+        return book_from_sources(sources, examples)
+    slot, key = f"{examples} {os.path.abspath(next(iter(location.files.values())))}", ascii(sources)
+    if saved := private_cache.fetch(slot, key):
+        checked, warnings = saving.restore(saved)
+        return Book(Engine(checked), sources, warnings)
+    loaded = book_from_sources(sources, examples)
+    if saved := saving.save((engine_of(loaded).book, loaded.warnings)):
+        private_cache.store(slot, key, saved)
     return loaded
 
 

@@ -14,6 +14,8 @@ import pytest
 import tariffdsl
 from support import ROOT, book_of
 from tariffdsl import InputError
+from tariffdsl.examples import run_examples
+from tariffdsl.loading import book_from_sources, locate, read_sources
 
 SEPTEMBER = {"start": date(2018, 9, 1), "end": date(2018, 10, 1)}
 MAY = {"start": date(2024, 5, 1), "end": date(2024, 5, 31)}
@@ -192,6 +194,20 @@ def test_users_words_stay_text_in_generated_code():
     bill = book.bill("x'); raise SystemExit #", **MAY, inputs={"lambda": 2, "given": "'+1/0+'"})
     assert (bill.total, bill.lines[0].label) == (2, 'a\\n"b')
     compile(book.python(), "generated", "exec")
+
+
+@pytest.mark.parametrize("name", tariffdsl.bundled_books())
+def test_a_book_from_the_cache_is_the_same_book(name):
+    tariffdsl.load(name)
+    restored, fresh = tariffdsl.load(name), book_from_sources(read_sources(locate(name))[0])
+    assert not list(run_examples(restored, []))
+    assert restored.python() == fresh.python()
+
+
+def test_an_edited_book_is_checked_again(tmp_path):
+    for price in (1, 2):
+        (tmp_path / "a.tariff").write_text(f'book "T"\nschedule 1\n  charge a: ${price}')
+        assert tariffdsl.load(tmp_path).bill("1", **MAY).total == price
 
 
 def test_every_public_name_exists():

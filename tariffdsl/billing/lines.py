@@ -6,47 +6,102 @@ from fractions import Fraction
 
 from attrs import field, frozen
 
-from tariffdsl.runtime.amounts import (
-    Result,
-    json_value,
-    show_value,
-    to_decimal,
-    to_money,
-    to_result,
-)
+from tariffdsl.runtime.amounts import Result, json_value, show_value, to_decimal, to_result
 from tariffdsl.runtime.evaluator import Trace
 from tariffdsl.source import Source, source_of
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir import program as ir
-from tariffdsl_compiler.ir.book import Figure, Rounding, Step
-from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.ir.book import Step
 
 _UNROUNDED_PLACES = 10
 
 
 @frozen
 class Line:
-    """One line of a bill.
-
-    `kind` is charge, rider, minimum, fee, tax or rounding. `days` is set where the line is for only
-    some days of the period. `working` is its arithmetic in words, such as `50 therms × $1.21464`.
-    """
+    """One line of a bill. All but its label and amount is worked out when read."""
 
     label: str
     amount: Decimal
-    kind: str
-    name: str | None
-    source: Source
-    unrounded: Decimal
-    rounding: str
-    working: str
-    quantity: Decimal | None = None
-    unit: str | None = None
-    price: Decimal | None = None
-    price_unit: str | None = None
-    days: int | None = None
-    operands: Mapping[str, str] = field(factory=dict, hash=False)
-    readings: tuple[str, ...] = ()
+    _trace: Trace = field(repr=False, eq=False)
+    _line: ir.Line = field(repr=False, eq=False)
+    _period_days: int = field(repr=False, eq=False)
+
+    @property
+    def kind(self) -> str:
+        """charge, rider, minimum, fee, tax or rounding."""
+        return line_kind(self._line.step)
+
+    @property
+    def name(self) -> str | None:
+        """What formulas call its charge."""
+        return self._line.charge.name if self._line.charge else None
+
+    @property
+    def source(self) -> Source:
+        return source_of(self._line.revision, self._line.span)
+
+    @property
+    def days(self) -> int | None:
+        """The days that it is for, if they are not the whole period."""
+        days = int(self._trace.number(self._line.days)) if self._line.days else None
+        return None if days == self._period_days else days
+
+    @property
+    def quantity(self) -> Decimal | None:
+        found = self._factors()[0]
+        return to_decimal(self._trace.number(found.node)) if found else None
+
+    @property
+    def unit(self) -> str | None:
+        return _unit_of(self._factors()[0])
+
+    @property
+    def price(self) -> Decimal | None:
+        found = self._factors()[1]
+        return to_decimal(self._trace.number(found.node), self._places(found)) if found else None
+
+    @property
+    def price_unit(self) -> str | None:
+        return _unit_of(self._factors()[1])
+
+    @property
+    def unrounded(self) -> Decimal:
+        return to_decimal(self._trace.number(self._line.unrounded.node), _UNROUNDED_PLACES)
+
+    @property
+    def rounding(self) -> str:
+        """In words, such as `rounded to nearest $0.01`."""
+        rounding = self._line.rounding
+        if rounding.increment is None:
+            return "not rounded"
+        way = "to nearest" if rounding.mode == "nearest" else f"{rounding.mode} to"
+        return f"rounded {way} {self._trace.currency.unit.show(rounding.increment)}"
+
+    @property
+    def working(self) -> str:
+        """Its arithmetic in words, such as `50 therms × $1.21464 per therm`."""
+        trace = self._trace
+        shown = [
+            show_value(trace.number(each.node), each.type, trace.currency, self._places(each))
+            for each in self._factors()
+            if each
+        ]
+        share = [f"{self.days}/{self._period_days} days"] if self._share() != 1 else []
+        return " × ".join([*shown, *share])
+
+    @property
+    def operands(self) -> Mapping[str, str]:
+        """The named values that went into it, as people read them."""
+        return self._trace.operands(self._line.unrounded)
+
+    @property
+    def readings(self) -> tuple[str, ...]:
+        """How the book reads the filing, where that bears on this line."""
+        line = self._line
+        own = line.charge.readings if line.charge else ()
+        return tuple(
+            dict.fromkeys([*line.revision.readings, *own, *self._trace.readings(line.unrounded)])
+        )
 
     def to_dict(self) -> dict[str, object]:
         return {
@@ -66,6 +121,57 @@ class Line:
             "readings": list(self.readings),
             "source": self.source.to_dict(),
         }
+
+    def _places(self, value: ir.Linked) -> int:
+        """A price keeps the places that the sheet types it with."""
+        charge = self._line.charge
+        return (
+            charge.places
+            if charge and value is self._line.price and value.type.unit.has_money
+            else 0
+        )
+
+    def _share(self) -> Fraction:
+        charge, days = self._line.charge, self.days
+        is_whole = days is None or (charge and charge.splits_quantity)
+        return Fraction(1) if is_whole else Fraction(days or 0, self._period_days)
+
+    def _factors(self) -> tuple[ir.Linked | None, ir.Linked | None]:
+        """The quantity and the price, where they are known and give the amount."""
+        trace, line = self._trace, self._line
+        quantity = line.quantity if line.quantity and trace.knows(line.quantity) else None
+        price = line.price if line.price and trace.knows(line.price) else None
+        if quantity and price:
+            product = trace.number(quantity.node) * trace.number(price.node) * self._share()
+            factor = units.multiply(quantity.type.unit, price.type.unit)[1]
+            if product * factor != trace.number(line.unrounded.node):  # a floor set the amount
+                return None, None
+        return quantity, price
+
+
+def _unit_of(value: ir.Linked | None) -> str | None:
+    return str(value.type.unit) or None if value else None
+
+
+def line_kind(step: Step) -> str:
+    return step.name.lower().partition("_")[0]
+
+
+def lines_of(trace: Trace, period_days: int) -> tuple[Line, ...]:
+    return tuple(
+        Line(_label(trace, line, period_days), trace.money(line.amount), trace, line, period_days)
+        for line in trace.program.lines
+        if trace.holds(line.shown)
+    )
+
+
+def _label(trace: Trace, line: ir.Line, period_days: int) -> str:
+    if line.days is None or (days := trace.number(line.days)) == period_days:
+        return line.label
+    part = [line.season] if line.season else []
+    if line.charge and line.charge.splits_quantity:  # its working doesn't show the days
+        part.append(f"{days} of {period_days} days")
+    return f"{line.label} ({', '.join(part)})" if part else line.label
 
 
 @frozen
@@ -96,75 +202,8 @@ def quantity_of(trace: Trace, name: str, label: str, value: ir.Linked | ir.Opera
 
 
 def figures_of(trace: Trace, carried: bool) -> tuple[Quantity, ...]:
-    found: list[tuple[Figure, ir.Linked]] = [
-        each for each in trace.program.figures if bool(each[0].balance) == carried
-    ]
     return tuple(
-        quantity_of(trace, each.name, each.label, value)
-        for each, value in found
-        if trace.knows(value)
-    )
-
-
-def line_kind(step: Step) -> str:
-    return step.name.lower().partition("_")[0]
-
-
-def describe_rounding(rounding: Rounding, currency: Currency) -> str:
-    if rounding.increment is None:
-        return "not rounded"
-    way = "to nearest" if rounding.mode == "nearest" else f"{rounding.mode} to"
-    return f"rounded {way} {currency.unit.show(rounding.increment)}"
-
-
-def lines_of(trace: Trace, period_days: int) -> tuple[Line, ...]:
-    return tuple(
-        _line(trace, line, period_days) for line in trace.program.lines if trace.holds(line.shown)
-    )
-
-
-def _line(trace: Trace, line: ir.Line, period_days: int) -> Line:
-    currency, charge = trace.currency, line.charge
-    days = int(trace.number(line.days)) if line.days else period_days
-    unrounded = trace.number(line.unrounded.node)
-    quantity = line.quantity if line.quantity and trace.knows(line.quantity) else None
-    price = line.price if line.price and trace.knows(line.price) else None
-    share = Fraction(1) if charge and charge.splits_quantity else Fraction(days, period_days)
-    if quantity and price:
-        factor = units.multiply(quantity.type.unit, price.type.unit)[1]
-        if trace.number(quantity.node) * trace.number(price.node) * factor * share != unrounded:
-            quantity = price = None  # a floor set the amount, so the product would mislead
-    places = charge.places if charge else 0
-    factors = [
-        show_value(trace.number(each.node), each.type, currency, places * (each is price))
-        for each in (quantity, price)
-        if each
-    ]
-    if share != 1:
-        factors.append(f"{days}/{period_days} days")
-    label = line.label
-    if days != period_days:
-        part = [line.season] * bool(line.season) + [f"{days} of {period_days} days"] * (share == 1)
-        label += f" ({', '.join(map(str, part))})" if part else ""
-    readings = [
-        *line.revision.readings,
-        *(charge.readings if charge else ()),
-        *trace.readings(line.unrounded),
-    ]
-    return Line(
-        label,
-        to_money(trace.number(line.amount), currency),
-        line_kind(line.step),
-        charge.name if charge else None,
-        source_of(line.revision, line.span),
-        to_decimal(unrounded, _UNROUNDED_PLACES),
-        describe_rounding(line.rounding, currency),
-        " × ".join(factors),
-        to_decimal(trace.number(quantity.node)) if quantity else None,
-        str(quantity.type.unit) or None if quantity else None,
-        to_decimal(trace.number(price.node), places * price.type.unit.has_money) if price else None,
-        str(price.type.unit) or None if price else None,
-        days if days != period_days else None,
-        trace.operands(line.unrounded),
-        tuple(dict.fromkeys(readings)),
+        quantity_of(trace, figure.name, figure.label, value)
+        for figure, value in trace.program.figures
+        if bool(figure.balance) == carried and trace.knows(value)
     )

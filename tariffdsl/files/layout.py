@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import islice
 
 from attrs import frozen
@@ -30,6 +31,7 @@ _OTHER_KINDS = {
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def column_key(header: str) -> str:
     """What is compared of a column's name: `Bill Date`, `BillDate` and `bill_date` are alike."""
     return re.sub(r"[^\w%$]|_", "", unicodedata.normalize("NFKC", header).casefold())

@@ -1,13 +1,14 @@
 """Runs a program's generated code, and reads the trace of what it worked out."""
 
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 from tariffdsl.errors import InputError, MissingInputError
 from tariffdsl.notices import Notice
-from tariffdsl.runtime.amounts import show_value
+from tariffdsl.runtime.amounts import EXACT, coin_places, show_value, to_decimal
 from tariffdsl.runtime.values import read_value, reader
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.emit.scalar import Emitted, emit_trace
@@ -24,6 +25,7 @@ class Evaluator:
 
     def __init__(self, program: Program, units: UnitTable, ignored: tuple[Input, ...] = ()) -> None:
         self.program, self.units, self.ignored = program, units, ignored
+        self.coin_places = coin_places(units.currency)
 
     def compile(self, emitted: Emitted) -> Callable[[int, int, Values], Any]:
         namespace: dict[str, Any] = {
@@ -80,6 +82,17 @@ class Trace:
             if isinstance(known, Fraction)
             else Fraction(*self._results[self._positions[node]])
         )
+
+    def money(self, node: Expr) -> Decimal:
+        known = node.constant
+        above, below = (
+            known.as_integer_ratio()
+            if isinstance(known, Fraction)
+            else self._results[self._positions[node]]
+        )
+        places = self.evaluator.coin_places
+        coins, rest = divmod(above * 10**places, below)
+        return to_decimal(Fraction(above, below), places) if rest else EXACT.scaleb(coins, -places)
 
     def holds(self, node: Expr) -> bool:
         return bool(

@@ -38,5 +38,5 @@ def of_bills(checking: Checking) -> dict[str, Expr]:
 def needs_a_bill(expr: Expr) -> bool:
     """Whether this one of a formula's `uses` exists only on a bill."""
     if isinstance(expr, Context):
-        return expr is not CALCULATION_DATE
+        return expr.name != CALCULATION_DATE.name
     return isinstance(expr, nodes.Lines) or expr in (nodes.START, nodes.END)
