@@ -12,7 +12,7 @@ from tariffdsl.notices import Notice
 from tariffdsl.source import Source
 from tariffdsl.tools.comparison import SYMBOLS
 
-_TABLE_CELL = 24
+_WIDEST_ITEM, _WIDEST_CELL = 56, 16
 
 
 @frozen
@@ -100,13 +100,13 @@ def _lines(changes: Sequence[Change]) -> Iterator[str]:
 
 def _row(change: Change) -> Sequence[str] | None:
     before, after = change.before or "", change.after or ""
-    if max(len(before), len(after)) > _TABLE_CELL or len(change.item) > 2.5 * _TABLE_CELL:
-        return None
     (old, _, was_per), (new, _, per) = before.partition(" per "), after.partition(" per ")
     if was_per == per or not (before and after):
         before, after, unit = old, new, f"per {per or was_per}" * bool(per or was_per)
     else:
         unit = ""
+    if max(len(before), len(after), len(unit)) > _WIDEST_CELL or len(change.item) > _WIDEST_ITEM:
+        return None
     arrow = "->" if before and after else ""
     return f"({change.symbol})", change.item, before, arrow, after, unit, _percent(change)
 

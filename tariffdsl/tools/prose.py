@@ -21,7 +21,7 @@ _OF_DATES = {"<": "is before", "<=": "is on or before", ">": "is after", ">=": "
 _FACTS = {
     "start": "the first day of the billing period",
     "end": "the end of the billing period",
-    "days": "the days in the billing period",
+    "days": "the length of the billing period",
     "months": "the months in the billing period",
     "billing_month": "the billing month",
     "schedule": "the schedule",
@@ -156,6 +156,8 @@ class Prose:
             return long_date(value)
         if isinstance(value, bool):
             return "yes" if value else "no"
+        if isinstance(value, Fraction) and literal.unit and literal.unit.text == "¢":
+            return f"{show_number(value * 100, literal.places - 2)}¢"
         figure = self._names.figure(literal)
         if isinstance(value, Fraction) and figure and decimal_places(value) is not None:
             return self.figure(figure, literal.places)

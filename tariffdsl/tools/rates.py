@@ -236,14 +236,15 @@ def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phras
                 ):
                     end = dimension, below + figure.amount
         if row.size is None:
-            text = "All the rest" if len(rows) > 1 else ""
+            text = "All additional" if len(rows) > 1 else ""
         else:
             figure = reader.names.figure(row.size, named=True)
             size = reader.prose.formula(row.size)
             if figure and isinstance(row.size, ast.Name):
                 size = reader.prose.figure(figure)
             text = f"{_BLOCKS[row.kind]} {size}"
-        alias = (number, text, reader.names.meaning(row.size)) if len(rows) > 1 else None
+        place = number if row.size else "last"
+        alias = (place, text, reader.names.meaning(row.size)) if len(rows) > 1 else None
         yield Phrase(text, (start, end), alias=alias, written=f"{text} (block {number})")
         start = end
 

@@ -155,7 +155,7 @@ def test_spelling_is_no_change(old, new):
         (
             BLOCKS + "first 10 therms $1\n  rest $3",
             BLOCKS + "first 10 therms $1\n  next 5 therms $2\n  rest $3",
-            "NC",
+            "N",
         ),
         (
             "charge a by usage:\n  up to 5 therms $1\n  otherwise $2",

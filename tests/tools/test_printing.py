@@ -128,6 +128,11 @@ def test_a_proposal_is_marked_wherever_the_schedule_feels_it(change, line):
     assert "$7" not in page
 
 
+def test_cents_are_printed_as_typed():
+    book = book_of('book "T"\n  input usage: kWh\nschedule 1\n  charge a: (1.50¢) per kWh of usage')
+    assert "A (1.50¢) per kWh" in lines_of(sheet_html(book, "1"))
+
+
 def test_labels_stay_text():
     page = sheet_html(draft(), "1", proposed=draft(label="<b onclick=x> & {{ 7 * 7 }}"))
     assert "&lt;b onclick=x&gt; &amp; {{ 7 * 7 }}" in page and "<b onclick" not in page
