@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.values import to_date
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from tariffdsl.book import Book
+    from tariffdsl.bulk.changes import Impact, TypicalBills
+    from tariffdsl.bulk.summary import RunSummary
+    from tariffdsl.files.cells import TableFormat
 
 
 class BulkMethods:
@@ -37,8 +43,76 @@ class BulkMethods:
         from tariffdsl.bulk.frames import bill_frame
         from tariffdsl.bulk.reads import request_for
 
-        request = request_for(self._engine, inputs, schedule, _day(rates_on, "rates_on"))
+        day = _day(rates_on, "rates_on")
+        request = request_for(self._engine.book.inputs, inputs, schedule, day)
         return bill_frame(self._engine, frame, request, charges, keep_refused)
+
+    def run(
+        self,
+        reads: object,
+        output: str | os.PathLike[str],
+        *,
+        inputs: Mapping[str, object] | None = None,
+        schedule: str | int | None = None,
+        rates_on: date | str | None = None,
+        charges: bool = False,
+        rejects: str | os.PathLike[str] | None = None,
+        table_format: TableFormat | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> RunSummary:
+        """Bill a file of reads, or a frame, into a CSV, xlsx or Parquet file.
+
+        Rows that can't be billed raise, and nothing is written; or they go to `rejects`.
+        `scheduler` is a Dask cluster's address. `progress` is called with the share that is done.
+        """
+        from tariffdsl.bulk.jobs import Options
+        from tariffdsl.bulk.running import run
+
+        options = Options(inputs, schedule, rejects, table_format, scheduler, progress)
+        return run(cast("Book", self), reads, output, options, _day(rates_on, "rates_on"), charges)
+
+    def impact(
+        self,
+        reads: object,
+        *,
+        before: date | str | None = None,
+        after: date | str | None = None,
+        proposed: Book | None = None,
+        inputs: Mapping[str, object] | None = None,
+        schedule: str | int | None = None,
+        rejects: str | os.PathLike[str] | None = None,
+        table_format: TableFormat | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> Impact:
+        """Bill the reads at the rates of the day `before`, and again at those of the day `after`.
+
+        The second billing is by the `proposed` book, if there is one. The days may then be left
+        out, to give each bill the rates of its own dates. The other arguments are those of `run`.
+        """
+        from tariffdsl.bulk.impact import impact
+        from tariffdsl.bulk.jobs import Options
+
+        days = _day(before, "before"), _day(after, "after")
+        options = Options(inputs, schedule, rejects, table_format, scheduler, progress)
+        return impact(cast("Book", self), reads, proposed, days, options)
+
+    def typical_bills(
+        self,
+        *,
+        before: date | str,
+        after: date | str,
+        proposed: Book | None = None,
+        usages: Iterable[object] | None = None,
+        inputs: Mapping[str, object] | None = None,
+        schedule: str | int | None = None,
+    ) -> TypicalBills:
+        """As `impact`, for one month's bill at each of several usages, on every schedule or one."""
+        from tariffdsl.bulk.typical import typical_bills
+
+        days = to_date(before, "before"), to_date(after, "after")
+        return typical_bills(cast("Book", self), proposed, days, usages, inputs, schedule)
 
 
 def _day(value: date | str | None, name: str) -> date | None:

@@ -80,14 +80,14 @@ def daily(function: Callable[..., int], days: Array, *others: Any) -> Array:
     if others and isinstance(others[0], np.ndarray) and others[0].ndim:
         pairs = np.stack(np.broadcast_arrays(days, others[0]), axis=1)
         distinct, at = np.unique(pairs, axis=0, return_inverse=True)
-        return np.array([function(*pair) for pair in distinct.tolist()]).take(at)
+        return np.take([function(*pair) for pair in distinct.tolist()], at)
     fixed = tuple(each if isinstance(each, tuple) else int(each) for each in others)
     first, last = (day // _PAGE for day in extremes(days))
     if last - first > _MOST_PAGES:
         distinct, at = np.unique(days, return_inverse=True)
-        return np.array([function(day, *fixed) for day in distinct.tolist()]).take(at)
+        return np.take([function(day, *fixed) for day in distinct.tolist()], at)
     table = np.concatenate([_page(function, page, fixed) for page in range(first, last + 1)])
-    return table.take(days.astype(np.int64) - first * _PAGE)
+    return np.asarray(table.take(days.astype(np.int64) - first * _PAGE))
 
 
 @lru_cache(maxsize=1024)

@@ -200,7 +200,7 @@ def _item(array: Array, row: int) -> int:
 
 
 def _intervals(days: Array, edges: Sequence[int]) -> tuple[Array, int]:
-    """Which interval between the edges each day is in, from the earliest's; and how many there are."""
+    """Which interval between the edges each day is in, counted from 0, and how many there are."""
     low, high = extremes(days)
     inside = edges[bisect_right(edges, low) : bisect_right(edges, high)]
     if not inside:

@@ -174,7 +174,7 @@ def coarsest(column: Column) -> Column:
 
 
 def _at_places(floats: Array, places: int) -> tuple[Array, Array]:
-    """The floats scaled, and which of them have no more than these places in their shortest form."""
+    """The floats scaled, and which have no more than these places in their shortest form."""
     with np.errstate(all="ignore"):
         scaled = floats * 10.0**places
         np.rint(scaled, out=scaled)

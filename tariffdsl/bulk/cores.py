@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
@@ -29,7 +29,7 @@ def in_order(started: Iterable[Pending[_Result]], ahead: int) -> Iterator[_Resul
 
 def in_threads(
     work: Callable[[_Part], _Result], parts: Iterable[_Part], threads: int = CORES
-) -> Iterator[_Result]:
+) -> Generator[_Result, None, None]:
     pool = ThreadPoolExecutor(threads)
     try:
         yield from in_order((pool.submit(work, part) for part in parts), threads)

@@ -29,7 +29,7 @@ def bill_frame(
     for name in ("total", *["error"] * keep_refused):
         if name in frame.columns:
             raise InputError(f"the frame already has a column named {name}; rename it, or drop it")
-    headers = match_headers(engine, frame.columns, request)
+    headers = match_headers(engine.book.inputs, frame.columns, request)
     reads = proper_frame(frame, headers)
     amounts = _amounts(engine, reads, request) if charges else total_only(engine.book)
     taken = [*frame.columns, "total", "notices", "error"]
@@ -42,7 +42,8 @@ def bill_frame(
         notices = bills.texts("notices", lambda each: spelled((*headers.doubts, *each.notices)))
         if "notices" in part.columns:
             notices = joined(notice_texts(part["notices"]), notices, "\n")
-        columns = [total, *named_charges(by_label, taken), notices]
+        columns = [total, *map(pl.Series.alias, by_label.values(), charge_names(by_label, taken))]
+        columns.append(notices)
         if keep_refused:
             columns.append(bills.texts("error", lambda each: each.error))
         return bills, pl.DataFrame(columns)
@@ -64,13 +65,14 @@ def _amounts(engine: Engine, reads: pl.DataFrame, request: Request) -> Amounts:
     return with_charges(engine.book, [key for key in engine.book.sheets["schedule"] if key in keys])
 
 
-def named_charges(by_label: dict[str, pl.Series], taken: Collection[str]) -> Iterable[pl.Series]:
-    used = set(taken)
-    for name, series in by_label.items():
-        while name in used:
+def charge_names(labels: Iterable[str], taken: Collection[str]) -> list[str]:
+    """Each charge's column is named by its label, unless another column is."""
+    names: list[str] = []
+    for name in labels:
+        while name in taken or name in names:
             name += " (charge)"
-        used.add(name)
-        yield series.alias(name)
+        names.append(name)
+    return names
 
 
 def notice_texts(notices: pl.Series) -> pl.Series:
@@ -127,7 +129,7 @@ def _from_pandas(pandas: Any, column: Any) -> pl.Series:
     is_mixed = column.dtype == object and pandas.api.types.infer_dtype(column) != "string"
     if not is_mixed:
         try:
-            return pl.from_pandas(column.rename(name))  # type: ignore[no-any-return]
+            return pl.Series(name, column)
         except ImportError:  # pyarrow is not installed
             pass
     cells = [None if absent else cell for cell, absent in zip(column, column.isna(), strict=True)]

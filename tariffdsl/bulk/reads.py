@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -35,21 +35,21 @@ class Request:
 
 
 def request_for(
-    engine: Engine,
+    known: Collection[str],
     inputs: Mapping[str, object] | None,
     schedule: str | int | None,
-    rates_on: date | None,
+    rates_on: date | None = None,
 ) -> Request:
+    """`known` are the names of the inputs."""
     values: dict[str, object] = {}
     for typed, value in (inputs or {}).items():
-        if (name := input_name(typed)) not in engine.book.inputs:
-            raise InputError(unknown_key("input", str(typed), list(engine.book.inputs)))
+        if (name := input_name(typed)) not in known:
+            raise InputError(unknown_key("input", str(typed), list(known)))
         if value is not None:
             if name in values:
                 raise InputError(f"{name} is given twice")
             values[name] = value
-    key = None if schedule is None else engine.schedule(schedule).sheet.key
-    return Request(values, key, rates_on)
+    return Request(values, None if schedule is None else str(schedule), rates_on)
 
 
 @frozen
@@ -62,9 +62,8 @@ class Headers:
     doubts: tuple[Notice, ...]
 
 
-def match_headers(engine: Engine, headers: Sequence[str], request: Request) -> Headers:
+def match_headers(inputs: Collection[str], headers: Sequence[str], request: Request) -> Headers:
     """Refuses a column that is missing, doubled, or very likely a misspelt input."""
-    inputs = engine.book.inputs
     found = {name: find_column(headers, name) for name in (*OWN_COLUMNS, *inputs)}
     found |= {name: headers.index(name) for name in found if name in headers}
     places = sorted((at, name) for name, at in found.items() if at is not None)
@@ -133,10 +132,11 @@ class Reads:
         self.inputs = [name for name in frame.columns if name in engine.book.inputs]
         self.nulls = {name: missing(frame[name]) for name in self.inputs}
         self._columns: dict[object, Column] = {}
+        self.codes: Array
         self.codes, names = (
             encode(frame["schedule"])
             if request.schedule is None
-            else (np.zeros((), np.intp), [request.schedule])
+            else (np.zeros((), np.intp), [engine.schedule(request.schedule).key])
         )
         # For each code, its runner or why it has none.
         self.runners = [self._runner(name) for name in names]

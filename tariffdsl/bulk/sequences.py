@@ -170,7 +170,8 @@ class _Sequences:
 
         for evaluator, group in part.groups(slice(0, len(at)), [HISTORY, *numbers]):
             for found in part.evaluate(evaluator, group, column_of) if evaluator else [group]:
-                if evaluator and isinstance(found, Results):
+                if isinstance(found, Results):
+                    assert evaluator
                     self._keep(runner, evaluator, found, at[found.places])
                     self._say(evaluator, found, at[found.places], own[found.places], [*said])
                 else:

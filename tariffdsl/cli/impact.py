@@ -1,0 +1,79 @@
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tariffdsl.book import Book
+from tariffdsl.cli import options
+from tariffdsl.cli.output import echo, echo_json
+from tariffdsl.cli.run import progress_bar, reads_options, warn_of_rejects
+from tariffdsl.loading import load
+
+if TYPE_CHECKING:
+    from tariffdsl.bulk.changes import Report
+
+
+@click.command("impact")
+@options.book_argument
+@click.argument("reads", required=False)
+@click.option("--before", type=options.DATE, help="A day on which the old rates are in force.")
+@click.option("--after", type=options.DATE, help="A day on which the new rates are in force.")
+@click.option("--proposed", type=options.BOOK, help="Take the new rates from this book.")
+@click.option(
+    "--usage", "usages", multiple=True, metavar="QUANTITY", help="A usage for a typical bill."
+)
+@click.option("-o", "--output", metavar="FILE", help="Also save it: .html, .xlsx, .json or .txt.")
+@reads_options
+@options.format_option()
+def command(
+    book: Book,
+    reads: str | None,
+    before: date | None,
+    after: date | None,
+    proposed: str | None,
+    usages: tuple[str, ...],
+    output: str | None,
+    format: str,
+    **shared: Any,
+) -> None:
+    """Show what a change of rates does to revenue and to customers.
+
+    With no READS, print typical bills at several usages.
+    """
+    from tariffdsl.bulk.jobs import check_apart
+    from tariffdsl.bulk.report import kind_of
+
+    if output:
+        kind_of(output)
+        check_apart(filter(None, (reads, shared["rejects"], output)))
+    if not (before and after) and (before or after or not (proposed and reads)):
+        raise click.UsageError("give both --before and --after, or READS and --proposed")
+    if reads and usages:
+        raise click.UsageError("--usage is for typical bills, so leave out READS")
+    if not reads and (shared["rejects"] or shared["scheduler"]):
+        raise click.UsageError("--rejects and --scheduler need READS")
+    # Its prices have changed, so the examples that it was copied with may no longer hold.
+    draft = load(proposed, examples=False) if proposed else None
+    report: Report
+    if reads:
+        with progress_bar() as progress:
+            report = book.impact(
+                reads, before=before, after=after, proposed=draft, progress=progress, **shared
+            )
+        warn_of_rejects(report.rejects, shared["rejects"])
+    else:
+        assert before and after
+        report = book.typical_bills(
+            before=before,
+            after=after,
+            proposed=draft,
+            usages=usages,
+            inputs=shared["inputs"],
+            schedule=shared["schedule"],
+        )
+    if output:
+        report.save(output)
+    if format == "json":
+        echo_json(report.to_dict())
+    else:
+        echo(str(report))

@@ -1,0 +1,75 @@
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+import click
+
+from tariffdsl.book import Book
+from tariffdsl.cli import options
+from tariffdsl.cli.output import echo, echo_json, warn
+
+_STEPS = 1000
+
+
+def reads_options(command: options.Command) -> options.Command:
+    """Passes what `Book.run` and `Book.impact` both take."""
+    for option in (
+        options.table_options,
+        click.option("--scheduler", metavar="ADDRESS", help="Bill Parquet on this Dask cluster."),
+        click.option("--rejects", metavar="FILE", help="Put bad rows here, and bill the rest."),
+        options.set_option,
+        click.option("--schedule", metavar="NAME", help="The schedule, if no column gives it."),
+    ):
+        command = option(command)
+    return command
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    with click.progressbar(length=_STEPS, label="Billing", file=sys.stderr) as bar:
+        yield lambda share: bar.update(round(share * _STEPS) - bar.pos)
+
+
+def warn_of_rejects(count: int, path: str | None) -> None:
+    if count:
+        warn(f"warning: {count:,} {'row was' if count == 1 else 'rows were'} rejected; see {path}")
+
+
+@click.command("run")
+@options.book_argument
+@click.argument("reads")
+@click.option(
+    "-o", "--output", metavar="FILE", required=True, help="The bills: .csv, .xlsx or .parquet."
+)
+@click.option("--charges", is_flag=True, help="Add a column for each charge.")
+@click.option("--rates-on", type=options.DATE, help="Price every row at this day's rates.")
+@reads_options
+@options.format_option()
+def command(
+    book: Book,
+    reads: str,
+    output: str,
+    charges: bool,
+    rates_on: date | None,
+    format: str,
+    **shared: Any,
+) -> None:
+    """Bill a file of reads, and audit it if it has a billed column.
+
+    READS is CSV, xlsx, Parquet or a folder of Parquet files, with the columns account, schedule,
+    start, end, and the book's inputs by name.
+    """
+    with progress_bar() as progress:
+        summary = book.run(
+            reads, output, charges=charges, rates_on=rates_on, progress=progress, **shared
+        )
+    if format == "json":
+        echo_json(summary.to_dict())
+    else:
+        echo(str(summary))
+    warn_of_rejects(summary.rejects, shared["rejects"])
