@@ -102,7 +102,7 @@ class BookFolder:
         """Refuses a name that is not, and could not become, a file of this book."""
         if name != self.only:
             is_sheet = not self.only and is_tariff_file(Path(name))
-            if not is_sheet or (name not in self.names() and not is_portable(name)):
+            if not is_sheet or not (is_portable(name) or name in self.names()):
                 raise FileError(f'"{name}" is not a file of this book')
         return self.path / name
 

@@ -15,6 +15,7 @@ from tariffdsl.runtime.amounts import json_value, show_money
 from tariffdsl.runtime.values import read_value, to_date
 from tariffdsl.workbench.forms import Json
 from tariffdsl_compiler.figures import show_number
+from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
 
@@ -105,8 +106,7 @@ def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json |
         wanted = engine.schedule(case.schedule).inputs.get(against)
         if wanted is None or not wanted.type.unit:
             return None
-        typed = case.inputs.get(against)
-        here = Fraction(read_value(wanted, typed, engine.book.units)) if typed else None
+        here = _value_in(case, edited, wanted)
     except TariffError:
         return None
     step = _round_figure(2 * here if here and here > 0 else Fraction(1000)) / _CHART_STEPS
@@ -114,17 +114,35 @@ def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json |
     for value in sorted({step * at for at in range(_CHART_STEPS + 1)} | {here or Fraction(0)}):
         # With its unit, in case the saved book declares another.
         quantity = wanted.type.show(value)
-        varied = case if value == here else evolve(case, inputs={**case.inputs, against: quantity})
+        varied = case if value == here else _varied(case, edited, wanted, quantity)
         after = _total(varied, edited)
         before = _total(varied.known_to(saved), saved) if saved else None
-        point: Json = {"at": float(value), "label": quantity}
-        point |= {"here": value == here, "edited": json_value(after), "saved": json_value(before)}
+        point: Json = {"at": float(value), "label": quantity, "here": value == here}
+        point |= {"edited": json_value(after), "saved": json_value(before)}
         if after is not None:
             point["total"] = show_money(after, engine.currency)
             if before is not None:
                 point["comparison"] = _comparison(before, after, engine.currency)
         points.append(point)
     return {"unit": str(wanted.type.unit), "sign": engine.currency.sign, "points": points}
+
+
+def _value_in(case: Case, book: Book, wanted: Input) -> Fraction | None:
+    """As typed, or as the bill works it out."""
+    if wanted.name in case.inputs:
+        return Fraction(read_value(wanted, case.inputs[wanted.name], engine_of(book).book.units))
+    quantities = case.bill(book).quantities if _total(case, book) is not None else ()
+    value = next((each.value for each in quantities if each.name == wanted.name), None)
+    return Fraction(value) if isinstance(value, Decimal) else None
+
+
+def _varied(case: Case, book: Book, wanted: Input, quantity: str) -> Case:
+    """If the tariff objects, without what the quantity is worked out from, like meter readings."""
+    varied = evolve(case, inputs={**case.inputs, wanted.name: quantity})
+    if wanted.default is None or _total(varied, book) is not None:
+        return varied
+    feeding = {each.name for each in wanted.default.uses if isinstance(each, Input)}
+    return evolve(case, inputs={key: it for key, it in varied.inputs.items() if key not in feeding})
 
 
 def _total(case: Case, book: Book) -> Decimal | None:

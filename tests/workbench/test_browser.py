@@ -10,13 +10,14 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture
 def visit(browser, serve):
-    """Opens a book. A script error, or a request to anywhere else, fails the test."""
+    """Opens a book. A script error, a breach of the policy or a request elsewhere fails the test."""
     context, faults = browser.new_context(viewport={"width": 1400, "height": 900}), []
 
     def open_page(book):
         page = context.new_page()
         page.workbench = serve(book)
         page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
         url = page.workbench.url
         page.on("request", lambda sent: sent.url.startswith(url) or faults.append(sent.url))
         page.goto(url)
@@ -181,11 +182,15 @@ def test_a_new_file_is_formatted_and_saved_and_its_labels_stay_text(visit, book)
         expect(page.locator(part)).to_contain_text(label)
     expect(page.locator("main b, main img[src]")).to_have_count(0)
 
+    page.locator(".cm-content").press("ControlOrMeta+End")
+    page.keyboard.type(' example "Typed":\nservice 2021-01-01 to 2021-02-01\nexpect total\t= $15')
     press(page, "Format")
     expect(page.locator(".cm-line").first).to_have_text(re.compile('^schedule 2 "'))
     press(page, "Save")
     expect(page.locator("#status")).to_have_text("All changes saved")
-    assert f'\n  charge "{label}": $5 * n\n' in (book / "2.tariff").read_text()
+    saved = (book / "2.tariff").read_text()
+    assert f'\n  charge "{label}": $5 * n\n' in saved
+    assert saved.endswith("\n    expect total = $15\n")
 
 
 def test_a_bundled_book_is_read_only_until_it_is_copied(visit, tmp_path):

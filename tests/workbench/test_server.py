@@ -130,6 +130,15 @@ def test_the_bill_and_chart_set_the_edit_beside_the_saved_book(ask, book):
     assert points[105] == (None, None)  # over the schedule's limit
 
 
+def test_the_chart_runs_through_a_usage_that_is_worked_out(ask, book):
+    reading = "therms, default dial\n  input dial: therms\n"
+    agreement = '  require usage = (dial otherwise usage), else "They differ."\n'
+    edits = edit(book, "book.tariff", "therms\n  omitted", f"{reading}{agreement}  omitted")
+    points = ask("bill", edits=edits, **CASE | {"inputs": {"dial": "20"}})["chart"]["points"]
+    assert [(each["at"], each["edited"]) for each in points if each["here"]] == [(20, "20.40")]
+    assert (points[-1]["at"], points[-1]["edited"]) == (40, "30.80")
+
+
 def test_an_empty_field_is_not_zero(ask):
     bill = ask("bill", **CASE | {"inputs": {"usage": " "}})
     assert ("total" in bill, bill["missing"]) == (False, ["usage"])

@@ -2,7 +2,7 @@
 import { byId, el, fill, svg } from "./dom.js";
 import { labelOf } from "./form.js";
 
-const [WIDTH, LEFT, RIGHT] = [400, 58, 380];
+const [WIDTH, LEFT, RIGHT] = [370, 52, 350];
 
 /** Round figures that span zero and `values`, in about `count` steps. */
 function ticks(values, count) {
@@ -53,8 +53,8 @@ export function showChart(chart, form) {
   const main = plot(chart, x, 8, 118, 4, compares ? { edited, saved } : { edited });
   // A few dollars in a thousand would not show above, so the difference has a plot of its own.
   const change = (point) => (point.comparison ? edited(point) - saved(point) : null);
-  const lower = differs && [svg("text", { class: "caption", x: LEFT, y: 141 }, "Edited less saved"), plot(chart, x, 150, 186, 2, { change }).marks];
-  const foot = differs ? 186 : 118;
+  const lower = differs && [svg("text", { class: "caption", x: LEFT, y: 142 }, "Edited less saved"), plot(chart, x, 152, 200, 2, { change }).marks];
+  const foot = differs ? 200 : 118;
   const along = [0, 1, 2, 3, 4].map((quarter) => (quarter * points.at(-1).at) / 4);
 
   const rule = svg("line", { class: "rule", y1: 8, y2: foot });

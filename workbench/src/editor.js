@@ -6,6 +6,7 @@ import { EditorState, StateEffect, StateField } from "@codemirror/state";
 import { Decoration, EditorView, highlightActiveLine, highlightActiveLineGutter, keymap, lineNumbers, placeholder } from "@codemirror/view";
 import { el, sentence } from "./dom.js";
 
+const nonce = EditorView.cspNonce.of(document.querySelector("meta[name=style-nonce]").content);
 const recolour = StateEffect.define();
 const spotlight = StateEffect.define();
 
@@ -49,7 +50,7 @@ export const explained = (problem) => [
 export class Editor {
   /** `changed` hears of each new state of the document on show. */
   constructor(parent, changed) {
-    this.view = new EditorView({ parent });
+    this.view = new EditorView({ parent, extensions: [nonce, EditorView.editable.of(false)] });
     this.changed = changed;
   }
 
@@ -69,7 +70,7 @@ export class Editor {
         placeholder('Begin with a line like: schedule 101 "Residential Service"'),
         EditorState.readOnly.of(readOnly),
         EditorState.tabSize.of(8), // as the compiler counts a tab
-        EditorView.cspNonce.of(document.querySelector("meta[name=style-nonce]").content),
+        nonce,
         EditorView.contentAttributes.of({ "aria-label": name }),
         EditorView.updateListener.of(this.changed),
       ],
