@@ -144,10 +144,8 @@ class Rebilling:
             bill = pricing.bill(position)
             self._notices.extend(bill.notices)
             found.append((Fraction(bill.total), bill))
-        if has_schedule and pricing is None:
-            message = (
-                "Every bill has its correct amount, so none was billed again from its schedule."
-            )
+        if pricing is None and (has_schedule or self._rates.book is not self._runner.book):
+            message = "Every bill has its correct amount, so none was billed again."
             self._notices.add("not-billed-again", message)
         return found
 
