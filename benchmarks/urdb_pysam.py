@@ -10,6 +10,7 @@ from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
 
 YEAR = 2018  # PySAM's year starts on a Monday, and has no leap day
 DAYS = [calendar.monthrange(YEAR, month)[1] for month in range(1, 13)]
+DEMAND_FIELDS = {"flatdemandstructure": "flatdemandunit", "demandratestructure": "demandrateunit"}
 
 
 def ladders(record, field="energyratestructure"):
@@ -17,19 +18,25 @@ def ladders(record, field="energyratestructure"):
 
 
 def demand_units(record):
-    pairs = ("flatdemandstructure", "flatdemandunit"), ("demandratestructure", "demandrateunit")
-    return [record.get(unit, "kW") for field, unit in pairs if field in record]
+    return [record.get(unit, "kW") for field, unit in DEMAND_FIELDS.items() if field in record]
+
+
+def months_of(record, kind):
+    """The ladders that each month uses."""
+    periods = ladders(record, f"{kind}ratestructure")
+    grids = (record.get(f"{kind}{days}schedule", []) for days in ("weekday", "weekend"))
+    for weekday, weekend in zip(*grids, strict=True):
+        yield [periods[period] for period in {*weekday, *weekend}]
 
 
 def has_unlike_limits(record):
-    """Whether two periods that share a month have different tiers."""
-    for kind in ("energy", "demand"):
-        periods = ladders(record, f"{kind}ratestructure")
-        grids = (record.get(f"{kind}{days}schedule", []) for days in ("weekday", "weekend"))
-        for weekday, weekend in zip(*grids, strict=True):
-            if len({limits(periods[period]) for period in {*weekday, *weekend}}) > 1:
-                return True
-    return False
+    months = (month for kind in ("energy", "demand") for month in months_of(record, kind))
+    return any(len(set(map(limits, month))) > 1 for month in months)
+
+
+def has_negative_price(record):
+    energy = (tier for ladder in ladders(record) for tier in ladder)
+    return any(tier.get("rate", 0) + tier.get("adj", 0) < 0 for tier in energy)
 
 
 def limits(ladder):
@@ -73,8 +80,10 @@ KINDS = {
         "flatdemandstructure" in r and "flatdemandmonths" not in r
     ),
     "a limit on a last tier": lambda r: any("max" in each[-1] for each in all_ladders(r)),
-    "a negative energy price": lambda r: any(
-        tier.get("rate", 0) + tier.get("adj", 0) < 0 for each in ladders(r) for tier in each
+    "a negative energy price": has_negative_price,
+    "time-of-use tiers, and an export rule other than net metering": lambda r: (
+        r.get("dgrules", "Net Metering") != "Net Metering"
+        and any(len(month) > 1 and any(map(limits, month)) for month in months_of(r, "energy"))
     ),
     "no energy charge, or a tier with no rate": lambda r: (
         not ladders(r) or any("rate" not in tier for tier in tiers(r))
@@ -112,6 +121,9 @@ def mended_bills(record, load):
     record = copy.deepcopy(record)
     fixed = record.pop("fixedchargefirstmeter", 0) or record.get("fixedmonthlycharge", 0)
     least = 0 if record.get("minchargeunits") == "$/year" else record.pop("mincharge", 0)
+    for field, unit in DEMAND_FIELDS.items():
+        if "hp" in record.get(unit, "") and field in record:  # the bills here are given 0 hp
+            record[field] = [[{"rate": 0}] for _ in record[field]]
     if "flatdemandstructure" in record:
         record.setdefault("flatdemandmonths", [0] * 12)
     if "energyratestructure" not in record:
@@ -120,7 +132,8 @@ def mended_bills(record, load):
             record[f"energy{days}schedule"] = [[0] * 24 for _ in range(12)]
     for ladder in all_ladders(record):
         tidy(ladder)
-    record["dgrules"] = "Buy All Sell All"  # net metering withholds a negative energy charge
+    # Only net metering pools the tiers, but it withholds a negative energy charge.
+    record["dgrules"] = "Buy All Sell All" if has_negative_price(record) else "Net Metering"
     share, months = record.pop("lookbackpercent", 0), record.pop("lookbackmonths", [0] * 12)
     rates = convert(record)
     if share:

@@ -39,8 +39,11 @@ def find_records(
     data = _unpacked(read_bytes(path, LARGEST_FILE), name)
     if not is_workbook(data, name):
         head = decode(data[:_HEAD_BYTES], name, format.encoding, head=True).text
-        if head.lstrip().startswith(("{", "[")):
-            return _from_json(decode(data, name, format.encoding).text, name), ()
+        if head.lstrip().startswith(("{", "[")) or name.lower().endswith((".json", ".json.gz")):
+            file = decode(data, name, format.encoding)
+            guess = f"{name} was read as Windows-1252; if its text is garbled, give --encoding."
+            is_guessed = file.encoding == "cp1252" and not format.encoding
+            return _from_json(file.text, name), (Notice("encoding-assumed", guess),) * is_guessed
     table = parse_table(data, name, Heading(("label",)), format)
     return _from_table(table), table.notices
 

@@ -100,6 +100,13 @@ def test_every_form_gives_the_same_schedule(run, folder, form):
     assert tariffdsl.load(folder).sheets[0].title == 'Café "A" # 1'
 
 
+def test_a_guessed_encoding_is_reported_and_can_be_given(run, folder):
+    data = json.dumps({**RECORD, "name": "Тариф"}, ensure_ascii=False).encode("cp1251")
+    assert "give --encoding" in run(data).stdout
+    assert "--encoding" not in run(data, "--encoding", "cp1251", "--overwrite").stdout
+    assert tariffdsl.load(folder).sheets[0].title == "Тариф"
+
+
 def test_a_refusal_is_listed_and_the_rest_are_written(run, folder):
     result = run([FAULTY, RECORD, 7], "--format", "json")
     assert result.exit_code == 1
