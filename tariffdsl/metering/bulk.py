@@ -139,6 +139,13 @@ def _by_account(accounts: pl.Series, stamps: Integers) -> tuple[Integers | None,
             bounds = np.concatenate([[0], changes, [size]]).astype(np.int64)
             if accounts.gather(bounds[:-1]).is_unique().all():
                 return None, bounds
+        # Rows in order of time often have the same accounts in turn for each time.
+        count = (accounts.slice(1) == accounts.head(1)).arg_max() or 0
+        count, again = count + 1, accounts.slice(count + 1)
+        if size % count == 0 and accounts.head(count).is_unique().all():
+            if again.equals(accounts.head(size - count)):
+                in_turn = np.arange(count)[:, np.newaxis] + np.arange(0, size, count)
+                return in_turn.ravel(), np.arange(0, size + 1, size // count)
     codes, distinct = encode(accounts)
     codes = np.broadcast_to(codes, len(accounts)).astype(np.min_scalar_type(len(distinct)))
     ends = np.cumsum(np.bincount(codes))

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from tariffdsl.errors import InputError
@@ -47,7 +48,8 @@ class Need(NamedTuple):
     is_used: bool
 
 
-def needs(runner: ScheduleRunner, first: int, last: int) -> dict[str, Need]:
+@lru_cache(maxsize=64)
+def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
     """What to measure at the rates of these days, since each revision may redefine a period."""
     revisions = [runner.book.common]
     revisions += (r for r in runner.sheet.revisions if r.first <= last and first <= r.last)
@@ -77,10 +79,11 @@ def uses_exports(needed: Mapping[str, Need]) -> bool:
     return any(need.is_used and need.measure.kind == "exports" for need in needed.values())
 
 
-def factor(wanted: Input, measure: Measure, unit: str) -> Fraction | None:
+@lru_cache(maxsize=256)
+def factor(wanted: Input, unit: str) -> Fraction | None:
     """What turns `unit`, or for demand that much an hour, into the input's own unit."""
     source = units.BUILT_IN["litre" if unit == "L" else unit.lower()]
-    if measure.kind != "demand":
+    if not wanted.measure or wanted.measure.kind != "demand":
         return source.factor_to(wanted.type.unit)
     energy, power = source.factor_to(_KWH), _KW.factor_to(wanted.type.unit)
     return energy * power if energy and power else None
@@ -90,7 +93,7 @@ def check_unit(runner: ScheduleRunner, name: str, unit: str) -> None:
     """Refuse usage that none of the schedule's metered inputs can take."""
     wanted = list(metered_inputs(runner).values())
     wanted = [each for each in wanted if each[1].kind == "usage"] or wanted
-    if wanted and not any(factor(*each, unit) for each in wanted):
+    if wanted and not any(factor(each, unit) for each, _ in wanted):
         billed = listing(dict.fromkeys(str(each.type.unit) for each, _ in wanted), "or")
         raise InputError(
             f"{name} is in {unit}, but schedule {runner.sheet.key} bills {billed}, and one never "

@@ -18,6 +18,7 @@ FINE = 10 ** (MOST_PLACES - COARSE_PLACES)
 _COARSE = 10.0**COARSE_PLACES
 # Below this, a coarse part has at most 15 digits, so no other decimal that short is the same float.
 _LARGEST = 1e7
+_LARGEST_SUM = LARGEST_SUM / _COARSE
 # From this up, no shortest form has more than 20 places.
 _SMALLEST = 2.0**-14
 # More than the error of a product that is below 2 ** 40.
@@ -26,6 +27,7 @@ _DOUBT = 2.0**-10
 # power of ten of which some multiple always lies that near.
 _REACH = np.ldexp(10.0**MOST_PLACES, np.arange(2048).clip(1000, 1050) - 1076)
 _GRID = 10.0 ** np.floor(np.log10(2 * _REACH))
+_REACH_IN_STEPS = _REACH / _GRID
 
 
 class Split(NamedTuple):
@@ -38,42 +40,61 @@ class Split(NamedTuple):
 
 def split(readings: NDArray[Any]) -> Split:
     """Rows of floats, or of `Decimal`s. All are finite and none is negative."""
-    if readings.dtype == object or readings.max() >= _LARGEST:
+    highest = readings.max()
+    if readings.dtype == object or highest >= min(_LARGEST, _LARGEST_SUM / readings.shape[1]):
         coarse, fine = np.zeros(readings.shape, object), np.zeros(readings.shape, np.int64)
         return _one_by_one(readings, coarse, fine, np.ones(readings.shape, np.bool_))
     wholes = readings * _COARSE
     np.rint(wholes, out=wholes)
     coarse = wholes.astype(np.int64)
-    if int(_LARGEST * _COARSE) * readings.shape[1] >= LARGEST_SUM:
-        if int(coarse.max()) * readings.shape[1] >= LARGEST_SUM:
-            coarse = coarse.astype(object)
     unsettled = wholes / _COARSE != readings
     if not unsettled.any():
         return Split(coarse)
     fine, doubtful = _remainders(readings, wholes)
     fine *= unsettled
-    borrowed = fine < 0
-    coarse -= borrowed
-    fine += borrowed * FINE
+    borrowed = fine >> 63  # all ones where it is negative
+    coarse += borrowed
+    borrowed &= FINE
+    fine += borrowed
     return _one_by_one(readings, coarse, fine, doubtful & unsettled)
 
 
 def _remainders(readings: NDArray[Any], wholes: NDArray[Any]) -> tuple[Integers, Flags]:
-    """What each shortest form has beyond `wholes`, and where floats can't be sure of it."""
+    """What each shortest form has beyond `wholes`, and where floats can't be sure of it.
+
+    It works in place, `wholes` included, since fresh arrays would take most of the time.
+    """
     bits = readings.view(np.int64)
     # 10 ** 8 has 19 significant bits, so each half of a float times it is exact.
-    upper = (bits & -(1 << 19)).view(np.float64)
-    rest = (upper * _COARSE - wholes + (readings - upper) * _COARSE) * FINE
+    steps = (bits & -(1 << 19)).view(np.float64)
+    lower = readings - steps
+    lower *= _COARSE
+    steps *= _COARSE
+    steps -= wholes
+    steps += lower
     exponents = bits >> 52
-    reach, grid = _REACH.take(exponents, mode="clip"), _GRID.take(exponents, mode="clip")
-    # At most one multiple of ten times the grid is within reach. If none is, the nearest on the
-    # grid is as short as any.
-    steps = rest / grid
-    nearest, shorter = np.rint(steps), np.rint(steps * 0.1) * 10
-    margin = reach - np.abs(shorter - steps) * grid
-    doubtful = (np.abs(margin) < _DOUBT) | ((0.5 - np.abs(nearest - steps)) * grid < _DOUBT)
-    nearest += (shorter - nearest) * (margin > 0)
-    return (nearest * grid).astype(np.int64), doubtful | (readings < _SMALLEST)
+    grid = _GRID.take(exponents, mode="clip")
+    steps *= FINE
+    steps /= grid
+    # At most one multiple of ten steps is within reach. If none is, the nearest step is as short
+    # as any other.
+    nearest = np.rint(steps)
+    shorter = np.rint(np.multiply(steps, 0.1, out=lower), out=lower)
+    shorter *= 10
+    from_tie = np.abs(np.subtract(nearest, steps, out=wholes), out=wholes)
+    from_tie -= 0.5
+    from_tie *= grid
+    doubtful = from_tie > -_DOUBT
+    beyond = np.abs(np.subtract(shorter, steps, out=steps), out=steps)
+    beyond -= _REACH_IN_STEPS.take(exponents, mode="clip", out=wholes)
+    shorter -= nearest
+    shorter *= beyond < 0
+    beyond *= grid
+    doubtful |= np.abs(beyond, out=beyond) < _DOUBT
+    doubtful |= readings < _SMALLEST
+    nearest += shorter
+    nearest *= grid
+    return nearest.astype(np.int64), doubtful
 
 
 def _one_by_one(readings: NDArray[Any], coarse: NDArray[Any], fine: Integers, some: Flags) -> Split:

@@ -43,6 +43,8 @@ class Gauge:
     count: int
     # The first reading of each demand window, if any has several.
     windows: Integers | None
+    # The billing period that each reading, or window, counts towards; or -1.
+    bills: Integers
     # The first column of each run of readings, or of windows, that are all counted alike.
     runs: Integers
     selections: tuple[_Selection, ...]
@@ -73,13 +75,6 @@ class Gauge:
                 part = np.maximum(found[:, each.bills], part.astype(object) * each.weight)
             found[:, each.bills] = part
         return found
-
-    def spread(self, bills: Wholes, width: int) -> Wholes:
-        """Each billing period's value, at each of the windows that count towards it."""
-        numbers = np.zeros(len(self.runs), np.intp)
-        for each in self.selections:
-            numbers[each.runs] = np.repeat(each.bills, np.diff(each.groups, append=len(each.runs)))
-        return np.repeat(bills[:, numbers], np.diff(self.runs, append=width), axis=1)
 
     def read(self, readings: Wholes) -> Wholes:
         return self.in_bills(self.in_runs(self.in_windows(readings)))
@@ -113,7 +108,7 @@ def gauge_for(measure: Measure, clock: Clock, spans: Sequence[Span]) -> Gauge:
                 f"in {measure.period.name}, and is never shared between two periods"
             )
         bills = np.where(inside, bills, -1)
-    runs = _changes(bills, lengths)
+    counted, runs = bills, _changes(bills, lengths)
     bills, lengths = bills[runs], lengths[runs]
     distinct = np.unique(lengths[bills >= 0]).tolist()
     common = math.lcm(*distinct)
@@ -124,7 +119,9 @@ def gauge_for(measure: Measure, clock: Clock, spans: Sequence[Span]) -> Gauge:
         selections.append(_Selection(chosen, groups, bills[chosen][groups], common // length))
     is_peak = measure.kind == "demand"
     factor = Fraction(HOUR, common) if is_peak else Fraction(1)
-    return Gauge(is_peak, len(spans), windows, runs, tuple(selections), factor, faults, notices)
+    return Gauge(
+        is_peak, len(spans), windows, counted, runs, tuple(selections), factor, faults, notices
+    )
 
 
 def _changes(*columns: Integers) -> Integers:

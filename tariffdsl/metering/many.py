@@ -1,13 +1,13 @@
 """Measures each cohort's inputs, a few customers at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import date
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from numpy.typing import NDArray
 
 from tariffdsl.errors import InputError
@@ -19,10 +19,11 @@ from tariffdsl.metering.gauges import Gauge, Wholes, gauge_for
 from tariffdsl.metering.spans import Span, divide
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.runners import ScheduleRunner
-from tariffdsl_compiler.ir.nodes import Measure
+from tariffdsl_compiler.ir.nodes import Input, Measure
 
 # Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
 _BATCH = 40_000
+_EXPORTS = Measure("exports")
 _NET = Notice(
     "net-usage",
     "The interval data has net usage, so negative readings were taken as exports. What was both "
@@ -52,7 +53,7 @@ class Values:
     name: str
     wholes: Wholes
     factor: Fraction
-    bills: Flags
+    bills: list[int]
 
 
 @frozen(eq=False)
@@ -66,58 +67,72 @@ class Measured:
     flagged: Mapping[Notice, Flags]
 
 
+@frozen(eq=False)
+class _Plan:
+    """What is the same for all of a cohort."""
+
+    spans: Sequence[Span]
+    gauges: dict[Measure, Gauge] = field(factory=dict)
+    # The bills that have each input, and its factor from kWh or kW.
+    wanted: dict[tuple[Input, Fraction], list[int]] = field(factory=lambda: defaultdict(list))
+    notices: list[list[Notice]] = field(factory=list)
+    wastes_exports: list[bool] = field(factory=list)
+
+
 def measure_cohort(
     runner: ScheduleRunner, cohort: Cohort, readings: Readings, request: Request, is_net: bool
 ) -> Measured:
     channels.check_unit(runner, NAME, "kWh")
-    spans, unbilled = divide(cohort.clock, request.reads)
     has_exports = is_net or readings.exports is not None
-    gauges: dict[Measure, Gauge] = {}
-    wanted: dict[tuple[str, Measure, Fraction], Flags] = defaultdict(
-        lambda: np.zeros(len(spans), np.bool_)
-    )
     zeros = channels.no_exports(runner, request.given)
     given = {*request.given, *request.columns}
+    plan = _plan(runner, cohort, request, has_exports, {*given, *zeros})
+    channels.check_not_given([each.name for each, _ in plan.wanted], given, NAME)
+
+    spans, gauges = plan.spans, plan.gauges
+    if is_wasteful := has_exports and any(plan.wastes_exports):
+        gauges[_EXPORTS] = gauge_for(_EXPORTS, cohort.clock, spans)
+    found, flagged = _read(cohort, readings, gauges, spans, is_net)
+    if is_wasteful:
+        flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
+    values = []
+    for (wanted, factor), bills in plan.wanted.items():
+        assert wanted.measure
+        wholes, scale = found[wanted.measure]
+        values.append(Values(wanted.name, wholes, scale * factor, bills))
+    nothing = np.zeros((len(cohort.customers), len(spans)), np.int64)
+    every = list(range(len(spans)))
+    values += (Values(name, nothing, Fraction(1), every) for name in zeros if name not in given)
     general = [*request.notices, *cohort.notices, *[_NET] * is_net]
-    notices, wasted = [], np.zeros(len(spans), np.bool_)
+    return Measured(cohort.customers, spans, values, [general + n for n in plan.notices], flagged)
+
+
+def _plan(
+    runner: ScheduleRunner, cohort: Cohort, request: Request, has_exports: bool, given: Set[str]
+) -> _Plan:
+    spans, unbilled = divide(cohort.clock, request.reads)
+    plan, gauges = _Plan(spans), dict[Input, Gauge]()
     for number, span in enumerate(spans):
-        said = [*general, *unbilled * (number == 0), *span.notices]
+        said = [*unbilled * (number == 0), *span.notices]
         days = channels.rate_days(runner, span.start, span.end, request.rates_on)
         needs = channels.needs(runner, *days)
-        wasted[number] = not channels.uses_exports(needs)
-        for name, need in needs.items():
-            measure, factor = need.measure, channels.factor(need.input, need.measure, "kWh")
+        for name, (wanted, measure, is_used) in needs.items():
+            factor, is_needed = channels.factor(wanted, "kWh"), is_used and name not in given
             if factor is None or (measure.kind == "exports" and not has_exports):
-                if need.is_used and factor and name not in {*given, *zeros}:
+                if factor and is_needed:
                     said.append(channels.unmeasured(name, f"{NAME} records no exports"))
                 continue
-            if measure not in gauges:
-                gauges[measure] = gauge_for(measure, cohort.clock, spans)
-            gauge = gauges[measure]
+            if (gauge := gauges.get(wanted)) is None:
+                gauge = plan.gauges.get(measure) or gauge_for(measure, cohort.clock, spans)
+                gauges[wanted] = plan.gauges[measure] = gauge
             if number not in gauge.faults:
-                wanted[name, measure, factor][number] = True
-                said += filter(None, [gauge.notices.get(number)] * need.is_used)
-            elif need.is_used and name not in given:
+                plan.wanted[wanted, factor].append(number)
+                said += filter(None, [gauge.notices.get(number)] * is_used)
+            elif is_needed:
                 raise InputError(f"{span}: {name} can't be measured: {gauge.faults[number]}")
-        notices.append(list(dict.fromkeys(said)))
-    channels.check_not_given([name for name, _, _ in wanted], given, NAME)
-
-    if has_exports and wasted.any():
-        gauges.setdefault(Measure("exports"), gauge_for(Measure("exports"), cohort.clock, spans))
-    found, flagged = _read(cohort, readings, gauges, spans, is_net)
-    if has_exports and wasted.any():
-        flagged[channels.EXPORTS_UNUSED] = (found[Measure("exports")][0] > 0) & wasted
-    values = [
-        Values(name, found[measure][0], found[measure][1] * factor, bills)
-        for (name, measure, factor), bills in wanted.items()
-    ]
-    nothing = np.zeros((len(cohort.customers), len(spans)), np.int64)
-    values += (
-        Values(name, nothing, Fraction(1), np.ones(len(spans), np.bool_))
-        for name in zeros
-        if name not in given
-    )
-    return Measured(cohort.customers, spans, values, notices, flagged)
+        plan.notices.append(list(dict.fromkeys(said)))
+        plan.wastes_exports.append(not channels.uses_exports(needs))
+    return plan
 
 
 def _read(
@@ -128,7 +143,7 @@ def _read(
     is_net: bool,
 ) -> tuple[dict[Measure, tuple[Wholes, Fraction]], dict[Notice, Flags]]:
     """What each gauge reads, with the factor to kWh or kW; and the bills that need a notice."""
-    parts: dict[Measure, list[tuple[Wholes, Wholes | None]]] = {each: [] for each in gauges}
+    parts: dict[Gauge, list[tuple[Wholes, Wholes | None]]] = defaultdict(list)
     flagged: dict[Notice, Flags] = defaultdict(
         lambda: np.zeros((len(cohort.customers), len(spans)), np.bool_)
     )
@@ -155,8 +170,8 @@ def _read(
             if each.rounded is not None:
                 flagged[_ROUNDED][some] |= each.rounded[:, np.newaxis]
         for measure, gauge in gauges.items():
-            parts[measure].append(_read_split(gauge, splits[measure.kind == "exports"]))
-    return {measure: _joined(parts[measure], each) for measure, each in gauges.items()}, flagged
+            parts[gauge].append(_read_split(gauge, splits[measure.kind == "exports"]))
+    return {measure: _joined(parts[each], each) for measure, each in gauges.items()}, flagged
 
 
 def _batches(cohort: Cohort) -> Iterator[slice]:
@@ -178,9 +193,8 @@ def _read_split(gauge: Gauge, readings: Split) -> tuple[Wholes, Wholes | None]:
         carried, fine = np.divmod(gauge.in_windows(fine), FINE)
         coarse = gauge.in_windows(coarse) + carried
     # The fine part of a peak is the highest among the windows that tie on the coarse part.
-    runs = gauge.in_runs(coarse)
-    highest = gauge.in_bills(runs)
-    is_highest = coarse == gauge.spread(highest, coarse.shape[1])
+    highest = gauge.in_bills(gauge.in_runs(coarse))
+    is_highest = coarse == highest.take(gauge.bills, axis=1)
     return highest, gauge.in_bills(gauge.in_runs(fine * is_highest))
 
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from tariffdsl.bulk.frames import series_of
 from tariffdsl.errors import InputError
-from tariffdsl.files.meter.clock import offsets_at
 from tariffdsl.files.meter.readings import DAY, to_seconds
 from tariffdsl.metering.cohorts import Readings, Starts
 from tariffdsl.metering.columns import ColumnReader
@@ -55,6 +54,8 @@ def matrix_reads(
 
 def _flat(name: str, matrix: object) -> tuple[NDArray[Any], tuple[int, ...]]:
     try:
+        if isinstance(matrix, np.ma.MaskedArray):
+            matrix = np.where(matrix.mask, np.nan, matrix.data)
         array = np.asarray(matrix)
     except ValueError:
         raise InputError(f"every row of {name} must have the same number of readings") from None
@@ -82,6 +83,6 @@ def _starts(start: date | str, step: timedelta, count: int) -> Starts:
     if length == DAY and seconds[0] % DAY == 0:
         return Starts(seconds, step=length)  # these are dates, however the clocks change
     seconds -= offset // _SECOND
-    zone = getattr(first.tzinfo, "key", None)
-    offsets = offsets_at(zone, seconds) if zone else np.full(count, offset // _SECOND)
+    moments = (datetime.fromtimestamp(at, first.tzinfo) for at in seconds.clip(0, 1 << 33).tolist())
+    offsets = np.array([(moment.utcoffset() or timedelta()) // _SECOND for moment in moments])
     return Starts(seconds, True, offsets if offsets.any() else None, length)

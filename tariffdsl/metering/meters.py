@@ -68,8 +68,8 @@ def meter_of(data: MeterData, zone: str | None, reads: Sequence[int] | None) -> 
     return _PeriodMeter(data, reads)
 
 
-def _factor(data: MeterData, wanted: Input, measure: Measure) -> Fraction:
-    if (found := channels.factor(wanted, measure, data.unit)) is None:
+def _factor(data: MeterData, wanted: Input) -> Fraction:
+    if (found := channels.factor(wanted, data.unit)) is None:
         raise NotRecorded(f"{data.name} is in {data.unit}")
     return found
 
@@ -85,7 +85,7 @@ class _IntervalMeter:
         self._read: dict[Measure, tuple[Gauge, Wholes]] = {}
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
-        factor, clocked = _factor(self.data, wanted, measure), self.clocked
+        factor, clocked = _factor(self.data, wanted), self.clocked
         if (found := self._read.get(measure)) is None:
             readings = clocked.received if measure.kind == "exports" else clocked.delivered
             if readings is None:
@@ -132,7 +132,7 @@ class _PeriodMeter:
                 raise NotRecorded(f"{self.data.name} has demand in {unit}")
             value = period.demand
         else:
-            factor = _factor(self.data, wanted, measure)
+            factor = _factor(self.data, wanted)
             value = period.received if measure.kind == "exports" else period.delivered
         if value is None:
             raise NotRecorded(f"{self.data.name} records no {measure.kind} for this period")

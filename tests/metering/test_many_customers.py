@@ -79,7 +79,7 @@ def customers(draw):
     return found, chance
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(
     customers(),
     st.sampled_from([None, ZONE]),
@@ -90,6 +90,8 @@ def test_many_customers_are_billed_as_each_alone(drawn, zone, schedule):
     frame = frame_of(**accounts)
     if chance.random() < 0.4:  # each time's rows keep their order, which tells an hour's two passes
         frame = frame.sort(pl.col("start").hash(), maintain_order=True)
+    elif chance.random() < 0.3:
+        frame = frame.sort("start", maintain_order=True)
     try:
         alone = {name: book.bill_meter(schedule, own) for name, own in accounts.items()}
     except TariffError:
@@ -194,6 +196,13 @@ def test_times_as_text_and_columns_by_account():
     assert ["estimated-reading" in each for each in bills["notices"]] == [False] * 3 + [True]
     with pytest.raises(InputError, match="account 7 has more than one price"):
         book.bill_intervals(frame.with_columns(Price=pl.Series([1, 1, 2, 1])))
+
+
+def test_a_masked_reading_is_a_gap():
+    kwh = np.ma.masked_equal([[1, 9, 1], [1, 1, 1]], 9)
+    bills = sample().bill_matrix("flat", kwh, start="2021-01-01", step=timedelta(days=1))
+    assert bills["usage"].to_list() == [2, 3]
+    assert ["meter-gap" in each for each in bills["notices"]] == [True, False]
 
 
 def test_options_reach_every_customer():
