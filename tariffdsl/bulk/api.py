@@ -56,6 +56,7 @@ class BulkMethods:
         schedule: str | int | None = None,
         rates_on: date | str | None = None,
         charges: bool = False,
+        read_dates: Iterable[date | str] | None = None,
         rejects: str | os.PathLike[str] | None = None,
         table_format: TableFormat | None = None,
         scheduler: str | None = None,
@@ -64,12 +65,13 @@ class BulkMethods:
         """Bill a file of reads, or a frame, into a CSV, xlsx or Parquet file.
 
         Rows that can't be billed raise, and nothing is written; or they go to `rejects`.
+        Meters' intervals give a bill for each month, or from each of `read_dates` to the next.
         `scheduler` is a Dask cluster's address. `progress` is called with the share that is done.
         """
         from tariffdsl.bulk.jobs import Options
         from tariffdsl.bulk.running import run
 
-        options = Options(inputs, schedule, rejects, table_format, scheduler, progress)
+        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
         return run(cast("Book", self), reads, output, options, _day(rates_on, "rates_on"), charges)
 
     def impact(
@@ -81,6 +83,7 @@ class BulkMethods:
         proposed: Book | None = None,
         inputs: Mapping[str, object] | None = None,
         schedule: str | int | None = None,
+        read_dates: Iterable[date | str] | None = None,
         rejects: str | os.PathLike[str] | None = None,
         table_format: TableFormat | None = None,
         scheduler: str | None = None,
@@ -95,7 +98,7 @@ class BulkMethods:
         from tariffdsl.bulk.jobs import Options
 
         days = _day(before, "before"), _day(after, "after")
-        options = Options(inputs, schedule, rejects, table_format, scheduler, progress)
+        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
         return impact(cast("Book", self), reads, proposed, days, options)
 
     def typical_bills(

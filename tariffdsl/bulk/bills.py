@@ -126,7 +126,8 @@ class Bills:
             wide.append(series)
         charges = dict(zip(amounts.labels, wide[1:], strict=True))
         if amounts.has_rounding:
-            rest = wide[0] * 10 ** (amounts.charge_places - amounts.places)
+            step = 10 ** (amounts.charge_places - amounts.places)
+            rest = wide[0] * pl.Series([step], dtype=pl.Int128)
             for label, series in charges.items():
                 rest = rest if label == ROUNDING else rest - series
             charges[ROUNDING] = rest

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -29,7 +30,7 @@ from tariffdsl.bulk.tally import Tally
 from tariffdsl.bulk.writers import Write, kind_of, table_writer
 from tariffdsl.errors import FileError, InputError
 from tariffdsl.files.atomic import replacing
-from tariffdsl.files.cells import TableFormat
+from tariffdsl.files.cells import AUTOMATIC, TableFormat
 from tariffdsl.runtime.runners import ScheduleRunner
 
 FileName = str | os.PathLike[str]
@@ -43,6 +44,7 @@ _MOST_THREADS = 6
 class Options:
     inputs: Mapping[str, object] | None = None
     schedule: str | int | None = None
+    read_dates: Iterable[date | str] | None = None
     rejects: FileName | None = None
     table_format: TableFormat | None = None
     scheduler: str | None = None
@@ -149,6 +151,8 @@ class _Step(Generic[_Found]):
 
     rates: Sequence[Rates]
     work: Callable[..., Done[_Found]]
+    read_dates: Sequence[date | str] | None
+    table_format: TableFormat
 
     def __call__(self, part: tuple[Callable[[], Batch], float]) -> tuple[list[Done[_Found]], float]:
         batch = part[0]()
@@ -157,8 +161,20 @@ class _Step(Generic[_Found]):
 
     def _measured(self, batch: Batch) -> Iterator[list[Batch]]:
         from tariffdsl.bulk.intervals import measure
+        from tariffdsl.metering.bulk import interval_reads
 
-        sides = [(engine_of(each.book), each.request) for each in self.rates]
+        sides = [
+            partial(
+                interval_reads,
+                engine_of(each.book),
+                schedule=each.request.schedule,
+                inputs=each.request.inputs,
+                rates_on=each.request.rates_on,
+                read_dates=self.read_dates,
+                table_format=self.table_format,
+            )
+            for each in self.rates
+        ]
         for bills, frames in measure(batch.raw, sides):
             raw, errors = bills.drop(ERROR), None if frames else bills[ERROR]
             yield [Batch(raw, each, errors) for each in frames or [raw] * len(sides)]
@@ -198,7 +214,11 @@ class Job:
 
     def each(self, rates: Sequence[Rates], work: Callable[..., Done[_Found]]) -> Iterator[_Found]:
         """Once a row is refused and there is nowhere to put it, it only looks for others."""
-        options, source, step = self._options, self.source, _Step(rates, work)
+        options, source = self._options, self.source
+        read_dates = [*(options.read_dates or ())] or None
+        if read_dates and not source.is_intervals:
+            raise InputError(f"read dates are for intervals, but {source.name} has a row a bill")
+        step = _Step(rates, work, read_dates, options.table_format or AUTOMATIC)
         if options.scheduler is None:
             results = in_threads(step, source.parts, min(CORES, _MOST_THREADS))
         elif source.is_shareable:

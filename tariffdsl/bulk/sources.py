@@ -64,32 +64,37 @@ class Source:
     is_ordered: bool = True
     # Whether another process can read the parts.
     is_shareable: bool = False
+    is_intervals: bool = False
     # Complete only once the parts have been read.
     notices: list[Notice] = field(factory=list)
 
 
 def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratch: Path) -> Source:
-    if not isinstance(reads, str | os.PathLike):
-        return _from_frame(to_polars(reads), wanted)
-    path, name, format = Path(reads), os.fspath(reads), format or AUTOMATIC
-    sample = None if os.path.lexists(path) else _bundled(name)
-    path = sample or path
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise FileError(f"can't read {name}: it is not an ordinary file; save the reads in one")
-    if parquet.is_parquet(path):
-        source = _from_parquet(path, name, wanted)
-    elif layout := detect_layout(path, ("start", "end"), format):
-        file = DelimitedFile(str(path), name, layout, format.encoding)
-        source = _from_text(file, wanted, format, scratch)
+    if isinstance(reads, str | os.PathLike):
+        source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
     else:
-        source = _from_workbook(path, wanted, format)
-    if sample:
-        message = "These reads are synthetic: they were made up, and describe no real customers."
-        source.notices.append(Notice("synthetic-reads", message))
+        source = _from_frame(to_polars(reads), wanted)
     if unread := [f'"{header}"' for header in source.headers.unread]:
         which = f"column {unread[0]} is" if len(unread) == 1 else f"columns {listing(unread)} are"
         message = f"The {which} not among the book's inputs, and made no difference."
-        source.notices.append(Notice("column-ignored", message))
+        source.notices.extend([Notice("column-ignored", message), *source.headers.doubts])
+    return source
+
+
+def _from_file(name: str, wanted: Wanted, format: TableFormat, scratch: Path) -> Source:
+    sample = None if os.path.lexists(name) else _bundled(name)
+    path = sample or Path(name)
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise FileError(f"can't read {name}: it is not an ordinary file; save the reads in one")
+    if parquet.is_parquet(path):
+        return _from_parquet(path, name, wanted)
+    if not (layout := detect_layout(path, ("start", "end"), format)):
+        return _from_workbook(path, wanted, format)
+    file = DelimitedFile(str(path), name, layout, format.encoding)
+    source = _from_text(file, wanted, format, scratch)
+    if sample:
+        message = "These reads are synthetic: they were made up, and describe no real customers."
+        source.notices.append(Notice("synthetic-reads", message))
     return source
 
 
@@ -135,14 +140,19 @@ def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:
     raw = frame.hstack([pl.int_range(1, len(frame) + 1, eager=True).alias(ROW)])
     if _is_intervals(frame.columns):
         whole = iter([(partial(Batch, raw, None), 1.0)] * bool(len(raw)))
-        return Source("the frame", *_interval_columns("the frame", frame.columns, wanted), whole)
+        return Source(
+            "the frame",
+            *_interval_columns("the frame", frame.columns, wanted),
+            whole,
+            is_intervals=True,
+        )
     headers = match_headers(wanted.inputs, frame.columns, wanted.request)
     size = len(frame) + 1 if wanted.has_memory else parquet.PIECE_ROWS
     parts = (
         (partial(_typed, raw.slice(first, size), headers), min(1, (first + size) / len(frame)))
         for first in range(0, len(frame), size)
     )
-    return Source("the frame", frame.schema, headers, parts, notices=[*headers.doubts])
+    return Source("the frame", frame.schema, headers, parts)
 
 
 def _from_workbook(path: Path, wanted: Wanted, format: TableFormat) -> Source:
@@ -206,7 +216,7 @@ def _from_parquet(path: Path, name: str, wanted: Wanted) -> Source:
     else:
         groups = [parquet.Part([each], each.count) for each in pieces]
     is_ordered = is_intervals or not is_grouped or len(groups) < 2
-    return Source(name, schema, headers, _loads(groups, batch), is_ordered, is_shareable=True)
+    return Source(name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals)
 
 
 def _loads(groups: Sequence[parquet.Part], batch: Callable[[pl.DataFrame], Batch]) -> Parts:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache, partial
 from typing import cast
@@ -11,6 +12,7 @@ import polars as pl
 from tariffdsl.bulk.columns import encode, plain_floats
 from tariffdsl.bulk.delimited import ROW
 from tariffdsl.bulk.frames import series_of
+from tariffdsl.errors import FileError
 from tariffdsl.files import dates, numbers
 from tariffdsl.files.cells import Cell, CellError, Padded, TableFormat, cell_text, quoted
 from tariffdsl.files.tables import Table
@@ -91,12 +93,15 @@ class Spelling:
             floats = plain_floats(swapped.str.replace(",", ".") if mark == "," else texts)
             if floats.null_count() == texts.null_count():
                 return floats, None
-        return _by_value(texts, lambda text: text and numbers.respell(str(text), mark), pl.String)
+        read = _by_value(texts, lambda text: text and numbers.respell(str(text), mark), pl.String)
+        if read[1] is not None and not self._format.decimal_mark:
+            self._settled(Table.decimal_mark, texts.name)  # which refuses a column with both marks
+        return read
 
     def _date(self, header: str, text: Cell) -> object:
         order = self._format.date_order or self._orders.get(header)
         if order is None and isinstance(text, str) and _needs_order(text):
-            order = self._orders[header] = self._survey().date_order(header)
+            order = self._orders[header] = self._settled(Table.date_order, header)
         return _parse_date(text, order or "ymd")
 
     def _mark(self, texts: pl.Series) -> str:
@@ -104,17 +109,23 @@ class Spelling:
         if known := self._format.decimal_mark or self._marks.get(header):
             return known
         marked = texts.filter(texts.str.contains("[.,]"))
-        shapes = marked.filter(_shape(marked).is_first_distinct())
-        if not (found := [text for text in shapes if numbers.is_number(text)]):
+        for some in (marked.head(100), marked):
+            shapes = some.filter(_shape(some).is_first_distinct())
+            if found := [text for text in shapes if numbers.is_number(text)]:
+                with suppress(CellError):
+                    return self._marks.setdefault(header, numbers.decide_decimal_mark(found))
+        if not found:
             return "."
+        return self._marks.setdefault(header, self._settled(Table.decimal_mark, header))
+
+    def _settled(self, decide: Callable[[Table, str], str], header: str) -> str:
+        """What the whole file shows. If it shows nothing, or both, no one row is at fault."""
         try:
-            mark = numbers.decide_decimal_mark(found)
-        except CellError:
-            mark = self._survey().decimal_mark(header)
-        # Blocks are read side by side, and two that disagree must not both be believed.
-        if self._marks.setdefault(header, mark) != mark:
-            return self._survey().decimal_mark(header)
-        return mark
+            return decide(self._survey(), header)
+        except CellError as error:
+            option = f"--{decide.__name__.replace('_', '-')}"
+            fix = f". With {option}, the rows that differ are bad rows" * (option not in str(error))
+            raise FileError(f"{error}{fix}") from None
 
     def _survey(self) -> Table:
         """The rows of the whole file that are the first to write a date, or a number, some way."""

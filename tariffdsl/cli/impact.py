@@ -50,8 +50,8 @@ def command(
         raise click.UsageError("give both --before and --after, or READS and --proposed")
     if reads and usages:
         raise click.UsageError("--usage is for typical bills, so leave out READS")
-    if not reads and (shared["rejects"] or shared["scheduler"]):
-        raise click.UsageError("--rejects and --scheduler need READS")
+    if not reads and any(shared[name] for name in ("rejects", "scheduler", "read_dates")):
+        raise click.UsageError("--rejects, --scheduler and --read-dates need READS")
     # Its prices have changed, so the examples that it was copied with may no longer hold.
     draft = load(proposed, examples=False) if proposed else None
     report: Report

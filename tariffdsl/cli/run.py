@@ -8,6 +8,7 @@ import click
 
 from tariffdsl.book import Book
 from tariffdsl.cli import options
+from tariffdsl.cli.bill import rates_on_option, read_dates_option
 from tariffdsl.cli.output import echo, echo_json, warn
 
 _STEPS = 1000
@@ -19,6 +20,7 @@ def reads_options(command: options.Command) -> options.Command:
         options.table_options,
         click.option("--scheduler", metavar="ADDRESS", help="Bill Parquet on this Dask cluster."),
         click.option("--rejects", metavar="FILE", help="Put bad rows here, and bill the rest."),
+        read_dates_option,
         options.set_option,
         click.option("--schedule", metavar="NAME", help="The schedule, if no column gives it."),
     ):
@@ -47,7 +49,7 @@ def warn_of_rejects(count: int, path: str | None) -> None:
     "-o", "--output", metavar="FILE", required=True, help="The bills: .csv, .xlsx or .parquet."
 )
 @click.option("--charges", is_flag=True, help="Add a column for each charge.")
-@click.option("--rates-on", type=options.DATE, help="Price every row at this day's rates.")
+@rates_on_option
 @reads_options
 @options.format_option()
 def command(

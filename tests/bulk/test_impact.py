@@ -1,0 +1,158 @@
+import csv
+import json
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import tariffdsl
+from support import ROOT, tariffc, tariffc_json
+from tariffdsl.bulk import delimited
+
+BOOK = """\
+book "Town <b>Gas</b>"
+  input usage: therms
+schedule R "Homes"
+  charge basic "Basic": $10.00 per month
+  charge gas "=Gas <i>used</i>": $1.00 per therm of usage
+  example "Ten":
+    service 2020-01-01 to 2020-02-01
+    usage = 10 therms
+    expect total = $20.00
+schedule C "Shops"
+  charge basic "Basic": $50.00 per month
+"""
+# A home now pays $4 more a bill and 10 cents less a therm, so it breaks even at 40 therms.
+PROPOSED = BOOK.replace("$10.00", "$14.00").replace("$1.00", "$0.90")
+READS = """\
+account,schedule,start,end,usage
+01,R,2020-01-01,2020-02-01,10
+02,R,2020-01-01,2020-02-01,40
+<03>,R,2020-01-01,2020-02-01,30
+04,R,2020-01-01,2020-02-01,190
+05,C,2020-01-01,2020-02-01,
+01,R,2020-02-01,2020-03-01,0
+"""
+IMPACT = "impact", "now.tariff", "reads.csv", "--proposed", "new.tariff"
+AUGUST = "--before", "2018-07-31", "--after", "2018-08-01"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"now.tariff": BOOK, "new.tariff": PROPOSED, "reads.csv": READS}.items():
+        Path(name).write_text(text)
+
+
+def figures(each):
+    return each["before"], each["after"], each["change"], each["percent"]
+
+
+@pytest.mark.parametrize("block", [40, 1 << 20])
+def test_a_proposed_book(block, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", block)
+    found = tariffc_json(*IMPACT)
+    assert figures(found) == ("370.00", "363.00", "-7.00", "-1.89")
+    assert {each["schedule"]: figures(each) for each in found["schedules"]} == {
+        "R": ("320.00", "313.00", "-7.00", "-2.19"),
+        "C": ("50.00", "50.00", "0.00", "0.00"),
+    }
+    assert [figures(each) for each in found["charges"]] == [
+        ("100.00", "120.00", "20.00", "20.00"),
+        ("270.00", "243.00", "-27.00", "-10.00"),
+    ]
+    assert found["customers"] == {"count": 5, "pay_more": 2, "pay_less": 1, "pay_the_same": 2}
+    # The five customers' changes are -15, 0, 0, 1 and 7.
+    ranked = {
+        each["percentile"]: (each["change"], each["percent"]) for each in found["percentiles"]
+    }
+    assert [ranked[each] for each in (10, 50, 75, 90)] == [
+        ("-15.00", "-7.50"),
+        ("0.00", "0.00"),
+        ("1.00", "2.50"),
+        ("7.00", "23.33"),
+    ]
+    assert [(e["account"], e["bills"]) for e in found["largest_increases"]] == [
+        ("01", 2),
+        ("<03>", 1),
+    ]
+    bands = [(each["low"], each["customers"]) for each in found["distribution"]]
+    assert [each for each in bands if each[1]] == [("-10", 1), ("0", 3), ("20", 1)]
+
+
+def test_cascades_change_on_the_synthetic_reads():
+    found = tariffc_json("impact", "cascade-wa-gas", "cascade-wa-gas/synthetic-reads.csv", *AUGUST)
+    book = tariffdsl.load("cascade-wa-gas")
+    with open(ROOT / "tariffs/cascade-wa-gas/synthetic-reads.csv", newline="") as file:
+        rows = list(csv.reader(file))[1:]
+    for name, day in (("before", AUGUST[1]), ("after", AUGUST[3])):
+        bills = (book.bill(s, start=a, end=b, usage=u, rates_on=day) for _, s, a, b, u in rows)
+        total = sum(each.total for each in bills)
+        assert Decimal(found[name]) == total == sum(Decimal(e[name]) for e in found["charges"])
+    assert found["notices"][0]["code"] == "synthetic-reads"
+
+
+def test_a_row_refused_on_either_side_is_left_out_of_both():
+    Path("new.tariff").write_text(PROPOSED.partition("schedule C")[0])
+    result = tariffc(*IMPACT)
+    assert result.exit_code == 1
+    assert 'row 6: at the new rates, there is no schedule "C"' in result.stderr
+    found = tariffc_json(*IMPACT, "--rejects", "rejects.csv")
+    assert (found["before"], found["bills"], found["rejects"]) == ("320.00", 5, 1)
+
+
+def test_a_proposal_may_have_a_new_input():
+    extra = '  input lamps: whole number\n  charge lamp "Lamps": $2 * lamps\n'
+    Path("new.tariff").write_text(BOOK + extra)
+    found = tariffc_json(*IMPACT, "--set", "lamps=3")
+    assert figures(found["charges"][-1]) == ("0.00", "6.00", "6.00", None)
+
+
+def test_typical_bills():
+    found = tariffc_json("impact", "cascade-wa-gas", *AUGUST)
+    bills = {(each["schedule"], each["usage"]): figures(each) for each in found["bills"]}
+    assert bills["503", "50"] == ("44.17", "42.83", "-1.34", "-3.03")
+    assert max(int(usage) for key, usage in bills if key == "505") > 4000
+    assert "top_block_rate" in found["notices"][0]["message"]
+    asked = "--schedule", "505", "--usage", "450 Dth"
+    (bill,) = tariffc_json("impact", "cascade-wa-gas", *AUGUST, *asked)["bills"]
+    assert (bill["usage"], bill["before"], bill["after"]) == ("4500", "2940.87", "2864.09")
+
+
+@pytest.mark.parametrize("command", [IMPACT, (*IMPACT[:2], *IMPACT[3:], *AUGUST)])
+def test_every_form_of_report(command):
+    for name in ("r.html", "r.xlsx", "r.json", "r.txt"):
+        printed = tariffc(*command, "-o", name).stdout
+    assert Path("r.txt").read_text(encoding="utf-8") == printed
+    assert json.loads(Path("r.json").read_text()) == tariffc_json(*command)
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "<svg" in page and "Town &lt;b&gt;Gas" in page
+    assert not any(
+        each in page for each in ("<b>", "<i>", "<03>", "<script", "src=", "http:", "https:")
+    )
+    cells = [cell for sheet in openpyxl.load_workbook("r.xlsx") for row in sheet for cell in row]
+    assert {cell.data_type for cell in cells} == {"s", "n"}
+
+
+def test_the_workbook_has_numbers():
+    tariffc(*IMPACT, "-o", "r.xlsx")
+    rows = list(openpyxl.load_workbook("r.xlsx")["Charges"].values)
+    assert rows[2:] == [("=Gas <i>used</i>", 270, 243, -27, -0.1), ("All", 370, 363, -7, -0.0189)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (IMPACT[:3], 2, "give both --before and --after"),
+        ((*IMPACT, *AUGUST[:2]), 2, "give both --before and --after"),
+        ((*IMPACT, "--usage", "5"), 2, "leave out READS"),
+        ((*IMPACT, "-o", "r.pdf"), 1, "end its name with .html"),
+        ((*IMPACT, "--scheduler", "127.0.0.1:1"), 1, "a cluster reads only Parquet"),
+        (("impact", "cascade-wa-gas", "--before", "2001-01-01", *AUGUST[2:]), 1, "covers 2001"),
+    ],
+)
+def test_wrong_calls(arguments, status, words):
+    result = tariffc(*arguments)
+    assert result.exit_code == status
+    assert words in result.stderr
