@@ -10,7 +10,7 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture
 def visit(browser, serve):
-    """Opens a book. A script error, a breach of the policy or a request elsewhere fails the test."""
+    """Opens a book. A script error, a policy breach or a request elsewhere fails the test."""
     context, faults = browser.new_context(viewport={"width": 1400, "height": 900}), []
 
     def open_page(book):
