@@ -4,6 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tariffdsl.accounts.plan import PaymentPlan as PaymentPlan
+    from tariffdsl.accounts.plan import PlanMonth as PlanMonth
+    from tariffdsl.accounts.rebill import CorrectedBill as CorrectedBill
+    from tariffdsl.accounts.rebill import Rebill as Rebill
+    from tariffdsl.accounts.statement import Entry as Entry
+    from tariffdsl.accounts.statement import Statement as Statement
+    from tariffdsl.accounts.working import Working as Working
     from tariffdsl.billing.bill import Bill as Bill
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
@@ -23,6 +30,13 @@ if TYPE_CHECKING:
     from tariffdsl.metering.results import MeterBills as MeterBills
     from tariffdsl.notices import Notice as Notice
     from tariffdsl.source import Source as Source
+    from tariffdsl.tools.changes import Change as Change
+    from tariffdsl.tools.changes import Difference as Difference
+    from tariffdsl.tools.diffing import diff as diff
+    from tariffdsl.tools.formatting import format_source as format_source
+    from tariffdsl.tools.printing import sheet_html as sheet_html
+    from tariffdsl.tools.starting import copy_book as copy_book
+    from tariffdsl.tools.starting import start_book as start_book
     from tariffdsl.urdb.importing import ImportedRecord as ImportedRecord
     from tariffdsl.urdb.importing import RefusedRecord as RefusedRecord
     from tariffdsl.urdb.importing import UrdbImport as UrdbImport
@@ -35,9 +49,13 @@ _HOMES = {
     "Book": "tariffdsl.book",
     "BookError": "tariffdsl.errors",
     "Calculation": "tariffdsl.calculation",
+    "Change": "tariffdsl.tools.changes",
     "ComparedSchedule": "tariffdsl.metering.comparing",
     "Comparison": "tariffdsl.metering.comparing",
+    "CorrectedBill": "tariffdsl.accounts.rebill",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
+    "Difference": "tariffdsl.tools.changes",
+    "Entry": "tariffdsl.accounts.statement",
     "FileError": "tariffdsl.errors",
     "ImportedRecord": "tariffdsl.urdb.importing",
     "InputError": "tariffdsl.errors",
@@ -45,16 +63,26 @@ _HOMES = {
     "MeterBills": "tariffdsl.metering.results",
     "MissingInputError": "tariffdsl.errors",
     "Notice": "tariffdsl.notices",
+    "PaymentPlan": "tariffdsl.accounts.plan",
+    "PlanMonth": "tariffdsl.accounts.plan",
     "Quantity": "tariffdsl.billing.lines",
+    "Rebill": "tariffdsl.accounts.rebill",
     "RefusedRecord": "tariffdsl.urdb.importing",
     "Source": "tariffdsl.source",
+    "Statement": "tariffdsl.accounts.statement",
     "TableFormat": "tariffdsl.files.cells",
     "TariffError": "tariffdsl.errors",
     "UrdbImport": "tariffdsl.urdb.importing",
+    "Working": "tariffdsl.accounts.working",
     "bundled_books": "tariffdsl.loading",
     "check": "tariffdsl.loading",
+    "copy_book": "tariffdsl.tools.starting",
+    "diff": "tariffdsl.tools.diffing",
+    "format_source": "tariffdsl.tools.formatting",
     "import_urdb": "tariffdsl.urdb.importing",
     "load": "tariffdsl.loading",
+    "sheet_html": "tariffdsl.tools.printing",
+    "start_book": "tariffdsl.tools.starting",
 }
 
 if not TYPE_CHECKING:

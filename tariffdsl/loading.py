@@ -138,8 +138,10 @@ def parse_source(name: str, text: str) -> ParsedFile:
     return parse(name, text)
 
 
-def check_sources(sources: Mapping[str, str], examples: bool = True) -> Report:
-    """Check a book given as text by file name, and run its examples."""
+def check_sources(
+    sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
+) -> Report:
+    """Check a book given as text by file name, and run its examples but for those in `passed`."""
     from tariffdsl_compiler.check.book import check_book
 
     checked = check_book([parse_source(name, text) for name, text in sources.items()])
@@ -153,7 +155,8 @@ def check_sources(sources: Mapping[str, str], examples: bool = True) -> Report:
         return report
     from tariffdsl.examples import run_examples
 
-    found = (*checked.diagnostics, *run_examples(Book(engine, sources, ()), report.errors))
+    failures = run_examples(Book(engine, sources, ()), report.errors, passed)
+    found = (*checked.diagnostics, *failures)
     return evolve(
         report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
     )

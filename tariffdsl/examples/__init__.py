@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from tariffdsl.book import Book, engine_of
 from tariffdsl.examples.account_trials import ACCOUNT, CORRECTIONS, PLAN
 from tariffdsl.examples.example import Trial, run_example
+from tariffdsl.examples.reach import Reach
 from tariffdsl.examples.trials import BILL, CALCULATION
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.diagnostics import Diagnostic
@@ -21,10 +22,20 @@ TRIALS: dict[str, Trial] = {
 }
 
 
-def run_examples(book: Book, errors: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
+def run_examples(
+    book: Book, errors: Sequence[Diagnostic], passed: set[bytes] | None = None
+) -> Iterator[Diagnostic]:
+    """An editor keeps `passed` between runs, to skip the examples that no edit has touched."""
+    reach = None if passed is None else Reach(engine_of(book).book)
     for revision in _sound_revisions(book, errors):
         for example in revision.examples:
-            yield from run_example(book, revision, example, TRIALS[revision.kind])
+            digest = reach.digest(revision, example) if reach else b""
+            if passed and digest in passed:
+                continue
+            faults = list(run_example(book, revision, example, TRIALS[revision.kind]))
+            if passed is not None and not faults:
+                passed.add(digest)
+            yield from faults
 
 
 def _sound_revisions(book: Book, errors: Sequence[Diagnostic]) -> list[Revision]:

@@ -72,10 +72,9 @@ def _bill(book: Book, example: Example) -> Outcome:
     }
     if bill.due:
         values["due", None] = Fraction(bill.due.toordinal()), DATE
-    added = " + ".join(show_money(line.amount, currency) for line in bill.lines).replace(
-        "+ -", "- "
-    )
-    return Outcome(values, bill.notices, {"total": f"its lines are {added}"})
+    charged = [show_money(line.amount, currency) for line in bill.lines if line.amount]
+    details = {"total": f"its lines are {' + '.join(charged).replace('+ -', '- ')}"}
+    return Outcome(values, bill.notices, details if len(charged) > 1 else {})
 
 
 def _calculation(book: Book, example: Example) -> Outcome:

@@ -15,6 +15,9 @@ from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.lexer import Token
 
+# The examples known to pass, as digests of all that they depend on.
+_PASSED: set[bytes] = set()
+
 
 class Analysis:
     """Each part is worked out when it is first needed."""
@@ -26,7 +29,7 @@ class Analysis:
     @cached_property
     def report(self) -> Report:
         """With the examples' failures."""
-        return check_sources(self.sources)
+        return check_sources(self.sources, passed=_PASSED)
 
     @cached_property
     def draft(self) -> Report:

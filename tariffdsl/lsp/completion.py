@@ -17,7 +17,7 @@ from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile, Span, plain
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs, split_comment
-from tariffdsl_compiler.syntax.parser import _NESTING_STARTS, SHEET_KINDS, _head
+from tariffdsl_compiler.syntax.parser import NESTING_STARTS, SHEET_KINDS, head_of
 from tariffdsl_compiler.syntax.tables import tables
 
 # The kind of sheet whose keys follow these opening words.
@@ -65,9 +65,9 @@ def suggestions_at(analysis: Analysis, name: str, offset: int) -> list[Suggestio
 def _statement_at(lines: Sequence[Line], offset: int) -> tuple[int, str]:
     """Where the statement or row around `offset` begins, and the grammar's rule for it."""
     start, depth = "statement", 0
-    while start in _NESTING_STARTS:
+    while start in NESTING_STARTS:
         paragraph = next(each for each in paragraphs(lines) if offset <= each[-1].end)
-        size, body_start = _head(paragraph, depth)
+        size, body_start = head_of(paragraph, depth)
         if offset <= paragraph[size - 1].end:
             return paragraph[0].start, start
         lines, start, depth = paragraph[size:], body_start, depth + 1
@@ -84,7 +84,9 @@ def _parser(start: str, tokens: Sequence[Token]) -> Any:
 def _tokens(file: SourceFile, first: int, end: int, start: str) -> list[Token]:
     lexer = Lexer(file, plain(file.text), first, end, tables().keywords)
     parser, found = _parser(start, ()), []
-    while token := lexer.next(parser.choices(), keys_allowed=start != "block_row"):
+    while token := lexer.next(
+        parser.choices().keys() - ({"KEY"} if start == "block_row" else set())
+    ):
         parser.feed_token(token)
         found.append(token)
     return found

@@ -160,7 +160,7 @@ def retyped(text, random, with_remarks):
         before, word = text[at : token.span.start], text[token.span.start : token.span.end]
         if at and "\n" not in before and (before or token.type in ("COMMA", "COLON", "RPAR")):
             before = random.choice(gaps)
-        is_keyword = token.type == word.upper() and token.type != "LAST"
+        is_keyword = token.type == word.upper()
         pieces += [
             before,
             random.choice([word, word.upper(), word.title()]) if is_keyword else word,

@@ -97,7 +97,9 @@ class StatementBuilder(FormulaBuilder):
     reading = clause("reading", "name", "text")
     acknowledge = clause("acknowledge", "name", "keys", "text")
     example = clause("example", "text")
-    use_last_day = clause("rate changes", "text")
+
+    def use_last_day(self, last: Token) -> Pending:
+        return partial(ast.Clause, "rate changes", text=ast.Word("last", span=last.span))
 
     def unit_declaration(
         self, name: Token, plural: Token | None, size: ast.Formula | None

@@ -62,7 +62,7 @@ class Lexer:
         self._file, self._text, self._at, self._end = file, plain_text, start, end
         self._keywords = keywords
 
-    def next(self, wanted: Container[str], keys_allowed: bool = True) -> Token | None:
+    def next(self, wanted: Container[str]) -> Token | None:
         skipped = _SKIP.match(self._text, self._at, self._end)
         self._at = skipped.end() if skipped else self._at
         found = _TOKEN.match(self._text, self._at, self._end)
@@ -71,14 +71,14 @@ class Lexer:
         kind, text = found.lastgroup or "", found[0]
         if kind == "STRING":
             stand_in = (name for name in ("STRING", "KEY", "VALUE") if name in wanted)
-            is_key = keys_allowed and "KEY" in wanted and "NUMBER" in wanted
+            is_key = "KEY" in wanted and "NUMBER" in wanted
             return self._take("KEY" if is_key else next(stand_in, "STRING"), found.end())
         if not (kind == "DATE" and "DATE" in wanted):
             for name, pattern in _ON_REQUEST.items():
                 if name in wanted and (special := pattern.match(self._text, self._at, self._end)):
                     return self._take(name, special.end())
         keyword = self._keywords.get(_SIGNS.get(text) or text.lower())
-        if keys_allowed and "KEY" in wanted and not (kind == "WORD" and "UNIT" in wanted):
+        if "KEY" in wanted and not (kind == "WORD" and "UNIT" in wanted):
             key = _KEY.match(self._text, self._at, self._end)
             if key and not (keyword in wanted and key.end() == found.end()):
                 return self._take("KEY", key.end())

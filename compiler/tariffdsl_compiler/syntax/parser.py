@@ -31,7 +31,7 @@ _BODIES = {
 }
 # Statements that, on a line ending in a colon, have further statements beneath them.
 _BLOCKS = ("underbilling", "overbilling", "on")
-_NESTING_STARTS = ("statement", "example_line")
+NESTING_STARTS = ("statement", "example_line")
 _SELECTOR_WORDS = ("UP", "UNDER", "OVER", "FROM", "OTHERWISE")
 
 
@@ -69,12 +69,12 @@ class _FileParser:
         return tuple(self._paragraph(each, start, depth) for each in paragraphs(lines))
 
     def _paragraph(self, lines: Sequence[Line], start: str, depth: int) -> ast.Statement:
-        size, body_start = _head(lines, depth)
+        size, body_start = head_of(lines, depth)
         head, rest = lines[:size], lines[size:]
         span = Span(self.file, head[0].start, head[-1].end)
         pending = self._parse(span, start)
         body: tuple[ast.Statement, ...]
-        if body_start in _NESTING_STARTS:
+        if body_start in NESTING_STARTS:
             body = self.statements(rest, body_start, depth + 1)
         elif body_start == "table_row":
             body = self._table_rows(rest, pending(span=span))
@@ -128,8 +128,10 @@ class _FileParser:
         brackets = 0
         while True:
             in_list = bool(fed) and fed[-1].type == "COMMA"
-            keys_allowed = selectors is None or selectors > 0 or in_list or brackets > 0
-            token = lexer.next(parser.choices(), keys_allowed)
+            wanted = parser.choices()
+            if selectors is not None and not brackets:
+                wanted = wanted.keys() - _not_in_row(fed, keys_left=selectors > 0 or in_list)
+            token = lexer.next(wanted)
             if len(fed) > limits.STATEMENT_TOKENS:
                 raise _too_complex(span, f"has over {limits.STATEMENT_TOKENS:,} words and figures")
             try:
@@ -157,7 +159,14 @@ class _FileParser:
         return mistakes.unexpected(token, fed, again.accepts(), start, self._tables.keywords)
 
 
-def _head(lines: Sequence[Line], depth: int) -> tuple[int, str]:
+def _not_in_row(fed: list[Token], keys_left: bool) -> set[str]:
+    """The grammar can't count a row's keys, so it would take a key for a cell or the reverse."""
+    if keys_left:
+        return {"YES", "NO"}
+    return {"KEY", *_SELECTOR_WORDS} if fed and fed[-1].type != "ALL" else set()
+
+
+def head_of(lines: Sequence[Line], depth: int) -> tuple[int, str]:
     """How many of a paragraph's lines are its statement, and the start rule for the rest."""
     word = lines[0].first_word
     if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):

@@ -1,0 +1,64 @@
+"""All the text that an example's result can depend on, so that an editor reruns only some."""
+
+import hashlib
+import re
+
+from tariffdsl_compiler.check.lints import extent
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.book import Book, Revision
+from tariffdsl_compiler.syntax import ast
+
+_SheetId = tuple[str, str]
+_BOOK = "book", ""
+
+
+class Reach:
+    """It errs on the side of too much: a calculation counts wherever its name is written."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        revisions = {_BOOK: (book.common,)} | {
+            (kind, key): sheet.revisions
+            for kind, sheets in book.sheets.items()
+            for key, sheet in sheets.items()
+        }
+        self._rules = {name: "\n".join(map(_rules, each)) for name, each in revisions.items()}
+        calculations = {each.key.lower(): key for key, each in book.sheets["calculation"].items()}
+        self._needs: dict[_SheetId, set[_SheetId]] = {}
+        for name, text in self._rules.items():
+            words = set(re.findall(r"\w+", text.lower()))
+            needs = {("calculation", calculations[word]) for word in words & calculations.keys()}
+            if name[0] == "schedule":
+                riders = book.riders.get(name[1], ())
+                needs |= {("rider", match_key(each.revision.key)) for each in riders}
+            elif name[0] == "calculation" and "price" in words:
+                needs |= {("schedule", key) for key in book.sheets["schedule"]}
+            elif name[0] not in ("book", "rider", "calculation"):
+                needs = set(self._rules)
+            self._needs[name] = needs
+        # An example may give any input of the book, and a formula may name any of its schedules.
+        declared = (each.span.text for each in book.inputs.values() if each.span)
+        self._everywhere = [*declared, *self._rules]
+
+    def digest(self, revision: Revision, example: ast.Clause) -> bytes:
+        lines = (each for each in example.body if isinstance(each, ast.ExampleLine))
+        named = [each.name.text for each in lines if each.kind == "schedule" and each.name]
+        own = _BOOK if revision is self._book.common else (revision.kind, match_key(revision.key))
+        pending = {_BOOK, own, *(("schedule", match_key(each)) for each in named)}
+        reached: set[_SheetId] = set()
+        while pending := pending - reached:
+            reached |= pending
+            pending = {each for name in pending for each in self._needs.get(name, ())}
+        rules = [self._rules.get(name) for name in sorted(reached)]
+        parts = own, revision.first, _text(example), self._everywhere, rules
+        return hashlib.sha256(ascii(parts).encode()).digest()
+
+
+def _rules(revision: Revision) -> str:
+    others = (_text(each) for each in revision.syntax.body if each.kind != "example")
+    return "\n".join([revision.syntax.span.text, *others])
+
+
+def _text(statement: ast.Statement) -> str:
+    span = extent(statement)
+    return span.file.text[span.start - span.column + 1 : span.end]
