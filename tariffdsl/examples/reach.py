@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.figures import match_key
@@ -13,27 +14,39 @@ _BOOK = "book", ""
 
 
 class Reach:
-    """It errs on the side of too much: a calculation counts wherever its name is written."""
+    """It errs on the side of too much: a shared value counts wherever its name is written."""
 
     def __init__(self, book: Book) -> None:
         self._book = book
-        revisions = {_BOOK: (book.common,)} | {
-            (kind, key): sheet.revisions
+        self._rules = {
+            (kind, key): "\n".join(
+                _rules(each.syntax, each.syntax.body) for each in sheet.revisions
+            )
             for kind, sheets in book.sheets.items()
             for key, sheet in sheets.items()
         }
-        self._rules = {name: "\n".join(map(_rules, each)) for name, each in revisions.items()}
-        calculations = {each.key.lower(): key for key, each in book.sheets["calculation"].items()}
+        shared = {
+            each.key.lower(): ("calculation", key)
+            for key, each in book.sheets["calculation"].items()
+        }
+        general = []
+        for each in book.common.syntax.body:
+            if isinstance(each, ast.Definition) and each.name and each.kind in ("let", "table"):
+                shared[each.name.text] = "value", each.name.text
+                self._rules["value", each.name.text] = _text(each)
+            else:
+                general.append(each)
+        self._rules[_BOOK] = _rules(book.common.syntax, general)
         self._needs: dict[_SheetId, set[_SheetId]] = {}
         for name, text in self._rules.items():
             words = set(re.findall(r"\w+", text.lower()))
-            needs = {("calculation", calculations[word]) for word in words & calculations.keys()}
+            needs = {shared[word] for word in words & shared.keys()}
             if name[0] == "schedule":
                 riders = book.riders.get(name[1], ())
                 needs |= {("rider", match_key(each.revision.key)) for each in riders}
             elif name[0] == "calculation" and "price" in words:
                 needs |= {("schedule", key) for key in book.sheets["schedule"]}
-            elif name[0] not in ("book", "rider", "calculation"):
+            elif name[0] not in ("book", "value", "rider", "calculation"):
                 needs = set(self._rules)
             self._needs[name] = needs
         # An example may give any input of the book, and a formula may name any of its schedules.
@@ -54,9 +67,9 @@ class Reach:
         return hashlib.sha256(ascii(parts).encode()).digest()
 
 
-def _rules(revision: Revision) -> str:
-    others = (_text(each) for each in revision.syntax.body if each.kind != "example")
-    return "\n".join([revision.syntax.span.text, *others])
+def _rules(sheet: ast.Sheet, statements: Iterable[ast.Statement]) -> str:
+    others = (_text(each) for each in statements if each.kind != "example")
+    return "\n".join([sheet.span.text, *others])
 
 
 def _text(statement: ast.Statement) -> str:

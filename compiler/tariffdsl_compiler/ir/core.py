@@ -24,11 +24,12 @@ class Core:
     def const(self, value: Value) -> Expr:
         if isinstance(value, bool):
             return TRUE if value else FALSE
-        if value not in self._made:
+        key = value if isinstance(value, str) else value.as_integer_ratio()  # quicker to hash
+        if key not in self._made:
             if isinstance(value, str):
                 self.symbol(value)
-            self._made[value] = Const(CHOICE if isinstance(value, str) else NUMBER, constant=value)
-        return self._made[value]
+            self._made[key] = Const(CHOICE if isinstance(value, str) else NUMBER, constant=value)
+        return self._made[key]
 
     def placeholder(self, type: Type) -> Expr:
         """Stands for a value that is refused, so is never seen."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cache
 
 from attrs import field, fields, frozen
 
@@ -290,9 +291,14 @@ class ExampleLine(Statement):
     fields: tuple[Word, ...] = ()
 
 
+@cache
+def _field_names(kind: type[Node]) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind) if each.name != "span")
+
+
 def children(node: Node) -> Iterator[Node]:
-    for attribute in fields(type(node)):
-        value = getattr(node, attribute.name)
+    for name in _field_names(type(node)):
+        value = getattr(node, name)
         if isinstance(value, Node):
             yield value
         elif isinstance(value, tuple):
