@@ -33,18 +33,27 @@ def reads_of(
     accounts: pl.DataFrame, readings: Readings, groups: Iterable[Group], request: Request
 ) -> pl.DataFrame:
     """A row for each bill, in order. `accounts` has a row for each customer, which each repeats."""
-    lowest, gappy = _lowest(readings, "kwh", readings.kwh)
+    is_net, gappy = _survey(readings, "kwh", readings.kwh)
     if readings.exports is not None:
-        _lowest(readings, "exports", readings.exports)
+        _survey(readings, "exports", readings.exports)
     parts = []
     for runner, starts, customers in groups:
+        # One customer's exports say nothing of whether another's meter records them.
+        alike = ([each for each in customers if is_net[each] == net] for net in (False, True))
+        zone = runner.book.time_zone
         try:
-            found = list(cohorts(readings, customers, starts, gappy, runner.book.time_zone))
+            found = [
+                each
+                for some in alike
+                if some
+                for each in cohorts(readings, some, starts, gappy, zone)
+            ]
         except FileError as error:
             raise InputError(str(error)) from None
         for cohort in found:
+            net = bool(is_net[cohort.customers[0]])
             try:
-                parts.append(measure_cohort(runner, cohort, readings, request, lowest < 0))
+                parts.append(measure_cohort(runner, cohort, readings, request, net))
             except InputError as error:
                 raise InputError(f"{readings.account(cohort.customers[0])}: {error}") from None
     owners = np.concatenate([np.repeat(each.customers, len(each.spans)) for each in parts])
@@ -82,19 +91,20 @@ def _shown(value: Fraction | None) -> Decimal | None:
     return None if value is None else to_decimal(round(value, ENDLESS_PLACES))
 
 
-def _lowest(readings: Readings, name: str, values: NDArray[Any]) -> tuple[float, Flags]:
-    """The lowest of a channel's readings, and which customers have empty ones."""
+def _survey(readings: Readings, name: str, values: NDArray[Any]) -> tuple[Flags, Flags]:
+    """Which customers have negative readings in a channel, and which have empty ones."""
     floats, firsts = values.astype(np.float64, copy=False), readings.bounds[:-1]
     lows = np.minimum.reduceat(floats, firsts)
     gappy = np.isnan(lows)
-    low = np.fmin.reduce(floats) if gappy.any() else lows.min()
+    lows = np.fmin.reduceat(floats, firsts) if gappy.any() else lows
+    low = np.fmin.reduce(lows)
     high = np.fmax.reduce(floats) if gappy.any() else floats.max()
     if max(high, -low) >= _LARGEST_READING:
         bad, fault = high if high > -low else low, "is too large to be a meter's"
     elif low < 0 and readings.exports is not None:
         bad, fault = low, "is negative, though exports are given apart from usage"
     else:
-        return float(low), gappy
+        return lows < 0, gappy
     at = int((floats == bad).argmax())
     account = readings.account(int(np.searchsorted(firsts, at, "right")) - 1)
     raise InputError(f"{account}, {readings.place(at)}: {name} of {bad:g} {fault}")

@@ -198,6 +198,14 @@ def test_times_as_text_and_columns_by_account():
         book.bill_intervals(frame.with_columns(Price=pl.Series([1, 1, 2, 1])))
 
 
+def test_one_accounts_exports_do_not_make_anothers_zero():
+    frame = frame_of(a=rows("2021-06-01", [2.0, -1.0] * 12), b=rows("2021-06-01", [1.0] * 24))
+    with pytest.raises(InputError, match=r"account b.*exports"):
+        sample().bill_intervals(frame, schedule="solar")
+    notices = sample().bill_intervals(frame, schedule="flat")["notices"]
+    assert ["net-usage" in codes_in(each) for each in notices] == [True, False]
+
+
 def test_a_masked_reading_is_a_gap():
     kwh = np.ma.masked_equal([[1, 9, 1], [1, 1, 1]], 9)
     bills = sample().bill_matrix("flat", kwh, start="2021-01-01", step=timedelta(days=1))

@@ -292,7 +292,7 @@ class ExampleLine(Statement):
 
 
 @cache
-def _field_names(kind: type[Node]) -> tuple[str, ...]:
+def _field_names(kind: type) -> tuple[str, ...]:
     return tuple(each.name for each in fields(kind) if each.name != "span")
 
 
