@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _PAGE, _MOST_PAGES = 512, 100
-_MOST_KEYS = 1 << 20
+_MOST_KEYS, _MOST_SORTED = 1 << 20, 1 << 13
 
 
 def at_rows(array: Array, rows: Array | slice) -> Array:
@@ -56,10 +57,25 @@ def classify(count: int, traits: Iterable[tuple[Array, int]]) -> tuple[Array, Ar
     return numbers.take(keys), row_of[found]
 
 
+def partition(count: int, traits: Iterable[tuple[Array, int]]) -> list[Array] | None:
+    """The rows of each class that `classify` would find, or None if no trait can differ."""
+    if not (varying := [(each, kinds) for each, kinds in traits if each.ndim and kinds > 1]):
+        return None
+    if (size := prod(kinds for _, kinds in varying)) >= _MOST_SORTED:
+        classes, samples = classify(count, varying)
+        return rows_by_class(classes, len(samples))
+    keys = np.zeros(count, np.min_scalar_type(size))  # narrow keys sort in one or two passes
+    for trait, kinds in varying:
+        keys *= kinds
+        keys += trait.astype(keys.dtype, copy=False)
+    return rows_by_class(keys, size)
+
+
 def rows_by_class(classes: Array, count: int) -> list[Array]:
+    """The rows of each class that has any, of those numbered below `count`."""
     order = np.argsort(classes, kind="stable")
     edges = np.searchsorted(classes, np.arange(1, count, dtype=classes.dtype), sorter=order)
-    return np.split(order, edges)
+    return [each for each in np.split(order, np.unique(edges)) if len(each)]
 
 
 def find(keys: Array, rows: Sequence[tuple[int, int]], default: int) -> Array:

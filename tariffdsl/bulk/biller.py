@@ -8,7 +8,7 @@ import numpy as np
 
 from tariffdsl.billing.bill import Bill, trace_of
 from tariffdsl.billing.making import make_bill, period_of
-from tariffdsl.bulk.arrays import Array, at_rows, classify, extremes, rows_by_class
+from tariffdsl.bulk.arrays import Array, at_rows, classify, extremes, partition
 from tariffdsl.bulk.bills import Bills
 from tariffdsl.bulk.charges import Amounts
 from tariffdsl.bulk.columns import Column, either
@@ -65,18 +65,16 @@ class Biller:
             traits.append(_intervals(at_rows(starts, rows), edges))
             traits.append(_intervals(at_rows(ends, rows), [edge + 1 for edge in edges]))
         traits += [(at_rows(each, rows), 2) for each in reads.nulls.values() if each is not None]
-        classes, samples = classify(count, traits)
-        samples = samples if isinstance(rows, slice) else rows[samples]
-        evaluators = [self._evaluator(row, hidden) for row in samples.tolist()]
-        numbers = {each: at for at, each in enumerate(dict.fromkeys(evaluators))}
-        if len(numbers) == 1:
-            yield evaluators[0], rows
+        if (classes := partition(count, traits)) is None:
+            yield self._evaluator(0 if isinstance(rows, slice) else rows[0], hidden), rows
             return
-        merged = np.array([numbers[each] for each in evaluators], np.min_scalar_type(len(numbers)))
-        for each, at in zip(
-            numbers, rows_by_class(merged.take(classes), len(numbers)), strict=True
-        ):
-            yield each, at if isinstance(rows, slice) else rows[at]
+        # Classes differ at every schedule's edges, so several may share an evaluator.
+        merged: dict[BillEvaluator | None, list[Array]] = {}
+        for at in classes:
+            found = at if isinstance(rows, slice) else rows[at]
+            merged.setdefault(self._evaluator(found[0], hidden), []).append(found)
+        for evaluator, parts in merged.items():
+            yield evaluator, np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     def _evaluator(self, row: int, hidden: Sequence[str]) -> BillEvaluator | None:
         reads = self.reads
@@ -136,6 +134,12 @@ class Biller:
         return classes, outcomes
 
     def _set_outcomes(self, evaluator: BillEvaluator, found: Results) -> None:
+        fixed = self.bills.fixed_notices(evaluator)
+        if fixed is not None and not any(
+            map(np.any, found.flags[: len(evaluator.program.refusals)])
+        ):
+            self.bills.outcomes[found.places] = self.bills.outcome(fixed)
+            return
         classes, outcomes = self.outcomes(evaluator, found)
         for at, outcome in enumerate(outcomes):
             if outcome is None:  # the same refusals give the same message, so one row serves
@@ -143,7 +147,7 @@ class Biller:
                 self.one_by_one(row)
                 outcomes[at] = int(self.bills.outcomes[row[0]])
                 assert self.bills.is_refusal(self.bills.outcomes[row[0]]), "the evaluators disagree"
-        self.bills.outcomes[found.places] = np.array(outcomes, np.int32).take(classes)
+        self.bills.outcomes[found.places] = np.array(outcomes, np.uint32).take(classes)
 
     def one_by_one(self, rows: Rows) -> None:
         if len(indices := _indices(rows)):

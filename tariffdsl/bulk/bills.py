@@ -9,7 +9,7 @@ from attrs import frozen
 
 from tariffdsl.bulk.arrays import Array, extremes
 from tariffdsl.bulk.charges import ROUNDING, Amounts
-from tariffdsl.bulk.columns import LARGEST
+from tariffdsl.bulk.columns import LARGEST, spread
 from tariffdsl.errors import InputError, MissingInputError
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.evaluator import Evaluator
@@ -42,7 +42,7 @@ class Bills:
 
     def __init__(self, count: int, amounts: Amounts) -> None:
         self.count, self.amounts = count, amounts
-        self.outcomes = np.empty(count, np.int32)
+        self.outcomes = np.empty(count, np.uint32)
         self.kinds: list[Outcome] = []
         self._numbers = [np.empty(count, np.int64) for _ in range(1 + len(amounts.labels))]
         self._huge: dict[int, Sequence[int]] = {}
@@ -97,9 +97,7 @@ class Bills:
 
     def texts(self, name: str, text_of: Callable[[Outcome], str | None]) -> pl.Series:
         texts = pl.Series(name, [text_of(each) for each in self.kinds], pl.String)
-        if texts.n_unique() == 1:
-            return texts.new_from_index(0, self.count)
-        return texts.gather(pl.Series(self.outcomes.view(np.uint32)))
+        return spread(texts, self.outcomes, self.count)
 
     def tally(self, kept: Array | None = None) -> Counter[Outcome]:
         """How many rows have each outcome, among those `kept`."""

@@ -89,7 +89,10 @@ class Percentile:
 
 @frozen
 class Band:
-    """The customers whose change is from `low` up to `high` percent. The ends are open."""
+    """The customers whose change is from `low` up to `high` percent.
+
+    None is an open end. Those with no change at all have a band of their own, from 0 to 0.
+    """
 
     low: Decimal | None
     high: Decimal | None

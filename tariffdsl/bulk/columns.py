@@ -26,7 +26,7 @@ LARGEST = 2**62
 _FINEST = 9
 # A decimal of this many digits survives the journey through a float.
 _FLOAT_DIGITS = 15
-_SAMPLE = 1024
+_SAMPLE, _FEW = 1024, 24
 
 
 @frozen
@@ -55,16 +55,50 @@ def encode(series: pl.Series) -> tuple[Array, list[object]]:
         return np.array([code_of[type(cell), repr(cell)] for cell in cells]), [*distinct.values()]
     if series.null_count() == len(series):
         return np.zeros((), np.intp), [None]
-    values = series.gather_every(len(series) // _SAMPLE + 1).drop_nulls().unique()
+    sample = series.gather(np.arange(0, len(series), len(series) // _SAMPLE + 1))
+    values = sample.drop_nulls().unique(maintain_order=True)
     if len(values) == 1 and not series.null_count() and (series == values).all():
         return np.zeros((), np.intp), values.to_list()
+    if series.dtype == pl.String and (short := _short_codes(series, values)) is not None:
+        return short, values.to_list()
     codes = _codes(series, values)
     if codes.null_count() > series.null_count():
-        values = values.append(series.filter(codes.is_null()).drop_nulls().unique())
-        codes = _codes(series, values)
+        missed = (codes.is_null() & series.is_not_null()).arg_true()
+        rest = series.gather(missed)
+        values = values.append(rest.unique(maintain_order=True))
+        codes = codes.cast(pl.UInt32).scatter(missed, _codes(rest, values).cast(pl.UInt32))
     if codes.null_count():
         return codes.cast(pl.UInt32).fill_null(len(values)).to_numpy(), [*values.to_list(), None]
     return codes.to_numpy(), values.to_list()
+
+
+def spread(values: pl.Series, codes: Array, count: int) -> pl.Series:
+    """The opposite of `encode`."""
+    if not codes.ndim or len(values) == 1:
+        return values.new_from_index(0 if codes.ndim else int(codes), count)
+    return values.gather(pl.Series(codes.astype(np.uint32, copy=False)))
+
+
+def few_texts(name: str, texts: Sequence[str | None]) -> pl.Series:
+    """Texts that many rows will share, and that are quicker to spread and to write as an Enum."""
+    return pl.Series(name, texts, pl.Enum(sorted({each for each in texts if each is not None})))
+
+
+def _short_codes(texts: pl.Series, values: pl.Series) -> Array | None:
+    """A few short names of one length, as schedules' often are, are compared as integers."""
+    names = [each.encode() for each in values.to_list()] if len(values) <= _FEW else []
+    if len(lengths := set(map(len, names))) != 1 or not 0 < (length := lengths.pop()) <= 8:
+        return None
+    cells = texts.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, length))
+    if cells.null_count():
+        return None
+    data = np.concatenate([cells.to_numpy().ravel(), np.zeros(8, np.uint8)])
+    words: Array = np.ndarray(len(texts), "<u4" if length <= 4 else "<u8", data, strides=(length,))
+    words = words & (1 << 8 * length) - 1
+    codes = np.full(len(texts), 255, np.uint8)
+    for code, name in enumerate(names):
+        codes -= (words == int.from_bytes(name, "little")).view(np.uint8) * (255 - code)
+    return codes if codes.max() < 255 else None
 
 
 def _codes(series: pl.Series, values: pl.Series) -> pl.Series:

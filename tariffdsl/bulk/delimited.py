@@ -21,9 +21,20 @@ from tariffdsl.files.text import decode
 
 # Columns beside the file's own: each row's number, and what is wrong with it.
 ROW, ERROR = "\0row", "\0error"
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 16 << 20
 
-_LONGEST_LINE = 64 << 20
+_LONGEST_LINE, _CACHED = 64 << 20, 1 << 18
+
+
+def _census(block: bytes, separator: str) -> list[int]:
+    """The counts of line ends, of separators, and of bytes that are not visible ASCII."""
+    codes, counts = np.frombuffer(block, np.int8), np.zeros(3, np.int64)
+    for first in range(0, len(codes), _CACHED):
+        some = codes[first : first + _CACHED]
+        counts += [
+            np.count_nonzero(each) for each in (some == 10, some == ord(separator), some < 33)
+        ]
+    return list(map(int, counts))
 
 
 class DelimitedFile:
@@ -107,16 +118,13 @@ class DelimitedFile:
         separator, width = self.layout.separator, len(self.layout.headers)
         if not separator.isascii() or separator == " ":
             return None
-        codes = np.frombuffer(block, np.uint8)
-        lines = int(np.count_nonzero(codes == 10))
+        lines, gaps, blanks = _census(block, separator)
         try:
-            if b'"' in block:
-                if (
-                    b'""' in block
-                    or not pl.Series([block]).cast(pl.String).str.contains(self._regular)[0]
-                ):
+            if is_quoted := b'"' in block:
+                is_regular = pl.Series([block]).cast(pl.String).str.contains(self._regular)[0]
+                if not is_regular or b'=""' in block:
                     return None
-            elif np.count_nonzero(codes == ord(separator)) != lines * (width - 1):
+            elif gaps != lines * (width - 1):
                 return None
             frame = pl.read_csv(
                 block,
@@ -127,8 +135,7 @@ class DelimitedFile:
             )
         except pl.exceptions.PolarsError:
             return None
-        spaces = (space for space in b" \t\v\f\x1c\x1d\x1e\x1f" if space != ord(separator))
-        if not block.isascii() or any(space in block for space in spaces):
+        if blanks > lines + gaps * (separator < " ") or (is_quoted and b'""' in block):
             visible = pl.all().str.replace_all("[\ufeff\u200b\u200e\u200f\u2060]", "")
             text = (pl.all() if block.isascii() else visible).str.strip_chars()
             frame = frame.select(pl.when(text != "").then(text))

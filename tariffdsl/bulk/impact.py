@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from tariffdsl.book import Book, engine_of
+from tariffdsl.bulk.arrays import Array
 from tariffdsl.bulk.changes import (
     Band,
     Basis,
@@ -125,7 +126,7 @@ def _compare(*sides: Priced) -> Done[tuple[pl.DataFrame, ChargeSums]]:
         None if sides[1].errors is None else "at the new rates, " + sides[1].errors,
     )
     kept = pl.lit(True) if errors is None else pl.lit(errors).is_null()
-    names, accounts = sides[0].schedules(), sides[0].accounts()
+    names, accounts = sides[0].schedules().cast(pl.String), sides[0].accounts()
     if accounts is None or accounts.null_count():  # each such row is a customer of its own
         rows = "row " + batch.raw[ROW].cast(pl.String)
         accounts = rows if accounts is None else accounts.fill_null(rows)
@@ -190,11 +191,18 @@ def _percentiles(customers: pl.DataFrame) -> Iterator[Percentile]:
         yield Percentile(each, changes[_rank(each, len(changes))], percent)
 
 
-def _distribution(customers: pl.DataFrame) -> Iterator[Band]:
-    """Bands of a round width over the middle 98% of customers, and open ones for any beyond."""
-    percents = _percents(customers)["percent"].sort().to_numpy()
-    if not len(percents):
-        return
+def _distribution(customers: pl.DataFrame) -> list[Band]:
+    shares = _percents(customers)
+    percents = shares.filter(pl.col("change") != 0)["percent"].sort().to_numpy()
+    bands = list(_bands(percents)) if len(percents) else []
+    if same := len(shares) - len(percents):
+        falling = sum(each.high is not None and each.high <= 0 for each in bands)
+        bands.insert(falling, Band(Decimal(0), Decimal(0), same))
+    return bands
+
+
+def _bands(percents: Array) -> Iterator[Band]:
+    """Of a round width over the middle 98% of customers, and open ones for any beyond."""
     low, high = (Fraction(percents[_rank(each, len(percents))]) for each in (1, 99))
     widths = (Decimal(digit).scaleb(power) for power in range(-1, 40) for digit in (1, 2, 5))
     width = next(each for each in widths if (high - low) / Fraction(each) <= _MOST_BANDS)

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-import numpy as np
 import polars as pl
 from attrs import evolve, frozen
 
@@ -18,7 +17,7 @@ from tariffdsl.bulk import parquet
 from tariffdsl.bulk.bills import Bills
 from tariffdsl.bulk.charges import Amounts, total_only, with_charges
 from tariffdsl.bulk.cluster import on_cluster
-from tariffdsl.bulk.columns import encode
+from tariffdsl.bulk.columns import encode, few_texts, spread
 from tariffdsl.bulk.cores import CORES, in_threads
 from tariffdsl.bulk.delimited import ERROR, ROW
 from tariffdsl.bulk.faults import Faults
@@ -37,7 +36,7 @@ FileName = str | os.PathLike[str]
 _Found = TypeVar("_Found")
 
 # Each thread holds a part in memory, and reading and writing the files soon limits the speed.
-_MOST_THREADS = 6
+_MOST_THREADS = 4
 
 
 @frozen
@@ -69,14 +68,15 @@ class Priced:
         texts = pl.Series(
             "account", [v if v is None else schedule_name(v) for v in values], pl.String
         )
-        return texts.gather(np.broadcast_to(codes, len(names)))
+        return spread(texts, codes, len(names))
+
+    def keys(self) -> list[str | None]:
+        """The schedule that each of the reads' codes stands for, as the book spells it."""
+        runners = self.reads.runners
+        return [each.sheet.key if isinstance(each, ScheduleRunner) else None for each in runners]
 
     def schedules(self) -> pl.Series:
-        """As the book spells them."""
-        runners, codes = self.reads.runners, self.reads.codes
-        keys = [each.sheet.key if isinstance(each, ScheduleRunner) else None for each in runners]
-        names = pl.Series("schedule", keys, pl.String)
-        return names.gather(codes) if codes.ndim else names.new_from_index(0, self.reads.count)
+        return spread(few_texts("schedule", self.keys()), self.reads.codes, self.reads.count)
 
     def incoming(self) -> pl.Series | None:
         found = self.reads.frame.get_column("notices", default=None)
@@ -139,7 +139,7 @@ def done(found: _Found, sides: Sequence[Priced], errors: pl.Series | None) -> Do
     tally, rejected, raw = Tally(), None, sides[0].batch.raw
     kept = None if errors is None else errors.is_null()
     if errors is not None:
-        rejected = raw.hstack([errors.alias(ERROR)]).filter(errors.is_not_null())
+        rejected = raw.with_columns(errors.alias(ERROR)).filter(errors.is_not_null())
     for side in sides:
         tally.widen(Tally.of(side.bills, side.incoming(), kept))
     return Done(found, len(raw), rejected, tally)
@@ -277,6 +277,7 @@ def _sorting(write: Write, stem: Path) -> Iterator[Write]:
     def hold(frame: pl.DataFrame) -> None:
         nonlocal last
         files.append(stem.with_name(f"{stem.name}-held-{len(files)}"))
+        frame = frame.with_columns(pl.selectors.enum().cast(pl.String))
         frame.write_parquet(files[-1], compression="lz4", row_group_size=16_384)
         last = max(last, frame[ROW].max() or 0)  # type: ignore[assignment]
 

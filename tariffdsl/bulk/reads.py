@@ -159,6 +159,8 @@ class Reads:
 
     def column(self, wanted: Input) -> Column:
         """Sheets may declare one name in different ways, and each is read in its own."""
+        if wanted in self._columns:
+            return self._columns[wanted]
         name, units = wanted.name, self.engine.book.units
         key = name, wanted.type, wanted.minimum, wanted.maximum, wanted.whole
         if key not in self._columns:
@@ -167,7 +169,7 @@ class Reads:
                 if name in self.request.inputs
                 else read_column(wanted, self.frame[name], units)
             )
-        return self._columns[key]
+        return self._columns.setdefault(wanted, self._columns[key])
 
     def given(self, row: int) -> list[str]:
         found = (name for name, nulls in self.nulls.items() if nulls is None or not nulls[row])

@@ -11,7 +11,7 @@ import polars as pl
 from tariffdsl.book import Book, engine_of
 from tariffdsl.bulk.bills import DIGITS, Outcome, money, spelled
 from tariffdsl.bulk.charges import ROUNDING
-from tariffdsl.bulk.columns import EPOCH, LARGEST, either, missing, read_column
+from tariffdsl.bulk.columns import EPOCH, LARGEST, either, few_texts, missing, read_column, spread
 from tariffdsl.bulk.delimited import ROW
 from tariffdsl.bulk.frames import charge_names, joined
 from tariffdsl.bulk.jobs import (
@@ -96,9 +96,10 @@ def _tabulate(priced: Priced) -> Done[tuple[pl.DataFrame, list[Any], Audit | Non
     """The rows to write, each schedule's count and total, and the audit."""
     reads, errors = priced.reads, priced.errors
     total, charges = priced.bills.columns()
-    notices = priced.bills.texts("notices", _brief)
+    briefs = few_texts("notices", [_brief(each) for each in priced.bills.kinds])
+    notices = spread(briefs, priced.bills.outcomes, reads.count)
     if (incoming := priced.incoming()) is not None:
-        notices = joined(incoming, notices, "\n")
+        notices = joined(incoming, notices.cast(pl.String), "\n")
     columns = [priced.batch.raw[ROW], priced.schedules(), total, notices]
     columns += [each for each in [priced.accounts()] if each is not None]
     for name, days in zip(("start", "end"), reads.periods[:2], strict=True):
@@ -110,8 +111,11 @@ def _tabulate(priced: Priced) -> Done[tuple[pl.DataFrame, list[Any], Audit | Non
         errors = first_errors(errors, faults)
         columns += [billed, (billed - total).alias("difference")]
     bills = pl.DataFrame(columns)
-    bills = bills if errors is None else bills.filter(errors.is_null())
-    sums = bills.group_by("schedule").agg(pl.len(), pl.col("total").sum()).rows()
+    codes = pl.DataFrame({"code": np.broadcast_to(reads.codes, reads.count), "total": total})
+    if errors is not None:
+        bills, codes = bills.filter(errors.is_null()), codes.filter(errors.is_null())
+    found = codes.group_by("code").agg(pl.len(), pl.col("total").sum()).rows()
+    sums = [(priced.keys()[code], count, amount) for code, count, amount in found]
     return done((bills, sums, _audit(bills) if is_audited else None), [priced], errors)
 
 

@@ -93,7 +93,7 @@ def _counts(each: Customers) -> tuple[int, ...]:
 def _band(band: Band) -> str:
     if band.low is None or band.high is None:
         return f"under {band.high}" if band.low is None else f"{band.low} and up"
-    return f"{band.low} to {band.high}"
+    return "no change" if band.low == band.high else f"{band.low} to {band.high}"
 
 
 def sections(report: Report, currency: Currency) -> Iterator[Section]:
@@ -167,9 +167,7 @@ def _customers(report: Impact) -> Iterator[Section]:
 
 
 def _direction(band: Band) -> int:
-    if band.high is not None and band.high <= 0:
-        return -1
-    return int(band.low is not None and band.low >= 0)
+    return (band.low is not None and band.low >= 0) - (band.high is not None and band.high <= 0)
 
 
 def _typical(report: TypicalBills, currency: Currency) -> Iterator[Section]:

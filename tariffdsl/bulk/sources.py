@@ -31,7 +31,7 @@ _TYPES = {"start": types.DATE, "end": types.DATE, "billed": types.NUMBER}
 
 @frozen(eq=False)
 class Batch:
-    # The columns as the file has them, with ROW.
+    # The columns as the file has them, with ROW and perhaps ERROR.
     raw: pl.DataFrame
     # The columns that are read, by their proper names; or None if `raw` is a meter's intervals.
     frame: pl.DataFrame | None
@@ -133,7 +133,7 @@ def _spelled(raw: pl.DataFrame, headers: Headers, read: Callable[[str], Read]) -
     if "billed" in found and (errors := found["billed"][1]) is not None:
         faults.append(errors)
     errors = pl.select(pl.coalesce(faults)).to_series() if faults else None
-    return Batch(raw.drop(ERROR, strict=False), frame, errors)
+    return Batch(raw, frame, errors)
 
 
 def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:

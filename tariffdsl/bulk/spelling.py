@@ -9,7 +9,7 @@ from typing import cast
 
 import polars as pl
 
-from tariffdsl.bulk.columns import encode, plain_floats
+from tariffdsl.bulk.columns import encode, plain_floats, spread
 from tariffdsl.bulk.delimited import ROW
 from tariffdsl.bulk.frames import series_of
 from tariffdsl.errors import FileError
@@ -164,8 +164,5 @@ def _shape(texts: pl.Series) -> pl.Series:
 def _by_value(texts: pl.Series, parse: Callable[[Cell], object], dtype: type[pl.DataType]) -> Read:
     codes, distinct = encode(texts)
     values, errors = _parsed(texts.name, cast("list[Cell]", distinct), parse)
-
-    def spread(series: pl.Series) -> pl.Series:
-        return series.gather(codes) if codes.ndim else series.new_from_index(0, len(texts))
-
-    return spread(pl.Series(values, dtype=dtype)), None if errors is None else spread(errors)
+    found = spread(pl.Series(values, dtype=dtype), codes, len(texts))
+    return found, None if errors is None else spread(errors, codes, len(texts))

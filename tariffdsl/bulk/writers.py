@@ -50,6 +50,11 @@ def _as_text(series: pl.Series) -> pl.Series:
     if series.dtype.is_nested() or series.dtype in (pl.Object, pl.Binary, pl.Duration):
         texts = [None if cell is None else str(cell) for cell in series.to_list()]
         return pl.Series(series.name, texts, pl.String)
+    if (
+        isinstance(series.dtype, pl.Enum)
+        and not series.dtype.categories.str.contains(_FORMULA).any()
+    ):
+        return series
     return series.cast(pl.String) if series.dtype in (pl.Categorical, pl.Enum) else series
 
 

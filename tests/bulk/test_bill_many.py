@@ -67,6 +67,17 @@ def test_threads_keep_the_order_and_the_row_numbers(book, monkeypatch):
         book.bill_many(pl.concat([frame, reads(usage=[1, 2, -3])]))
 
 
+@pytest.mark.parametrize("rare", ["504", "5 0 4", "50", "5035", "", None])
+def test_a_schedule_that_a_sample_would_miss(book, rare):
+    frame = pl.concat([reads()] * 1001)
+    frame[1, "schedule"] = rare
+    found = book.bill_many(frame, keep_refused=True)["total"]
+    assert found[2:].to_list() == (TOTALS * 1001)[2:]
+    is_known = rare in ("504", "5 0 4")
+    period = {"start": READS["start"][1], "end": READS["end"][1]}
+    assert found[1] == (book.bill(504, **period, usage=4500).total if is_known else None)
+
+
 def test_a_narrow_float_means_its_own_shortest_form():
     book = book_of(
         'book "B"\n  input usage: therms\nschedule A\n  charge gas: $0.05 per therm of usage'

@@ -78,7 +78,7 @@ def test_a_proposed_book(block, monkeypatch):
         ("<03>", 1),
     ]
     bands = [(each["low"], each["customers"]) for each in found["distribution"]]
-    assert [each for each in bands if each[1]] == [("-10", 1), ("0", 3), ("20", 1)]
+    assert [each for each in bands if each[1]] == [("-10", 1), ("0", 2), ("0", 1), ("20", 1)]
 
 
 def test_cascades_change_on_the_synthetic_reads():

@@ -75,6 +75,7 @@ FORMS = {
     "no last line end": READS.rstrip(),
     "empty rows": READS.replace("\n", "\n\n,,,,\n"),
     "quoted": "".join(f'"{line}"\n'.replace(",", '","') for line in READS.splitlines()),
+    "quoted and empty": READS.replace("\n", ',""\n').replace('""', "municipal_tax", 1),
     "padded": READS.replace(",", " , "),
     "trailing commas": READS.replace("\n", ",,\n"),
     "guarded zeros": READS.replace("007", '="007"'),
