@@ -64,7 +64,7 @@ class _Seasons:
     def spell(self, months: Months) -> str:
         if months == _YEAR:
             return ""
-        if months in self.names:
+        if months in self.names and len(months) > 1:
             return self.prefix + self.names[months]
         return month_ranges(months)
 
@@ -126,6 +126,7 @@ class Calendar:
         self._draft = draft
         self._seasons: dict[frozenset[Months], _Seasons] = {}
         self._timed: dict[Grid, list[Slot]] = {}
+        self._spelled: set[str] = set()
 
     def slots(self, structure: Structure, kind: str) -> dict[int, Slot]:
         """A slot for each period. `kind` goes into the names that an earlier structure has."""
@@ -165,12 +166,17 @@ class Calendar:
             prefix = f"{kind}_" if self._seasons else ""
             seasons = _Seasons(f"{prefix}season", prefix, _season_names(groups))
             self._seasons[frozenset(groups)] = seasons
-            rows = (
-                f"{prefix}{name}  {month_ranges(these)}" for these, name in seasons.names.items()
-            )
-            opening = f"seasons {seasons.variable}:" if prefix else "seasons:"
-            self._draft.calendar += table([opening], rows)
         return self._seasons[frozenset(groups)]
+
+    def declare_seasons(self) -> None:
+        """Call this once the charges are written: it leaves out seasons that nothing names."""
+        words = {word for line in self._draft.charges for word in line.split()}
+        for seasons in reversed(self._seasons.values()):
+            names = {seasons.prefix + name: these for these, name in seasons.names.items()}
+            if seasons.variable in words or self._spelled & names.keys():
+                rows = (f"{name}  {month_ranges(these)}" for name, these in names.items())
+                opening = f"seasons {seasons.variable}:" if seasons.prefix else "seasons:"
+                self._draft.calendar[:0] = table([opening], rows)
 
     def _declare_periods(
         self,
@@ -187,6 +193,7 @@ class Calendar:
             largest = hours.most_common(1)[0][0]
             del rows[largest]
             rows[largest] = ["all other hours"]
+        self._spelled.update(row.split()[0] for found in rows.values() for row in found if row)
         lines = [
             f"{slots[period].hours}  {row}" + f"  # period {period}" * (at == 0)
             for period, found in rows.items()

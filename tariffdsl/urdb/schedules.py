@@ -32,6 +32,7 @@ def schedule_text(record: object, label: str) -> str:
     fixed = write_fixed_charges(fields, draft)
     write_energy(fields, draft, calendar, demand)
     demand.write_charges()
+    calendar.declare_seasons()
     write_minimum(fields, draft, fixed)
     title = fields.text("name")
     remarks.write_notices(fields, draft)

@@ -281,6 +281,14 @@ def test_refusals(record, reason):
         text_of(record)
 
 
+def test_seasons_of_one_month_each_are_spelled_as_months():
+    weekday = grid(lambda month, hour: (1 + month) * (hour == 18))
+    record = energy(*([tier(at)] for at in range(13)), weekday=weekday)
+    assert "March 18:00 to 19:00" in text_of(record)
+    rows = [{"start": f"2018-03-05 {hour:02}:00", "kwh": 2} for hour in range(24)]
+    assert book_from(record).bill_meter("a1", rows).total == 6
+
+
 def test_grids_become_named_seasons_and_hours():
     weekday = grid(lambda month, hour: 1 + (14 <= hour < 20) if month in SUMMER else 0)
     weekend = grid(lambda month, hour: month in SUMMER)
