@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 
 import numpy as np
 import polars as pl
@@ -108,27 +109,42 @@ class Bills:
         counts = {low: len(outcomes)} if low == high else dict(enumerate(np.bincount(outcomes)))
         return Counter({self.kinds[at]: int(count) for at, count in counts.items() if count})
 
-    def columns(self) -> tuple[pl.Series, dict[str, pl.Series]]:
-        """The total, and the charges by label. They are null where the row was refused."""
-        amounts, refused = self.amounts, self.refused()
-        wide = []
-        for at, numbers in enumerate(self._numbers):
-            series = pl.Series(numbers)
-            if refused is not None:
-                series = series.set(pl.Series(refused), None)
-            series = series.cast(pl.Int128)
-            if self._huge:
-                rows = sorted(self._huge)
-                values = pl.Series([self._huge[row][at] for row in rows], dtype=pl.Int128)
-                series = series.scatter(rows, values)
-            wide.append(series)
-        charges = dict(zip(amounts.labels, wide[1:], strict=True))
+    def total(self) -> pl.Series:
+        """Null where the row was refused, as the charges are."""
+        return money(self._wide(0), self.amounts.places).alias("total")
+
+    def charges(self) -> dict[str, pl.Series]:
+        """By label."""
+        amounts = self.amounts
+        charges = {label: self._wide(at) for at, label in enumerate(amounts.labels, 1)}
         if amounts.has_rounding:
             step = 10 ** (amounts.charge_places - amounts.places)
-            rest = wide[0] * pl.Series([step], dtype=pl.Int128)
+            rest = self._wide(0) * pl.Series([step], dtype=pl.Int128)
             for label, series in charges.items():
                 rest = rest if label == ROUNDING else rest - series
             charges[ROUNDING] = rest
-        return money(wide[0], amounts.places).alias("total"), {
-            label: money(series, amounts.charge_places) for label, series in charges.items()
-        }
+        return {label: money(each, amounts.charge_places) for label, each in charges.items()}
+
+    def charge_sums(self, rows: Array) -> dict[str, Fraction]:
+        """What `charges` would add up to over these rows, none of which was refused."""
+        huge = [self._huge[row] for row in rows[np.isin(rows, list(self._huge))].tolist()]
+        sums = []
+        for at, column in enumerate(self._numbers):
+            numbers = column.take(rows)  # in halves, whose sums can't overflow
+            whole = (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFF_FFFF).sum())
+            places = self.amounts.charge_places if at else self.amounts.places
+            sums.append(Fraction(whole + sum(each[at] for each in huge), 10**places))
+        found = dict(zip(self.amounts.labels, sums[1:], strict=True))
+        if rest := sums[0] - sum(sums[1:]):
+            found[ROUNDING] = found.get(ROUNDING, 0) + rest
+        return found
+
+    def _wide(self, at: int) -> pl.Series:
+        series = pl.Series(self._numbers[at])
+        if (refused := self.refused()) is not None:
+            series = series.set(pl.Series(refused), None)
+        series = series.cast(pl.Int128)
+        if rows := sorted(self._huge):
+            values = pl.Series([self._huge[row][at] for row in rows], dtype=pl.Int128)
+            series = series.scatter(rows, values)
+        return series

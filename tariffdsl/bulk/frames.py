@@ -12,7 +12,7 @@ from tariffdsl.bulk.charges import Amounts, total_only, with_charges
 from tariffdsl.bulk.columns import encode
 from tariffdsl.bulk.cores import CORES, in_threads
 from tariffdsl.bulk.faults import Faults
-from tariffdsl.bulk.reads import Reads, Request, match_headers, proper_frame, schedule_name
+from tariffdsl.bulk.reads import Reads, Request, match_headers, proper_frame, schedule_key
 from tariffdsl.bulk.sequences import bill_reads, has_memory
 from tariffdsl.errors import InputError, MissingInputError
 from tariffdsl.runtime.engine import Engine
@@ -38,7 +38,7 @@ def bill_frame(
         bills = (
             bill_reads(Reads(engine, part, request), amounts) if len(part) else Bills(0, amounts)
         )
-        total, by_label = bills.columns()
+        total, by_label = bills.total(), bills.charges() if charges else {}
         notices = bills.texts("notices", lambda each: spelled((*headers.doubts, *each.notices)))
         if "notices" in part.columns:
             notices = joined(notice_texts(part["notices"]), notices, "\n")
@@ -61,7 +61,7 @@ def bill_frame(
 
 def _amounts(engine: Engine, reads: pl.DataFrame, request: Request) -> Amounts:
     names = [request.schedule] if request.schedule else encode(reads["schedule"])[1]
-    keys = {match_key(schedule_name(name)) for name in names}
+    keys = {match_key(schedule_key(engine, name)) for name in names}
     return with_charges(engine.book, [key for key in engine.book.sheets["schedule"] if key in keys])
 
 

@@ -19,6 +19,7 @@ from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl.runtime.values import input_name, unknown_key
 from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import END, START, Input
 
 OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
@@ -124,6 +125,13 @@ def schedule_name(value: object) -> str:
     return value if isinstance(value, str) else re.sub(r"\.0+$", "", str(value))
 
 
+def schedule_key(engine: Engine, value: object) -> str:
+    """The text 503.0 is 503 too, unless the book has a schedule of that very name."""
+    name = schedule_name(value)
+    is_known = match_key(name) in engine.book.sheets["schedule"]
+    return name if is_known else re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
 class Reads:
     """The rows of a `proper_frame`. Each column is read when it is first needed."""
 
@@ -145,7 +153,7 @@ class Reads:
         if name is None:
             return InputError("schedule is empty")
         try:
-            return self.engine.schedule(schedule_name(name))
+            return self.engine.schedule(schedule_key(self.engine, name))
         except InputError as error:
             return error
 

@@ -95,7 +95,7 @@ def run(
 def _tabulate(priced: Priced) -> Done[tuple[pl.DataFrame, list[Any], Audit | None]]:
     """The rows to write, each schedule's count and total, and the audit."""
     reads, errors = priced.reads, priced.errors
-    total, charges = priced.bills.columns()
+    total, charges = priced.bills.total(), priced.bills.charges()
     briefs = few_texts("notices", [_brief(each) for each in priced.bills.kinds])
     notices = spread(briefs, priced.bills.outcomes, reads.count)
     if (incoming := priced.incoming()) is not None:

@@ -109,6 +109,15 @@ def test_a_proposal_may_have_a_new_input():
     assert figures(found["charges"][-1]) == ("0.00", "6.00", "6.00", None)
 
 
+def test_rounding_credits_and_huge_bills_add_up():
+    rounded = BOOK.replace("therms\n", "therms\n  total rounded down to $1\n", 1)
+    Path("new.tariff").write_text(rounded.replace("$1.00", "($0.333)"))
+    Path("reads.csv").write_text(READS.replace(",190", f",{10**20}"))
+    charges = {each["label"]: each["after"] for each in tariffc_json(*IMPACT)["charges"]}
+    # The other homes' bills are 6.67, -3.32, 0.01 and 10.00 before they are rounded.
+    assert [*charges.values()] == ["100.00", "-33300000000000000026.64", "-0.36"]
+
+
 def test_typical_bills():
     found = tariffc_json("impact", "cascade-wa-gas", *AUGUST)
     bills = {(each["schedule"], each["usage"]): figures(each) for each in found["bills"]}

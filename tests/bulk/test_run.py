@@ -76,6 +76,7 @@ FORMS = {
     "empty rows": READS.replace("\n", "\n\n,,,,\n"),
     "quoted": "".join(f'"{line}"\n'.replace(",", '","') for line in READS.splitlines()),
     "quoted and empty": READS.replace("\n", ',""\n').replace('""', "municipal_tax", 1),
+    "whole numbers with points": READS.replace(",505,", ",505.0,"),
     "padded": READS.replace(",", " , "),
     "trailing commas": READS.replace("\n", ",,\n"),
     "guarded zeros": READS.replace("007", '="007"'),

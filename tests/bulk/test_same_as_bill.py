@@ -248,7 +248,8 @@ MEMORY = """
       let peak = max(usage over last 4 bills)
       let low = min(usage over previous 3 months) otherwise 0 kWh
       charge demand: $0.0375 per kWh of (peak + low)
-      charge winter: $0.01 per kWh of (average(usage over previous 6 bills in Dec, Jan) otherwise 9 kWh)
+      let cold = average(usage over previous 6 bills in Dec, Jan) otherwise 9 kWh
+      charge winter: $0.01 per kWh of cold
       require usage < 990 kWh else "Too much."
     schedule net
       let net = usage - exported - bank
