@@ -87,8 +87,8 @@ def find(keys: Array, rows: Sequence[tuple[int, int]], default: int) -> Array:
 
 def pick(rows: Array, values: Sequence[Any]) -> Array:
     if not any(isinstance(value, np.ndarray) for value in values):
-        return np.asarray(np.array(values, np.int64).take(rows))
-    return np.select([rows == at for at in range(len(values))], values)
+        return np.array(values, np.int64).take(rows)
+    return np.asarray(np.select([rows == at for at in range(len(values))], values))
 
 
 def daily(function: Callable[..., int], days: Array, *others: Any) -> Array:
