@@ -107,6 +107,8 @@ class Draft:
     charges: list[str] = Factory(list)
     readings: list[str] = Factory(list)
     notices: list[str] = Factory(list)
+    # Whether the record has figures that the checker might take for a slip.
+    has_odd_figures: bool = False
     _declared: set[str] = Factory(set)
 
     def is_new(self, name: str) -> bool:

@@ -1,11 +1,10 @@
 """Fixed charges and minimums."""
 
 from decimal import Decimal
-from fractions import Fraction
 
 from attrs import frozen
 
-from tariffdsl.urdb.draft import Draft, formula, money, with_text
+from tariffdsl.urdb.draft import Draft, formula, money
 from tariffdsl.urdb.fields import Fields, Unusable
 
 _PER = {"$/month": "per month", "$/day": "per day", "$/year": "per 12 months"}
@@ -18,11 +17,6 @@ class _Amount:
 
     def __str__(self) -> str:
         return f"{money(self.value)} {_PER[self.unit]}"
-
-    @property
-    def monthly(self) -> Fraction | None:
-        months = {"$/month": 1, "$/year": 12}.get(self.unit)
-        return Fraction(self.value) / months if months else None
 
 
 def _amount(fields: Fields, draft: Draft, name: str, unit_field: str) -> _Amount | None:
@@ -40,8 +34,7 @@ def _or_older(fields: Fields, newer: _Amount | None, name: str, unit: str) -> _A
     return newer or older
 
 
-def write_fixed_charges(fields: Fields, draft: Draft) -> Fraction | None:
-    """Returns what they come to in any month, if that is always the same."""
+def write_fixed_charges(fields: Fields, draft: Draft) -> None:
     first = _amount(fields, draft, "fixedchargefirstmeter", "fixedchargeunits")
     first = _or_older(fields, first, "fixedmonthlycharge", "$/month")
     if first:
@@ -53,10 +46,9 @@ def write_fixed_charges(fields: Fields, draft: Draft) -> Fraction | None:
         )
         text = f"This bill is for one meter; for more, give {meters}."
         draft.notice("urdb-one-meter", text, f"{meters} is not given")
-    return first.monthly if first else None
 
 
-def write_minimum(fields: Fields, draft: Draft, fixed: Fraction | None) -> None:
+def write_minimum(fields: Fields, draft: Draft) -> None:
     stated = _amount(fields, draft, "mincharge", "minchargeunits")
     is_yearly = stated is not None and stated.unit == "$/year"
     each_bill = _or_older(fields, None if is_yearly else stated, "minmonthlycharge", "$/month")
@@ -73,9 +65,6 @@ def write_minimum(fields: Fields, draft: Draft, fixed: Fraction | None) -> None:
         draft.reading(text, of="minimum")
     elif each_bill:
         draft.charges.append(f"minimum: {each_bill}")
-        if fixed is not None and each_bill.monthly is not None and each_bill.monthly < fixed:
-            draft.charges += with_text(
-                "acknowledge minimum-below-fixed because", "The record gives both figures."
-            )
+        draft.has_odd_figures = True  # it may be below the fixed charge
     if each_bill or yearly:
         draft.reading("The fixed charge counts towards the minimum.", of="minimum")

@@ -13,6 +13,9 @@ from tariffdsl.urdb.structures import Ladder, Tier
 # Spells a limit in a tier's unit, such as `200 kWh per kW of demand`.
 Limit = Callable[[Decimal, str], str]
 
+# Well below any ratio of two prices that the checker warns of.
+_ODD_RATIO = 4
+
 
 @frozen
 class Block:
@@ -39,6 +42,9 @@ def blocks_of(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> list[Bl
     if ladder[-1].limit == 0:
         draft.reading("A last tier with a limit of zero is taken to have no limit.")
         ladder = (*ladder[:-1], evolve(ladder[-1], limit=None))
+    for prices in ([tier.price for tier in ladder], [tier.sell for tier in ladder]):
+        sizes = [abs(each) for each in prices if each]
+        draft.has_odd_figures |= bool(sizes) and max(sizes) > _ODD_RATIO * min(sizes)
     blocks, ladder = _nested(draft, ladder, where, limit)
     _check_limits(ladder, where)
     _check_headings(ladder, where)

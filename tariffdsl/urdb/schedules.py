@@ -1,9 +1,10 @@
 """One record as the text of one schedule."""
 
+from tariffdsl.loading import check_sources
 from tariffdsl.urdb import remarks
 from tariffdsl.urdb.calendars import Calendar
 from tariffdsl.urdb.demand import Demand
-from tariffdsl.urdb.draft import Draft, key, quote
+from tariffdsl.urdb.draft import Draft, key, quote, with_text
 from tariffdsl.urdb.energy import write_energy
 from tariffdsl.urdb.fields import Fields, Unusable
 from tariffdsl.urdb.fixed import write_fixed_charges, write_minimum
@@ -18,6 +19,11 @@ HEADER = f"""\
   language 1
   currency USD
 """
+# The checker's warnings that are about a record's own figures.
+_ODDITIES = {
+    "price-jump": "One tier's price is far from those beside it",
+    "minimum-below-fixed": "The minimum is below the fixed charge",
+}
 
 
 def schedule_text(record: object, label: str) -> str:
@@ -29,17 +35,29 @@ def schedule_text(record: object, label: str) -> str:
     draft.input("usage", "Energy used", "kWh")
     calendar = Calendar(draft)
     demand = Demand(fields, draft, calendar)
-    fixed = write_fixed_charges(fields, draft)
+    write_fixed_charges(fields, draft)
     write_energy(fields, draft, calendar, demand)
     demand.write_charges()
     calendar.declare_seasons()
-    write_minimum(fields, draft, fixed)
+    write_minimum(fields, draft)
     title = fields.text("name")
     remarks.write_notices(fields, draft)
     if all(line.startswith("#") for line in draft.charges):
         raise Unusable('it has no charges; if it is from the API, ask for "detail=full"')
     opening = f"schedule {key(label)} {quote(title) if title else ''}".rstrip()
+    if draft.has_odd_figures:
+        _acknowledge_warnings(draft, opening)
     text = "\n".join([*heading, *[""] * bool(heading), opening, *draft.body(), ""])
     if len(text.encode()) > limits.FILE_BYTES:
         raise Unusable(f"its schedule would be larger than {limits.FILE_BYTES:,} bytes")
     return text
+
+
+def _acknowledge_warnings(draft: Draft, opening: str) -> None:
+    """The figures stand as the record has them, and the doubt goes on the bill."""
+    source = "\n".join([HEADER, opening, *draft.body(), ""])
+    found = {each.code for each in check_sources({"record": source}, examples=False).diagnostics}
+    for code, oddity in _ODDITIES.items():
+        if code in found:
+            draft.notices += with_text(f"acknowledge {code} because", "The record has it so.")
+            draft.notice("urdb-odd-figure", f"{oddity}, which may be a slip in the record.")

@@ -224,6 +224,7 @@ def test_a_bill_without_exports_says_so(rule):
         ({"peakkwcapacitymax": 50, "demandunits": "kVA"}, "eligibility", "at most 50 kVA"),
         ({"lookbackpercent": 0.8}, "ratchet-unused", "80%"),
         ({"startdate": 1388563200, "enddate": 1356998400}, "dates", "ends on 2013-01-01"),
+        (energy([tier(0.1, 200), tier(1.1, 300), tier(0.1)]), "odd-figure", "far from"),
         ({"fixedchargeeaaddl": 4}, "one-meter", "extra_meters"),
     ],
 )
