@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 
 from attrs import field, frozen
 
@@ -31,6 +32,13 @@ class Calculation:
     notices: tuple[Notice, ...] = ()
     operands: Mapping[str, str] = field(factory=dict, hash=False)
     readings: tuple[str, ...] = ()
+
+    @property
+    def number(self) -> Decimal:
+        """`result`, for a caller that expects a number."""
+        if not isinstance(self.result, Decimal):
+            raise InputError(f"{self.name} gives {self.text}, which is not a number")
+        return self.result
 
     def __str__(self) -> str:
         reasons = [line for reason in self.reasons for line in layout.wrapped(reason, "  - ")]

@@ -72,6 +72,8 @@ def read_date(text: str) -> date:
         year, month, day = map(int, parts)
     else:
         first, second = int(parts[0]), int(parts[1])
+        if len(parts[2]) == 4 and (first == second or (first > 12) != (second > 12)):
+            return read_date(f"{parts[2]}-{min(first, second):02}-{max(first, second):02}")
         full_year = parts[2].rjust(4, "Y")
         readings = dict.fromkeys(
             f"{full_year}-{month:02}-{day:02} for {MONTHS[month - 1]} {day}"

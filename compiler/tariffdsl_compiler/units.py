@@ -101,6 +101,12 @@ def multiply(left: Unit, right: Unit, sign: int = 1) -> tuple[Unit, Fraction]:
     return product, left.size * right.size**sign / product.size
 
 
+def batch(count: Fraction, unit: Unit) -> Unit:
+    """`1,000 gallons` as a unit, so that a price per 1,000 gallons stays as it is written."""
+    name = unit.show(count)
+    return single(NamedUnit(name, f"× {name}", unit.dimension, count * unit.size))
+
+
 def _family(dimension: dict[str, int], *units: tuple[str, int | Fraction]) -> dict[str, Unit]:
     """Each unit is given as "name plural other-spellings...", with its size."""
     found: dict[str, Unit] = {}

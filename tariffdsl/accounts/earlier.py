@@ -8,7 +8,7 @@ from attrs import define, evolve, field, frozen
 from tariffdsl.accounts.working import Evaluation
 from tariffdsl.errors import InputError, MissingInputError
 from tariffdsl.runtime.evaluator import Values
-from tariffdsl.runtime.history import PastBill, look_back, window
+from tariffdsl.runtime.history import PastBill, is_short, look_back, window
 from tariffdsl.runtime.runners import SheetRunner, in_order
 from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.ir.accounts import record_output
@@ -122,7 +122,4 @@ class EarlierBills:
 
 
 def _is_short(lookback: Lookback, past: Sequence[PastBill], day: int) -> bool:
-    if not lookback.in_months:
-        return len(past) < lookback.reach
-    # Short if the month before the first bill's would still be within reach.
-    return add_months(past[0].dated if past else day, -1) > add_months(day, -lookback.reach)
+    return is_short(lookback, past, day, add_months(past[0].dated if past else day, -1))

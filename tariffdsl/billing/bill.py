@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from attrs import frozen
 
@@ -137,6 +137,9 @@ class Bill:
         from tariffdsl.billing.text import statement
 
         return statement(self, self._state[1])
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Bill holds compiled code, so it can't be pickled; send its to_dict()")
 
     def __repr__(self) -> str:
         return f"<Bill {self.schedule} {self.start} to {self.end}: {self.total} {self.currency}>"

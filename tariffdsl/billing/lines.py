@@ -86,6 +86,9 @@ class Line:
             for each in self._factors()
             if each
         ]
+        quantity, price = self._factors()
+        if quantity and price and (converted := _in_unit_of(price, quantity, trace)):
+            shown[0] += f" ({converted})"
         share = [f"{self.days}/{self._period_days} days"] if self._share() != 1 else []
         return " × ".join([*shown, *share])
 
@@ -147,6 +150,16 @@ class Line:
             if product * factor != trace.number(line.unrounded.node):  # a floor set the amount
                 return None, None
         return quantity, price
+
+
+def _in_unit_of(price: ir.Linked, quantity: ir.Linked, trace: Trace) -> str | None:
+    """The quantity in the unit that it is priced in, if that is another."""
+    for named, power in price.type.unit.powers:
+        unit = units.single(named)
+        factor = quantity.type.unit.factor_to(unit)
+        if power < 0 and factor and factor != 1 and not named.name[0].isdigit():
+            return unit.show(trace.number(quantity.node) * factor)
+    return None
 
 
 def _unit_of(value: ir.Linked | None) -> str | None:

@@ -40,7 +40,7 @@ def statement(bill: Bill, runner: ScheduleRunner) -> str:
         [*rows, layout.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
     )
 
-    closing = [(f"{each.label}, carried forward", each.text) for each in bill.balances]
+    closing = [(f"To the next bill: {each.label}", each.text) for each in bill.balances]
     closing += [("Due", f"{bill.due}; delinquent after that date")] if bill.due else []
     return "\n".join(
         [

@@ -51,7 +51,7 @@ class Evaluator:
     def notices(self) -> list[Notice]:
         unread = [each.name for each in self.ignored if each.key not in self.program.consulted]
         message = (
-            f"{self.program.name.capitalize()} does not use {listing(unread, 'or')} here, so it"
+            f"Here {self.program.name} does not use {listing(unread, 'or')}, so it"
             " made no difference."
         )
         return [Notice("input-ignored", message)] if unread else []
@@ -143,7 +143,7 @@ def _error(name: str, refusals: list[Refusal]) -> InputError:
     inputs = {each.input.key: each.input for each in refusals if each.input}
     wanted = [each for each in inputs.values() if each.role == "given"]
     if wanted:
-        needs = "; and ".join(map(_need, wanted))
+        needs = listing(map(_need, wanted), most=30)
         return MissingInputError(f"{name} needs {needs}", [each.name for each in wanted])
     earlier = dict.fromkeys(
         each.name if each.role == "carried" else each.label or each.name for each in inputs.values()

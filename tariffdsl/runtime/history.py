@@ -12,6 +12,9 @@ from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir.nodes import HISTORY, Input, Lookback
 from tariffdsl_compiler.units import Unit
 
+# A bill's age is taken to the nearest month, since read dates drift by a few days.
+_HALF_A_MONTH = 15
+
 Measured = tuple[Fraction, Unit]
 
 
@@ -32,8 +35,15 @@ def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence
     """The bills that `lookback` reaches, out of `past`, which is oldest first."""
     if not lookback.in_months:
         return past[max(0, len(past) - lookback.reach) :]
-    after = calendar.add_months(today, -lookback.reach)
+    after = calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
     return list(takewhile(lambda bill: bill.dated > after, reversed(past)))[::-1]
+
+
+def is_short(lookback: Lookback, past: Sequence[PastBill], today: int, unknown: int) -> bool:
+    """Whether it reaches beyond `past`. `unknown` is the date of the bill before the first."""
+    if not lookback.in_months:
+        return len(past) < lookback.reach
+    return unknown > calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
 
 
 def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fraction:
@@ -87,13 +97,9 @@ def history_notices(
     notices, reached = [], min(1, len(past))
     for each in lookbacks:
         assert each.lookback
-        count, reach = len(window(each.lookback, past, today)), each.lookback.reach
+        count = len(window(each.lookback, past, today))
         reached = max(reached, count)
-        if each.lookback.in_months:
-            is_short = (past[0].start if past else start) > calendar.add_months(today, -reach)
-        else:
-            is_short = count < reach
-        if is_short:
+        if is_short(each.lookback, past, today, past[0].start if past else start):
             known = {0: "no earlier bills are", 1: "only 1 earlier bill is"}.get(
                 count, f"only {count} earlier bills are"
             )

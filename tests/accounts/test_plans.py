@@ -161,7 +161,7 @@ def test_a_plan_may_look_back_on_an_input_by_months():
           payable: average(usage over previous 3 months) * $2 per therm + balance
     """)
     history = bills("2020-01-01", [0, 0, 0, 50], usage=[900, 10, 20, 30])
-    assert payable(book.plan("flat", history, start="2020-04-01")) == [Decimal(30)]
+    assert payable(book.plan("flat", history, start="2020-04-01")) == [Decimal(620)]  # 930 / 3 * 2
     history[1]["usage"] = None
     with pytest.raises(TariffError, match="needs usage for the history, row 2"):
         book.plan("flat", history, start="2020-04-01")

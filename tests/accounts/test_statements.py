@@ -56,9 +56,18 @@ def test_an_agency_pays_from_the_45th_day(day, found):
     assert charges(RULE_G.account(rows, inputs={"state_agency": "yes"})) == found
 
 
-@pytest.mark.parametrize(("every", "count"), [(28, 12), (31, 12)])
+def test_a_bill_that_comes_a_day_early_still_bears_an_agencys_interest():
+    days = [date(2023 + at // 12, at % 12 + 1, 12 - at // 12) for at in range(16)]
+    rows = [
+        {"date": day, "kind": "bill", "amount": 0 if at else 300} for at, day in enumerate(days)
+    ]
+    assert len(charges(RULE_G.account(rows, inputs={"state_agency": "yes"}))) == 14
+
+
+@pytest.mark.parametrize(("every", "count"), [(28, 12), (31, 13)])
 def test_an_agency_pays_at_most_eight_percent_a_year(every, count):
-    days = [date(2023, 1, 1) + timedelta(every * at) for at in range(2 + 364 // every + 1)]
+    # Thirteen bills bear interest: a year's worth of four-weekly bills, but more of monthly ones.
+    days = [date(2023, 1, 1) + timedelta(every * at) for at in range(2 + 13)]
     rows = [
         {"date": day, "kind": "bill", "amount": 0 if at else 300} for at, day in enumerate(days)
     ]

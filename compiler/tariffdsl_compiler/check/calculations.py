@@ -1,7 +1,6 @@
 """Stand-alone calculations, which other formulas may use by name."""
 
-from collections.abc import Callable, Mapping
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Mapping
 
 from attrs import evolve
 
@@ -69,6 +68,13 @@ def _not_in_force(sheet: Sheet, type: Type, span: Span) -> Expr:
     return nodes.Refuse(type, nodes.Refusal(message, span))
 
 
+def _overdue(revision: Revision) -> list[NoticeRule]:
+    if revision.update_due is None:
+        return []
+    is_due = op("le", YES_NO, nodes.const(revision.update_due), facts.CALCULATION_DATE)
+    return [NoticeRule("update-due", revision.update_message, is_due)]
+
+
 def as_value(sheet: Sheet) -> Expr:
     """The result of whichever revision is in force."""
     if not all(revision.outputs for revision in sheet.revisions):
@@ -87,7 +93,7 @@ def as_value(sheet: Sheet) -> Expr:
         )
         if revision.requirements:
             value = op("after", type, op("add", NUMBER, *unmet), value)
-        value = nodes.noted(value, revision.notices)
+        value = nodes.noted(value, (*revision.notices, *_overdue(revision)))
         return nodes.named(sheet.key, value, revision.syntax.span, revision.readings)
 
     return _by_date(type, sheet.edges(), on)
@@ -138,7 +144,8 @@ def price(
             return rules.conform(Typed(found, call.span), type, "this price changes its unit")
         in_force = [each.revision for each in attached if each.first <= day <= each.last]
         prices = (price for each in in_force for price in _rider_prices(each, type))
-        return nodes.noted(op("add", type, nodes.ZERO, *prices), omissions.get(revision, ()))
+        notices = [*omissions.get(revision, ()), *(n for each in in_force for n in _overdue(each))]
+        return nodes.noted(op("add", type, nodes.ZERO, *prices), tuple(notices))
 
     edges = edges_of([book, *schedule.revisions, *(() if first else attached)])
     value = _by_date(type, edges, on)
@@ -148,15 +155,20 @@ def price(
 
 
 def _charge_price(revision: Revision, name: str) -> Expr | None:
-    return next((each.lines[0].price for each in revision.charges if each.name == name), None)
+    return next((each.first_price for each in revision.charges if each.name == name), None)
 
 
-def _rider_prices(rider: Revision, type: Type) -> list[Expr]:
-    prices: list[Expr] = []
+def _rider_prices(rider: Revision, type: Type) -> Iterator[Expr]:
     for charge in rider.charges:
-        price = charge.lines[0].price
-        factor: Fraction | None = price.type.unit.factor_to(type.unit) if price else None
-        if price and factor and charge.step is Step.RIDER:
+        price, names = charge.first_price, {getattr(each, "name", "") for each in charge.uses}
+        factor = price.type.unit.factor_to(type.unit) if price else None
+        on_usage = isinstance(charge.quantity, nodes.Input) and charge.quantity.name == "usage"
+        on_lines = any(isinstance(each, nodes.Lines) for each in charge.uses)
+        if charge.step is not Step.RIDER or not (on_lines or names & {"usage", "subtotal"}):
+            continue
+        if price and factor and on_usage:
             value = nodes.choose(charge.condition, nodes.scaled(price, factor, type), nodes.ZERO)
-            prices.append(nodes.named(f"rider {rider.key}", value, charge.span))
-    return prices
+            yield nodes.named(f"rider {rider.key}", value, charge.span)
+        else:
+            message = f"rider {rider.key} varies with usage, but has no single price per unit of it"
+            yield nodes.Refuse(type, nodes.Refusal(message, charge.span))

@@ -101,7 +101,7 @@ def declare_seasons(scope: Scope, statement: ast.Definition) -> None:
     for each, ranges in seasons.ranges.items():
         all_day = nodes.Hours(ranges, frozenset(range(nodes.HOLIDAY + 1)), 0, 1440)
         row = next(row for row in rows if row.name.text == each)
-        declare_period(scope, row.name, nodes.Period(each, (all_day,), ()), symbol)
+        declare_period(scope, row.name, nodes.Period(each, (all_day,), (), tuple(days)), symbol)
 
 
 def declare_period(scope: Scope, name: ast.Word, period: nodes.Period, symbol: Symbol) -> None:

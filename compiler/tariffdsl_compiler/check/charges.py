@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from tariffdsl_compiler.check import blocks, facts, formulas, pricing, tables
 from tariffdsl_compiler.check import typing_rules as rules
@@ -20,6 +20,14 @@ from tariffdsl_compiler.syntax import ast
 CHARGE_KINDS = ("charge", "fee", "tax", "minimum")
 _SHARED_OPTIONS = ("when", "rounded", "prorated to at least")
 _CHARGE_OPTIONS = ("by", "part of", "grossed up", "as one line", "blocks measured on")
+
+
+@frozen
+class _Lines:
+    rules: list[LineRule]
+    splits_quantity: bool
+    quantity: Typed | None
+    first_price: nodes.Expr | None
 
 
 def groups_of(statement: ast.Definition) -> list[ast.Word]:
@@ -40,6 +48,11 @@ def _same(lines: nodes.Lines) -> nodes.Expr:
 
 
 def line_rounding(scope: Scope, rounding: ast.Rounding) -> Rounding:
+    if rounding.increment and (step := formulas.operand(scope, rounding.increment)).unit:
+        if not step.unit.has_money:
+            help = f'to round a quantity, put it in brackets: "(usage {rounding.span.text})"'
+            message = "this rounds an amount of money"
+            raise Fault("unit-mismatch", message, step.span, f"this is {step.type}", help)
     increment = formulas.increment_of(scope, rounding, facts.money(scope.checking))
     if increment and decimal_places(increment) is None:
         help = "use a decimal amount, such as $0.05"
@@ -61,7 +74,8 @@ def lower_charge(scope: Scope, statement: ast.Definition, title: str) -> Charge:
     if isinstance(formula, ast.Rounded) and not rounding:
         rounding = formula.rounding
         formula = formula.value
-    lines, splits = _lines(scope, evolve(statement, formula=formula), label, options)
+    found = _lines(scope, evolve(statement, formula=formula), label, options)
+    lines = found.rules
     if floor := options.get("prorated to at least"):
         lines = [_with_floor(scope, lines, floor)]
     figures = (each for each in ast.walk(statement) if isinstance(each, ast.Literal))
@@ -74,7 +88,9 @@ def lower_charge(scope: Scope, statement: ast.Definition, title: str) -> Charge:
         statement.span,
         groups=frozenset(group.text for group in groups_of(statement)),
         rounding=line_rounding(scope, rounding) if rounding else None,
-        splits_quantity=splits,
+        splits_quantity=found.splits_quantity,
+        quantity=found.quantity.expr if found.quantity else None,
+        first_price=found.first_price,
         places=max((each.places for each in figures if each.kind == "money"), default=0),
         readings=scope.readings.get(name or statement.kind, ()),
     )
@@ -100,8 +116,7 @@ def _step(scope: Scope, statement: ast.Definition, options: dict[str, ast.Option
 
 def _lines(
     scope: Scope, statement: ast.Definition, label: str, options: dict[str, ast.Option]
-) -> tuple[list[LineRule], bool]:
-    """The charge's lines, and whether their quantity is split between revisions."""
+) -> _Lines:
     basis, span = statement.basis, statement.span
     quantity = formulas.operand(scope, basis.quantity) if basis and basis.quantity else None
     is_blocks = bool(statement.body) and "by" not in options
@@ -114,21 +129,26 @@ def _lines(
         raise Fault("table-shape", "this charge has two prices", statement.formula.span, help=help)
     if is_blocks:
         return _block_lines(scope, statement, label, quantity, options)
+    written = statement.formula
+    is_share = bool(basis) or (isinstance(written, ast.Operation) and written.operator == "of")
     if "by" in options:
         price = tables.lower_table(scope, statement)
     elif statement.formula is None:
         help = "put it after the colon, or indent its blocks below"
         raise Fault("incomplete", "this charge has no price", span, help=help)
     elif basis:
-        price = formulas.lower(scope, statement.formula)
+        price = pricing.with_basis(scope, formulas.lower(scope, statement.formula), basis)
     else:
         price, quantity = _price_and_quantity(scope, statement.formula)
-    if basis:
-        price = pricing.with_basis(scope, price, basis)
+    if is_share and quantity:
+        rules.share_of(price, quantity)
     if "grossed up" in options:
-        price = _grossed_up(price, options["grossed up"])
-    share = pricing.split(scope, quantity) if quantity else None
-    return [pricing.priced_line(scope, label, price, share, span)], share is not quantity
+        price = _grossed_up(price, options["grossed up"], is_share)
+    # A floor is for the whole period, so that charge is split by days.
+    splits = quantity and "prorated to at least" not in options
+    share = pricing.split(scope, quantity) if quantity and splits else quantity
+    line = pricing.priced_line(scope, label, price, share, span)
+    return _Lines([line], share is not quantity, quantity, line.price)
 
 
 def _block_lines(
@@ -137,26 +157,26 @@ def _block_lines(
     label: str,
     quantity: Typed | None,
     options: dict[str, ast.Option],
-) -> tuple[list[LineRule], bool]:
+) -> _Lines:
     if quantity is None:
         help = 'say what they divide, as in "per therm of usage:"'
         raise Fault(
             "incomplete", "these blocks are not blocks of anything", statement.span, help=help
         )
-    if "grossed up" in options:
-        help = "gross up a single percentage"
-        raise Fault(
-            "misplaced", "blocks can't be grossed up", options["grossed up"].span, help=help
-        )
+    for kind in ("grossed up", "prorated to at least"):
+        if kind in options:
+            message = f'blocks can\'t be "{kind}"'
+            raise Fault("misplaced", message, options[kind].span, help="remove it")
     rules.number(quantity, "what the blocks divide")
     measured = options.get("blocks measured on")
     ladder = formulas.operand(scope, measured.formulas[0]) if measured else None
     lines = blocks.block_lines(scope, statement, label, quantity, ladder)
     share = pricing.split(scope, quantity)
+    first_price = None if ladder else lines[0].price
     if "as one line" in options:
         amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
         lines = [LineRule(label, amount, statement.span, share.expr)]
-    return lines, share is not quantity
+    return _Lines(lines, share is not quantity, quantity, first_price)
 
 
 def _price_and_quantity(scope: Scope, formula: ast.Formula) -> tuple[Typed, Typed | None]:
@@ -172,11 +192,13 @@ def _price_and_quantity(scope: Scope, formula: ast.Formula) -> tuple[Typed, Type
     return formulas.lower(scope, formula), None
 
 
-def _grossed_up(rate: Typed, option: ast.Option) -> Typed:
+def _grossed_up(rate: Typed, option: ast.Option, is_share: bool) -> Typed:
     """A tax that is itself taxed: rate / (1 - rate)."""
-    if rate.unit or rate.type.kind != "number":
+    if rate.unit or rate.type.kind != "number" or not is_share:
         help = 'it reads like "2.5% of subtotal, grossed up"'
-        raise Fault("misplaced", "only a percentage can be grossed up", option.span, help=help)
+        raise Fault(
+            "misplaced", "only a percentage of something can be grossed up", option.span, help=help
+        )
     below_whole = op("lt", YES_NO, rate.expr, nodes.ONE)
     message = "a rate of 100% or more can't be grossed up"
     if below_whole.constant is False:
@@ -187,8 +209,8 @@ def _grossed_up(rate: Typed, option: ast.Option) -> Typed:
 
 def _with_floor(scope: Scope, lines: list[LineRule], option: ast.Option) -> LineRule:
     line = lines[0]
-    if len(lines) > 1 or facts.MONTHS not in line.amount.uses:
-        help = 'only a single charge "per month" is prorated; remove this'
+    if facts.MONTHS not in line.amount.uses:
+        help = 'only a charge "per month" is prorated; remove this'
         raise Fault("misplaced", "this charge is never prorated", option.span, help=help)
     written = formulas.lower(scope, option.formulas[0])
     floor = rules.conform(written, line.amount.type, "a floor must be an amount of money")

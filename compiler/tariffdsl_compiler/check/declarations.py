@@ -191,6 +191,10 @@ def _default(scope: Scope, written: ast.Formula, declared: nodes.Input) -> Expr:
         written = ast.Literal("text", written.name.text, span=written.span)
     found = formulas.lower(scope, written)
     default = rules.conform(found, type, f"the default of {declared.name} must be {type}")
+    if type.percent:
+        rules.refuse_bare_figure(found)
+    if declared.whole:
+        default = rules.whole(Typed(default, written.span))
     if type.kind == "choice":
         keys = [ast.Word(choice, span=written.span) for choice in found.type.choices]
         formulas.key_values(scope, Typed(declared, declared.span or written.span), keys)

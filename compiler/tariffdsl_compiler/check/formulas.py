@@ -18,6 +18,13 @@ from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, Val
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Unit
 
+# Words of filed sheets that are taken for names.
+_MEANT = {
+    "month": 'the month of a bill is "billing_month"; a price is "per month"',
+    "additional": 'the last block is written "rest"',
+    **dict.fromkeys(("included", "free", "charge", "none"), 'for no charge, write "$0"'),
+}
+
 
 def lower(scope: Scope, formula: ast.Formula) -> Typed:
     """A formula that stands alone, and so may be a credit in brackets."""
@@ -59,25 +66,29 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
         case ast.Name():
             return _name(scope, formula)
         case ast.Brackets(inner):
-            return operand(scope, inner).expr
+            value = operand(scope, inner)
+            _refuse_bracketed_price(scope, formula, credit_allowed)
+            return value.expr
         case ast.Credit(figure):
             return _credit(scope, figure, formula, credit_allowed)
-        case ast.Per(value, divisor):
-            return rules.product(_lower(scope, value, credit_allowed), per(scope, divisor), -1)
+        case ast.Per(priced, divisor):
+            return rules.product(_lower(scope, priced, credit_allowed), per(scope, divisor), -1)
         case ast.Operation("of", (price, base)):
-            return rules.product(_lower(scope, price, credit_allowed), operand(scope, base))
+            rate, whole = _lower(scope, price, credit_allowed), operand(scope, base)
+            rules.share_of(rate, whole)
+            return rules.product(rate, whole)
         case ast.Operation():
             return _operation(scope, formula)
         case ast.Sum(terms, signs):
             lowered = operands(scope, terms)
             _refuse_loose_percentage(scope, formula)
             return rules.total(lowered, signs)
-        case ast.Is(value, keys):
-            tested = operand(scope, value)
+        case ast.Is(subject, keys):
+            tested = operand(scope, subject)
             rows = dict.fromkeys(key_values(scope, tested, keys), 0)
             return nodes.case(lookup_key(tested), rows, (nodes.TRUE,), nodes.FALSE)
-        case ast.Rounded(value, rounding):
-            return apply_rounding(scope, operand(scope, value), rounding)
+        case ast.Rounded(exact, rounding):
+            return apply_rounding(scope, operand(scope, exact), rounding)
         case ast.Call():
             return functions.call(scope, formula)
         case ast.Aggregate():
@@ -125,9 +136,16 @@ def unit_of(scope: Scope, name: ast.UnitName) -> Unit:
 
 
 def per(scope: Scope, divisor: ast.Divisor) -> Typed:
+    if divisor.unit.text.lower() == "bill" and not (
+        divisor.count or scope.checking.units.get("bill")
+    ):
+        return Typed(nodes.ONE, divisor.span)  # any amount of money is per bill
+    unit = unit_named(scope, divisor.unit)
     count = divisor.count.value if divisor.count else Fraction(1)
     assert isinstance(count, Fraction)
-    return Typed(const(count, quantity(unit_named(scope, divisor.unit))), divisor.span)
+    if count in (0, 1):
+        return Typed(const(count, quantity(unit)), divisor.span)
+    return Typed(const(1, quantity(units.batch(count, unit))), divisor.span)
 
 
 def _credit(scope: Scope, figure: ast.Formula, credit: ast.Credit, allowed: bool) -> Expr:
@@ -144,6 +162,42 @@ def _credit(scope: Scope, figure: ast.Formula, credit: ast.Credit, allowed: bool
         message = "this figure has both brackets and a minus sign"
         raise Fault("ambiguous-credit", message, credit.span, help="keep one of them")
     return nodes.scaled(value.expr, Fraction(-1), value.type)
+
+
+def _refuse_bracketed_price(scope: Scope, brackets: ast.Brackets, stands_alone: bool) -> None:
+    """Brackets that look like a credit's, though they hold more than a figure in a known unit."""
+    first, is_lone = brackets.inner, True
+    while isinstance(first, ast.Per) or (
+        isinstance(first, ast.Operation) and first.operator in ("of", "*", "/")
+    ):
+        if isinstance(first, ast.Operation):
+            below = first.operands[1]
+            is_lone &= (
+                first.operator == "/" and isinstance(below, ast.Name) and _is_unit(scope, below)
+            )
+        first = first.value if isinstance(first, ast.Per) else first.operands[0]
+    if isinstance(first, ast.Literal) and (stands_alone or is_lone):
+        type = _literal(scope, first).type
+        if type.percent or type.unit.has_money:
+            raise Fault(
+                "ambiguous-credit",
+                "these brackets could mean a credit, or nothing",
+                brackets.span,
+                help=f'write "-{first.span.text}" for a credit; or else drop the brackets, or '
+                'name the value with "let"',
+            )
+
+
+def _refuse_loose_fallback(operation: ast.Operation) -> None:
+    for side in operation.operands:
+        operator = side.operator if isinstance(side, ast.Operation) else ""
+        if isinstance(side, ast.Sum) or operator in ("*", "/", "of", "in excess of", "and", "or"):
+            raise Fault(
+                "ambiguous-otherwise",
+                f'does "otherwise" take all of {side.span.text}, or only the part beside it?',
+                side.span,
+                help='put brackets around what it takes, as in "usage - (exports otherwise 0 kWh)"',
+            )
 
 
 def _refuse_loose_percentage(scope: Scope, total: ast.Sum) -> None:
@@ -170,12 +224,19 @@ def _name(scope: Scope, name: ast.Name) -> Expr:
     elif text in scope.facts:
         value = scope.facts[text]
     elif text in scope.checking.line_names and "subtotal" in scope.facts:
+        scope.checking.totalled.add(text)
         value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
     else:
         declare = f'declare it with "input {text}: ..." or "let {text} = ..."'
         if scope.checking.units.get(text):
             declare = f'a unit needs a number or "per" before it, as in "1 {span.text}"'
         help = scope.reporter.suggest(text, scope.names(), declare)
+        if (
+            span.file.text[span.start - 1 : span.start] == "-"
+            and span.file.text[span.start - 2].isalpha()
+        ):
+            help = 'a name has no hyphens; join its words with "_"'
+        help = _MEANT.get(text, help)
         raise Fault("unknown-name", f'nothing is called "{span.text}"', span, help=help)
     return _during(scope, value, name, name.period) if name.period else value
 
@@ -210,7 +271,7 @@ def _during(scope: Scope, whole: Expr, name: ast.Name, period: ast.Word) -> Expr
         scope.implied[implied] = evolve(
             whole,
             name=implied,
-            label=f"{whole.label or whole.name} during {period.text}",
+            label=f"{whole.label or whole.name.capitalize()}, {period.text.replace('_', ' ')}",
             default=None,
             below=frozenset(),
             measure=evolve(whole.measure, period=hours),
@@ -241,7 +302,11 @@ def _operation(scope: Scope, operation: ast.Operation) -> Expr:
             return op("if", type, test, *arms)
         case "given":
             return op("known", YES_NO, first.expr, detail="given")
+        case "in excess of":
+            beyond = rules.number(Typed(rules.total(values, "+-"), operation.span), "an excess")
+            return op("max", beyond.type, beyond.expr, nodes.ZERO)
         case "otherwise":
+            _refuse_loose_fallback(operation)
             type, arms = rules.unify(values, "choose between")
             return op("if", type, op("known", YES_NO, arms[0]), *arms)
     if first.type.kind == "choice":
@@ -280,8 +345,15 @@ def key_values(scope: Scope, tested: Typed, keys: Sequence[ast.Word]) -> list[Va
                 raise _unknown_key(scope, tested, key)
         return [match_key(key.text) for key in keys]
     found: list[Value] = []
-    for key in keys:
+    for before, key in zip([None, *keys], keys, strict=False):
         text = key.text.lower()
+        if before and before.span.end + 1 == key.span.start and len(text) == 3 and text.isdigit():
+            raise Fault(
+                "ambiguous-number",
+                f"{before.text},{text} could be one number or two keys",
+                before.span.through(key.span),
+                help=f"write {before.text}{text} for one, or put a space after the comma for two",
+            )
         if tested.type.kind == "yes/no":
             number = {"yes": 1, "no": 0}.get(text)
         else:

@@ -7,7 +7,8 @@ from fractions import Fraction
 from itertools import pairwise
 
 from tariffdsl_compiler.check import facts, tables
-from tariffdsl_compiler.check.revisions import clauses
+from tariffdsl_compiler.check.charges import CHARGE_KINDS, groups_of
+from tariffdsl_compiler.check.revisions import clauses, definitions
 from tariffdsl_compiler.check.scope import Checking
 from tariffdsl_compiler.diagnostics import CODES, Diagnostic, Reporter, listing
 from tariffdsl_compiler.figures import match_key
@@ -28,6 +29,8 @@ def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
             _price_jumps(checking.reporter, sheet)
             for revision in sheet.revisions:
                 _low_minimum(checking, revision)
+                _odd_blocks(checking.reporter, revision)
+    _unused_groups(checking, book)
     _unused_names(checking, files)
 
 
@@ -70,6 +73,41 @@ def _price_jumps(reporter: Reporter, sheet: Sheet) -> None:
                         "check both decimal points against the filed sheets, or acknowledge this",
                         other=(was.span, "in the one before"),
                         subject=place[0],
+                    )
+
+
+def _odd_blocks(reporter: Reporter, revision: Revision) -> None:
+    """A block priced far from both its neighbours, or a hundredfold from one."""
+    for charge in revision.charges:
+        constants = (line.price.constant if line.price else None for line in charge.lines)
+        prices = [abs(each) if isinstance(each, Fraction) else 0 for each in constants]
+        for at, price in enumerate(prices[1:], 1):
+            ratios = [price / other for other in prices[at - 1 : at + 2 : 2] if other and price]
+            least = _JUMP if len(ratios) == 2 else _JUMP * 10
+            if ratios and (min(ratios) >= least or max(ratios) <= Fraction(1, least)):
+                reporter.report(
+                    "price-jump",
+                    "this block's price is far from those beside it",
+                    charge.lines[at].span,
+                    help="check its decimal point against the filed sheet, or acknowledge this",
+                    other=(charge.lines[at - 1].span, "the block before"),
+                    subject=charge.name or "",
+                )
+                break
+
+
+def _unused_groups(checking: Checking, book: Book) -> None:
+    """A misspelt group would leave its line out of whatever is based on the real one."""
+    for revision in () if checking.incomplete else book.all_revisions():
+        for statement in definitions(revision.syntax, *CHARGE_KINDS):
+            for group in groups_of(statement):
+                if group.text not in checking.totalled:
+                    help = checking.reporter.suggest(
+                        group.text, sorted(checking.totalled), "remove it"
+                    )
+                    message = f'no formula totals the group "{group.text}"'
+                    checking.reporter.report(
+                        "unused-name", message, group.span, help=help, subject=group.text
                     )
 
 

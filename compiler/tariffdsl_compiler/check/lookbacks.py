@@ -35,7 +35,7 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
         raise Fault("misplaced", message, written.span, help="take the figure as an input")
     series, current = _series(scope, written)
     within = _within(scope, written)
-    reach = _reach(written) - (written.includes_this_bill and not written.counts_months)
+    reach = _reach(written) - written.includes_this_bill
     lookback = Lookback("count", series, reach, written.counts_months, within)
 
     def earlier(statistic: Literal["sum", "max", "min", "count"]) -> Expr:
@@ -61,7 +61,8 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
         if function == "sum":
             return nodes.named(written.span.text, value, written.span)
         value = op("div", type, value, count)
-    none = nodes.Refusal(f"there are no bills for {written.span.text}", written.span, absent=True)
+    message = f'there are no bills for {written.span.text}; give a history, or add "otherwise"'
+    none = nodes.Refusal(message, written.span, absent=True)
     value = nodes.choose(op("lt", YES_NO, nodes.ZERO, count), value, nodes.Refuse(type, none))
     return nodes.named(written.span.text, value, written.span)
 

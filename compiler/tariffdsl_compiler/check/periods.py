@@ -67,7 +67,7 @@ def declare_periods(scope: Scope, statement: ast.Definition) -> None:
         word = next(row.name for row in rows if row.name.text == name)
         symbol = Symbol(name, title, word.span, lambda: nodes.INVALID, statement)
         calendars.declare_period(
-            scope, word, nodes.Period(name, _merge(found_cells), holidays), symbol
+            scope, word, nodes.Period(name, _merge(found_cells), holidays, tuple(cells)), symbol
         )
 
 

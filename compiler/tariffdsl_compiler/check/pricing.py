@@ -27,9 +27,10 @@ def with_basis(scope: Scope, price: Typed, basis: ast.Basis) -> Typed:
     """Under `per therm of usage`, a bare $0.65 is $0.65 per therm."""
     if basis.divisors and not rules.number(price, "a price").unit.has_money:
         raise rules.mismatch("a price must be in money", price, facts.money(scope.checking))
-    if price.unit.is_money:
-        for divisor in basis.divisors:
-            price = Typed(rules.product(price, formulas.per(scope, divisor), -1), price.span)
+    stated = {unit.dimension for unit, power in price.unit.powers if power < 0}
+    for divisor in (formulas.per(scope, each) for each in basis.divisors):
+        if divisor.unit.dimension not in stated:
+            price = Typed(rules.product(price, divisor, -1), price.span)
     return price
 
 
@@ -65,7 +66,9 @@ def priced_line(
 def _not_money(price: Typed, quantity: Typed | None, found: Unit, money: Unit) -> Fault:
     message = f"this charge comes to {found or 'a plain number'}, not to money"
     lacking = units.multiply(money, found, -1)[0]
-    if not found.has_money:
+    if price.type.percent and not quantity:
+        help = f'say what it is a percentage of, as in "{price.span.text} of subtotal"'
+    elif not found.has_money:
         help = (
             "multiply by a price"
             if found

@@ -121,17 +121,22 @@ class Relations:
         listing_it = [(k, each) for k, each in self._listing.get(key, ()) if each.overlaps(rider)]
         if stated and not named:
             applies = list(self._schedules)
-        elif named or any(complete for _, _, complete in by_schedule):
+        elif named or by_schedule:
             self._check_named(named)
             if not stated:
                 named = {k: word for _, keys, _ in by_schedule for k, word in keys.items()}
                 self._check_tables(rider, by_schedule, [k for k, _ in listing_it])
+                self._attach_where_listed(
+                    rider, [each for each in listing_it if each[0] not in named]
+                )
             else:
                 self._check_excluded(key, rider, named, listing_it, stated[0])
             applies = [k for k in named if k in self._schedules]
             self._check_listed(key, rider, {k: named[k] for k in applies})
         else:
             self._attach_where_listed(rider, listing_it)
+            if not listing_it:
+                self._report_unattached(rider)
             return
         self._check_tables(rider, by_schedule, applies)
         for each in applies:
@@ -145,8 +150,10 @@ class Relations:
                 found[-1] = evolve(found[-1], last=last)
             else:
                 found.append(Attachment(rider, first, last))
+
+    def _report_unattached(self, rider: Revision) -> None:
         is_whole = not any(isinstance(each, ast.Broken) for each in rider.syntax.body)
-        if not listing_it and is_whole and rider.charges and not self._unreadable:
+        if is_whole and rider.charges and not self._unreadable:
             self._reporter.report(
                 "rider-mismatch",
                 f"rider {rider.key} applies to no schedule",

@@ -183,9 +183,11 @@ def _update_due(revision: Revision) -> int | None:
     row = next((each for each in rows if each.kind == "updated"), None)
     if row is None:
         return None
-    month, day = row.dates[0].first
     years = range(to_date(revision.first).year, date.max.year + 1)
-    days = (date(year, month, 1).toordinal() + day - 1 for year in years)
+    each_year = [each.first for each in row.dates]
+    days = (
+        date(year, month, 1).toordinal() + day - 1 for year in years for month, day in each_year
+    )
     return next((due for due in days if due > revision.first), None)
 
 

@@ -42,6 +42,8 @@ class Checking:
     units: UnitTable
     # The names of charges and groups on any sheet, which other sheets on a bill may total.
     line_names: set[str] = field(factory=set)
+    # Those of them that some formula uses.
+    totalled: set[str] = field(factory=set)
     # The keys of the book's sheets as written, by kind.
     sheet_keys: dict[str, list[str]] = field(factory=dict)
     schedules: Type = CHOICE

@@ -135,6 +135,7 @@ _AFTER_A_NUMBER = frozenset(
         "because",
         "by",
         "else",
+        "in",
         "is",
         "of",
         "or",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from tariffdsl_compiler.check import formulas
+from tariffdsl_compiler.check import formulas, pricing
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
@@ -43,7 +43,14 @@ def entries_of(statement: ast.Definition) -> tuple[list[Entry], list[Fault]]:
             count = len(row.cells)
             message = f"this row has {count} value{'s' * (count != 1)}, but needs {len(across)}"
             help = 'put quotes around a key of several words, like "Gold Hill"'
-            if count < len(across):
+            if len(keys_of(statement)) > 1 and across == [()]:
+                help = (
+                    "to lay values across, start a heading with"
+                    f' "{keys_of(statement)[-1].span.text}"'
+                )
+            elif row.selectors[0].span.text.lower() in ("first", "next"):
+                help = 'blocks can\'t be "by" something; write a charge for each, with "when"'
+            elif count < len(across):
                 help = 'for a figure that the filing lacks, declare it "missing" and use its name'
             faults.append(Fault("table-shape", message, row.span, help=help))
         else:
@@ -74,6 +81,8 @@ def lower_table(scope: Scope, statement: ast.Definition) -> Typed:
     for _, cell in entries:
         with scope.checking.guarded():
             value = formulas.lower(scope, cell)
+            if statement.basis:
+                value = pricing.with_basis(scope, value, statement.basis)
             rules.unify([*cells[:1], value], "mix in one table")
             cells.append(value)
     keys = formulas.operands(scope, written)
@@ -86,6 +95,8 @@ def lower_table(scope: Scope, statement: ast.Definition) -> Typed:
     if not cells:
         raise Fault("incomplete", "this table has no rows", statement.span, help="add them below")
     type, values = rules.unify(cells, "mix in one table")
+    for value in cells if type.percent else ():
+        rules.refuse_bare_figure(value)
     lowered = [(selectors, value) for (selectors, _), value in zip(entries, values, strict=True)]
     table = _Table(scope, statement, keys, type).select(lowered, 0)
     return Typed(rules.within_limits(table, statement.span), statement.span)
@@ -155,10 +166,12 @@ class _Table:
             absent = [choice for choice in key.type.choices if match_key(choice) not in groups]
         if absent and not any(option.kind == "when" for option in self.statement.options):
             self.scope.reporter.report(
-                "table-row-missing",
+                "table-choice-missing",
                 f"{self.title} has no row for {listing(absent, 'or')}",
                 key.span,
-                help='add the row, or an "otherwise" row for all that are not listed',
+                help=(
+                    "such a bill is refused; add the row, or acknowledge this if it is not offered"
+                ),
             )
 
     def _bands(self, rows: list[_Lowered], level: int, default: Expr, has_default: bool) -> Expr:
@@ -182,6 +195,9 @@ class _Table:
             message = f"{self.title} has no row above {edge}"
             help = f'add a row "{follow} {edge}"'
             raise Fault("table-row-missing", message, bands[-1].span, help=help)
+        for index in range(1, len(edges)):  # an edge that varies may pass the next one
+            if edges[index].constant is None or edges[index - 1].constant is None:
+                edges[index] = op("max", key.type, edges[index - 1], edges[index])
         # The row is found by counting the edges that the key has passed.
         passed = [
             op("lt" if band.kind in ("up to", "over") else "le", YES_NO, edge, key.expr)

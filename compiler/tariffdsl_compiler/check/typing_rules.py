@@ -10,7 +10,7 @@ from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, const, op
-from tariffdsl_compiler.ir.types import DATE, NUMBER, YES_NO, Type, quantity
+from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, quantity
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.units import Unit
 
@@ -69,7 +69,32 @@ def conform(found: Typed, wanted: Type, message: str, other: Typed | None = None
     factor = found.unit.factor_to(wanted.unit)
     if found.type.kind != wanted.kind or factor is None:
         raise mismatch(message, found, wanted, other)
+    if wanted.percent:
+        refuse_bare_figure(found, allowed=(0, 1))
     return found.expr if found.unit == wanted.unit else nodes.scaled(found.expr, factor, wanted)
+
+
+def refuse_bare_figure(found: Typed, allowed: tuple[int, ...] = (0,)) -> None:
+    """Among percentages, 3.0 would be 300%."""
+    if isinstance(found.expr, nodes.Const) and found.type == NUMBER:
+        value = found.expr.constant
+        if isinstance(value, Fraction) and value not in allowed:
+            meant = PERCENT.show(value)
+            message = f"where a percentage belongs, {found.span.text} would mean {meant}"
+            help = f'write "{found.span.text}%", or "{meant}" if that is meant'
+            raise Fault("ambiguous-percentage", message, found.span, help=help)
+
+
+def share_of(rate: Typed, base: Typed) -> None:
+    """In `rate of base`, a rate that the book itself writes needs its % sign."""
+    if rate.type == NUMBER and base.unit.has_money:
+        refuse_bare_figure(rate)
+        inputs = (each for each in rate.expr.uses if isinstance(each, nodes.Input | nodes.Lines))
+        if not any(each.type.kind in ("number", "date") for each in inputs):
+            help = "write its figures with a % sign, or multiply with * if it is a plain factor"
+            raise Fault(
+                "ambiguous-percentage", "this rate is not a percentage", rate.span, help=help
+            )
 
 
 def number(found: Typed, what: str) -> Typed:
@@ -81,6 +106,8 @@ def number(found: Typed, what: str) -> Typed:
 def unify(values: Sequence[Typed], doing: str) -> tuple[Type, list[Expr]]:
     """The one type of `values`, and each of them in it."""
     first = values[0]
+    if first.type == NUMBER and any(value.type.percent for value in values):
+        first = Typed(nodes.const(0, PERCENT), first.span)
     exprs = []
     for value in values:
         message = f"can't {doing} {_noun(first.type)} and {_noun(value.type)}"

@@ -9,6 +9,7 @@ from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.bills import bill_uses
 from tariffdsl_compiler.ir.book import Book, Charge, Revision, Sheet, Step
+from tariffdsl_compiler.source import Span
 
 
 def check_bills(reporter: Reporter, book: Book, has_errors: bool) -> None:
@@ -16,6 +17,7 @@ def check_bills(reporter: Reporter, book: Book, has_errors: bool) -> None:
         revisions = book.on_bills_of(key)
         check_inputs_agree(reporter, bill_uses(book, key))
         _check_order(reporter, revisions)
+        _check_balances(reporter, revisions)
         if not has_errors:  # or a charge that failed to check would seem to be absent
             _check_line_names(reporter, schedule, [*revisions, book.common])
 
@@ -40,6 +42,20 @@ def check_inputs_agree(reporter: Reporter, uses: Iterable[nodes.Expr]) -> None:
                 "declare it once, in the book; or rename one of them",
                 other=(earlier.span, f"here it is {earlier.type}"),
             )
+
+
+def _check_balances(reporter: Reporter, revisions: list[Revision]) -> None:
+    """A balance passes to the next bill by its name, so one sheet must own it."""
+    first: dict[str, tuple[Revision, Span]] = {}
+    for revision in revisions:
+        for figure in (each for each in revision.figures if each.balance):
+            owner, place = first.setdefault(figure.name, (revision, figure.span))
+            if owner.sheet_id != revision.sheet_id:
+                message = f'two sheets on one bill carry a balance called "{figure.name}"'
+                other = place, "first carried here"
+                reporter.report(
+                    "duplicate-name", message, figure.span, help="rename one", other=other
+                )
 
 
 def _check_line_names(reporter: Reporter, schedule: Sheet, revisions: list[Revision]) -> None:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from attrs import evolve, frozen
 
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Attachment, Book, Charge, Revision, Rounding, Step, edges_of
 from tariffdsl_compiler.ir.linker import Linker, Place
@@ -80,6 +81,14 @@ class _BillLinker:
         self._placed = [
             _Placed(charge, each) for each in self._sheets for charge in each.revision.charges
         ]
+        # A split minimum is one shortfall, at the step that its latest revision chooses.
+        steps = [each.charge.step for each in self._placed if each.charge.is_minimum]
+        self._placed = [
+            _Placed(evolve(each.charge, step=steps[-1]), each.on)
+            if each.charge.is_minimum
+            else each
+            for each in self._placed
+        ]
         self._by_name: dict[tuple[str | None, str], list[_Placed]] = defaultdict(list)
         for placed in self._placed:
             for name in {placed.charge.name, *placed.charge.groups} - {None}:
@@ -127,12 +136,39 @@ class _BillLinker:
                 value = linker.link(figure.value, place)
                 figures.append((figure, linker.needed(value) if figure.balance else value))
         linker.obey(book.common, closing)
+        self._note_lapsed_riders()
+        self._check_parts(closing)
         outputs = {"total": Linked(total, self._money)}
         if due := latest.terms.due or book.common.terms.due:
             outputs["due"] = linker.link(due, closing)
         records = dict(self._records(latest))
         program = linker.program(f"schedule {latest.key}", outputs)
         return evolve(program, lines=tuple(lines), figures=tuple(figures), records=records)
+
+    def _note_lapsed_riders(self) -> None:
+        """A rider that ends on the day its update is due has not ended: the book lacks the next."""
+        for each in self._book.riders.get(self._key, ()):
+            rider = each.revision
+            is_last = self._book.sheets["rider"][match_key(rider.key)].revisions[-1] is rider
+            if is_last and rider.update_due == each.last + 1 <= self._last:
+                self._linker.note("update-due", rider.update_message)
+
+    def _check_parts(self, place: Place) -> None:
+        """Usage by time-of-use period must agree with the whole, where the bill reads both."""
+        linker = self._linker
+        read = {each.name: each for each in linker.parameters if each.measure}
+        sets: dict[tuple[str, tuple[str, ...]], list[nodes.Input]] = defaultdict(list)
+        for name, each in read.items():
+            if each.measure and each.measure.kind != "demand" and (period := each.measure.period):
+                sets[name[: -len(period.name) - 1], period.in_set].append(each)
+        for (name, periods), parts in sets.items():
+            if (whole := read.get(name)) and whole.minimum is not None and whole.minimum >= 0:
+                is_all = len(parts) == len(periods)
+                added = nodes.op("add", whole.type, *parts)
+                fits = nodes.op("eq" if is_all else "le", YES_NO, added, whole)
+                names = " + ".join(each.name for each in parts)
+                message = f"{names} {'is not' if is_all else 'is more than'} {name}"
+                linker.needed(linker.link(nodes.required(fits, whole, message, whole.span), place))
 
     def _in_force(self, day: int) -> Revision:
         revision = self._schedule.on(day)
@@ -332,17 +368,21 @@ class _BillLinker:
         core, found = self._core, self._by_name[wanted.sheet, wanted.name]
         # A minimum of "the basic charge" is its own revision's, for a whole period. Its part is
         # then exactly that revision's line, so splitting alone makes no shortfall.
-        own = user.on if user and user.charge.is_minimum and wanted.sheet else None
-        amounts = []
+        own = user.on if user and user.charge.is_minimum else None
+        own_part, others = [], []
         for each in found:
-            if own is None or each.on is own:
-                amounts += [line.amount for line in self._lines_of(each)]
+            amounts = [line.amount for line in self._lines_of(each)]
+            if each.on is own:
+                own_part += amounts
+            elif own is None or each.on.revision.kind != "schedule":
+                others += amounts
+        whole = core.sum(own_part)
         if (
-            own is None
-            or (days := self._days_between(*self._span_of(own.first, own.last))) is self._days
+            own
+            and (days := self._days_between(*self._span_of(own.first, own.last))) is not self._days
         ):
-            return core.sum(amounts)
-        return core.op("div", core.op("mul", core.sum(amounts), self._days), days)
+            whole = core.op("div", core.op("mul", whole, self._days), days)
+        return core.sum([whole, *others])
 
     def _proration(self, revision: Revision, place: Place, wanted: nodes.Context) -> Linked:
         rule = (

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Expr, Input, NoticeRule, uses_of
 from tariffdsl_compiler.source import Span
@@ -62,6 +62,9 @@ class Charge:
     rounding: Rounding | None = None
     # Its quantity is split between revisions, so its amount must not be too.
     splits_quantity: bool = False
+    # What it is priced on, and the price of the first unit, where it has them.
+    quantity: Expr | None = None
+    first_price: Expr | None = None
     # The decimal places its prices are typed with.
     places: int = 0
     readings: tuple[str, ...] = ()
@@ -157,6 +160,14 @@ class Revision:
     def examples(self) -> list[ast.Clause]:
         found = (each for each in self.syntax.body if each.kind == "example")
         return [each for each in found if isinstance(each, ast.Clause)]
+
+    @property
+    def update_message(self) -> str:
+        assert self.update_due
+        return (
+            f"{self.citation} was due for an update on {to_date(self.update_due)}. "
+            "This book has no later revision, so its figures may be out of date."
+        )
 
     def overlaps(self, other: Revision) -> bool:
         return max(self.first, other.first) <= min(self.last, other.last)

@@ -9,7 +9,6 @@ from typing import cast
 
 from attrs import define, evolve, field
 
-from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Revision
@@ -41,7 +40,7 @@ class Linker:
         self.given = given
         self.refusals: dict[Refusal, Expr] = {}
         self.names: dict[Expr, tuple[str, str]] = {}
-        self._parameters: dict[Input, None] = {}
+        self.parameters: dict[Input, None] = {}
         self._tested: set[str] = set()
         self._notes: dict[tuple[str, str], Expr] = {}
 
@@ -49,7 +48,7 @@ class Linker:
         notes = tuple(
             Note(*words, test) for words, test in self._notes.items() if test is not FALSE
         )
-        parameters = tuple(self._parameters)
+        parameters = tuple(self.parameters)
         consulted = frozenset(self._tested | {each.key for each in parameters})
         return Program(
             name,
@@ -84,11 +83,7 @@ class Linker:
             )
         self.notices(revision.notices, place)
         if revision.update_due is not None and place.day >= revision.update_due:
-            self.note(
-                "update-due",
-                f"{revision.citation} was due for an update on {to_date(revision.update_due)}. "
-                "This book has no later revision, so its figures may be out of date.",
-            )
+            self.note("update-due", revision.update_message)
 
     def merge(self, *all_faults: Faults) -> Faults:
         found = [faults for faults in all_faults if faults]
@@ -163,7 +158,7 @@ class Linker:
         if wanted in (nodes.START, nodes.END):
             return Linked(wanted, wanted.type)
         if wanted.key in self.given:
-            self._parameters[wanted] = None
+            self.parameters[wanted] = None
             for choice in wanted.type.choices:
                 self.core.symbol(match_key(choice))
             value = Linked(wanted, wanted.type)
@@ -211,7 +206,11 @@ class Linker:
         if expr.detail == "given" and isinstance(value, Input):
             self._tested.add(value.key)
             return self.core.const(value.key in self.given)
+        # Nothing may stand in for a figure that the book lacks.
         faults = self.link(value, place).faults
+        faults = {
+            each: test for each, test in faults.items() if not (each.input and each.input.reason)
+        }
         return self.core.op(
             "not", self.core.any(test for each, test in faults.items() if each.absent)
         )

@@ -102,6 +102,8 @@ class Period:
     name: str
     hours: tuple[Hours, ...]
     holidays: tuple[Holiday, ...]
+    # The names of the periods that, with it, cover every hour once.
+    in_set: tuple[str, ...] = field(eq=False)
 
 
 @frozen
@@ -130,7 +132,7 @@ class Series:
 class Lookback:
     """A statistic of `series` over the bills before this one.
 
-    It reaches back `reach` bills or, if `in_months`, to the bills dated after `reach` months ago.
+    It reaches back `reach` bills or, if `in_months`, to those up to `reach` whole months old.
     With `within`, only bills whose last day of service is in those days of the year count.
     """
 

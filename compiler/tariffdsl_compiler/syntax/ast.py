@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
-from functools import cache
 
-from attrs import field, fields, frozen
+from attrs import field, frozen
 
 from tariffdsl_compiler.source import Span
 
@@ -291,14 +290,9 @@ class ExampleLine(Statement):
     fields: tuple[Word, ...] = ()
 
 
-@cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    return tuple(each.name for each in fields(kind) if each.name != "span")
-
-
 def children(node: Node) -> Iterator[Node]:
-    for name in _field_names(type(node)):
-        value = getattr(node, name)
+    for attribute in node.__attrs_attrs__:
+        value = getattr(node, attribute.name)
         if isinstance(value, Node):
             yield value
         elif isinstance(value, tuple):

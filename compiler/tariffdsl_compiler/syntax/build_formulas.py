@@ -16,6 +16,11 @@ from tariffdsl_compiler.figures import (
 )
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.lexer import Token
+from tariffdsl_compiler.units import BUILT_IN, CURRENCIES
+
+_CURRENCY_NAMES = {
+    name.lower() for each in CURRENCIES.values() for name in (each.code, *each.other_names)
+}
 
 
 def word(token: Token) -> ast.Word:
@@ -45,6 +50,9 @@ def _literal(token: Token) -> ast.Literal:
         return ast.Literal("text", text, span=span)
     if token.type in ("YES", "NO"):
         return ast.Literal("yes/no", token.type == "YES", span=span)
+    if token.type == "PERCENTAGE" and "-" in text:
+        message = f"{text} could be a mixed fraction or a subtraction"
+        raise FigureError("ambiguous-percentage", message, "write it as a decimal, like 1.5%")
     (value, places), *below = map(read_number, re.findall(NUMBER_PATTERN, text))
     if token.type == "NUMBER":
         return ast.Literal("number", value, places=places, span=span)
@@ -62,9 +70,37 @@ def _literal(token: Token) -> ast.Literal:
 def _is_lone_figure(formula: ast.Formula) -> bool:
     while isinstance(formula, ast.Per):
         formula = formula.value
-    return isinstance(formula, ast.Literal) and (
-        formula.kind in ("money", "percent") or (formula.kind == "number" and not formula.unit)
+    if not isinstance(formula, ast.Literal):
+        return False
+    if formula.kind == "number":
+        return not formula.unit or formula.unit.text.lower() in _CURRENCY_NAMES
+    return formula.kind in ("money", "percent")
+
+
+def _per_unit(left: ast.Formula, right: ast.Formula) -> ast.Formula | None:
+    """`$5/kW` is `$5 per kW`, even where something is named kW. A plural may be a name."""
+    unit = (
+        BUILT_IN.get(right.name.text) if isinstance(right, ast.Name) and not right.period else None
     )
+    if unit is None or unit.name(plural=False).lower() != right.span.text.lower():
+        return None
+    span, figure = left.span.through(right.span), left
+    if isinstance(left, ast.Operation) and left.operator == "*":
+        price = _per_unit(left.operands[1], right)
+        return price and ast.Operation("*", (left.operands[0], price), span=span)
+    while isinstance(figure, ast.Per | ast.Credit) or _is_negated(figure):
+        figure = next(each for each in ast.children(figure) if isinstance(each, ast.Formula))
+    if not (isinstance(figure, ast.Literal) and figure.unit):
+        return None
+    name = ast.Word(unit.name(plural=False), span=right.span)
+    divisor = ast.Divisor(None, name, span=right.span)
+    if isinstance(left, ast.Operation):  # the sign goes outside, as it does with "per"
+        return ast.Operation("-", (ast.Per(left.operands[0], divisor, span=span),), span=span)
+    return ast.Per(left, divisor, span=span)
+
+
+def _is_negated(formula: ast.Formula) -> bool:
+    return isinstance(formula, ast.Operation) and formula.operator == "-"
 
 
 def _negated(negation: Token | None, test: ast.Formula) -> ast.Formula:
@@ -104,8 +140,22 @@ class FormulaBuilder(Transformer[Any, Any]):
         return ast.Operation("if", operands, span=keyword.span.through(operands[-1].span))
 
     def binary(self, left: ast.Formula, operator: Token, right: ast.Formula) -> ast.Formula:
+        price = _per_unit(left, right) if operator.type == "SLASH" else None
         span = left.span.through(right.span)
-        return ast.Operation(operator.text.lower(), (left, right), span=span)
+        return price or ast.Operation(operator.text.lower(), (left, right), span=span)
+
+    def in_excess_of(self, left: ast.Formula, right: ast.Formula) -> ast.Formula:
+        return ast.Operation("in excess of", (left, right), span=left.span.through(right.span))
+
+    def negative_cell(self, sign: Token, figure: ast.Formula) -> ast.Formula:
+        if figure.span.start > sign.span.end:
+            raise Fault(
+                "ambiguous-credit",
+                "this dash could be a minus sign, or only set the figure apart",
+                sign.span,
+                help=f'remove it, or write "-{figure.span.text}" with no space for a credit',
+            )
+        return self.unary(sign, figure)
 
     def unary(self, operator: Token, operand: ast.Formula) -> ast.Formula:
         span = operator.span.through(operand.span)
@@ -135,6 +185,14 @@ class FormulaBuilder(Transformer[Any, Any]):
         if unit is None:
             return bare
         span = digits.span.through(unit.span)
+        spelling = unit.text.lower()
+        assert isinstance(bare.value, Fraction)
+        if spelling in ("cent", "cents"):
+            return ast.Literal(
+                "money", bare.value / 100, ast.Word("¢", span=span), bare.places + 2, span=span
+            )
+        if spelling == "percent":
+            return ast.Literal("percent", bare.value / 100, places=bare.places, span=span)
         return ast.Literal("number", bare.value, word(unit), bare.places, span=span)
 
     def literal(self, token: Token) -> ast.Formula:

@@ -24,7 +24,7 @@ def _month_day(token: Token, at_end: bool = False) -> tuple[int, int]:
     name, *typed = token.text.split()
     month = month_number(name) or 1
     length = calendar.monthrange(_LEAP_YEAR, month)[1]
-    day = int(typed[0]) if typed else length if at_end else 1
+    day = int(typed[0].lower().rstrip("dhnrst")) if typed else length if at_end else 1
     if not 1 <= day <= length:
         message = f"there is no such day as {token.text}"
         raise Fault("impossible-date", message, token.span, help=f"{name} has {length} days")
@@ -90,6 +90,15 @@ class RowBuilder(AccountBuilder):
 
     def updated(self, day: Token) -> Pending:
         return partial(ast.CalendarRow, "updated", word(day), _one_day(day))
+
+    def update_cycle(self, cycle: Token) -> Token:
+        return cycle
+
+    def updated_regularly(self, cycle: Token) -> Pending:
+        name = _lowered(cycle)
+        months = range(1, 13, 3 if name.text == "quarter" else 1)
+        firsts = tuple(ast.DateRange((month, 1), (month, 1), span=cycle.span) for month in months)
+        return partial(ast.CalendarRow, "updated", name, firsts)
 
     def season_row(self, name: Token, *dates: ast.DateRange) -> Pending:
         return partial(ast.CalendarRow, "season", word(name), dates)

@@ -24,7 +24,7 @@ _TOKEN = _pattern(
     rf"(?P<STRING>{STRING_PATTERN})"
     rf"|(?P<DATE>{DATE_PATTERN})"
     rf"|(?P<MONEY>[{CURRENCY_SIGNS}][ \t]*-?{NUMBER_PATTERN}|{NUMBER_PATTERN} ?¢)"
-    rf"|(?P<PERCENTAGE>(?:[0-9]+/)?{NUMBER_PATTERN} ?%)"
+    rf"|(?P<PERCENTAGE>(?:(?:[0-9]+-)?[0-9]+/)?{NUMBER_PATTERN} ?%)"
     rf"|(?P<NUMBER>{NUMBER_PATTERN})"
     rf"|(?P<CURRENCY>[{CURRENCY_SIGNS}])"
     r"|(?P<WORD>[^\W\d]\w*)"
@@ -37,7 +37,7 @@ _ON_REQUEST = {
     "TIME": _pattern(
         r"(?:[0-9]{1,2}(?::[0-9]{2})? ?[ap]\.?m\b\.?|[0-9]{1,2}:[0-9]{2}|noon\b|midnight\b)"
     ),
-    "MONTH_DAY": _pattern(rf"{MONTH_PATTERN} +[0-9]{{1,2}}(?![0-9:]| ?[ap]\.?m\b)"),
+    "MONTH_DAY": _pattern(rf"{MONTH_PATTERN} +[0-9]{{1,2}}(?:st|nd|rd|th)?(?![0-9:]| ?[ap]\.?m\b)"),
     "MONTH": _pattern(MONTH_PATTERN),
     "SETTING": _pattern(r"[^\W\d]\w*(?=\s*=|\s+on\s+\S+\s*=)"),
     "VALUE": _pattern(r'[^"“”„#\n]*[^"“”„#\s]'),

@@ -1,5 +1,6 @@
 """Syntax errors, in an analyst's words."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from tariffdsl_compiler.diagnostics import Fault, listing, nearest
@@ -23,7 +24,7 @@ _DESCRIPTIONS = {
     "$END": "the end of the line",
 }
 _SHAPES = {
-    "statement": "docs/language.md lists the statements",
+    "statement": 'most begin with "charge", "input", "let", "minimum", "subject to" or "example"',
     "block_row": 'a block reads like "first 500 therms  $0.65844"',
     "table_row": 'a row has its keys and then its values; put quotes around a key like "Gold Hill"',
     "season_row": 'a season reads like "summer  June 1 through September 30"',
@@ -65,6 +66,67 @@ _STATEMENTS = {
     "spread": "spread unpaid over 12 months, rounded up to $0.01",
     "example": 'example "No gas used":',
 }
+# Ways of writing that come from filed sheets and spreadsheets: the start rule, what the line looks
+# like, and what to write instead.
+_HABITS = (
+    ("", r"^[•·▪*]", "remove the bullet"),
+    ("", r"\.{3}|…", "remove the dots; spaces are enough"),
+    ("", r"\([cdinrt]\)$", 'remove the margin symbol; "tariffc sheet" works those out'),
+    ("", r"\w\.(?: |$)", "remove the full stop"),
+    ("", r"\d[\"”](?: |,|\)|$)", 'write a size without its inch mark, like 5/8 or "5/8 inch"'),
+    ("", r"\b(?:lesser|greater|higher|lower) of", "write min(a, b) or max(a, b)"),
+    ("", r"\bif ?\([^()]*,", 'write "if a then b else c"'),
+    ("", r"\w x [\w$]", "multiply with *"),
+    ("", r"per thousand", 'write "per 1,000"'),
+    ("statement", r", if ", 'a condition begins with "when"'),
+    ("statement", r"effective [\d-]+ to ", 'write "through" and its last day'),
+    (
+        "statement",
+        r"subject to (?:rider|schedule)s? ",
+        'list the keys alone, like "subject to 581, D"',
+    ),
+    ("statement", r" of \w+ (?:over|above) [\d(]", 'write "in excess of"'),
+    (
+        "statement",
+        r"(?:per |/)\w+ during",
+        'say what it is charged on, like "of usage during off_peak"',
+    ),
+    (
+        "statement",
+        r"\b(?:is|in) \w+ through ",
+        'list the months: "is one of (Jun, Jul)", or "in Jun, Jul"',
+    ),
+    ("statement", r"one of \([^)\"]*\w \w", "put quotes around a choice of several words"),
+    (
+        "block_row",
+        r"^[\d,]+ ?(?:-|to) ?\d",
+        'give each block\'s end: "up to 3,000 gallons", "up to 10,000 gallons", and then "rest"',
+    ),
+    (
+        "block_row",
+        r"^[\w\" ]+$",
+        (
+            'column names read like "margin + wacog = total"; for prices that differ by season or'
+            ' place, write a charge for each, with "when"'
+        ),
+    ),
+    (
+        "table_row",
+        r"^(?:first|next) ",
+        'blocks can\'t be "by" something; write a charge for each, with "when"',
+    ),
+    ("period_row", r"day (?:through|to|-) ", 'write "weekdays", or list the days'),
+    ("season_row", r"all other", 'give its dates, like "October through May"'),
+    ("holiday_row", r"\d(?:st|nd|rd|th) ", 'write "first", "second", "third", "fourth" or "last"'),
+)
+
+
+def habit(line: str, start: str) -> str:
+    """What to write instead, if the faulty `line` has the look of a known habit."""
+    line = re.sub(r'(?<![\w/])["“][^"“”]*["”]', '""', line[:300].lower())
+    return next(
+        (help for rule, look, help in _HABITS if rule in ("", start) and re.search(look, line)), ""
+    )
 
 
 def unexpected(

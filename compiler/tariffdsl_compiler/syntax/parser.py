@@ -111,7 +111,9 @@ class _FileParser:
             try:
                 return self._feed(span, start, selectors)
             except Fault as fault:
-                self.diagnostics.append(fault.diagnostic)
+                found = fault.diagnostic
+                better = mistakes.habit(span.text, start) if found.code == "syntax" else ""
+                self.diagnostics.append(evolve(found, help=better or found.help))
             if len(self.diagnostics) == limits.SYNTAX_ERRORS_PER_FILE:
                 message = f"stopped reading this file after {len(self.diagnostics)} syntax errors"
                 help = "mend these first, and check that this is a tariff file"
