@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
     from tariffdsl.book import Book as Book
+    from tariffdsl.bulk.changes import Impact as Impact
+    from tariffdsl.bulk.changes import TypicalBills as TypicalBills
+    from tariffdsl.bulk.summary import RunSummary as RunSummary
     from tariffdsl.calculation import Calculation as Calculation
+    from tariffdsl.contents import InputInfo as InputInfo
+    from tariffdsl.contents import RevisionInfo as RevisionInfo
+    from tariffdsl.contents import SheetInfo as SheetInfo
     from tariffdsl.errors import BookError as BookError
     from tariffdsl.errors import FileError as FileError
     from tariffdsl.errors import InputError as InputError
@@ -57,8 +63,10 @@ _HOMES = {
     "Difference": "tariffdsl.tools.changes",
     "Entry": "tariffdsl.accounts.statement",
     "FileError": "tariffdsl.errors",
+    "Impact": "tariffdsl.bulk.changes",
     "ImportedRecord": "tariffdsl.urdb.importing",
     "InputError": "tariffdsl.errors",
+    "InputInfo": "tariffdsl.contents",
     "Line": "tariffdsl.billing.lines",
     "MeterBills": "tariffdsl.metering.results",
     "MissingInputError": "tariffdsl.errors",
@@ -68,10 +76,14 @@ _HOMES = {
     "Quantity": "tariffdsl.billing.lines",
     "Rebill": "tariffdsl.accounts.rebill",
     "RefusedRecord": "tariffdsl.urdb.importing",
+    "RevisionInfo": "tariffdsl.contents",
+    "RunSummary": "tariffdsl.bulk.summary",
+    "SheetInfo": "tariffdsl.contents",
     "Source": "tariffdsl.source",
     "Statement": "tariffdsl.accounts.statement",
     "TableFormat": "tariffdsl.files.cells",
     "TariffError": "tariffdsl.errors",
+    "TypicalBills": "tariffdsl.bulk.changes",
     "UrdbImport": "tariffdsl.urdb.importing",
     "Working": "tariffdsl.accounts.working",
     "bundled_books": "tariffdsl.loading",

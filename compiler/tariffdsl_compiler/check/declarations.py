@@ -10,6 +10,7 @@ from attrs import evolve
 from tariffdsl_compiler import units
 from tariffdsl_compiler.check import calendars, formulas, periods, tables
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.keys import key_values
 from tariffdsl_compiler.check.options import options_of
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
@@ -197,7 +198,7 @@ def _default(scope: Scope, written: ast.Formula, declared: nodes.Input) -> Expr:
         default = rules.whole(Typed(default, written.span))
     if type.kind == "choice":
         keys = [ast.Word(choice, span=written.span) for choice in found.type.choices]
-        formulas.key_values(scope, Typed(declared, declared.span or written.span), keys)
+        key_values(scope, Typed(declared, declared.span or written.span), keys)
     message = f"{declared.name} works out to a value outside its range"
     for low, high in ((declared.minimum, None), (None, declared.maximum)):
         if (edge := high if low is None else low) is not None:

@@ -8,13 +8,14 @@ from attrs import evolve
 
 from tariffdsl_compiler import units
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
-from tariffdsl_compiler.diagnostics import Fault, listing
-from tariffdsl_compiler.figures import match_key, month_number
+from tariffdsl_compiler.diagnostics import Fault
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, const, op
-from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, Value, quantity
+from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, quantity
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Unit
 
@@ -323,59 +324,6 @@ def _check_spellings(scope: Scope, values: list[Typed], written: Sequence[ast.Fo
     for other, formula in zip(values[::-1], written, strict=True):
         if isinstance(formula, ast.Literal) and other.type.kind == "choice":
             key_values(scope, other, [ast.Word(str(formula.value), span=formula.span)])
-
-
-def lookup_key(key: Typed) -> Expr:
-    if key.type.kind == "choice":
-        return key.expr
-    if key.type.kind == "yes/no":
-        return op("if", NUMBER, key.expr, nodes.ONE, nodes.ZERO)
-    if key.type.kind == "date":
-        message = 'dates are looked up in bands, such as "up to 2018-07-31"'
-        raise rules.mismatch(message, key, NUMBER)
-    return rules.whole(key)
-
-
-def key_values(scope: Scope, tested: Typed, keys: Sequence[ast.Word]) -> list[Value]:
-    """What `lookup_key(tested)` equals for each of `keys`."""
-    if tested.type.kind == "choice":
-        valid = scope.checking.choice_keys(tested.type)
-        for key in keys:
-            if valid and match_key(key.text) not in valid:
-                raise _unknown_key(scope, tested, key)
-        return [match_key(key.text) for key in keys]
-    found: list[Value] = []
-    for before, key in zip([None, *keys], keys, strict=False):
-        text = key.text.lower()
-        if before and before.span.end + 1 == key.span.start and len(text) == 3 and text.isdigit():
-            raise Fault(
-                "ambiguous-number",
-                f"{before.text},{text} could be one number or two keys",
-                before.span.through(key.span),
-                help=f"write {before.text}{text} for one, or put a space after the comma for two",
-            )
-        if tested.type.kind == "yes/no":
-            number = {"yes": 1, "no": 0}.get(text)
-        else:
-            is_whole = text.isascii() and text.removeprefix("-").isdigit() and len(text) < 19
-            number = int(text) if is_whole else month_number(text)
-        if number is None:
-            wanted = "yes or no" if tested.type.kind == "yes/no" else "a whole number or a month"
-            message = f'{tested.span.text} is {tested.type}, so it can never be "{key.text}"'
-            help = f'use {wanted}; bands are written like "up to 100 kWh"'
-            raise Fault("unknown-key", message, key.span, help=help)
-        found.append(Fraction(number))
-    return found
-
-
-def _unknown_key(scope: Scope, tested: Typed, key: ast.Word) -> Fault:
-    choices = tested.type.choices
-    help = scope.reporter.suggest(key.text, choices, f"it is one of {listing(choices, 'or')}")
-    if tested.type is scope.checking.schedules:
-        return Fault("unknown-sheet", f"there is no schedule {key.text}", key.span, help=help)
-    return Fault(
-        "unknown-key", f'{tested.span.text} can never be "{key.text}"', key.span, help=help
-    )
 
 
 def increment_of(scope: Scope, rounding: ast.Rounding, wanted: Type) -> Fraction | None:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from tariffdsl_compiler.check import formulas, pricing
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
 from tariffdsl_compiler.diagnostics import Fault, listing
@@ -135,14 +136,14 @@ class _Table:
         understood = 0
         for entry in rows:
             with self.scope.checking.guarded():
-                for value in formulas.key_values(self.scope, key, entry[0][level].keys):
+                for value in key_values(self.scope, key, entry[0][level].keys):
                     groups.setdefault(value, []).append(entry)
                 understood += 1
         if not rest and understood == len(rows):
             self._report_missing(key, groups)
         values = tuple(self.select(group, level + 1) for group in groups.values())
         positions = {value: index for index, value in enumerate(groups)}
-        return nodes.case(formulas.lookup_key(key), positions, values, default, self.type)
+        return nodes.case(lookup_key(key), positions, values, default, self.type)
 
     def _report_twice(self, first: Sequence[ast.Selector], again: Sequence[ast.Selector]) -> None:
         self.scope.reporter.report(
