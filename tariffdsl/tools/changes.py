@@ -1,6 +1,6 @@
 """The result of comparing tariffs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -12,7 +12,7 @@ from tariffdsl.notices import Notice
 from tariffdsl.source import Source
 from tariffdsl.tools.comparison import SYMBOLS
 
-_WIDEST_ITEM, _WIDEST_CELL = 56, 16
+_WIDEST_ITEM, _WIDEST_CELL, _WIDEST_UNIT = 56, 16, 20
 
 
 @frozen
@@ -69,7 +69,7 @@ class Difference:
     def __str__(self) -> str:
         lines: list[str] = []
         for heading, changes in groupby(self.changes, _heading):
-            lines += [heading, *_lines(list(changes)), ""]
+            lines += [*layout.wrapped(heading), *_lines(list(changes)), ""]
         symbols = [each.symbol for each in self.changes]
         counts = (f"{word} {symbols.count(s)}" for s, word in SYMBOLS.items() if s in symbols)
         count = f"{len(symbols)} change{'s' * (len(symbols) != 1)}"
@@ -88,7 +88,7 @@ def _heading(change: Change) -> str:
 def _lines(changes: Sequence[Change]) -> Iterator[str]:
     """Short changes are the rows of one table, and long ones take lines of their own."""
     rows = {at: row for at, each in enumerate(changes) if (row := _row(each))}
-    table = dict(zip(rows, layout.columns(list(rows.values()), "<<><><>", "  "), strict=True))
+    table = _table(rows)
     for at, change in enumerate(changes):
         if at in table:
             yield table[at]
@@ -98,6 +98,18 @@ def _lines(changes: Sequence[Change]) -> Iterator[str]:
             yield from layout.wrapped(text or "", f"         {word}  ")
 
 
+def _table(rows: Mapping[int, Sequence[str]]) -> dict[int, str]:
+    """To fit the page, each unit's rows line up apart, and then the longest items are left out."""
+    lines = layout.columns(list(rows.values()), "<<><><>", "  ")
+    if all(len(line) <= layout.WIDTH for line in lines):
+        return dict(zip(rows, lines, strict=True))
+    if len(units := {row[5] for row in rows.values()}) > 1:
+        parts = ({at: row for at, row in rows.items() if row[5] == unit} for unit in units)
+        return {at: line for part in parts for at, line in _table(part).items()}
+    longest = max(len(row[1]) for row in rows.values())
+    return _table({at: row for at, row in rows.items() if len(row[1]) < longest})
+
+
 def _row(change: Change) -> Sequence[str] | None:
     before, after = change.before or "", change.after or ""
     (old, _, was_per), (new, _, per) = before.partition(" per "), after.partition(" per ")
@@ -105,7 +117,8 @@ def _row(change: Change) -> Sequence[str] | None:
         before, after, unit = old, new, f"per {per or was_per}" * bool(per or was_per)
     else:
         unit = ""
-    if max(len(before), len(after), len(unit)) > _WIDEST_CELL or len(change.item) > _WIDEST_ITEM:
+    widths = (before, _WIDEST_CELL), (after, _WIDEST_CELL), (unit, _WIDEST_UNIT)
+    if any(len(text) > most for text, most in (*widths, (change.item, _WIDEST_ITEM))):
         return None
     arrow = "->" if before and after else ""
     return f"({change.symbol})", change.item, before, arrow, after, unit, _percent(change)

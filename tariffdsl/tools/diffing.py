@@ -33,7 +33,7 @@ _ITEMS = {
     "due": "Terms of payment",
     "lines": "Rounding of lines",
     "total": "Rounding of the total",
-    "updated": "Yearly update",
+    "updated": "Updates",
     "covers": "Service covered",
     "acknowledge": "Acknowledged warning",
 }
@@ -165,8 +165,8 @@ def _headings(
     yield "Title", title, span
     yield "Revision", edit(plain_text(old.label), plain_text(new.label)), span
     if new.kind != "book":
-        # From one day to another, a later revision's later date is no news.
-        effective = evolve(first_day(new), is_text_only=before.day != after.day)
+        # Both are in force on the days compared; what a moved date does shows on the days between.
+        effective = evolve(first_day(new), is_text_only=True)
         yield "Effective", edit(first_day(old), effective), span
         yield "Last day", edit(dated(before.expires(old)), dated(after.expires(new))), span
 

@@ -35,7 +35,7 @@ class Directions:
             yield node, way
             return
         ways: dict[int, int] = {}
-        match node:
+        match node := self._names.with_per(node):
             case ast.Brackets(inner) | ast.Per(inner) | ast.Rounded(inner):
                 ways = {id(inner): 1}
             case ast.Operation("-", (inner,)):
@@ -44,6 +44,8 @@ class Directions:
                 ways = {id(left): self.sign(right), id(right): self.sign(left)}
             case ast.Operation("/", (left, right)):
                 ways = {id(left): self.sign(right), id(right): -self.sign(left)}
+            case ast.Operation("in excess of", (left, right)):
+                ways = {id(left): 1, id(right): -1}
             case ast.Operation("if", (_, left, right)) | ast.Operation("otherwise", (left, right)):
                 ways = {id(left): 1, id(right): 1}
             case ast.Sum(terms, signs):
@@ -66,6 +68,8 @@ class Directions:
                 return self.sign(inner)
             case ast.Operation("-", (inner,)):
                 return -self.sign(inner)
+            case ast.Operation("in excess of"):
+                return 1
             case ast.Operation("*" | "of" | "/", (left, right)):
                 return self.sign(left) * self.sign(right)
             case ast.Operation("if", (_, left, right)) | ast.Operation("otherwise", (left, right)):

@@ -12,6 +12,7 @@ from tariffdsl.tools.diffing import Edition
 from tariffdsl.tools.prose import all_of, capital, long_date
 from tariffdsl.tools.provisions import Phrase, Provision, Reader, plain_text
 from tariffdsl.tools.statements import REMARKS, listed_sheets, provisions_of, rules_of
+from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
@@ -97,8 +98,16 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
     attached = book.riders.get(schedule, ())
     riders = [each.revision for each in attached if each.first <= edition.day <= each.last]
     omitted = _omitted(book, revision)
-    if keys := [each.key for each in riders] + [each.key for each in omitted]:
-        yield listed_sheets("subject to", keys, span)
+    keys = [each.key for each in riders] + [each.key for each in omitted]
+    billed = set(map(match_key, keys))
+    idle = [
+        book.sheets["rider"][key]
+        for key in sorted(_listed(revision) - billed)
+        if key in book.sheets["rider"]
+    ]
+    if keys := keys + [each.key for each in idle]:
+        reasons_idle = plain_text(" ".join(_why_idle(each, edition.day) for each in idle))
+        yield evolve(listed_sheets("subject to", keys, span), message=reasons_idle)
     for rider in sorted(riders, key=lambda each: [charge.step for charge in each.charges][:1]):
         last = edition.expires(rider)
         title = f"Rider {capital(rider.key)}"
@@ -118,14 +127,26 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
         yield Provision("omitted", span, wording=Phrase(text, text), message=plain_text(reason))
 
 
+def _why_idle(rider: ir.Sheet, day: int) -> str:
+    """Why a rider that the schedule lists has no price on its sheet."""
+    name = f"Rider {capital(rider.key)}"
+    if rider.on(day):
+        return f"{name}, by its own terms, does not apply to this schedule."
+    ended = [each.last for each in rider.revisions if each.last < day]
+    begins = [each.first for each in rider.revisions if each.first > day]
+    facts = [f"ended on {long_date(to_date(each))}" for each in ended[-1:]]
+    facts += [f"takes effect on {long_date(to_date(each))}" for each in begins[:1]]
+    return f"{name} is not in force: it {' and next '.join(facts)}."
+
+
+def _listed(schedule: ir.Revision) -> set[str]:
+    keys = (key for each in clauses(schedule.syntax, "subject to") for key in each.keys)
+    return {match_key(key.text) for key in keys}
+
+
 def _omitted(book: ir.Book, schedule: ir.Revision) -> list[ir.Omission]:
     """Those that it lists, and those that no schedule lists, which touch all."""
-
-    def listed(revision: ir.Revision) -> set[str]:
-        keys = (key for each in clauses(revision.syntax, "subject to") for key in each.keys)
-        return {match_key(key.text) for key in keys}
-
-    elsewhere = set().union(*map(listed, book.all_revisions())) - listed(schedule)
+    elsewhere = set().union(*map(_listed, book.all_revisions())) - _listed(schedule)
     return [e for key, e in book.omitted.items() if not e.is_schedule and key not in elsewhere]
 
 

@@ -1,17 +1,24 @@
 """What the syntax of a checked sheet means, apart from how it is spelt."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TypeVar
 
 from attrs import evolve, fields, frozen
 
 from tariffdsl_compiler import units
+from tariffdsl_compiler.check.charges import CHARGE_KINDS
+from tariffdsl_compiler.check.kinds import KINDS
+from tariffdsl_compiler.check.scope import Checking
+from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import NO_UNIT, Unit
 
+_Node = TypeVar("_Node", bound=ast.Node)
 _UNORDERED = ("options", "dates", "hours", "listed")
 _KEYS = ("keys", "within")
 
@@ -37,8 +44,8 @@ class Figure:
 class Names:
     """What the names and units on one revision stand for."""
 
-    def __init__(self, book: ir.Book, revision: ir.Revision) -> None:
-        self.book, self.revision = book, revision
+    def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
+        self.book, self.revision, self._schedule = book, revision, schedule
         self.values = {**book.common.values, **revision.values}
 
     @cached_property
@@ -51,6 +58,43 @@ class Names:
         # In a checked book, the only unit that the table lacks is the cent sign.
         return self.book.units.get(word.text) or self.book.units.currency.unit
 
+    def charges_elsewhere(self, name: str) -> list[ast.Definition]:
+        """The other sheets' charges that `name` may stand for, as it can on a rider."""
+        found = _charges(self.book).get(name, [])
+        own = [each for on, each in found if on == ("schedule", self._schedule)]
+        return own or [each for _, each in found]
+
+    def is_unit(self, name: str) -> bool:
+        """Whether a name after a slash can only be a unit."""
+        book = self.book
+        if not book.units.get(name) or name in self.values or self.charges_elsewhere(name):
+            return False
+        facts = KINDS[self.revision.kind].facts(Checking(Reporter(), book.units))
+        return name not in facts and match_key(name) not in book.sheets["calculation"]
+
+    def is_per_bill(self, divisor: ast.Divisor) -> bool:
+        """`per bill` divides by nothing, unless the book has such a unit."""
+        return divisor.unit.text.lower() == "bill" and not self.book.units.get("bill")
+
+    def with_per(self, node: _Node) -> _Node | ast.Formula:
+        """`$3/lamp` as `$3 per lamp`, which the parser can't tell without the book."""
+        if not (isinstance(node, ast.Operation) and node.operator == "/"):
+            return node
+        left, right = self.with_per(node.operands[0]), node.operands[1]
+        if isinstance(left, ast.Operation) and left.operator == "*":
+            price = self.with_per(evolve(node, operands=(left.operands[1], right)))
+            if isinstance(price, ast.Per):
+                return evolve(left, operands=(left.operands[0], price), span=node.span)
+        match right:
+            case ast.Name(name, None) if self.is_unit(name.text):
+                return ast.Per(left, ast.Divisor(None, name, span=right.span), span=node.span)
+            case ast.Literal("number", _, ast.Word() as unit) if (
+                figure := self.figure(left)
+            ) and figure.unit.has_money:
+                divisor = ast.Divisor(evolve(right, unit=None), unit, span=right.span)
+                return ast.Per(left, divisor, span=node.span)
+        return node
+
     def constant(self, name: str) -> Figure | None:
         """The value of a `let` that is the same on every bill."""
         definition, value = self.definitions.get(name), self.values.get(name)
@@ -62,7 +106,7 @@ class Names:
 
     def figure(self, node: ast.Node, named: bool = False) -> Figure | None:
         """`node` as one figure, if it is one. With `named`, a constant's name is one too."""
-        match node:
+        match self.with_per(node):
             case ast.Literal(kind, Fraction() as value, unit):
                 return Figure(value, self.unit(unit) if unit else NO_UNIT, kind == "percent")
             case ast.Name(name, None) if named:
@@ -78,6 +122,8 @@ class Names:
         return None
 
     def per(self, figure: Figure, divisor: ast.Divisor) -> Figure:
+        if self.is_per_bill(divisor):
+            return figure
         count = self.figure(divisor.count) if divisor.count else None
         unit, factor = units.multiply(figure.unit, self.unit(divisor.unit), -1)
         value = figure.value * factor / (count.value if count and count.value else 1)
@@ -89,13 +135,16 @@ class Names:
         It takes in every field of every node, so that syntax added later is compared too.
         """
         if isinstance(part, tuple):
-            return tuple(self.meaning(each, blank) for each in part)
+            kept = (e for e in part if not (isinstance(e, ast.Divisor) and self.is_per_bill(e)))
+            return tuple(self.meaning(each, blank) for each in kept)
         if not isinstance(part, ast.Node):
             return part
         if figure := self.figure(part):
             return figure_meaning(figure, blank)
-        match part:
+        match part := self.with_per(part):
             case ast.Brackets(inner):
+                return self.meaning(inner, blank)
+            case ast.Per(inner, divisor) if self.is_per_bill(divisor):
                 return self.meaning(inner, blank)
             case ast.Literal("text", str(text)):
                 return "text", match_key(text)
@@ -113,6 +162,17 @@ class Names:
         if name in _UNORDERED:
             return frozenset(self.meaning(each, blank) for each in value)
         return self.meaning(value, blank)
+
+
+@lru_cache(maxsize=2)
+def _charges(book: ir.Book) -> Mapping[str, list[tuple[tuple[str, str], ast.Definition]]]:
+    """The book's charges by name, each with the kind and key of its sheet."""
+    found = defaultdict(list)
+    for revision in book.all_revisions():
+        for each in revision.syntax.body:
+            if isinstance(each, ast.Definition) and each.kind in CHARGE_KINDS and each.name:
+                found[each.name.text].append(((revision.kind, match_key(revision.key)), each))
+    return dict(found)
 
 
 def figure_meaning(figure: Figure, blank: bool = False) -> Hashable:

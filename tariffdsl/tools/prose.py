@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from fractions import Fraction
 
+from attrs import evolve
+
 from tariffdsl.tools.meaning import Figure, Names
 from tariffdsl_compiler.check.charges import CHARGE_KINDS
 from tariffdsl_compiler.diagnostics import listing
@@ -17,6 +19,7 @@ _OPERATORS = {
     "<": "is less than", "<=": "is at most", ">": "is more than", ">=": "is at least",
     "=": "is", "<>": "is not",
 }  # fmt: skip
+_SIGNS, _SIGN_WORDS = {"+": "+", "-": "−"}, {"+": "plus", "-": "less"}
 _OF_DATES = {"<": "is before", "<=": "is on or before", ">": "is after", ">=": "is on or after"}
 _FACTS = {
     "start": "the first day of the billing period",
@@ -36,6 +39,7 @@ _FUNCTIONS = {
     "sum": "the sum of",
     "abs": "the absolute value of",
 }
+_OF_MANY = {"min": "the least of", "max": "the greatest of"}
 _AGGREGATES = {"min": "the lowest", "max": "the highest", "sum": "the sum of"}
 _OPTIONS = {"default": "taken as {} unless given", "over": "over {}"}
 _ROUNDINGS = {"nearest": "to the nearest", "half-even": "half-even to the nearest"}
@@ -68,7 +72,7 @@ class Prose:
         self._names = names
 
     def formula(self, node: ast.Formula) -> str:
-        match node:
+        match node := self._names.with_per(node):
             case ast.Literal():
                 return self._literal(node)
             case ast.Name(name, period):
@@ -86,8 +90,11 @@ class Prose:
             case ast.Per(value, divisor):
                 return f"{self.formula(value)} {self.divisor(divisor)}"
             case ast.Sum(terms, signs):
-                words = (f"{s} {self._operand(t)}" for s, t in zip(signs, terms, strict=True))
-                return " ".join(word.replace("- ", "− ", word[0] == "-") for word in words)[2:]
+                # Signs suit arithmetic, and words suit a list of names.
+                joints = _SIGN_WORDS if _is_list(node) else _SIGNS
+                first, *rest = map(self._operand, terms)
+                pairs = zip(signs[1:], rest, strict=True)
+                return first + "".join(f" {joints[sign]} {term}" for sign, term in pairs)
             case ast.Is(value, keys):
                 return f"{self._operand(value)} is {all_of((key.text for key in keys), 'or')}"
             case ast.Rounded(value, rounding):
@@ -102,9 +109,14 @@ class Prose:
     def name(self, name: str) -> str:
         definition = self._names.definitions.get(name)
         if definition is None:
-            sheet = self._names.book.sheets["calculation"].get(match_key(name))
-            title = sheet.revisions[-1].syntax.title if sheet else None
-            return title.text if title else _FACTS.get(name, spoken(name))
+            if sheet := self._names.book.sheets["calculation"].get(match_key(name)):
+                title = sheet.revisions[-1].syntax.title
+                return title.text if title else spoken(name)
+            charges = [] if name in _FACTS else self._names.charges_elsewhere(name)
+            if not charges:
+                return _FACTS.get(name, spoken(name))
+            agree = len({each.label and each.label.text for each in charges}) == 1
+            definition = charges[0] if agree else evolve(charges[0], label=None)
         label = definition.label.text if definition.label else spoken(name)
         if definition.kind not in CHARGE_KINDS:
             return label
@@ -119,6 +131,8 @@ class Prose:
         return figure.unit.show(figure.value, places)
 
     def divisor(self, divisor: ast.Divisor) -> str:
+        if self._names.is_per_bill(divisor):
+            return "per bill"
         unit = self._names.unit(divisor.unit)
         count = self._names.figure(divisor.count) if divisor.count else None
         return f"per {unit.show(count.value) if count else unit.name(plural=False)}"
@@ -189,6 +203,8 @@ class Prose:
             case "if", (test, then, other):
                 chosen = self.formula(then), self.formula(test), self.formula(other)
                 return "{} if {}; otherwise {}".format(*chosen)
+            case "otherwise", (ast.Aggregate() as value, other):
+                return f"{self.formula(value)}, or {self._operand(other)} if there is none"
             case "given", (value,):
                 return f"{self._subject(value)} is given"
             case "not", (ast.Operation("given", (value,)),):
@@ -206,14 +222,18 @@ class Prose:
         return f" {words} ".join(map(self._operand, node.operands))
 
     def _call(self, call: ast.Call) -> str:
-        function, words = call.function.text, [self._operand(each) for each in call.arguments]
+        function = call.function.text
+        words = [
+            f"({self.formula(e)})" if _is_list(e) else self._operand(e) for e in call.arguments
+        ]
         if function == "price":
             schedule, charge = (each.span.text.strip('"“”') for each in call.arguments)
             return f"Schedule {schedule}’s price for {spoken(charge)}"
         if function == "advance":
             dials = f", allowing for {words[2]}" if len(words) > 2 else ""
             return f"the meter’s advance from {words[0]} to {words[1]}{dials}"
-        return f"{_FUNCTIONS.get(function, f'the {spoken(function)} of')} {all_of(words)}"
+        openings = _FUNCTIONS | (_OF_MANY if len(words) > 2 else {})
+        return f"{openings.get(function, f'the {spoken(function)} of')} {all_of(words)}"
 
     def _aggregate(self, node: ast.Aggregate) -> str:
         function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
@@ -224,6 +244,10 @@ class Prose:
         this_one = ", this bill included" * node.includes_this_bill
         value = self._operand(node.value)
         return f"{function} {value} over the {reach} {count} {counted}{within}{this_one}"
+
+
+def _is_list(node: ast.Formula) -> bool:
+    return isinstance(node, ast.Sum) and all(isinstance(each, ast.Name) for each in node.terms)
 
 
 def _worded(node: ast.Node) -> Iterator[ast.Formula | ast.Rounding]:

@@ -85,7 +85,7 @@ class Reader:
 
     def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
         self.book, self.revision, self.schedule = book, revision, schedule
-        self.names = Names(book, revision)
+        self.names = Names(book, revision, schedule)
         self.prose, self.directions = Prose(self.names), Directions(self.names)
 
     def formula(self, node: ast.Formula, way: int = 0) -> Phrase:

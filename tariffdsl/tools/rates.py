@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import product
 
 from attrs import evolve
@@ -81,7 +82,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
 
 def _with_basis(reader: Reader, statement: ast.Definition) -> ast.Definition:
     """Reads `charge: PRICE of QUANTITY` as `charge of QUANTITY: PRICE`."""
-    formula = statement.formula
+    formula = statement.formula and reader.names.with_per(statement.formula)
     if statement.basis or not isinstance(formula, ast.Operation):
         return statement
     if formula.operator == "of":
@@ -140,16 +141,19 @@ def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors, way: int
         if named and named.kind in ("missing", "table"):
             text = "Not stated" if named.kind == "missing" else f"See {phrase.text}"
             phrase = evolve(phrase, text=text)
+        match node:
+            case ast.Operation("-", (ast.Name(name, None),)) if way > 0:
+                phrase = evolve(phrase, text=f"A credit equal to “{prose.name(name.text)}”")
         return evolve(
             phrase, text=capital(phrase.text), unit=" ".join(map(prose.divisor, divisors))
         )
     whole = names.figure(node, named=True)
-    units = list(map(prose.divisor, divisors)) if whole and whole.unit.is_money else []
-    core = node
+    units = list(map(prose.divisor, _unstated(reader, whole, divisors))) if whole else []
+    core = names.with_per(node)
     while isinstance(core, ast.Per | ast.Brackets | ast.Credit | ast.Operation):
         if isinstance(core, ast.Per):
             units.insert(0, prose.divisor(core.divisor))
-        core = next(each for each in ast.children(core) if isinstance(each, ast.Formula))
+        core = names.with_per(next(e for e in ast.children(core) if isinstance(e, ast.Formula)))
     if isinstance(core, ast.Name) and (constant := names.constant(core.name.text)):
         literals = ast.walk(names.definitions[core.name.text])
         places = max((each.places for each in literals if isinstance(each, ast.Literal)), default=0)
@@ -174,10 +178,15 @@ def _figure_phrase(figure: Figure, digits: str, unit: str, way: int, written: st
 
 def _figure(reader: Reader, node: ast.Formula, divisors: Divisors) -> Figure | None:
     figure = reader.names.figure(node, named=True)
-    if figure and figure.unit.is_money:
-        for divisor in divisors:
-            figure = reader.names.per(figure, divisor)
-    return figure
+    return figure and reduce(reader.names.per, _unstated(reader, figure, divisors), figure)
+
+
+def _unstated(reader: Reader, figure: Figure, divisors: Divisors) -> Divisors:
+    """Under `per kW per day`, a price of $5 per kW is still per day."""
+    if not figure.unit.has_money:
+        return []
+    stated = {unit.dimension for unit, power in figure.unit.powers if power < 0}
+    return [each for each in divisors if reader.names.unit(each.unit).dimension not in stated]
 
 
 def _blocks(

@@ -26,6 +26,8 @@ class Words:
         self._prefixes: set[int] = set()
         # Where a token starts whose very letters are in the tree.
         self._verbatim: set[int] = set()
+        # Where a unit starts that divides, as in `$5/kW`.
+        self._divisors: set[int] = set()
         for node in (node for each in parsed.statements for node in ast.walk(each)):
             if isinstance(node, ast.Call | ast.Aggregate):
                 self._prefixes.add(node.function.span.start)
@@ -34,6 +36,8 @@ class Words:
                 1,
             ):
                 self._prefixes.add(node.span.start)
+            elif isinstance(node, ast.Divisor):
+                self._divisors.add(node.unit.span.start)
             elif isinstance(node, ast.Word) and node.text != node.text.lower():
                 self._verbatim.add(node.span.start)
 
@@ -75,5 +79,13 @@ class Words:
         """The slash of `$/therm` or `yes/no`, rather than of a division."""
         if token.type != "SLASH":
             return False
-        after = self._tokens[bisect_left(self._starts, token.span.start) + 1]
-        return after.type in ("UNIT", "NO")
+        at = bisect_left(self._starts, token.span.start)
+        before, _, after, *beyond = self._tokens[at - 1 : at + 3]
+        if after.type in ("UNIT", "NO") or after.span.start in self._divisors:
+            return True
+        # Only the book knows its own units, so whatever may be one counts after a price.
+        is_name = after.type == "NAME" and after.span.start not in self._prefixes
+        is_batch = after.type == "NUMBER" and [each.type for each in beyond] == ["UNIT"]
+        is_price = before.type == "MONEY" or before.text.lower() in ("cent", "cents")
+        is_chained = before.type == "NAME" and self._is_stroke(self._tokens[at - 2])
+        return (is_name or is_batch) and (is_price or is_chained)

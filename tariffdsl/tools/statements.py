@@ -1,5 +1,6 @@
 """Turns each statement of a revision into provisions."""
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
 
@@ -89,11 +90,16 @@ def provisions_of(reader: Reader) -> list[Provision]:
 
 def listed_sheets(kind: str, keys: Sequence[str], span: Span) -> Provision:
     named = {match_key(key): key for key in keys}
-    ordered = sorted(named.values(), key=lambda key: (not key.isdigit(), key.zfill(20).casefold()))
+    ordered = sorted(named.values(), key=_in_filed_order)
     noun = ("Rider" if kind == "subject to" else "Schedule") + "s" * (len(named) > 1)
     listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
     subject = "Service under this schedule is" if kind == "subject to" else "This rider"
     return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
+
+
+def _in_filed_order(key: str) -> str:
+    """2 before 10, and numbers before letters."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), key.casefold())
 
 
 def rules_of(book: ir.Book) -> list[ast.Sheet]:
@@ -155,8 +161,9 @@ def _provision(reader: Reader, statement: ast.Statement) -> Provision:
     text = sentence(reader.prose.as_written(statement))
     meaning = reader.names.meaning(statement)
     if isinstance(statement, ast.CalendarRow):
-        month, day = meaning = statement.dates[0].first
-        text = f"These rates are updated each {MONTHS[month - 1]} {day}."
+        (month, day), *others = meaning = tuple(each.first for each in statement.dates)
+        when = statement.name.text if others else f"{MONTHS[month - 1]} {day}"
+        text = f"These rates are updated each {when}."
     return Provision(kind, span, wording=Phrase(text, meaning, written=span.text))
 
 

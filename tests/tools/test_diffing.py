@@ -31,8 +31,8 @@ def summary(difference):
     ]
 
 
-def marks(old, new):
-    return "".join(each.symbol for each in diff(schedule(old), schedule(new)).changes)
+def marks(old, new, head=""):
+    return "".join(each.symbol for each in diff(schedule(old, head), schedule(new, head)).changes)
 
 
 @pytest.fixture(scope="module")
@@ -275,3 +275,85 @@ def test_the_command_compares_a_draft_whose_examples_fail(tmp_path):
 def test_a_wrong_call_says_why(arguments, code, message):
     result = tariffc("diff", "cascade-wa-gas", *arguments)
     assert result.exit_code == code and message in result.stderr
+
+
+LIGHTS = "unit lamp, lamps\ninput lights: lamps\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("charge a: $0.10/therm of usage", "charge a: $0.10 per therm of usage"),
+        ("charge a: $0.10/therms of usage", "charge a: 10 cents per therm of usage"),
+        ("charge a: $100/1,000 therms of usage", "charge a: $0.10 per therm of usage"),
+        ("charge a: -$3/lamp/month of lights", "charge a: ($3) per lamp per month of lights"),
+        ("charge a: lights * $3/lamp", "charge a: $3 per lamp of lights"),
+        ("charge a: $5 per bill", "charge a: $5"),
+        ("charge a: max($5, $6) per bill", "charge a: max($5, $6)"),
+        ("charge a: $5\ntax t: 6 percent of subtotal", "charge a: $5\ntax t: 6% of subtotal"),
+        ("charge a: $5\nminimum charge: $9", "charge a: $5\nminimum: $9"),
+        ("effective 10/31/2025\ncharge a: $5", "effective 2025-10-31\ncharge a: $5"),
+        ("updated each May 1st\ncharge a: $5", "updated each May 1\ncharge a: $5"),
+    ],
+)
+def test_the_spellings_of_filed_sheets_are_no_change(old, new):
+    assert marks(old, new, LIGHTS) == ""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("$0.10/therm of usage", "$0.12 per therm of usage"),
+        ("10 cents/therms of usage", "12 cents/therms of usage"),
+        ("$5/lamp of lights", "$6 per lamp of lights"),
+        ("$5 per bill", "$6 per bill"),
+        (
+            "$0.10/therm of usage in excess of 5 therms",
+            "$0.12 per therm of usage in excess of 5 therms",
+        ),
+        ("$5 in excess of $1/therm * usage", "$6 in excess of $1/therm * usage"),
+    ],
+)
+def test_a_fifth_more_is_an_increase_however_it_is_spelt(old, new):
+    books = (schedule(f"charge a: {each}", LIGHTS) for each in (old, new))
+    [change] = diff(*books).changes
+    assert change.symbol == "I"
+    assert change.percent == (None if old.startswith("$5 in") else 20)
+
+
+def test_a_higher_threshold_of_money_is_a_reduction():
+    charge = "charge a: $1/therm * usage in excess of ${}"
+    assert marks(charge.format(5), charge.format(6)) == "R"
+
+
+def test_a_slash_before_a_name_still_divides():
+    assert marks("charge a: $30/days", "charge a: $30 per day") == "C"
+
+
+def test_a_heading_counts_beside_a_price_with_a_unit():
+    charge = "charge a per lamp per {} of lights:\n  all $3 per lamp"
+    assert marks(charge.format("day"), charge.format("month"), LIGHTS) == "C"
+
+
+def test_how_often_rates_are_updated():
+    cycles = ("month", "quarter", "January 1")
+    books = [schedule(f"effective 2025-01-01\nupdated each {e}\ncharge a: $5") for e in cycles]
+    said = [f"These rates are updated each {each}." for each in cycles]
+    assert summary(diff(*books[:2])) == [("C", "Updates", *said[:2], None)]
+    assert summary(diff(*books[1:])) == [("C", "Updates", *said[1:], None)]
+
+
+def test_a_later_revisions_date_is_text_in_every_comparison():
+    first = "schedule 1\n  effective 2025-01-01\n  charge a: $5\n"
+    old, new = book_of(HEAD + first), book_of(HEAD + first + first.replace("2025", "2026"))
+    found = diff(old, new), diff(new, before="2025-12-31", after="2026-01-01")
+    assert [summary(each) for each in found] == [
+        [("T", "Effective", "2025-01-01", "2026-01-01", None)]
+    ] * 2
+
+
+def test_no_row_is_wider_than_the_page():
+    charges = f'charge a "{"Long " * 10}name": ${{0}}\ncharge b: ${{0}},000.00000 per Dth of usage'
+    text = str(diff(schedule(charges.format(100)), schedule(charges.format(999))))
+    assert max(map(len, text.splitlines())) <= 100
+    assert text.count("+899.00%") == 2

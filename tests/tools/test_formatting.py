@@ -252,3 +252,23 @@ def test_a_bundled_book_is_not_rewritten_by_name(tmp_path, monkeypatch):
     result = tariffc("fmt", "avista-or-gas")
     assert result.exit_code == 1 and "init FOLDER --from avista-or-gas" in result.stderr
     assert list(map(Path.read_bytes, files)) == before
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("let a = $5 / kW / month", "let a = $5/kW/month"),
+        ("let a = 5.4 cents / kWh * b / c", "let a = 5.4 cents/kWh * b / c"),
+        ("let a = $3 / lamp / months", "let a = $3/lamp/months"),
+        ("let a = $6.15 / 1,000 gallons", "let a = $6.15/1,000 gallons"),
+        ("let a = $6/2 + $6/max(b, c)", "let a = $6 / 2 + $6 / max(b, c)"),
+        ("let a = 6  percent OF b In Excess  Of c", "let a = 6 percent of b in excess of c"),
+        ("Minimum Charge : $5 PER bill", "minimum charge: $5 per bill"),
+        ("Updated Each  Quarter", "updated each quarter"),
+        ("updated each December 25th", "updated each December 25th"),
+        ("Applies To ALL", "applies to all"),
+        ("effective  10/31/2025", "effective 10/31/2025"),
+    ],
+)
+def test_the_spellings_of_filed_sheets(typed, expected):
+    assert formatted(typed) == expected + "\n"

@@ -189,3 +189,58 @@ def test_a_wrong_call_says_why(arguments, code, message, tmp_path, monkeypatch):
     result = tariffc("sheet", "cascade-wa-gas", *arguments)
     assert result.exit_code == code and message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+ELECTRIC = """book "Test"
+  unit lamp, lamps
+  input usage: kWh
+  input demand: kW
+  input lights: lamps
+
+schedule 1
+  effective 10/31/2025
+  updated each quarter
+  let billed_kw = max(demand, 75% of (max(demand over previous 11 months) otherwise 0 kW), 25 kW)
+  charge service "Service": $5 per bill
+  charge energy "Energy": 11.25 cents/kWh of usage in excess of 10 kWh
+  charge capacity "Capacity": $5/kW of billed_kw
+  charge lighting "Lighting": $3/lamp/month of lights
+  minimum charge: service + capacity
+  subject to D, LATER, NM
+
+rider D
+  effective 2025-10-31 through 2025-11-30
+  charge: $1
+
+rider LATER
+  effective 2027-01-01
+  charge: $1
+
+rider NM
+  applies to all
+  let used = min($9, energy + lighting)
+  charge "Solar": -used
+  tax "Tax": 6 percent of subtotal
+"""
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "These rates are updated each quarter.",
+        "Service $5.00 per bill",
+        "Energy Applied to usage in excess of 10 kWh. 11.25¢ per kWh",
+        "Lighting Applied to lights. $3.00 per lamp per month",
+        "Minimum charge The Service charge plus the Capacity charge",
+        "Solar Rider NM A credit equal to “used”",
+        "Tax Rider NM. Applied to all charges and fees, before taxes. 6%",
+        "Used (Rider NM): The lesser of $9.00 and (the Energy charge plus the Lighting charge).",
+        "Billed kw: The greatest of demand, 75% of (the highest demand over the previous 11 months,"
+        " or 0 kW if there is none) and 25 kW.",
+        "Service under this schedule is subject to Riders D, LATER and NM."
+        " Rider D is not in force: it ended on November 30, 2025."
+        " Rider LATER is not in force: it takes effect on January 1, 2027.",
+    ],
+)
+def test_formulas_and_idle_riders_are_put_into_words(line):
+    assert line in lines_of(sheet_html(book_of(ELECTRIC), 1, on="2026-01-01"))
