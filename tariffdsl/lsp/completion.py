@@ -22,6 +22,8 @@ from tariffdsl_compiler.syntax.tables import tables
 
 # The kind of sheet whose keys follow these opening words.
 _SHEET_LISTS = {"subject": "rider", "applies": "schedule"}
+# Words that stand where a unit does, by the token before them.
+_LIKE_UNITS = {"PER": ("bill",), "NUMBER": ("cents", "percent")}
 _NOWHERE = Span(SourceFile("", ""), 0, 0)
 
 
@@ -130,8 +132,12 @@ def _words(
     if checked.book is None:
         return
     opener = before[0].text.lower() if before else ""
-    if "UNIT" in accepted:
+    last = before[-1].type if before else ""
+    if "UNIT" in accepted or last == "SLASH":
         yield from (Suggestion(each, "unit") for each in checked.book.units.names())
+    if "UNIT" in accepted and opener not in ("input", "missing"):
+        is_count = len(before) > 1 and before[-2].type == "PER"
+        yield from (Suggestion(each, "unit") for each in _LIKE_UNITS.get(last, ()) if not is_count)
     if "NAME" in accepted and "MONEY" in accepted:  # a value, rather than a name being declared
         yield from map(_named, analysis.symbols_at(name, offset))
         for each, fact in analysis.facts_at(name, offset).items():

@@ -5,6 +5,7 @@ import textwrap
 from attrs import frozen
 
 from tariffdsl.lsp.analysis import Analysis, covers
+from tariffdsl.lsp.colouring import divisor_starts
 from tariffdsl.runtime.amounts import show_value
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.check.lints import extent
@@ -36,6 +37,8 @@ def meaning_at(analysis: Analysis, name: str, offset: int) -> Meaning | None:
     if not (book and token):
         return None
     statements = analysis.statements_at(name, offset)
+    if token.span.start in divisor_starts(statements[-1:]):
+        return None
     if token.type == "KEY" and (kind := _kind_of_sheet_named(statements[-1], token.span)):
         return _sheet(book, kind, token)
     if symbol := _symbol_of(analysis, token, statements):

@@ -1,0 +1,56 @@
+"""The editor's help with the spellings that filed sheets use."""
+
+import pytest
+
+from tariffdsl.lsp.analysis import analyse
+from tariffdsl.lsp.colouring import colours
+from tariffdsl.lsp.completion import suggestions_at
+from tariffdsl.lsp.meaning import meaning_at
+
+HEAD = 'book "Test"\n  input usage: kWh\n  input kw: kW\nschedule 1\n  '
+
+
+def at_cursor(ask, line):
+    before, after = (HEAD + line + "\n").split("|")
+    return ask(analyse({"a.tariff": before + after}), "a.tariff", len(before))
+
+
+@pytest.mark.parametrize(
+    ("line", "word", "role"),
+    [
+        ("charge: $5/kW of kw", "kW", "unit"),
+        ("charge: $5/kW of kw", "kw", "name"),
+        ("charge: $5 per bill", "bill", "unit"),
+        ("charge: 5 cents", "cents", "unit"),
+        ("let a = usage in excess of 5 kWh", "excess", "keyword"),
+        ("updated each quarter", "quarter", "keyword"),
+        ("updated each December 25th", "December 25th", "figure"),
+        ("effective 10/31/2025", "10/31/2025", "figure"),
+        ("minimum charge: $5", "charge", "keyword"),
+    ],
+)
+def test_colours(line, word, role):
+    found = colours(analyse({"a.tariff": HEAD + line}).files["a.tariff"])
+    assert {its for span, its in found if span.start >= len(HEAD) and span.text == word} == {role}
+
+
+def test_a_unit_after_a_slash_is_not_the_input_of_that_name():
+    assert at_cursor(meaning_at, "charge: $5/k|W of kw") is None
+    assert at_cursor(meaning_at, "charge: $5/kW of k|w in excess of 1 kW").title == "input kw"
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("charge: $5/|", "kWh"),
+        ("charge: $5 per |", "bill"),
+        ("charge: 5 |", "cents"),
+        ("tax: 6 |", "percent"),
+        ("let a = usage |", "in excess of"),
+        ("updated each |", "quarter"),
+        ("minimum |", "charge"),
+        ("applies to |", "all"),
+    ],
+)
+def test_completion(line, word):
+    assert word in [each.text for each in at_cursor(suggestions_at, line)]
