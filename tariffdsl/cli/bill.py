@@ -7,6 +7,7 @@ import click
 from tariffdsl.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo_result
+from tariffdsl.runtime.values import input_name
 
 if TYPE_CHECKING:
     from tariffdsl.files.cells import TableFormat
@@ -35,7 +36,19 @@ rates_on_option = click.option(
 )
 
 
-@click.command("bill")
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if not error.option_name.startswith("--"):
+                raise
+            setting = f"--set {input_name(error.option_name[2:])}=VALUE"
+            hint = f"If it is one of the tariff's inputs, write {setting}."
+            raise click.UsageError(f"{error.format_message()}\n{hint}", ctx) from None
+
+
+@click.command("bill", cls=_Command)
 @options.book_argument
 @click.argument("schedule")
 @click.option("--start", type=options.DATE, help="The first day of service.")

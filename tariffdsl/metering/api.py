@@ -41,14 +41,13 @@ class MeterMethods:
         of `read_dates` to the next. With no `history`, the first bill is that of a new account.
         """
         from tariffdsl.metering.billing import bill_meter
-        from tariffdsl.metering.channels import usage_unit
         from tariffdsl.metering.meters import meter_data
         from tariffdsl.metering.spans import read_days
 
         runner = self._engine.schedule(schedule)
         return bill_meter(
             runner,
-            meter_data(meter, unit, usage_unit(runner), table_format),
+            meter_data(meter, unit, [runner], table_format),
             inputs=inputs,
             reads=read_days(read_dates),
             rates_on=_day(rates_on),
@@ -72,16 +71,14 @@ class MeterMethods:
 
         They are those of this book and of the `others`. Each takes the `inputs` that it has.
         """
-        from tariffdsl.metering.channels import usage_unit
         from tariffdsl.metering.comparing import compare, runners_of
         from tariffdsl.metering.meters import meter_data
         from tariffdsl.metering.spans import read_days
 
         runners = runners_of([self._engine, *(book._engine for book in others)], schedules)
-        prefer = next(filter(None, map(usage_unit, runners)), None)
         return compare(
             runners,
-            meter_data(meter, unit, prefer, table_format),
+            meter_data(meter, unit, runners, table_format),
             inputs or {},
             read_days(read_dates),
             _day(rates_on),

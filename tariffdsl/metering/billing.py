@@ -13,11 +13,14 @@ from tariffdsl.files.meter import MeterData
 from tariffdsl.files.meter.readings import DATES_ASSUMED
 from tariffdsl.metering import channels
 from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
+from tariffdsl.metering.registers import register_values
 from tariffdsl.metering.results import MeterBills
 from tariffdsl.metering.spans import Span
 from tariffdsl.notices import Notice
+from tariffdsl.runtime.amounts import show_value
 from tariffdsl.runtime.history import PastBill
 from tariffdsl.runtime.runners import ScheduleRunner
+from tariffdsl.runtime.values import read_value
 from tariffdsl_compiler.ir.nodes import Season
 
 
@@ -48,13 +51,13 @@ def bill_meter(
         message = f"Schedule {runner.sheet.key} reads no meter, so only the file's dates were used."
         notices.append(Notice("usage-unused", message))
     opening = {name for name, each in runner.inputs.items() if each.role == "carried"}
-    billing, bills = _Billing(runner, meter, data.name, rates_on), []
+    billing, bills = _Billing(runner, meter, data.name, rates_on, register_values(runner, data)), []
     for number in range(len(meter.spans)):
         bills.append(billing.bill(number, given, past))
         if runner.has_memory:
             past.append(as_past(bills[-1]))
             given = {name: value for name, value in given.items() if name not in opening}
-    return MeterBills(tuple(bills), tuple(notices), runner)
+    return MeterBills(tuple(bills), tuple(notices), runner, billing.reading)
 
 
 def _check_any_dates_serve(
@@ -77,6 +80,25 @@ class _Billing:
     meter: Meter
     name: str
     rates_on: date | None
+    registers: Mapping[int, Mapping[str, object]]
+
+    def reading(self, number: int, name: str) -> str:
+        """What the meter recorded for an input that this bill had no use for, if that is known."""
+        runner, span = self.runner, self.meter.spans[number]
+        days = channels.rate_days(runner, span.start, span.end, self.rates_on)
+        need = channels.needs(runner, *days).get(name)
+        wanted = need.input if need else runner.inputs[name]
+        if (cell := self.registers.get(number, {}).get(name)) is not None:
+            value = read_value(wanted, cell, runner.book.units)
+        # A period's hours belong to the revisions that define it.
+        elif wanted.measure and (need or not wanted.measure.period):
+            try:
+                value = self.meter.measure(wanted, wanted.measure, number)
+            except NotRecorded:
+                return ""
+        else:
+            return ""
+        return show_value(value, wanted.type, runner.book.units.currency)
 
     def bill(self, number: int, given: dict[str, object], past: list[PastBill]) -> Bill:
         runner, span = self.runner, self.meter.spans[number]
@@ -113,9 +135,11 @@ class _Billing:
         """One bill's values and notices. What the meter can't give is put in `lacking`."""
         runner, meter = self.runner, self.meter
         needs = channels.needs(runner, *days)
-        measured: dict[str, object] = {}
+        measured = dict(self.registers.get(number, {}))
         notices: list[Notice] = []
         for name, (wanted, measure, is_used) in needs.items():
+            if name in measured:
+                continue
             try:
                 measured[name] = meter.measure(wanted, measure, number)
             except NotRecorded as reason:

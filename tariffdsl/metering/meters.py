@@ -14,8 +14,10 @@ from tariffdsl.files.meter import BillingPeriods, Intervals, MeterData, read_met
 from tariffdsl.metering import channels
 from tariffdsl.metering.gauges import Gauge, Wholes, gauge_for
 from tariffdsl.metering.hours import during
+from tariffdsl.metering.registers import column_inputs
 from tariffdsl.metering.spans import Span, divide, midnight, no_bill
 from tariffdsl.notices import Notice
+from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
 
@@ -42,12 +44,21 @@ class Meter(Protocol):
 
 
 def meter_data(
-    source: Any, unit: str | None, prefer: str | None, table_format: TableFormat | None
+    source: Any,
+    unit: str | None,
+    runners: Sequence[ScheduleRunner],
+    table_format: TableFormat | None,
 ) -> MeterData:
     if isinstance(source, BillingPeriods | Intervals):
         return source
     rows = source if isinstance(source, str | os.PathLike) else _rows(source)
-    return read_meter(rows, unit=unit, prefer=prefer, format=table_format or AUTOMATIC)
+    return read_meter(
+        rows,
+        unit=unit,
+        prefer=next(filter(None, map(channels.usage_unit, runners)), None),
+        inputs=column_inputs(runners),
+        format=table_format or AUTOMATIC,
+    )
 
 
 def _rows(source: Any) -> Iterable[Mapping[str, object]]:
@@ -142,7 +153,8 @@ class _PeriodMeter:
             if partly[0]:
                 raise TooCoarse(
                     f"{self.data.name} has one reading for the whole period, which is only partly "
-                    f"in {measure.period.name}; use a file of intervals"
+                    f"in {measure.period.name}; use a file of intervals, or add a column named "
+                    f"{wanted.name}"
                 )
             factor *= int(inside[0])
         return Fraction(value) * factor

@@ -1,6 +1,6 @@
 """The bills of one meter, and the same meter under several schedules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import reduce
 
@@ -12,8 +12,6 @@ from tariffdsl.notices import Notice
 from tariffdsl.runtime.amounts import EXACT, json_value, show_money
 from tariffdsl.runtime.runners import ScheduleRunner
 
-_MOST_COLUMNS = 4
-
 
 @frozen(eq=False, repr=False)
 class MeterBills:
@@ -22,6 +20,8 @@ class MeterBills:
     bills: tuple[Bill, ...]
     notices: tuple[Notice, ...]
     _runner: ScheduleRunner
+    # By a bill's number and an input's name.
+    _reading: Callable[[int, str], str]
 
     @property
     def total(self) -> Decimal:
@@ -48,40 +48,70 @@ class MeterBills:
         return "\n\n\n".join([*(bill.explain() for bill in self.bills), str(self)])
 
     def __str__(self) -> str:
-        runner, currency = self._runner, self._runner.book.units.currency
-        metered = {name for name, each in runner.inputs.items() if each.measure}
-        shown = [
-            {each.name: each.text for each in bill.quantities if each.name in metered}
-            for bill in self.bills
-        ]
-        names = list(dict.fromkeys(name for each in shown for name in each))[:_MOST_COLUMNS]
-        rows = [
-            (
-                str(bill.start),
-                str(bill.end),
-                str(bill.days),
-                *(quantities.get(name, "") for name in names),
-                show_money(bill.total, currency),
-                "estimated" * bill.estimated,
-            )
-            for bill, quantities in zip(self.bills, shown, strict=True)
-        ]
-        table = [
-            ("Start", "End", "Days", *names, "Bill", ""),
-            *rows,
-            layout.RULE,
-            ("Total", "", "", *[""] * len(names), show_money(self.total, currency), ""),
-        ]
+        runner, measured = self._runner, self._measured()
+        table = self._summary(measured)
+        if max(map(len, table)) > layout.WIDTH:
+            table = [*self._apart(measured), *self._summary({})]
         revision = runner.sheet.revisions[-1]
         return "\n".join(
             [
                 runner.book.title,
                 revision.citation + (f", {revision.title}" if revision.syntax.title else ""),
                 "",
-                *layout.columns(table, "<<>" + ">" * len(names) + "><"),
+                *table,
                 *layout.notice_lines(all_notices(self)),
             ]
         )
+
+    def _measured(self) -> dict[str, list[str]]:
+        """A column for each metered input that any of the bills used."""
+        metered = {name for name, each in self._runner.inputs.items() if each.measure}
+        used = [
+            {each.name: each.text for each in bill.quantities if each.name in metered}
+            for bill in self.bills
+        ]
+        return {
+            name: [each.get(name) or self._reading(at, name) for at, each in enumerate(used)]
+            for name in dict.fromkeys(name for each in used for name in each)
+        }
+
+    def _summary(self, measured: Mapping[str, Sequence[str]]) -> list[str]:
+        currency = self._runner.book.units.currency
+        rows = [
+            (
+                str(bill.start),
+                str(bill.end),
+                str(bill.days),
+                *(column[at] for column in measured.values()),
+                show_money(bill.total, currency),
+                "estimated" * bill.estimated,
+            )
+            for at, bill in enumerate(self.bills)
+        ]
+        table = [
+            ("Start", "End", "Days", *measured, "Bill", ""),
+            *rows,
+            layout.RULE,
+            ("Total", "", "", *[""] * len(measured), show_money(self.total, currency), ""),
+        ]
+        return layout.columns(table, "<<>" + ">" * len(measured) + "><")
+
+    def _apart(self, measured: Mapping[str, Sequence[str]]) -> Iterator[str]:
+        """The measurements by themselves, in as many tables as the page's width needs."""
+        starts = ["Start", *(str(bill.start) for bill in self.bills)]
+
+        def table(columns: Sequence[Sequence[str]]) -> list[str]:
+            rows = list(zip(starts, *columns, strict=True))
+            return layout.columns(rows, "<" + ">" * len(columns))
+
+        columns: list[Sequence[str]] = []
+        for name, cells in measured.items():
+            if columns and len(table([*columns, (name, *cells)])[0]) > layout.WIDTH:
+                yield from (*table(columns), "")
+                columns = []
+            columns.append((name, *cells))
+        if columns:
+            yield from (*table(columns), "")
 
     def __repr__(self) -> str:
         first, last = self.bills[0], self.bills[-1]
@@ -96,10 +126,19 @@ def all_notices(result: MeterBills) -> list[Notice]:
     starts: dict[Notice, list[str]] = {}
     for bill in result.bills:
         for notice in bill.notices:
-            starts.setdefault(notice, []).append(str(bill.start))
+            alike = _uncounted(notice) if len(result.bills) > 1 else notice
+            starts.setdefault(alike, []).append(str(bill.start))
     found = list(result.notices)
     for notice, days in starts.items():
         which = f"{len(days)} bills, the first from" if len(days) > 1 else "The bill from"
         which = "Every bill" if len(days) == len(result.bills) > 1 else f"{which} {days[0]}"
         found.append(Notice(notice.code, f"{which}: {notice.message}"))
     return found
+
+
+def _uncounted(notice: Notice) -> Notice:
+    """Each bill knows of one more before it, which is no reason to say so again."""
+    if notice.code != "short-history":
+        return notice
+    subject = notice.message.rpartition(", ")[0]
+    return Notice(notice.code, f"{subject}, fewer earlier bills are known than it looks back on.")

@@ -239,3 +239,46 @@ def test_frames_are_rows():
     for frame in frames:
         [bill] = sample().bill_meter("flat", frame)
         assert measured(bill) == {"usage": Decimal("74.4")}
+
+
+def test_the_summary_has_every_measurement_within_the_page():
+    text = """book "Test"
+  input usage: kWh
+  input demand: kW, metered as demand
+  periods:
+    daytime_hours  06:00 to 18:00
+    evening_hours  all other hours
+schedule 1
+  charge: $1 per kWh of usage during daytime_hours
+  charge: $1 per kWh of usage during evening_hours
+  charge: $1 per kW of demand during daytime_hours
+  charge: $1 per kW of demand during evening_hours
+  charge: $1 per kW of demand
+"""
+    lines = str(book_of(text).bill_meter(1, rows("2021-07-01", [1] * 744))).splitlines()
+    assert max(map(len, lines)) <= 100
+    assert [sum(line.count(each) for line in lines) for each in ("372 kWh", " 1 kW")] == [2, 3]
+
+
+def test_the_summary_has_the_usage_of_a_bill_that_did_not_price_it():
+    book = book_of("""book "Test"
+  input usage: kWh
+schedule 1
+  charge: $5
+rider F
+  effective 2021-01-01 through 2021-01-31
+  applies to all
+  charge: $1 per kWh of usage
+""")
+    lines = [
+        " ".join(each.split()) for each in str(book.bill_meter(1, periods(7, 1234))).split("\n")
+    ]
+    assert "2021-02-01 2021-03-01 28 1,234 kWh $5.00" in lines
+
+
+def test_a_short_history_is_mentioned_once():
+    result = sample().bill_meter("ratchet", periods(1, 1, 1, kW=[5, 5, 5]))
+    assert [e["message"] for e in result.to_dict()["notices"] if e["code"] == "short-history"] == [
+        "2 bills, the first from 2021-01-01: For max(demand over previous 2 bills), fewer earlier "
+        "bills are known than it looks back on."
+    ]

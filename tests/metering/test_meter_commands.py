@@ -147,3 +147,8 @@ def test_every_public_file_is_billed_in_full(files, path):
     meter = read_meter(path, unit=unit)
     readings = meter.periods if isinstance(meter, BillingPeriods) else meter.intervals
     assert Decimal(found["total"]) == sum(each.delivered for each in readings) * 10**6
+
+
+def test_an_unknown_option_may_be_an_input():
+    refused = tariffc("bill", "book.tariff", "flat", "--meter-size", "5/8")
+    assert (refused.exit_code, "--set meter_size=VALUE" in refused.stderr) == (2, True)

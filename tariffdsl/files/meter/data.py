@@ -9,6 +9,7 @@ from attrs import field, frozen
 
 from tariffdsl.files.meter.clock import ClockedIntervals, put_on_clock
 from tariffdsl.files.meter.readings import Gap, Interval
+from tariffdsl.files.tables import Table
 from tariffdsl.notices import Notice
 
 
@@ -27,13 +28,17 @@ class Period:
 
 @frozen
 class BillingPeriods:
-    """Periods in date order, none overlapping. `demand_unit` is `None` if the file gives none."""
+    """Periods in date order, none overlapping. `demand_unit` is `None` if the file gives none.
+
+    `table` is kept if it has columns for a tariff's inputs.
+    """
 
     name: str
     unit: str
     periods: tuple[Period, ...] = field(repr=False)
     demand_unit: str | None
     notices: tuple[Notice, ...]
+    table: Table | None = field(default=None, repr=False, eq=False)
 
     @property
     def gaps(self) -> tuple[Gap, ...]:

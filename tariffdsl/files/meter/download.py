@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from typing import TypeAlias
 
@@ -20,6 +20,7 @@ from tariffdsl.notices import Notice
 
 _Found: TypeAlias = defaultdict[tuple[str, Flow, str | None], list[Reading]]
 
+_USAGE = (Flow.DELIVERED, Flow.NET)
 _NO_READING = {"n/a", "na", "-", "--", "null", "missing"}
 _WITH_UNIT = re.compile(r"(.*\d) *([^\W\d_][\w ]*)")
 _FLAG_HEADER = re.compile(r"estimat|quality|status|type|note|flag|comment|remark|method")
@@ -27,22 +28,39 @@ _ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestimat|^(?:e|est\.?)$", re.IGNORE
 _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
-def read_download(data: bytes, name: str, format: TableFormat) -> Recording:
+def read_download(
+    data: bytes, name: str, format: TableFormat, inputs: Collection[str]
+) -> Recording:
     table = parse_table(data, name, Heading(recognise=is_meter_header), format, skip_footer=True)
-    return read_meter_table(table)
+    return read_meter_table(table, inputs)
 
 
-def read_meter_table(table: Table) -> Recording:
+def input_columns(table: Table, inputs: Collection[str]) -> list[str]:
+    """The headers that are named for these inputs."""
+    others = table.other_columns(inputs)
+    return [header for header in table.columns if header not in others]
+
+
+def read_meter_table(table: Table, inputs: Collection[str]) -> Recording:
+    named = input_columns(table, inputs)
     if not is_meter_header(table.columns):
         raise FileError(
             f"{table.name} has no header with both a date and usage; the columns found are "
             f"{some([quoted(header) for header in table.columns])}. Name them like start and kWh, "
             "or start, end and therms"
+            + '; a table of only the inputs can be billed with "tariffc run"'
+            * bool(named)
         )
     notices = list(table.notices)
     columns = [column(header) for header in table.columns]
     clocks = clock_headers(table.columns)
-    quantities = [] if clocks else _quantities(table, columns, notices)
+    # A column named for an input, such as demand_peak, is not the whole period's demand.
+    metered = [
+        each
+        for each in columns
+        if each.header not in named or (each.role is Role.QUANTITY and each.flow in _USAGE)
+    ]
+    quantities = [] if clocks else _quantities(table, metered, notices)
     table = _without_headings(table, notices)
     if not table:
         raise FileError(f"{table.name} has no readings under its header")
@@ -71,10 +89,10 @@ def read_meter_table(table: Table) -> Recording:
                     span.start, span.duration, amount[0], place, estimated, span.offset
                 )
                 found[source, *_kind(table, index, quantity, amount[1], kind)].append(reading)
-        if blank and quantity.flow in (Flow.DELIVERED, Flow.NET):
+        if blank and quantity.flow in _USAGE:
             message = f"{table.name}: {quoted(quantity.header)} has no reading in {some(blank)}."
             notices.append(Notice("readings-empty", message))
-    return Recording(table.name, tuple(_series(table, found)), instants, tuple(notices))
+    return Recording(table.name, tuple(_series(table, found)), instants, tuple(notices), table)
 
 
 def _quantities(table: Table, columns: list[Column], notices: list[Notice]) -> list[Column]:

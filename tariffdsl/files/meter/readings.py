@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+from tariffdsl.files.tables import Table
 from tariffdsl.notices import Notice
 
 HOUR = 3600
@@ -64,6 +65,7 @@ class Recording:
     series: tuple[Series, ...]
     instants: bool
     notices: tuple[Notice, ...] = ()
+    table: Table | None = None
 
 
 class Interval(NamedTuple):
