@@ -11,7 +11,7 @@ from tariffdsl.billing.making import make_bill, period_of
 from tariffdsl.bulk.arrays import Array, at_rows, classify, extremes, partition
 from tariffdsl.bulk.bills import Bills
 from tariffdsl.bulk.charges import Amounts
-from tariffdsl.bulk.columns import Column, either
+from tariffdsl.bulk.columns import LARGEST, Column, either
 from tariffdsl.bulk.kernels import Results, evaluate
 from tariffdsl.bulk.reads import Reads
 from tariffdsl.errors import InputError
@@ -42,7 +42,32 @@ class Biller:
                     self.bills.amounts_at(found.places, found.amounts)
                     self._set_outcomes(evaluator, found)
                 else:
-                    self.one_by_one(found)
+                    self.one_by_one(self._bill_totals(evaluator, found))
+
+    def _bill_totals(self, evaluator: BillEvaluator, rows: Array) -> Array:
+        """Rows too fine or large for NumPy, by the scalar code alone. Returns those left to do."""
+        notices = self.bills.fixed_notices(evaluator)
+        if notices is None or self.amounts.labels or evaluator.ignored or not len(rows):
+            return rows
+        starts, ends = (
+            np.broadcast_to(at_rows(each, rows), len(rows)).tolist()
+            for each in self.reads.periods[:2]
+        )
+        scale = int(evaluator.units.currency.smallest * 10**self.amounts.places)
+        totals = []
+        for start, end, cells in zip(starts, ends, self.reads.cells(rows), strict=True):
+            try:
+                coins = evaluator.total(start, end, cells[3])
+            except InputError:
+                coins = None
+            totals.append(
+                LARGEST if coins is None or abs(coins) * scale >= LARGEST else coins * scale
+            )
+        found = np.array(totals, np.int64)
+        done = found != LARGEST
+        self.bills.amounts_at(rows[done], [found[done]])
+        self.bills.outcomes[rows[done]] = self.bills.outcome(notices)
+        return rows[~done]
 
     def groups(
         self, rows: Rows, hidden: Sequence[str] = ()

@@ -20,6 +20,7 @@ from tariffdsl.bulk.customers import Ledger, by_account
 from tariffdsl.bulk.delimited import ROW
 from tariffdsl.bulk.jobs import Done, Options, Priced, done, first_errors, job_for, rates_for
 from tariffdsl.errors import InputError
+from tariffdsl.notices import Notice
 from tariffdsl.runtime.amounts import to_money
 from tariffdsl_compiler.units import Currency
 
@@ -80,10 +81,17 @@ def impact(
         )
         for key in keys
     )
+    notices = [*job.source.notices, *job.tally.notices()]
+    if days[1] is None and not (spread.overall["more"] or spread.overall["less"]):
+        message = (
+            "No bill changes, and each was priced at the rates of its own dates. For rates that "
+            "take effect after these reads, give --before and --after."
+        )
+        notices.append(Notice("rates-of-own-dates", message))
     return Impact(
         currency=currency,
         basis=basis_of(book, proposed, days, job.source.name, options.inputs),
-        notices=(*job.source.notices, *job.tally.notices()),
+        notices=tuple(notices),
         rejects=job.rejected,
         schedules=schedules,
         charges=tuple(_charges(charges, [*labels], keys, currency)),

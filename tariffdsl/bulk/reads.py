@@ -94,6 +94,13 @@ def _doubts(header: str, absent: Sequence[str]) -> Iterator[Notice]:
         name: difflib.SequenceMatcher(None, key, column_key(name)).ratio() for name in absent
     }
     for name in sorted(absent, key=likeness.__getitem__, reverse=True):
+        if (noted := re.fullmatch(r"(.+)[(\[](.+)[)\]]\s*", header)) and column_key(
+            noted[1]
+        ) == column_key(name):
+            raise InputError(
+                f'the column "{header}" must be called just {name}. If the book does not declare '
+                f'{name} in {noted[2]}, put the unit in each cell too, like "5 {noted[2]}"'
+            )
         if likeness[name] >= _SLIP:
             raise InputError(
                 f'the column "{header}" is not an input of this book; did you mean {name}? '

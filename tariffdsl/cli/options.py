@@ -94,15 +94,15 @@ def table_options(command: Command) -> Command:
         "--decimal-mark", type=click.Choice([".", ","]), help="The decimal mark in numbers."
     )
     @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
-    @click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+    @click.option("--worksheet", metavar="NAME", help="The sheet of a workbook to read.")
     @functools.wraps(command)
     def with_format(
-        date_order: Any, decimal_mark: Any, encoding: Any, sheet: Any, **others: Any
+        date_order: Any, decimal_mark: Any, encoding: Any, worksheet: Any, **others: Any
     ) -> Any:
         from tariffdsl.files.cells import TableFormat
 
         return command(
-            table_format=TableFormat(date_order, decimal_mark, encoding, sheet), **others
+            table_format=TableFormat(date_order, decimal_mark, encoding, worksheet), **others
         )
 
     return with_format

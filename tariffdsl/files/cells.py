@@ -24,7 +24,7 @@ class TableFormat:
     date_order: str | None = None
     decimal_mark: str | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    worksheet: str | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):

@@ -225,7 +225,7 @@ def parse_table(
     body: Iterable[tuple[int, list[Cell]]]
     notices = []
     if is_workbook(data, name):
-        sheet = read_sheet(data, name, heading, format.sheet)
+        sheet = read_sheet(data, name, heading, format.worksheet)
         name, separator, epoch, header_row = sheet.name, None, sheet.epoch, sheet.header + 1
         *above, headers = (
             tuple(" ".join(label(cell).split()) for cell in row) for row in sheet.rows[:header_row]

@@ -114,7 +114,7 @@ def _choose(sheets: list[Any], name: str, heading: Heading, wanted: str | None) 
     if len(fitting) > 1:
         raise FileError(
             f"{name} has a table on each of the sheets {', '.join(fitting)}; "
-            "choose one with --sheet (sheet= in Python)"
+            "choose one with --worksheet (worksheet= in Python)"
         )
     sheet, header, _ = max(found, key=lambda candidate: heading.rank(candidate[2]))
     return sheet, header

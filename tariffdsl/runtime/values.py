@@ -223,6 +223,8 @@ def reader(wanted: Input, table: UnitTable, symbols: Mapping[str, int]) -> Calla
 
     def read(value: Any) -> tuple[int, int]:
         kind = type(value)
+        if kind is float:
+            kind, value = Decimal, Decimal(repr(value))  # its shortest decimal form
         if kind is int:
             if low <= value <= high:
                 return value, 1

@@ -4,10 +4,11 @@ from decimal import Decimal
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 import pytest
 
 import tariffdsl
-from support import ROOT, tariffc, tariffc_json
+from support import ROOT, book_of, tariffc, tariffc_json
 from tariffdsl.bulk import delimited
 
 BOOK = """\
@@ -165,3 +166,25 @@ def test_wrong_calls(arguments, status, words):
     result = tariffc(*arguments)
     assert result.exit_code == status
     assert words in result.stderr
+
+
+def test_a_proposal_that_begins_after_the_reads_says_why_nothing_changes():
+    later = 'schedule R\n  effective 2030-01-01\n  charge basic "Basic": $99.00 per month\n'
+    now, proposed = book_of(BOOK), book_of(BOOK + later)
+    reads = pl.DataFrame(
+        {"schedule": "R", "start": "2020-01-01", "end": "2020-02-01", "usage": [10]}
+    )
+    assert [each.code for each in now.impact(reads, proposed=proposed).notices] == [
+        "rates-of-own-dates"
+    ]
+    assert (
+        now.impact(reads, proposed=proposed, before="2020-01-01", after="2030-01-01").change == 79
+    )
+
+
+def test_a_unit_in_a_header_is_not_passed_over():
+    reads = pl.DataFrame(
+        {"schedule": "R", "start": "2020-01-01", "end": "2020-02-01", "Usage (Dth)": [1]}
+    )
+    with pytest.raises(tariffdsl.InputError, match="must be called just usage"):
+        book_of(BOOK).bill_many(reads)

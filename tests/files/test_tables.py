@@ -173,9 +173,9 @@ def test_sheets(read):
         sheet = book.create_sheet(title)
         sheet.append(COLUMNS)
         sheet.append([DATES[0], amount])
-    with pytest.raises(FileError, match=r'"2018", "2019".*--sheet'):
+    with pytest.raises(FileError, match=r'"2018", "2019".*--worksheet'):
         read(book)
-    assert read(book, sheet="2019").numbers("billed") == [2]
+    assert read(book, worksheet="2019").numbers("billed") == [2]
     del book["2019"]
     assert read(book).where(0) == 'history.csv, sheet "2018", row 2'
 
