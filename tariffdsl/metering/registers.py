@@ -23,6 +23,8 @@ def register_values(runner: ScheduleRunner, data: MeterData) -> dict[int, dict[s
     if not isinstance(data, BillingPeriods) or data.table is None:
         return {}
     table = data.table
+    if repeats := next((each for each in data.notices if each.code == "meter-duplicates"), None):
+        raise FileError(f"{repeats.message} Their inputs may differ, so remove the repeats.")
     rows = {f"row {number}": at for at, number in enumerate(table.rows)}
     found: dict[int, dict[str, object]] = {}
     for name in sorted(filter(table.__contains__, column_inputs([runner]))):

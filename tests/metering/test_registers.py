@@ -59,3 +59,8 @@ def test_such_a_column_among_intervals_is_named():
     [notice] = result.notices
     assert (result.total, notice.code) == (Decimal("2.40"), "column-unread")
     assert '"power_factor"' in notice.message and "tariffc run" in notice.message
+
+
+def test_a_repeated_period_is_refused_since_its_inputs_may_differ(saved):
+    with pytest.raises(FileError, match="remove the repeats"):
+        sample().bill_meter("tou", saved(HEADER + JULY + JULY.replace("300,700", "200,800")))
