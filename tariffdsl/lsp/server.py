@@ -226,7 +226,7 @@ def _outline(ls: TariffServer, params: types.DocumentSymbolParams) -> list[types
 def _format(ls: TariffServer, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
     file = ls.parsed(params.text_document.uri).file
     try:
-        formatted = format_source(file.name, file.text)
+        formatted = format_source(file.text, name=file.name)
     except TariffError:  # its syntax errors are on show already
         return []
     if formatted == file.text:

@@ -38,7 +38,7 @@ class _Comment:
     indent: int
 
 
-def format_source(name: str, text: str) -> str:
+def format_source(text: str, *, name: str = "the text") -> str:
     """`text` in the standard layout, with the line ends it came with.
 
     Raises `BookError`, with the diagnostics, if the text has a syntax error.

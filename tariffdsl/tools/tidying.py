@@ -54,7 +54,7 @@ def _below(root: BookName) -> Iterator[Path]:
 def _format(name: str, path: Path, check: bool) -> FormattedFile:
     try:
         saved = read_text(path, limits.FILE_BYTES)
-        text = format_source(name, saved.text)
+        text = format_source(saved.text, name=name)
         if text != saved.text and not check:
             if not os.access(path, os.W_OK):
                 raise FileError(f"can't write {path}: it is read-only")

@@ -86,7 +86,7 @@ def table(opening: Sequence[str], rows: Iterable[str]) -> list[str]:
 def _formatted(statement: str) -> tuple[str, ...]:
     """Only tables go through the formatter, which takes far longer than writing the rest."""
     try:
-        lines = format_source("table", f"schedule any\n{statement}\n").splitlines()
+        lines = format_source(f"schedule any\n{statement}\n").splitlines()
     except BookError as error:
         raise Unusable(f"it can't be written as a schedule: {error}") from None
     return tuple(line.removeprefix(_INDENT) for line in lines[1:])

@@ -114,7 +114,7 @@ class Session:
         name, text = request.get("name", str), request.get("text", str)
         if faults := parse_source(name, text).diagnostics:
             raise InputError(f"mend line {faults[0].line} first: {faults[0].message}")
-        return {"text": format_source(name, text)}
+        return {"text": format_source(text, name=name)}
 
     def name(self, request: Request) -> Json:
         """Approves the name of a new file, which reaches the disk when it is saved."""

@@ -20,7 +20,7 @@ TIDY = 'book "Café"\n  input usage: therms\n'
 
 
 def formatted(text):
-    return format_source("test.tariff", dedent(text).lstrip("\n"))
+    return format_source(dedent(text).lstrip("\n"))
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,7 @@ def test_breaks_and_comments_stay_and_blank_lines_are_tidied():
 
 @pytest.mark.parametrize("text", ["", "# only this\n", "table a:\n  one  $1\n"])
 def test_what_the_parser_does_not_read_is_kept(text):
-    assert format_source("test.tariff", text) == text
+    assert format_source(text) == text
 
 
 def test_a_syntax_error_comes_with_its_diagnostics():
@@ -185,11 +185,11 @@ randoms = st.randoms(use_true_random=True)
 @given(texts, randoms)
 def test_meaning_comments_and_digits_are_kept_and_a_second_run_changes_nothing(text, random):
     typed = retyped(text, random, with_remarks=True)
-    once = format_source("test.tariff", typed)
+    once = format_source(typed)
     assert parse_source("a", once).statements == parse_source("a", text).statements
     for pattern in (r"(?m)#.*?(?=\s*$)", r"[0-9][0-9,.]*[0-9]|[0-9]"):
         assert re.findall(pattern, once) == re.findall(pattern, typed)
-    assert format_source("test.tariff", once) == once
+    assert format_source(once) == once
     assert not re.search(r"[ \t]\n|\n\n\n|\A\n|\n\n\Z", once)
 
 
@@ -197,7 +197,7 @@ def test_meaning_comments_and_digits_are_kept_and_a_second_run_changes_nothing(t
 @given(texts, randoms)
 def test_there_is_one_layout(text, random):
     typed = retyped(text, random, with_remarks=False)
-    assert format_source("test.tariff", typed) == format_source("test.tariff", text)
+    assert format_source(typed) == format_source(text)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -219,7 +219,7 @@ def test_a_file_keeps_its_encoding_and_line_ends(tmp_path, mark, encoding, newli
 
 def test_an_editors_text_keeps_its_mark_and_line_ends():
     typed, expected = ("\ufeff" + each.replace("\n", "\r\n") for each in (UNTIDY, TIDY))
-    assert format_source("a", typed) == expected
+    assert format_source(typed) == expected
 
 
 def test_check_writes_nothing_and_fails_until_the_folder_is_formatted(tmp_path):

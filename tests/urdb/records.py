@@ -44,7 +44,7 @@ def book_from(record):
     text = text_of(record)
     report = check_sources({"book.tariff": HEADER, "a1.tariff": text})
     assert [each.message for each in report.diagnostics] == [], text
-    assert format_source("a1.tariff", text) == text
+    assert format_source(text) == text
     return report.book
 
 
