@@ -64,7 +64,7 @@ class Biller:
                 LARGEST if coins is None or abs(coins) * scale >= LARGEST else coins * scale
             )
         found = np.array(totals, np.int64)
-        done = found != LARGEST
+        done: Array = found != LARGEST
         self.bills.amounts_at(rows[done], [found[done]])
         self.bills.outcomes[rows[done]] = self.bills.outcome(notices)
         return rows[~done]

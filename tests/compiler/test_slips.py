@@ -29,6 +29,7 @@ def bill(text, usage=1000, end="2020-05-01", **inputs):
         (["charge a: 11.25 cents per therm of usage in excess of 900 therms"], "11.25"),
         (["charge a: $1 per therm of usage in excess of 2,000 therms"], "0.00"),
         (["charge a: $4 per bill", "tax t: 50 percent of subtotal"], "6.00"),
+        (["charge a: $2/bill"], "2.00"),
         (["charge a: $8", "tax t: (1 - 75%) of subtotal"], "10.00"),
         (["effective 3/31/2020", "charge a: $1", "minimum charge: $2"], "2.00"),
         (

@@ -317,7 +317,8 @@ def _operation(scope: Scope, operation: ast.Operation) -> Expr:
 
 def _is_unit(scope: Scope, name: ast.Name) -> bool:
     text = name.name.text
-    return bool(scope.checking.units.get(text)) and not scope.find(text) and text not in scope.facts
+    is_unit = text == "bill" or bool(scope.checking.units.get(text))
+    return is_unit and not scope.find(text) and text not in scope.facts
 
 
 def _check_spellings(scope: Scope, values: list[Typed], written: Sequence[ast.Formula]) -> None:
