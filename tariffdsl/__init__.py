@@ -5,12 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tariffdsl.accounts.plan import PaymentPlan as PaymentPlan
-    from tariffdsl.accounts.plan import PlanMonth as PlanMonth
-    from tariffdsl.accounts.rebill import CorrectedBill as CorrectedBill
     from tariffdsl.accounts.rebill import Rebill as Rebill
-    from tariffdsl.accounts.statement import Entry as Entry
     from tariffdsl.accounts.statement import Statement as Statement
-    from tariffdsl.accounts.working import Working as Working
     from tariffdsl.billing.bill import Bill as Bill
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
@@ -19,8 +15,6 @@ if TYPE_CHECKING:
     from tariffdsl.bulk.changes import TypicalBills as TypicalBills
     from tariffdsl.bulk.summary import RunSummary as RunSummary
     from tariffdsl.calculation import Calculation as Calculation
-    from tariffdsl.contents import InputInfo as InputInfo
-    from tariffdsl.contents import RevisionInfo as RevisionInfo
     from tariffdsl.contents import SheetInfo as SheetInfo
     from tariffdsl.errors import BookError as BookError
     from tariffdsl.errors import FileError as FileError
@@ -31,20 +25,16 @@ if TYPE_CHECKING:
     from tariffdsl.loading import bundled_books as bundled_books
     from tariffdsl.loading import check as check
     from tariffdsl.loading import load as load
-    from tariffdsl.metering.comparing import ComparedSchedule as ComparedSchedule
     from tariffdsl.metering.comparing import Comparison as Comparison
     from tariffdsl.metering.results import MeterBills as MeterBills
     from tariffdsl.notices import Notice as Notice
     from tariffdsl.source import Source as Source
-    from tariffdsl.tools.changes import Change as Change
     from tariffdsl.tools.changes import Difference as Difference
     from tariffdsl.tools.diffing import diff as diff
     from tariffdsl.tools.formatting import format_source as format_source
     from tariffdsl.tools.printing import sheet_html as sheet_html
     from tariffdsl.tools.starting import copy_book as copy_book
     from tariffdsl.tools.starting import start_book as start_book
-    from tariffdsl.urdb.importing import ImportedRecord as ImportedRecord
-    from tariffdsl.urdb.importing import RefusedRecord as RefusedRecord
     from tariffdsl.urdb.importing import UrdbImport as UrdbImport
     from tariffdsl.urdb.importing import import_urdb as import_urdb
     from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
@@ -55,28 +45,19 @@ _HOMES = {
     "Book": "tariffdsl.book",
     "BookError": "tariffdsl.errors",
     "Calculation": "tariffdsl.calculation",
-    "Change": "tariffdsl.tools.changes",
-    "ComparedSchedule": "tariffdsl.metering.comparing",
     "Comparison": "tariffdsl.metering.comparing",
-    "CorrectedBill": "tariffdsl.accounts.rebill",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "Difference": "tariffdsl.tools.changes",
-    "Entry": "tariffdsl.accounts.statement",
     "FileError": "tariffdsl.errors",
     "Impact": "tariffdsl.bulk.changes",
-    "ImportedRecord": "tariffdsl.urdb.importing",
     "InputError": "tariffdsl.errors",
-    "InputInfo": "tariffdsl.contents",
     "Line": "tariffdsl.billing.lines",
     "MeterBills": "tariffdsl.metering.results",
     "MissingInputError": "tariffdsl.errors",
     "Notice": "tariffdsl.notices",
     "PaymentPlan": "tariffdsl.accounts.plan",
-    "PlanMonth": "tariffdsl.accounts.plan",
     "Quantity": "tariffdsl.billing.lines",
     "Rebill": "tariffdsl.accounts.rebill",
-    "RefusedRecord": "tariffdsl.urdb.importing",
-    "RevisionInfo": "tariffdsl.contents",
     "RunSummary": "tariffdsl.bulk.summary",
     "SheetInfo": "tariffdsl.contents",
     "Source": "tariffdsl.source",
@@ -85,7 +66,6 @@ _HOMES = {
     "TariffError": "tariffdsl.errors",
     "TypicalBills": "tariffdsl.bulk.changes",
     "UrdbImport": "tariffdsl.urdb.importing",
-    "Working": "tariffdsl.accounts.working",
     "bundled_books": "tariffdsl.loading",
     "check": "tariffdsl.loading",
     "copy_book": "tariffdsl.tools.starting",
