@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def bill_frame(
     for name in ("total", *["error"] * keep_refused):
         if name in frame.columns:
             raise InputError(f"the frame already has a column named {name}; rename it, or drop it")
-    headers = match_headers(engine.book.inputs, frame.columns, request)
+    headers = match_headers(engine.book.inputs, frame.columns, request, [engine.book])
     reads = proper_frame(frame, headers)
     amounts = _amounts(engine, reads, request) if charges else total_only(engine.book)
     taken = [*frame.columns, "total", "notices", "error"]
@@ -119,13 +120,38 @@ def to_polars(frame: Any) -> pl.DataFrame:
             raise InputError("two of the frame's columns have the same name; rename or drop one")
         return pl.DataFrame([_from_pandas(pandas, frame[name]) for name in frame.columns])
     if hasattr(frame, "__arrow_c_stream__"):
-        return pl.DataFrame(frame)
+        return _from_arrow(frame)
     raise InputError(f"give a Polars, pandas or Arrow frame, not a {type(frame).__name__}")
+
+
+def _from_arrow(frame: Any) -> pl.DataFrame:
+    arrow = sys.modules.get("pyarrow")
+    if arrow and isinstance(frame, arrow.Table | arrow.RecordBatch | arrow.RecordBatchReader):
+        frame = arrow.table(frame)
+        for at, each in enumerate(frame.schema):
+            if arrow.types.is_decimal256(each.type):
+                frame = frame.set_column(at, each.name, _narrowed(frame[at], each.name))
+    try:
+        return pl.DataFrame(frame)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"can't read the Arrow frame: {reason}") from None
+
+
+def _narrowed(column: Any, name: str) -> Any:
+    """Arrow's 256-bit decimals in 128 bits, which are all that Polars has. No digit is lost."""
+    arrow = sys.modules["pyarrow"]
+    for places in (*range(9, 39), *range(9)):
+        with suppress(arrow.ArrowInvalid):
+            return column.cast(arrow.decimal128(38, places))
+    raise InputError(f'the column "{name}" needs more than 38 digits; round it, or drop it')
 
 
 def _from_pandas(pandas: Any, column: Any) -> pl.Series:
     """In pandas, NaN is how a value is left out."""
     name = str(column.name)
+    if str(column.dtype).startswith("decimal256"):
+        return pl.Series(name, _narrowed(sys.modules["pyarrow"].array(column), name))
     is_mixed = column.dtype == object and pandas.api.types.infer_dtype(column) != "string"
     if not is_mixed:
         try:

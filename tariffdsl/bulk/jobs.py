@@ -62,13 +62,7 @@ class Priced:
 
     def accounts(self) -> pl.Series | None:
         names = self.reads.frame.get_column("account", default=None)
-        if names is None or names.dtype.is_integer() or names.dtype == pl.String:
-            return None if names is None else names.cast(pl.String)
-        codes, values = encode(names)
-        texts = pl.Series(
-            "account", [v if v is None else schedule_name(v) for v in values], pl.String
-        )
-        return spread(texts, codes, len(names))
+        return None if names is None else _as_names(names)
 
     def keys(self) -> list[str | None]:
         """The schedule that each of the reads' codes stands for, as the book spells it."""
@@ -81,6 +75,15 @@ class Priced:
     def incoming(self) -> pl.Series | None:
         found = self.reads.frame.get_column("notices", default=None)
         return None if found is None else notice_texts(found)
+
+
+def _as_names(names: pl.Series) -> pl.Series:
+    """Accounts or schedules as text, though they may have been made into floats."""
+    if names.dtype.is_integer() or names.dtype == pl.String:
+        return names.cast(pl.String)
+    codes, values = encode(names)
+    texts = pl.Series(names.name, [v if v is None else schedule_name(v) for v in values], pl.String)
+    return spread(texts, codes, len(names))
 
 
 @frozen(eq=False)
@@ -121,7 +124,7 @@ def rates_for(
         own = {name: each for name, each in request.inputs.items() if name in engine.book.inputs}
         rates.append(Rates(book, Request(own, request.schedule, day), amounts))
         remembers |= runner.has_memory if runner else has_memory(engine.book)
-    return rates, Wanted(known, request, remembers)
+    return rates, Wanted(known, request, remembers, [engine.book for engine in engines])
 
 
 @frozen(eq=False)
@@ -188,11 +191,14 @@ class Job:
         self._options, self._scratch, self._faults = options, scratch, Faults()
         self._files, self._writers = stack, ExitStack()
         self._reject: Write | None = None
+        named = (source.headers.names.get(name, "") for name in ("account", "schedule"))
+        self._floats = [each for each in named if source.schema.get(each, pl.Null).is_float()]
         if options.rejects is not None:
             names = {"row": ROW, "error": ERROR}
             for header in source.schema:
                 names[f"{header} (read)" if header in names else header] = header
             kinds = {ROW: pl.Int64(), ERROR: pl.String(), **source.schema}
+            kinds |= dict.fromkeys(self._floats, pl.String())
             schema = pl.Schema({name: kinds[header] for name, header in names.items()})
             self._reject = self.writer(options.rejects, schema, [*names.values()])
 
@@ -232,6 +238,7 @@ class Job:
                     yield part.found
             if options.progress:
                 options.progress(share)
+        source.notices.extend(source.last_notices())
         if self._faults.count and not self._reject:
             remedy = "give --rejects FILE (rejects= in Python)"
             raise InputError(self._faults.message(source.name, self.rows, remedy))
@@ -242,7 +249,8 @@ class Job:
         if part.rejected is not None and len(part.rejected):
             self._faults.add(part.rejected.select(row=ROW, error=ERROR))
             if self._reject:
-                self._reject(part.rejected)
+                names = [_as_names(part.rejected[each]) for each in self._floats]
+                self._reject(part.rejected.with_columns(names))
 
 
 @contextmanager

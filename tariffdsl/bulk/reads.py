@@ -12,6 +12,7 @@ from attrs import frozen
 
 from tariffdsl.bulk.arrays import Array
 from tariffdsl.bulk.columns import Column, either, encode, missing, read_column, read_constant
+from tariffdsl.bulk.units import UnitColumn, declared, noted_unit, unit_columns
 from tariffdsl.errors import InputError
 from tariffdsl.files.layout import column_key, find_column
 from tariffdsl.notices import Notice
@@ -20,6 +21,7 @@ from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl.runtime.values import input_name, unknown_key
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import END, START, Input
 
 OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
@@ -61,12 +63,27 @@ class Headers:
     unread: tuple[str, ...]
     # Of unread columns that might have been meant for an input.
     doubts: tuple[Notice, ...]
+    units: tuple[UnitColumn, ...] = ()
+
+    def check_units(self, frame: pl.DataFrame) -> None:
+        for each in self.units:
+            each.check(frame)
 
 
-def match_headers(inputs: Collection[str], headers: Sequence[str], request: Request) -> Headers:
-    """Refuses a column that is missing, doubled, or very likely a misspelt input."""
+def match_headers(
+    inputs: Collection[str], headers: Sequence[str], request: Request, books: Sequence[Book] = ()
+) -> Headers:
+    """Refuses a column that is missing, doubled, or very likely a misspelt input.
+
+    A header may add the unit in which all the `books` declare its input.
+    """
     found = {name: find_column(headers, name) for name in (*OWN_COLUMNS, *inputs)}
     found |= {name: headers.index(name) for name in found if name in headers}
+    for at, header in enumerate(headers if books else ()):
+        for name in inputs if header.rstrip().endswith((")", "]")) else ():
+            unit = noted_unit(header, name)
+            if found[name] is None and unit and declared(books, name).is_in(unit):
+                found[name] = at
     places = sorted((at, name) for name, at in found.items() if at is not None)
     names = {name: headers[at] for at, name in places}
     unread = tuple(header for header in headers if header not in names.values())
@@ -85,7 +102,8 @@ def match_headers(inputs: Collection[str], headers: Sequence[str], request: Requ
         if name in names:
             raise InputError(f"{name} is given twice: as a column, and for every row")
     absent = [name for name in inputs if name not in names and name not in request.inputs]
-    return Headers(names, unread, tuple(n for each in unread for n in _doubts(each, absent)))
+    doubts = tuple(notice for each in unread for notice in _doubts(each, absent))
+    return Headers(names, unread, doubts, tuple(unit_columns(books, names, unread)))
 
 
 def _doubts(header: str, absent: Sequence[str]) -> Iterator[Notice]:
@@ -94,12 +112,10 @@ def _doubts(header: str, absent: Sequence[str]) -> Iterator[Notice]:
         name: difflib.SequenceMatcher(None, key, column_key(name)).ratio() for name in absent
     }
     for name in sorted(absent, key=likeness.__getitem__, reverse=True):
-        if (noted := re.fullmatch(r"(.+)[(\[](.+)[)\]]\s*", header)) and column_key(
-            noted[1]
-        ) == column_key(name):
+        if unit := noted_unit(header, name):
             raise InputError(
                 f'the column "{header}" must be called just {name}. If the book does not declare '
-                f'{name} in {noted[2]}, put the unit in each cell too, like "5 {noted[2]}"'
+                f'{name} in {unit}, put the unit in each cell too, like "5 {unit}"'
             )
         if likeness[name] >= _SLIP:
             raise InputError(
@@ -115,6 +131,7 @@ def _doubts(header: str, absent: Sequence[str]) -> Iterator[Notice]:
 
 def proper_frame(frame: pl.DataFrame, headers: Headers) -> pl.DataFrame:
     """The columns that are read, by their proper names."""
+    headers.check_units(frame)
     return pl.DataFrame(
         [_widened(frame[header]).alias(name) for name, header in headers.names.items()]
     )

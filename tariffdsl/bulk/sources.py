@@ -21,6 +21,7 @@ from tariffdsl.files.tables import read_table
 from tariffdsl.notices import Notice
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import types
+from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 
 # The rows of whole accounts that are billed together, where an account can't be split.
@@ -51,6 +52,7 @@ class Wanted:
     request: Request
     # Whether bills depend on the account's earlier ones.
     has_memory: bool
+    books: Sequence[Book]
 
 
 @frozen(eq=False)
@@ -67,6 +69,8 @@ class Source:
     is_intervals: bool = False
     # Complete only once the parts have been read.
     notices: list[Notice] = field(factory=list)
+    # Those that are known only once the parts have been billed.
+    last_notices: Callable[[], list[Notice]] = list
 
 
 def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratch: Path) -> Source:
@@ -107,7 +111,7 @@ def _bundled(name: str) -> Path | None:
 
 def _headers(name: str, headers: Sequence[str], wanted: Wanted) -> Headers:
     try:
-        return match_headers(wanted.inputs, headers, wanted.request)
+        return match_headers(wanted.inputs, headers, wanted.request, wanted.books)
     except InputError as error:
         raise FileError(f"{name}: {error}") from None
 
@@ -122,6 +126,7 @@ def _typed(raw: pl.DataFrame, headers: Headers) -> Batch:
 
 
 def _spelled(raw: pl.DataFrame, headers: Headers, read: Callable[[str], Read]) -> Batch:
+    headers.check_units(raw)
     found = {name: read(header) for name, header in headers.names.items()}
     frame = pl.DataFrame([values.alias(name) for name, (values, _) in found.items()])
     faults = [raw[ERROR]] if ERROR in raw.columns and raw[ERROR].count() else []
@@ -146,7 +151,7 @@ def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:
             whole,
             is_intervals=True,
         )
-    headers = match_headers(wanted.inputs, frame.columns, wanted.request)
+    headers = match_headers(wanted.inputs, frame.columns, wanted.request, wanted.books)
     size = len(frame) + 1 if wanted.has_memory else parquet.PIECE_ROWS
     parts = (
         (partial(_typed, raw.slice(first, size), headers), min(1, (first + size) / len(frame)))
@@ -197,7 +202,15 @@ def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch
             notices.append(Notice("column-unnamed", message))
 
     schema = pl.Schema(dict.fromkeys(file.headers, pl.String))
-    return Source(file.name, schema, headers, parts(), not by_account, notices=notices)
+    return Source(
+        file.name,
+        schema,
+        headers,
+        parts(),
+        not by_account,
+        notices=notices,
+        last_notices=spelling.notices,
+    )
 
 
 def _from_parquet(path: Path, name: str, wanted: Wanted) -> Source:

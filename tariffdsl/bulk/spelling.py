@@ -16,12 +16,16 @@ from tariffdsl.errors import FileError
 from tariffdsl.files import dates, numbers
 from tariffdsl.files.cells import Cell, CellError, Padded, TableFormat, cell_text, quoted
 from tariffdsl.files.tables import Table
+from tariffdsl.notices import Notice
 from tariffdsl_compiler.ir.types import Type
 
 # A column's values, and why each row that has none can't be read, if there are any such.
 Read = tuple[pl.Series, pl.Series | None]
 
 _MOST_EVIDENCE = 50_000
+# So many numbers with a mark show whether one way of writing them is rare.
+_SAMPLE = 1000
+_EITHER_WAY = r"(?:^|[^0-9.,])[1-9][0-9]{0,2}[.,][0-9]{3}(?:$|[^0-9.,])"
 
 
 def _parsed(
@@ -77,6 +81,7 @@ class Spelling:
         self._name, self._format, self._separator = name, format, separator
         self._types, self._whole = types, whole
         self._marks: dict[str, str] = {}
+        self._surveyed: dict[str, str] = {}
         self._orders: dict[str, str] = {}
         self._evidence: Table | None = None
         self._lock = threading.Lock()
@@ -98,6 +103,10 @@ class Spelling:
             self._settled(Table.decimal_mark, texts.name)  # which refuses a column with both marks
         return read
 
+    def notices(self) -> list[Notice]:
+        """Complete once every column has been read."""
+        return self._survey().order_notices() if self._orders else []
+
     def _date(self, header: str, text: Cell) -> object:
         order = self._format.date_order or self._orders.get(header)
         if order is None and isinstance(text, str) and _needs_order(text):
@@ -106,7 +115,17 @@ class Spelling:
 
     def _mark(self, texts: pl.Series) -> str:
         header = texts.name
-        if known := self._format.decimal_mark or self._marks.get(header):
+        if known := self._format.decimal_mark or self._surveyed.get(header):
+            return known
+        mark = self._first_mark(texts)
+        if (mark, self._separator) != (".", ",") and texts.str.contains(_EITHER_WAY).any():
+            # The cells that showed the mark may be slips.
+            mark = self._surveyed[header] = self._settled(Table.decimal_mark, header)
+        return mark
+
+    def _first_mark(self, texts: pl.Series) -> str:
+        header = texts.name
+        if known := self._marks.get(header):
             return known
         marked = texts.filter(texts.str.contains("[.,]"))
         for some in (marked.head(100), marked):
@@ -128,7 +147,10 @@ class Spelling:
             raise FileError(f"{error}{fix}") from None
 
     def _survey(self) -> Table:
-        """The rows of the whole file that are the first to write a date, or a number, some way."""
+        """The rows of the whole file that are the first to write a date, or a number, some way.
+
+        With them come the first rows that have a mark in a number.
+        """
         with self._lock:
             if self._evidence is None:
                 kept: pl.DataFrame | None = None
@@ -149,7 +171,15 @@ class Spelling:
             if type.kind in ("date", "number")
         ]
         firsts = (each.is_first_distinct() for each in columns)
-        return [each & (each.cum_sum() <= _MOST_EVIDENCE) for each in firsts]
+        marked = (
+            frame[header].str.contains_any([".", ","]).fill_null(False)
+            for header, type in self._types.items()
+            if type.kind == "number"
+        )
+        return [
+            *(each & (each.cum_sum() <= _MOST_EVIDENCE) for each in firsts),
+            *(each & (each.cum_sum() <= _SAMPLE) for each in marked),
+        ]
 
 
 _needs_order = lru_cache(maxsize=8192)(dates.needs_order)

@@ -147,6 +147,14 @@ def decide_date_order(texts: Iterable[str], others: Iterable[str] = ()) -> str:
     )
 
 
+def lone_proof(texts: Iterable[str]) -> str | None:
+    """The one date that settles the order of several others, if only one does."""
+    candidates = _candidates(texts)
+    proofs = [text for text, found in candidates.items() if ("mdy" in found) != ("dmy" in found)]
+    swappable = sum(found.get("mdy") != found.get("dmy") for found in candidates.values())
+    return proofs[0] if len(proofs) == 1 and swappable > 3 else None
+
+
 def _seconds(clock: re.Match[str]) -> int | None:
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
     if clock["half"]:

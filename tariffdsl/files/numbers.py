@@ -9,6 +9,8 @@ from tariffdsl.files.cells import Cell, CellError, Padded, cell_text, in_range, 
 
 _OPTION = "give --decimal-mark . or --decimal-mark , (decimal_mark= in Python)"
 _LONGEST = 100
+# Fewer numbers than this, or than one in so many, may all be slips of the finger.
+_FEW, _RARE = 3, 20
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
@@ -76,17 +78,17 @@ def _take_apart(text: str) -> _Written | None:
     return _Written(sign, currency, match["digits"], match["exponent"] or "", unit)
 
 
-def _evidence(texts: Iterable[str]) -> tuple[dict[str, str], str | None]:
-    """A text that proves each mark, and one whose value depends on the mark."""
-    proofs: dict[str, str] = {}
-    undecided = None
+def _evidence(texts: Iterable[str]) -> tuple[dict[str, list[str]], list[str]]:
+    """The texts that prove each mark, and those whose value depends on the mark."""
+    proofs: dict[str, list[str]] = {}
+    undecided = []
     for text in texts:
         if ("." in text or "," in text) and (written := _take_apart(text)):
             point, comma = written.plain("."), written.plain(",")
             if point and comma:
-                undecided = undecided or text
+                undecided.append(text)
             elif point or comma:
-                proofs.setdefault("." if point else ",", text)
+                proofs.setdefault("." if point else ",", []).append(text)
     return proofs, undecided
 
 
@@ -106,22 +108,36 @@ def decide_decimal_mark(
     """
     proofs, undecided = _evidence(texts)
     if len(proofs) == 2:
-        first, second = proofs.values()
+        first, second = (each[0] for each in proofs.values())
         raise CellError(
             f"{quoted(second)} and {quoted(first)} have different decimal marks; "
             "write the whole column one way",
             second,
             first,
         )
-    if undecided is None:
+    if not undecided:
         return next(iter(proofs), ".")
-    marks = set(proofs) | set(_evidence(others)[0])
-    if not proofs and (separator == "," or undecided.lstrip("-( ").startswith("$")):
+    theirs, text = _evidence(others)[0], undecided[0]
+    marks = {*proofs, *theirs}
+    if not proofs and (separator == "," or text.lstrip("-( ").startswith("$")):
         marks.add(".")
     if len(marks) == 1:
-        return marks.pop()
-    point, comma = (respell(undecided, mark) for mark in ".,")
-    raise CellError(f"{quoted(undecided)} could be {point} or {comma}; {_OPTION}", undecided)
+        mark = marks.pop()
+        count = len(proofs.get(mark, ())) + len(theirs.get(mark, ()))
+        if not (count and _may_be_slips(mark, count, undecided, separator)):
+            return mark
+    point, comma = (respell(text, mark) for mark in ".,")
+    stray = next((each[0] for each in proofs.values()), None)
+    doubt = f", since {quoted(stray)} may be a slip" if stray else ""
+    raise CellError(f"{quoted(text)} could be {point} or {comma}{doubt}; {_OPTION}", text, stray)
+
+
+def _may_be_slips(mark: str, proofs: int, undecided: list[str], separator: str | None) -> bool:
+    """Whether too few numbers show a mark that is unusual in such a file."""
+    if mark == ("," if separator == ";" else "."):
+        return False
+    are_few = proofs < _FEW or proofs * _RARE < len(undecided)
+    return are_few and (separator == "," or proofs < sum(mark in text for text in undecided))
 
 
 def _plain(written: _Written, text: str, mark: str) -> str | None:

@@ -48,16 +48,22 @@ def check_width(
                 )
 
 
+def _shape(row: Iterable[str]) -> list[tuple[int, bool]]:
+    return [(at, bool(re.search(r"\d", text))) for at, text in enumerate(row) if text]
+
+
+def is_like(row: Iterable[str], data: Iterable[str]) -> bool:
+    """Whether a row has figures in most of the places where a row of data has them."""
+    own, theirs = ({at for at, figures in _shape(each) if figures} for each in (row, data))
+    return len(own & theirs) >= max(2, len(theirs) / 2)
+
+
 def check_titles(titles: Iterable[Sequence[str]], first: Sequence[Cell], where: str) -> None:
     """Refuse a row of data above the header, where sorting a sheet can leave one."""
-
-    def shape(row: Iterable[str]) -> list[tuple[int, bool]]:
-        return [(at, bool(re.search(r"\d", text))) for at, text in enumerate(row) if text]
-
-    data = shape(map(label, first))
+    data = _shape(map(label, first))
     if sum(figures for _, figures in data) > 1:
         for title in titles:
-            if shape(title) == data:
+            if _shape(title) == data:
                 raise FileError(
                     f"{where}: the row that begins {quoted(next(filter(None, title)))} looks like "
                     "data but is above this header; move the header to the top"

@@ -167,6 +167,24 @@ class Table:
         except CellError as error:
             raise self._placed(error, column) from None
 
+    def order_notices(self) -> list[Notice]:
+        """Says so if a slip in one date would swap the day and month of all the others."""
+        if self.format.date_order:
+            return []
+        places: dict[str, int] = {}
+        for cells in self._cells:
+            if isinstance(first := next(filter(None, cells), None), str) and dates.is_date(first):
+                for index, cell in enumerate(cells if dates.needs_order(first) else ()):
+                    if isinstance(cell, str):
+                        places.setdefault(cell, index)
+        if (proof := dates.lone_proof(places)) is None:
+            return []
+        message = (
+            f"{self.where(places[proof])}: only {quoted(proof)} shows whether the day or the month "
+            "comes first, so every date was read in its order. Check it, or give --date-order."
+        )
+        return [Notice("date-order-inferred", message)]
+
     def _at(self, column: str) -> int:
         if (at := find_column(self.columns, column)) is None:
             found = ", ".join(map(quoted, self.columns))
@@ -223,10 +241,11 @@ def parse_table(
 ) -> Table:
     """Read a file's bytes. With `skip_footer`, closing totals and remarks become notices."""
     body: Iterable[tuple[int, list[Cell]]]
-    notices = []
+    notices: list[Notice] = []
     if is_workbook(data, name):
         sheet = read_sheet(data, name, heading, format.worksheet)
         name, separator, epoch, header_row = sheet.name, None, sheet.epoch, sheet.header + 1
+        notices += sheet.notices
         *above, headers = (
             tuple(" ".join(label(cell).split()) for cell in row) for row in sheet.rows[:header_row]
         )
@@ -265,9 +284,8 @@ def parse_table(
             notices.append(Notice("column-unnamed", message))
     columns = tuple(headers[at] for at in named)
     cells = tuple(tuple(row[at] for row in rows.values()) for at in named)
-    return Table(
-        name, columns, tuple(rows), cells, format, separator, epoch, titles, tuple(notices)
-    )
+    table = Table(name, columns, tuple(rows), cells, format, separator, epoch, titles)
+    return evolve(table, notices=(*notices, *table.order_notices()))
 
 
 def _drop_footer(rows: dict[int, list[Cell]], name: str) -> list[Notice]:

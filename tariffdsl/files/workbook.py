@@ -15,6 +15,8 @@ from attrs import frozen
 from tariffdsl.errors import FileError
 from tariffdsl.files.cells import Cell, Padded, Unreadable, label, quoted, to_cell
 from tariffdsl.files.layout import HEADER_ROWS, Heading, column_key
+from tariffdsl.files.rows import is_like
+from tariffdsl.notices import Notice
 
 _LARGEST_UNPACKED = 2 << 30
 _ZEROS = re.compile(r"0[0 -]*0")
@@ -31,6 +33,7 @@ class Sheet:
     rows: list[list[Cell]]
     header: int
     epoch: date
+    notices: tuple[Notice, ...]
 
 
 def read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) -> Sheet:
@@ -70,9 +73,24 @@ def _read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) ->
         }
         for number, column in places.intersection(blanks):
             rows[number][column] = _UNCALCULATED
+    first = next(filter(any, ([*map(label, row)] for row in rows[header + 1 :])), [])
+    others = [each for each in book.worksheets if each is not sheet and wanted is None]
+    notices = tuple(_continuations(others, first, name))
     if len(book.worksheets) > 1:
         name = f"{name}, sheet {quoted(sheet.title)}"
-    return Sheet(name, rows, header, book.epoch.date())
+    return Sheet(name, rows, header, book.epoch.date(), notices)
+
+
+def _continuations(sheets: list[Any], data: list[str], name: str) -> Iterator[Notice]:
+    """Of the sheets that begin with a row like the table's `data`."""
+    for sheet in sheets:
+        rows = ([label(_cell(cell)) for cell in row] for row in islice(_rows(sheet), HEADER_ROWS))
+        if sheet.sheet_state == "visible" and is_like(next(filter(any, rows), []), data):
+            message = (
+                f"{name}: sheet {quoted(sheet.title)} has no header, so it was not read. If it "
+                "continues the table, move its rows to the end of the table."
+            )
+            yield Notice("sheet-unread", message)
 
 
 def _inspect(data: bytes, name: str) -> bool:

@@ -1,0 +1,108 @@
+"""The units that a table of reads states for its inputs, in headers or in columns of their own."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+from attrs import frozen
+
+from tariffdsl.bulk.delimited import ROW
+from tariffdsl.errors import InputError
+from tariffdsl.files.layout import column_key
+from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.ir.book import Book
+from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.units import Unit, UnitTable
+
+_UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
+
+
+@frozen(eq=False)
+class Declared:
+    """The unit in each declaration of one input, with the units that its book knows."""
+
+    units: tuple[tuple[Unit, UnitTable], ...]
+
+    def is_in(self, spelling: str) -> bool:
+        found = ((unit, _named(spelling, table)) for unit, table in self.units)
+        return all(named and named.factor_to(unit) == 1 for unit, named in found)
+
+    def contradicts(self, spelling: str) -> bool:
+        """Text that is no unit, such as an apartment's number, contradicts nothing."""
+        return any(_named(spelling, table) for _, table in self.units) and not self.is_in(spelling)
+
+    def __str__(self) -> str:
+        return listing(list(dict.fromkeys(str(unit) for unit, _ in self.units)))
+
+
+def _named(spelling: str, table: UnitTable) -> Unit | None:
+    if found := table.get(spelling.strip()):
+        return found
+    from tariffdsl.files.meter.units import unit_named
+
+    return table.get(unit_named(spelling) or "")
+
+
+def declared(books: Sequence[Book], name: str) -> Declared:
+    found = (
+        (value.type.unit, book.units)
+        for book in books
+        for revision in (*book.all_revisions(), book.common)
+        for value in revision.values.values()
+        if isinstance(value, Input) and value.is_settable and value.name == name
+    )
+    return Declared(tuple(found))
+
+
+def noted_unit(header: str, name: str) -> str | None:
+    """The `therms` of `Usage (therms)`, if `name` is usage."""
+    noted = re.fullmatch(r"(.+)[(\[](.+)[)\]]\s*", header)
+    return noted[2] if noted and column_key(noted[1]) == column_key(name) else None
+
+
+@frozen(eq=False)
+class UnitColumn:
+    """The column `header`, which has the unit of the input `name` in the column `values`."""
+
+    header: str
+    name: str
+    values: str
+    declared: Declared
+
+    def check(self, frame: pl.DataFrame) -> None:
+        texts, values = frame[self.header], frame[self.values]
+        if texts.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            return
+        wrong = [text for text in texts.drop_nulls().unique() if self.declared.contradicts(text)]
+        if not wrong:
+            return
+        rows = (texts.cast(pl.String).is_in(wrong) & values.is_not_null()).arg_true()
+        for at, value in zip(rows, values.gather(rows), strict=True):
+            if isinstance(value, str) and re.search(r"[^\W\d_]{2}", value):
+                continue  # The cell has its own unit.
+            row = frame[ROW][at] if ROW in frame.columns else at + 1
+            raise InputError(
+                f'row {row}: the column "{self.header}" says {texts[at]}, but the book declares '
+                f"{self.name} in {self.declared}. Put the unit in each cell of {self.name}, "
+                f'like "{value} {texts[at]}"'
+            )
+
+
+def unit_columns(
+    books: Sequence[Book], names: Mapping[str, str], unread: Sequence[str]
+) -> Iterator[UnitColumn]:
+    """`demand_unit` is the unit of demand, and `unit` that of usage, or of the only quantity."""
+    for header in unread:
+        if not (match := _UNIT_HEADER.fullmatch(column_key(header))):
+            continue
+        measured = [
+            name
+            for name in names
+            for book in books
+            if (each := book.inputs.get(name)) and each.type.unit and not each.type.unit.has_money
+        ]
+        meant = {name for name in measured if column_key(name) == (match[1] or "usage")}
+        if not (meant or match[1]) and len(set(measured)) == 1:
+            meant = set(measured)
+        for name in meant:
+            yield UnitColumn(header, name, names[name], declared(books, name))
