@@ -116,6 +116,7 @@ def _columns(
         column = headers.column(header)
         if column.role is headers.Role.QUANTITY and column.flow is Flow.RECEIVED:
             is_plain = "received" in column.words and column.unit in (None, "kWh")
+            is_plain &= column.suits(None)  # "Daily export" may be an average.
             if not is_plain or names.setdefault("exports", header) != header:
                 raise InputError(
                     f'{NAME} has the column "{header}"; give the kWh that left the premises in one '

@@ -327,3 +327,132 @@ def test_a_damaged_file_is_read_or_refused(read, damage):
             assert (np.diff(meter.on_clock(NEW_YORK).elapsed) > 0).all()
     except FileError as error:
         assert "m.csv" in str(error)
+
+
+def usage(meter):
+    rows = meter.intervals if isinstance(meter, Intervals) else meter.periods
+    return [row.delivered for row in rows]
+
+
+def months(header, first, second):
+    return (
+        f"start,end,{header}",
+        f"2024-01-01,2024-02-01,{first}",
+        f"2024-02-01,2024-03-01,{second}",
+    )
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        months("kWh,Meter Multiplier", "10,40", "10,40"),
+        months("kWh,Multiplier,Previous Read,Current Read", "10,40,0,10", "10,40,10,20"),
+        ("Meter Multiplier,40", *months("kWh", 10, 10)),
+        ("Multiplier: 40", *months("kWh", 10, 10)),
+    ],
+)
+def test_a_multiplier_that_may_not_be_applied_is_refused(read, lines):
+    with pytest.raises(FileError, match=r"multiplier is 40.*multiply the usage"):
+        read(*lines)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        months("kWh,Multiplier", "400,1.0", "80,1"),
+        months("kWh,Multiplier,Previous Read,Current Read", "400,40,0,10", "80,40,10,12"),
+        ("Multiplier,40", *months("kWh,Meter Read", "400,10", "80,12")),
+        months("Therms,Multiplier,CCF", "400,1.037,386", "80,1.037,77"),
+    ],
+)
+def test_a_multiplier_that_is_one_or_is_shown_applied(read, lines):
+    assert usage(read(*lines)) == [400, 80]
+
+
+@pytest.mark.parametrize(("zone", "hour"), [("UTC", 7), ("PST", 15), ("-06:00", 13), ("UTC+1", 6)])
+def test_a_time_zone_in_a_column_or_a_title(read, zone, hour):
+    rows = hours("2024-01-15", 12, 13)
+    in_column = "start,kwh,Time Zone", *(f"{row},{zone}" for row in rows)
+    for lines in (in_column, (f"Time zone,{zone}", "start,kwh", *rows)):
+        assert starts(read(*lines).on_clock(NEW_YORK))[0] == f"15 {hour:02}:00"
+
+
+def test_a_zone_that_is_not_applied_has_a_notice(read):
+    rows = hours("2024-01-15", 12, 13)
+    in_column = "start,kwh,tz", *(f"{row},US/Pacific" for row in rows)
+    for lines in (in_column, ("Start Time (PST),kwh", *rows)):
+        assert codes(meter := read(*lines)) == ["times-taken-as-local"]
+        assert starts(meter.on_clock(NEW_YORK))[0] == "15 12:00"
+
+
+def test_readings_of_the_dial_are_not_usage(read):
+    rows = "2024-03-15,11100", "2024-02-15,10500", "2024-01-15,10000"
+    for header in ("Meter Value (kWh)", "Meter kWh"):
+        with pytest.raises(FileError, match="readings of the dial"):
+            read(f"Read Date,{header}", *rows)
+    assert "readings-rising" in codes(read("Read Date,kWh", *rows))
+    assert usage(read("Read Date,Meter Usage (kWh)", *rows)) == [10500, 11100]
+
+
+def test_the_series_that_fits_is_read(read):
+    both = months("Electric Usage,Gas Usage", "500,10", "600,20")
+    assert usage(read(*both, unit="therms")) == [10, 20]
+    assert usage(read(*months("Gas Usage,Electric Usage", "1,5", "2,6"), unit="kWh")) == [5, 6]
+    assert usage(read(*months("Value,Usage,Unit", "1.5,10,kWh", "1.5,20,kWh"))) == [10, 20]
+    with pytest.raises(FileError, match="not metered in therm"):
+        read(*months("Water Usage", 1, 2), unit="therms")
+    with pytest.raises(FileError, match="which to bill"):
+        read(*months("Water Usage,Gas Usage", "1,2", "3,4"), unit="ccf")
+
+
+def test_rows_that_differ_in_an_unread_column_are_no_repeats(read):
+    with pytest.raises(FileError, match='"Meter" has "B" here and "A" there'):
+        read("Meter,start,end,kWh", *(f"{name},2024-01-01,2024-02-01,10" for name in "AB"))
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "seconds"),
+    [
+        ("Date,Daily Usage (kWh)|2024-01-02,5|2024-01-03,4", "2024-01-02", 86_400),
+        ("Date (DD/MM/YYYY),kWh|02/01/2024,5|03/01/2024,4", "2024-01-02", 86_400),
+        ("Time,Hourly Usage (kWh)|2024-01-02 00:00,5|2024-01-02 01:00,4", "2024-01-02", 3600),
+        ("Interval,kWh|2024-01-02 00:00,5|2024-01-02 00:15,4", "2024-01-02", 900),
+        ("Date,Interval,kWh|2024-01-02,00:00,5|2024-01-02,00:15,4", "2024-01-02", 900),
+        ("Time,Interval,kWh|2024-01-02 00:00,0:15,5|2024-01-02 00:15,0:15,4", "2024-01-02", 900),
+    ],
+)
+def test_more_headers_of_intervals(read, text, start, seconds):
+    first = read(*text.split("|")).intervals[0]
+    assert datetime(1970, 1, 1) + timedelta(seconds=first.start) == datetime.fromisoformat(start)
+    assert (first.duration, first.delivered) == (seconds, 5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Last Read Date,Billing Days,Electric Usage (kWh)|2024-02-01,31,5|2024-03-01,29,4",
+        "Last Read Date,Current Read Date,kWh|2024-01-01,2024-02-01,5|2024-02-01,2024-03-01,4",
+        "Month,Daily Usage (kWh),Monthly Usage (kWh)|2024-01,0.16,5|2024-02,0.14,4",
+    ],
+)
+def test_more_headers_of_billing_periods(read, text):
+    first = read(*text.split("|")).periods[0]
+    assert (first.start, first.end, first.delivered) == (date(2024, 1, 1), date(2024, 2, 1), 5)
+
+
+def test_a_months_daily_usage_is_not_its_usage(read):
+    with pytest.raises(FileError, match="may be an average"):
+        read(*months("Daily Usage (kWh)", 16, 14))
+
+
+def test_sections_of_delivered_and_received_usage(read):
+    lines = []
+    for day, flow, value in (
+        (15, "Delivered", 3),
+        (15, "Received", 1),
+        (16, "Delivered", 4),
+        (16, "Received", 2),
+    ):
+        lines.append(f"Energy  {flow} time period,Usage {flow}(Real energy in kilowatt-hours)")
+        lines.append(f"2024-01-{day} 00:00:00 to 2024-01-{day} 01:00:00,{value}")
+    assert [(each.delivered, each.received) for each in read(*lines).intervals] == [(3, 1), (4, 2)]

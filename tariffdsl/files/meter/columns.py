@@ -11,11 +11,11 @@ from functools import lru_cache
 
 from attrs import frozen
 
-from tariffdsl.files.cells import CellError
+from tariffdsl.files.cells import DATE_ORDERS, CellError
 from tariffdsl.files.dates import parse_time
 from tariffdsl.files.layout import column_key
-from tariffdsl.files.meter.readings import Flow
-from tariffdsl.files.meter.units import DEMAND_UNITS, SPELLINGS
+from tariffdsl.files.meter.readings import DAY, HOUR, Flow
+from tariffdsl.files.meter.units import COMMODITIES, DEMAND_UNITS, SPELLINGS
 
 # Spellings of each word that matters.
 _SYNONYMS = {
@@ -37,7 +37,11 @@ _SYNONYMS = {
     "period": "period",
     "month": "month",
     "hour": "hour",
+    "daily": "daily",
+    "hourly": "hourly",
+    "monthly": "monthly",
     "read": "read reading",
+    "last": "last",
     "bill": "bill statement",
     "utc": "utc gmt",
     "days": "days",
@@ -56,6 +60,11 @@ _WORDS = {
 }
 _TIME_WORDS = {"date", "time", "hour", "period", "month"}
 _LENGTHS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+# The shortest and the longest row that such a word describes.
+_PER = {"hourly": (HOUR, HOUR), "daily": (DAY - HOUR, DAY + HOUR), "monthly": (20 * DAY, 40 * DAY)}
+ZONE_NOTE = re.compile(r"(?i)(?<=[a-z])[ _(\[]+([ECMP][SDP]?T)[)\]]?$")
+_FORMAT_NOTE = re.compile(r"(?i)[(\[](?:(?:yy|mm?|dd?|hh?|ss|am/pm)[-/.: ]?){2,9}[)\]]")
+_DATE_ORDER = re.compile(r"(?i)[(\[]([mdy])\1*[-/.]([md])\2?[-/.]([dy])")
 _LIKE_USAGE = re.compile(r"kwh|export|received|generat|solar|produc")
 _LIKE_MONEY = re.compile(r"cost|charge|price|rate|credit|perday|average|avg|\$")
 
@@ -95,6 +104,23 @@ class Column:
         return next((size for word, size in _LENGTHS.items() if word in self.words), None)
 
     @property
+    def date_order(self) -> str | None:
+        """As in `Date (MM/DD/YYYY)`."""
+        match = _DATE_ORDER.search(self.header)
+        order = "".join(match.groups()).lower() if match and self.role is Role.TIME else None
+        return order if order in DATE_ORDERS else None
+
+    @property
+    def commodity(self) -> str | None:
+        key = column_key(self.header)
+        return next((word for word in COMMODITIES if word in key), None)
+
+    def suits(self, seconds: int | None) -> bool:
+        """Whether rows so long have this quantity: a month's `Daily usage` is only an average."""
+        bounds = (_PER[word] for word in self.words & _PER.keys())
+        return all(seconds is not None and low <= seconds <= high for low, high in bounds)
+
+    @property
     def like_usage(self) -> bool:
         key = column_key(self.header)
         return bool(_LIKE_USAGE.search(key)) and not _LIKE_MONEY.search(key)
@@ -112,7 +138,9 @@ def _words(key: str) -> tuple[str, ...] | None:
 
 
 def column(header: str) -> Column:
-    key = column_key(header)
+    key = column_key(ZONE_NOTE.sub("", _FORMAT_NOTE.sub("", header).strip()))
+    if key == "interval":
+        return Column(header, Role.TIME, frozenset({"interval"}))
     found = set(_words(key) or () if len(key) < 80 else ()) - {""}
     marked = {word for word in found if word[0] in "=~"}
     words = frozenset(found - marked)
@@ -134,12 +162,15 @@ def _role(words: frozenset[str], unit: str | None) -> Role:
     if words & {"duration", "days"} and words <= {"duration", "bill", "period", "total", *_LENGTHS}:
         return Role.LENGTH
     timed = words & _TIME_WORDS or words - {"bill", "utc"} in ({"start"}, {"end"})
-    fits = words <= _TIME_WORDS | {"start", "end", "read", "bill", "usage", "utc"}
+    known = _TIME_WORDS | {"start", "end", "read", "bill", "usage", "utc"}
+    known |= {"last"} if "read" in words else set()
+    known |= {"delivered", "received"} if "period" in words else set()
+    fits = words <= known
     return Role.TIME if timed and fits else Role.OTHER
 
 
 def _is_quantity(words: frozenset[str], unit: str | None) -> bool:
-    plain = {"usage", "value", "total", "bill", "unit"}
+    plain = {"usage", "value", "total", "bill", "unit", *_PER}
     if unit in DEMAND_UNITS.values() or (unit is None and "demand" in words):
         return words <= plain - {"unit"} | {"demand", "peak"}
     flows = words & {"delivered", "received", "generation", "net"}

@@ -4,16 +4,21 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
+from statistics import median_low
 from typing import TypeAlias
+
+from attrs import evolve
 
 from tariffdsl.errors import FileError
 from tariffdsl.files.cells import Cell, CellError, TableFormat, label, quoted
 from tariffdsl.files.layout import Heading, column_key
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, column, is_meter_header
+from tariffdsl.files.meter.dials import check_multiplier, check_rising
 from tariffdsl.files.meter.readings import DAY, Flow, Reading, Recording, Series, some
 from tariffdsl.files.meter.spans import Span, read_spans
 from tariffdsl.files.meter.stamps import read_stamps
 from tariffdsl.files.meter.units import DEMAND_UNITS, family, unit_named
+from tariffdsl.files.meter.zones import zone_notices
 from tariffdsl.files.numbers import parse_number
 from tariffdsl.files.tables import Table, parse_table
 from tariffdsl.notices import Notice
@@ -60,22 +65,29 @@ def read_meter_table(table: Table, inputs: Collection[str]) -> Recording:
         for each in columns
         if each.header not in named or (each.role is Role.QUANTITY and each.flow in _USAGE)
     ]
-    quantities = [] if clocks else _quantities(table, metered, notices)
-    table = _without_headings(table, notices)
+    table, sections = _without_headings(table, notices)
     if not table:
         raise FileError(f"{table.name} has no readings under its header")
+    check_multiplier(table, metered)
+    if len(orders := {each.date_order for each in columns} - {None}) == 1:
+        order = table.format.date_order or orders.pop()
+        table = evolve(table, format=evolve(table.format, date_order=order))
+        notices = [each for each in notices if each.code != "date-order-inferred"]
 
     sources: Sequence[tuple[Column, Sequence[Span | None]]]
     if clocks:
         instants, sources = False, list(_across(table, columns, clocks))
     else:
         spans, instants = read_spans(table, columns, notices)
-        sources = [(quantity, spans) for quantity in quantities]
+        step = median_low([span.duration for span in spans if span])
+        sources = [(quantity, spans) for quantity in _quantities(table, metered, step, notices)]
+    if not instants and (clocks or step < DAY):
+        notices += zone_notices(table)
     rows = list(zip(_row_kinds(table, columns), estimated_rows(table), strict=True))
     found: _Found = defaultdict(list)
     for quantity, row_spans in sources:
         source = "the times of day" if clocks else quoted(quantity.header)
-        blank = []
+        blank, readings, left_out = [], [], []
         for index, amount in enumerate(_amounts(table, quantity)):
             place, span, (kind, estimated) = (
                 f"row {table.rows[index]}",
@@ -88,16 +100,35 @@ def read_meter_table(table: Table, inputs: Collection[str]) -> Recording:
                 reading = Reading(
                     span.start, span.duration, amount[0], place, estimated, span.offset
                 )
-                found[source, *_kind(table, index, quantity, amount[1], kind)].append(reading)
+                headed = sections[index].get(quantity.header, quantity)
+                found[source, *_kind(table, index, headed, amount[1], kind)].append(reading)
+                readings.append(reading)
+            else:
+                left_out.append(amount[0])
+        if quantity.flow in _USAGE:
+            notices += check_rising(table, quantity, readings, left_out)
         if blank and quantity.flow in _USAGE:
             message = f"{table.name}: {quoted(quantity.header)} has no reading in {some(blank)}."
             notices.append(Notice("readings-empty", message))
     return Recording(table.name, tuple(_series(table, found)), instants, tuple(notices), table)
 
 
-def _quantities(table: Table, columns: list[Column], notices: list[Notice]) -> list[Column]:
+def _quantities(
+    table: Table, columns: list[Column], step: int, notices: list[Notice]
+) -> list[Column]:
     """The columns of usage and demand, with those that name their direction first."""
-    offered = [column for column in columns if column.role is Role.QUANTITY]
+    offered = [each for each in columns if each.role is Role.QUANTITY and each.suits(step)]
+    averages = [each for each in columns if each.role is Role.QUANTITY and each not in offered]
+    if averages and not any(each.flow in _USAGE for each in offered):
+        raise FileError(
+            f"{table.name}: its rows are not as long as {quoted(averages[0].header)} says, so that "
+            "may be an average. If it is each row's whole usage, name the column Usage"
+        )
+    # Beside a column that says it is usage, a bare "Value" could be anything.
+    vague = [each for each in offered if each.words == {"value"} and not each.unit]
+    if not any("usage" in each.words and each.flow in _USAGE for each in offered):
+        vague = []
+    offered = [each for each in offered if each not in vague]
     netted = any(column.flow is Flow.NET for column in offered)
     # Generation alone may be all that panels made, and not what left the premises.
     taken = [c for c in offered if netted or "generation" not in c.words or "received" in c.words]
@@ -105,7 +136,7 @@ def _quantities(table: Table, columns: list[Column], notices: list[Notice]) -> l
     unread = [
         quoted(c.header)
         for c in columns
-        if c.like_usage and c not in taken and c.role in (Role.OTHER, Role.QUANTITY)
+        if c in vague or (c.like_usage and c not in taken and c.role in (Role.OTHER, Role.QUANTITY))
     ]
     if unread:
         message = (
@@ -115,22 +146,44 @@ def _quantities(table: Table, columns: list[Column], notices: list[Notice]) -> l
     return taken
 
 
-def _without_headings(table: Table, notices: list[Notice]) -> Table:
-    """Leave out the captions and repeated headers of a file that comes in sections."""
+def _without_headings(table: Table, notices: list[Notice]) -> tuple[Table, list[dict[str, Column]]]:
+    """Leave out the captions and repeated headers of a file that comes in sections.
+
+    With the table come the columns of each row's section, where those differ from the first's.
+    """
     rows = list(zip(*map(table.cells, table.columns), strict=True))
-    kept, dropped = [], []
+    kept, dropped, sections = [], [], []
+    section: dict[str, Column] = {}
     for index, (first, *rest) in enumerate(rows):
         texts = [label(cell) for cell in (first, *rest)]
         caption = re.match(r"[^\W\d]{4,} [^\W\d]+ [^\W\d]", texts[0]) and not any(texts[1:])
-        if caption or (texts[0] == table.columns[0] and tuple(texts) == table.columns):
+        headed = _section(table.columns, texts) if not texts[0][:1].isdigit() else None
+        if caption or headed is not None:
+            section = section if headed is None else headed
             dropped.append(f"row {table.rows[index]}")
         else:
             kept.append(index)
+            sections.append(section)
     if not dropped:
-        return table
+        return table, sections
     message = f"{table.name}: headings among the readings were skipped ({some(dropped)})."
     notices.append(Notice("headings-skipped", message))
-    return table.keeping(kept)
+    return table.keeping(kept), sections
+
+
+def _section(headers: Sequence[str], texts: Sequence[str]) -> dict[str, Column] | None:
+    """The columns that a row renames, if it is the header again but for direction and unit."""
+    renamed = {}
+    for header, text in zip(headers, texts, strict=True):
+        if column_key(text) != column_key(header):
+            old, new = column(header), column(text)
+            is_alike = old.role is new.role and old.role in (Role.TIME, Role.QUANTITY)
+            if not is_alike or (old.words ^ new.words) - {"delivered", "received"}:
+                return None
+            if old.commodity != new.commodity:
+                return None
+            renamed[header] = evolve(new, header=header)
+    return renamed
 
 
 def _across(
@@ -238,9 +291,12 @@ def _series(table: Table, found: _Found) -> Iterator[Series]:
             )
         if flow is not Flow.DEMAND:
             unit = unit or _title_unit(table)
+        commodity = column(source).commodity
         if len(siblings) > 1:
             source = f"{source} ({flow.value} {unit or 'usage'})"
-        yield Series(source, flow, unit, tuple(readings), scalable=len(siblings) > 1)
+        yield Series(
+            source, flow, unit, tuple(readings), scalable=len(siblings) > 1, commodity=commodity
+        )
 
 
 def _title_unit(table: Table) -> str | None:

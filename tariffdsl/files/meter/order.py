@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from tariffdsl.errors import FileError
+from tariffdsl.files.cells import label, quoted
 from tariffdsl.files.meter.changes import usual_changes
+from tariffdsl.files.meter.columns import Role, column
 from tariffdsl.files.meter.readings import DAY, HOUR, Reading, repeats_notice, when
+from tariffdsl.files.tables import Table
 from tariffdsl.notices import Notice
 
 _FIX = "Delete the wrong one; if they are from two meters, give each a file of its own"
@@ -41,7 +44,11 @@ def whole_days(readings: Sequence[Reading]) -> list[Reading]:
 
 
 def in_order(
-    name: str, readings: Sequence[Reading], instants: bool, notices: list[Notice]
+    name: str,
+    readings: Sequence[Reading],
+    instants: bool,
+    notices: list[Notice],
+    table: Table | None = None,
 ) -> list[Reading]:
     """Sort readings, count exact repeats once, and refuse any other overlap."""
     if sum(a.start > b.start for a, b in pairwise(readings)) * 2 >= len(readings):
@@ -70,19 +77,37 @@ def in_order(
             if (other or doubled) and any(c.start <= start < c.end for c in repeated_hours):
                 second = other or others[0]
                 second_pass.append(second._replace(fold=True))
-                repeats += [r.place for r in others if r is not second and _same(r, second)]
+                repeats += [(second, r) for r in others if r is not second and _same(r, second)]
                 others = [r for r in others if not _same(r, second)]
         for other in others:
             if not _same(other, first):
                 raise _overlap(name, first, other, instants)
-            repeats.append(other.place)
+            repeats.append((first, other))
     for run in (kept, second_pass):
         for before, after in pairwise(run):
             if before.start + before.duration > after.start:
                 raise _overlap(name, before, after, instants)
     if repeats:
-        notices.append(repeats_notice(name, repeats))
+        if table:
+            _check_exact(table, repeats)
+        notices.append(repeats_notice(name, [repeat.place for _, repeat in repeats]))
     return sorted(kept + second_pass, key=lambda r: (r.start // HOUR, r.fold, r.start))
+
+
+def _check_exact(table: Table, repeats: list[tuple[Reading, Reading]]) -> None:
+    """Rows that differ in a column that is not read may be two meters, or two parts of a day."""
+    rows = {f"row {number}": at for at, number in enumerate(table.rows)}
+    for header in table.columns:
+        cells = table.cells(header)
+        for pair in repeats if column(header).role is Role.OTHER else ():
+            one, other = (label(cells[rows[reading.place]]) for reading in pair)
+            if one != other:
+                raise FileError(
+                    f"{table.name}, {pair[1].place}: the time and usage repeat {pair[0].place}, "
+                    f"but {quoted(header)} has {quoted(other)} here and {quoted(one)} there. "
+                    "Add up the parts of one reading, give each meter a file of its own, or "
+                    "remove the repeats"
+                )
 
 
 def _same(one: Reading, other: Reading) -> bool:

@@ -55,6 +55,7 @@ class Series:
     readings: tuple[Reading, ...]
     meter: str = ""
     scalable: bool = False
+    commodity: str | None = None
 
 
 @frozen

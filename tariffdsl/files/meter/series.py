@@ -43,7 +43,8 @@ def assemble(
         _check_times(name, series)
     main, unit = _choose(name, available, stated, preferred)
     periodic = _step(main) > DAY + HOUR
-    flows = _gather(available, main, periodic)
+    alike = [s for s in available if not main.commodity or s.commodity in (None, main.commodity)]
+    flows = _gather(alike, main, periodic)
     used = [series for group in flows.values() for series in group]
     if unused := [s.label for s in available if not any(s is taken for taken in used)]:
         message = f"{name} has several series. It was read from {main.label}, not {some(unused)}."
@@ -60,12 +61,12 @@ def assemble(
             readings = as_dates(name, readings, notices) if instants else whole_days(readings)
             if brief := next((r for r in readings if r.duration <= 0), None):
                 raise FileError(f"{name}, {brief.place}: this billing period is under a day long")
-        ordered[flow] = in_order(name, readings, instants and not dated, notices)
+        ordered[flow] = in_order(name, readings, instants and not dated, notices, recording.table)
     intervals = _join(name, ordered, unit, notices)
-    if len(intervals) >= 12 and all(a.delivered < b.delivered for a, b in pairwise(intervals)):
-        message = (
-            f"{name}: each reading is above the last. If they are the dial's, they aren't usage."
-        )
+    is_rising = all(a.delivered <= b.delivered for a, b in pairwise(intervals))
+    is_said = any(notice.code == "readings-rising" for notice in notices)
+    if is_rising and not is_said and len({each.delivered for each in intervals}) >= 12:
+        message = f"{name}: the readings never fall. If they are the dial's, they aren't usage."
         notices.append(Notice("readings-rising", message))
     said = tuple(dict.fromkeys(notices))
     if not periodic:
@@ -141,11 +142,19 @@ def _choose(
         )
     families = [units.family(preferred), *units.FAMILIES, None]
 
-    def rank(series: Series) -> tuple[int, bool, int]:
+    def fit(series: Series) -> tuple[int, int]:
         order = families.index(units.family(series.unit))
-        return order, series.flow is Flow.NET, -len(series.readings)
+        return order, units.misfit(series.commodity, stated or preferred or series.unit)
 
-    main = min(named or usage, key=rank)
+    main = min(named or usage, key=lambda s: (fit(s), s.flow is Flow.NET, -len(s.readings)))
+    if not main.unit and units.misfit(main.commodity, stated) == 2:
+        raise FileError(f"{name}: {main.label} is not metered in {stated}; check --unit")
+    for other in named or usage:
+        if fit(other) == fit(main) and len({main.commodity, other.commodity} - {None}) == 2:
+            raise FileError(
+                f"{name} has both {main.label} and {other.label}, and the unit doesn't show which "
+                "to bill; delete the other column"
+            )
     return main, stated or str(main.unit)
 
 

@@ -12,6 +12,7 @@ from tariffdsl.files import dates
 from tariffdsl.files.cells import Cell, CellError, label, quoted
 from tariffdsl.files.meter.columns import Column, Role
 from tariffdsl.files.meter.readings import DAY, HOUR, plausible, to_seconds
+from tariffdsl.files.meter.zones import row_offsets
 from tariffdsl.files.tables import Table
 
 _RANGE = re.compile(r"\s+(?:to|through|[-–—])\s+", re.IGNORECASE)
@@ -36,9 +37,41 @@ class Stamps:
 
 def read_stamps(table: Table, columns: Sequence[Column]) -> tuple[Stamps | None, Stamps | None]:
     """The starts and the ends, as far as the table has them. A time with no side is a start."""
+    start, end = _as_written(table, columns)
+    found = [each for each in (start, end) if each]
+    is_local = any(each.timed for each in found) and not found[0].instants
+    if is_local and (offsets := row_offsets(table)):
+        return start and _shifted(start, offsets), end and _shifted(end, offsets)
+    return start, end
+
+
+def _shifted(stamps: Stamps, offsets: list[int]) -> Stamps:
+    seconds = [at - offset for at, offset in zip(stamps.seconds, offsets, strict=True)]
+    shown: list[int | None] = [*offsets] if any(offsets) else [None] * len(offsets)
+    return evolve(stamps, seconds=seconds, offsets=shown, instants=True)
+
+
+def _time_columns(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """Those whose names are vague count only where the others leave room for them."""
+    times = [column for column in columns if column.role is Role.TIME]
+    plain = [column for column in times if not column.words & {"last", "interval"}]
+    found = list(plain)
+    for column in times:
+        if "last" in column.words and [each.side for each in plain] == ["end"]:
+            found.append(evolve(column, words=column.words | {"start"}))
+        elif "interval" in column.words and plain:
+            # Beside other times, it is the length or the number of each interval.
+            cells = table.cells(column.header)
+            is_clock = len(set(cells)) > 1 and all(":" in label(cell) for cell in cells)
+            if is_clock and not any(":" in label(table.cells(c.header)[-1]) for c in plain):
+                found.append(column)
+    return found or times
+
+
+def _as_written(table: Table, columns: Sequence[Column]) -> tuple[Stamps | None, Stamps | None]:
     days: dict[str | None, Column] = {}
     clocks: dict[str | None, Column] = {}
-    times = [column for column in columns if column.role is Role.TIME]
+    times = _time_columns(table, columns)
     # A bill's date is a last resort, local times are better than UTC, and times than dates.
     times.sort(
         key=lambda c: (*(w in c.words for w in ("bill", "month", "utc")), "time" not in c.words)

@@ -27,6 +27,12 @@ _UNITS = {
     "kgal": ("gallons", 3, "kilogallon thousandgallon 1000gallon 1000gal"),
 }
 FAMILIES = tuple(dict.fromkeys(family for family, _, _ in _UNITS.values()))
+# The families in which each is metered, by the word that a header has for it.
+COMMODITIES = {
+    "electric": ("electricity",),
+    "gas": ("electricity", "heat", "joules", "cubic feet", "litres"),
+    "water": ("cubic feet", "litres", "gallons"),
+}
 SPELLINGS = {
     spelling + plural: unit
     for unit, (_, _, others) in _UNITS.items()
@@ -52,6 +58,15 @@ def given_unit(text: str) -> tuple[str, int]:
 
 def family(unit: str | None) -> str | None:
     return _UNITS[unit][0] if unit in _UNITS else unit
+
+
+def misfit(commodity: str | None, unit: str | None) -> int:
+    """0 if it is usually metered in the unit, 1 if it may be, and 2 if it never is."""
+    if commodity is None or unit is None:
+        return 1
+    if family(unit) not in COMMODITIES[commodity]:
+        return 2
+    return int(commodity == "gas" and family(unit) == "electricity")
 
 
 def size(unit: str) -> int:

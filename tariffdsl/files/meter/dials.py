@@ -1,0 +1,117 @@
+"""Refuses figures that come from a meter's dial and are not yet usage."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import pairwise, permutations
+
+from tariffdsl.errors import FileError
+from tariffdsl.files.cells import label, quoted
+from tariffdsl.files.layout import column_key
+from tariffdsl.files.meter.columns import Column, Role
+from tariffdsl.files.meter.readings import Reading
+from tariffdsl.files.tables import Table
+from tariffdsl.notices import Notice
+
+_MULTIPLIER = re.compile(
+    r"(?:meter|billing|kwh|usage|ct)*(?:multiplier|mult|multiplyingfactor|scalingfactor)"
+    r"|(?:meter|billing)constant|ctratio"
+)
+_ONE = re.compile(r"[x×]? *0*1(?:[.,]0*)?", re.IGNORECASE)
+_Figures = Sequence[Decimal | None]
+
+
+def check_multiplier(table: Table, columns: Sequence[Column]) -> None:
+    """Refuse a multiplier other than 1, unless the table shows that its usage includes it."""
+    for each in columns:
+        if _MULTIPLIER.fullmatch(column_key(each.header)):
+            texts = [label(cell) for cell in table.cells(each.header)]
+            index = next((at for at, text in enumerate(texts) if _multiplies(text)), None)
+            if index is not None and not _is_applied(table, columns, _figures(table, each)):
+                raise _unapplied(table.where(index, each.header), texts[index], "column")
+    for title in table.titles:
+        cells = [part.strip() for cell in title for part in re.split("[:=]", cell) if part.strip()]
+        for name, text in pairwise(cells):
+            if _MULTIPLIER.fullmatch(column_key(name)) and _multiplies(text):
+                factor = Decimal(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?", text) else None
+                if not _is_applied(table, columns, [factor] * len(table)):
+                    raise _unapplied(f"{table.name}, title {quoted(name)}", text, "row")
+
+
+def _multiplies(text: str) -> bool:
+    return bool(re.search(r"\d", text)) and not _ONE.fullmatch(text)
+
+
+def _unapplied(where: str, factor: str, part: str) -> FileError:
+    return FileError(
+        f"{where}: the multiplier is {factor}, and the file doesn't show that its usage includes "
+        f"it. If it does, delete that {part}. If not, first multiply the usage, and any demand, "
+        "by it in a spreadsheet"
+    )
+
+
+def _figures(table: Table, column: Column) -> _Figures:
+    with suppress(FileError):
+        return table.numbers(column.header)
+    return [None] * len(table)
+
+
+def _is_applied(table: Table, columns: Sequence[Column], factors: _Figures) -> bool:
+    """Whether most usage is the multiplier times what the dial advanced, to the nearest unit."""
+    usages = [_figures(table, each) for each in columns if each.role is Role.QUANTITY]
+    dials = [
+        _figures(table, each)
+        for each in columns
+        if each.role in (Role.OTHER, Role.TIME)
+        and re.search("read|dial|register|index|previous|prior|current|present", each.header, re.I)
+    ]
+    for usage in usages:
+        # Beside the therms of a gas bill are often the ccf that were multiplied to give them.
+        for base in (*_advances(dials), *(each for each in usages if each is not usage)):
+            fits = [
+                abs(raw * factor - used) <= min(Decimal(1), abs(raw - used))
+                for raw, factor, used in zip(base, factors, usage, strict=True)
+                if raw and factor and used and factor != 1
+            ]
+            if sum(fits) * 2 > len(fits):
+                return True
+    return False
+
+
+def _advances(dials: Sequence[_Figures]) -> Iterator[_Figures]:
+    """From one column to another, or from each row to the next in either direction."""
+    pairs = [*permutations(dials, 2)]
+    pairs += [(each, other) for each in dials for other in ([None, *each[:-1]], [*each[1:], None])]
+    for later, earlier in pairs:
+        yield [
+            None if new is None or old is None else new - old
+            for new, old in zip(later, earlier, strict=True)
+        ]
+
+
+def check_rising(
+    table: Table, quantity: Column, readings: Sequence[Reading], left_out: Sequence[Decimal]
+) -> list[Notice]:
+    """Figures that never fall may be the dial's, if their header doesn't call them usage.
+
+    `left_out` are those of the earliest read, which ends no period.
+    """
+    if "usage" in quantity.words:
+        return []
+    values = [*left_out, *(reading.value for reading in sorted(readings, key=lambda r: r.start))]
+    if len(set(values)) < 2 or any(new < old for old, new in pairwise(values)):
+        return []
+    header = quoted(quantity.header)
+    if re.search("meter(?!ed)", column_key(quantity.header).replace("cubicmeter", "")):
+        raise FileError(
+            f"{table.name}: {header} never falls, so it looks like readings of the dial. Add a "
+            "column named Usage, with each reading less the one before, in its place; or if these "
+            "figures are usage, rename the column so"
+        )
+    if not left_out or len(values) < 3:
+        return []
+    message = (
+        f"{table.name}: {header} never falls. If its figures are the dial's, they aren't usage."
+    )
+    return [Notice("readings-rising", message)]

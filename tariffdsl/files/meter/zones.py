@@ -1,0 +1,65 @@
+"""The time zone that a meter table names apart from its times."""
+
+import re
+from datetime import datetime
+
+from tariffdsl.errors import FileError
+from tariffdsl.files.cells import CellError, label, quoted
+from tariffdsl.files.dates import parse_moment
+from tariffdsl.files.layout import column_key
+from tariffdsl.files.meter.columns import ZONE_NOTE
+from tariffdsl.files.tables import Table
+from tariffdsl.notices import Notice
+
+_HEADER = re.compile(r"timezone(?:name|id|code|offset)?|tz(?:name|offset)?|(?:utc|gmt)offset")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?(\d\d))?")
+
+
+def _zones(table: Table) -> list[str]:
+    """Each row's zone as it is written, in a column or a title; or none at all."""
+    for header in table.columns:
+        if _HEADER.fullmatch(column_key(header)):
+            return [label(cell) for cell in table.cells(header)]
+    for title in table.titles:
+        name, _, zone = re.sub(r"^([^:\n]*):\s*", r"\1\n", "\n".join(title)).partition("\n")
+        if _HEADER.fullmatch(column_key(name)) and zone.strip():
+            return [zone.strip()] * len(table)
+    return []
+
+
+def _offset(zone: str) -> int | None:
+    zone = zone.lower().replace("etc/utc", "utc")
+    if match := _OFFSET.fullmatch(zone):
+        seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60
+        return (-seconds if match[1] == "-" else seconds) if seconds <= 14 * 3600 else None
+    try:
+        moment = parse_moment(f"2000-01-01 00:00 {zone}", "ymd")
+    except CellError:
+        return None
+    offset = moment.utcoffset() if isinstance(moment, datetime) else None
+    return None if offset is None else int(offset.total_seconds())
+
+
+def row_offsets(table: Table) -> list[int]:
+    """Each row's offset from UTC, or none if the table's zones are not fixed offsets."""
+    zones = _zones(table)
+    known = {zone: offset for zone in set(zones) if (offset := _offset(zone)) is not None}
+    for index, zone in enumerate(zones if known else ()):
+        if zone not in known:
+            raise FileError(
+                f"{table.where(index)}: the time zone {quoted(zone)} is not an offset such as UTC "
+                "or -05:00, as those of other rows are"
+            )
+    return [known[zone] for zone in zones] if known else []
+
+
+def zone_notices(table: Table) -> list[Notice]:
+    """For times that were read as written, though the table names a zone."""
+    noted = (match[1] for header in table.columns if (match := ZONE_NOTE.search(header)))
+    if not (zone := next(filter(None, (*_zones(table), *noted)), None)):
+        return []
+    message = (
+        f"{table.name} names the time zone {quoted(zone)}, but its times were taken as written, "
+        "on the tariff's own clock. If that differs, write each time with its offset from UTC."
+    )
+    return [Notice("times-taken-as-local", message)]
