@@ -65,6 +65,7 @@ def test_amounts(lines, total):
             ["input watts: whole number", "charge a by watts:", "  1,000  $25", "  otherwise  $8"],
             "ambiguous-number",
         ),
+        (["input n: whole number", "charge a by n and usage:", "  1  $5"], "table-shape"),
         (["input n: whole number, default 1.5", "charge a: $1 * n"], "bad-value"),
         (["tax t: 4% * subtotal * 50%, grossed up"], "misplaced"),
     ],

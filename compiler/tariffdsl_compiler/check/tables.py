@@ -40,6 +40,12 @@ def entries_of(statement: ast.Definition) -> tuple[list[Entry], list[Fault]]:
                 break
         elif row.kind == "heading":
             across = [(selector,) for selector in row.selectors[1:]]
+        elif across and len(row.selectors) + len(across[0]) != len(keys_of(statement)):
+            keys = listing(key.span.text for key in keys_of(statement))
+            help = "start the row with a key or a band for each"
+            faults.append(
+                Fault("table-shape", f"this row lacks one of {keys}", row.span, help=help)
+            )
         elif len(row.cells) != len(across):
             count = len(row.cells)
             message = f"this row has {count} value{'s' * (count != 1)}, but needs {len(across)}"
