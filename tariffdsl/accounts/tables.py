@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from datetime import date
 from fractions import Fraction
 
+from attrs import evolve
+
 from tariffdsl.errors import FileError, InputError, MissingInputError
 from tariffdsl.files.cells import AUTOMATIC, TableFormat, quoted
 from tariffdsl.files.layout import column_key
 from tariffdsl.files.tables import Table, TableSource, read_table
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.amounts import show_money
+from tariffdsl.runtime.declared import declared, noted_unit
 from tariffdsl.runtime.values import input_name, read_value, unknown_key
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import book as ir
@@ -82,6 +85,19 @@ def _input_cells(table: Table, wanted: Input) -> Sequence[object]:
     return table.texts(wanted.name) if wanted.type.kind == "choice" else table.values(wanted.name)
 
 
+def _without_unit(table: Table, header: str, books: Sequence[ir.Book]) -> str:
+    """`Usage (therms)` is the input usage, if it is declared in therms."""
+    for name in (name for book in books for name in book.inputs if name not in table):
+        if unit := noted_unit(header, name):
+            if not (stated := declared(books, name)).is_in(unit):
+                raise FileError(
+                    f"{table.name}: the column {quoted(header)} is not in {stated}, as the book "
+                    f'declares it; call it {name}, and put the unit in each cell, like "5 {unit}"'
+                )
+            return name
+    return header
+
+
 class Inputs:
     """The inputs of each row: its own cells and, where those are empty, the values set for all."""
 
@@ -93,8 +109,9 @@ class Inputs:
         *books: ir.Book,
     ) -> None:
         """`columns` are the table's own, which are not inputs."""
-        self._table = table
         self._declared = {name: book for book in books[::-1] for name in book.inputs}
+        headers = tuple(_without_unit(table, header, books) for header in table.columns)
+        self._table = table = evolve(table, columns=headers)
         self._for_all: dict[str, object] = {}
         for typed, value in (given or {}).items():
             name = input_name(typed)

@@ -24,7 +24,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError:
-        raise TariffError('a scheduler needs Dask: pip install "tariffdsl[dask]"') from None
+        raise TariffError('a scheduler needs Dask: pip install "dask[distributed]"') from None
     try:
         client: Any = distributed.Client(address, timeout=CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

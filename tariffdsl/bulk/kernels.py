@@ -60,7 +60,7 @@ class Kernel:
             results += (*integers.fraction(value.node), unknown)
         self.code = emit_vector(results)
         namespace: dict[str, Any] = {"numpy": np, **vars(arrays)}
-        exec(compile(self.code.source, f"<{program.name}>", "exec"), namespace)
+        exec(compile(self.code.source, f"<{program.name!a}>", "exec"), namespace)
         self._evaluate: Callable[..., list[Any]] = namespace["evaluate"]
         self._largest = lru_cache(maxsize=256)(self.code.largest)
 

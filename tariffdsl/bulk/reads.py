@@ -12,10 +12,11 @@ from attrs import frozen
 
 from tariffdsl.bulk.arrays import Array
 from tariffdsl.bulk.columns import Column, either, encode, missing, read_column, read_constant
-from tariffdsl.bulk.units import UnitColumn, declared, noted_unit, unit_columns
+from tariffdsl.bulk.units import UnitColumn, unit_columns
 from tariffdsl.errors import InputError
 from tariffdsl.files.layout import column_key, find_column
 from tariffdsl.notices import Notice
+from tariffdsl.runtime.declared import declared, noted_unit
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl.runtime.values import input_name, unknown_key

@@ -123,12 +123,36 @@ def _columns(
                     "column named exports, and drop any other"
                 )
     others = [header for header in frame.columns if header not in names.values()]
+    for header in others:
+        _check_unread(frame[header], engine.book.time_zone)
     taken = {column_key(header): header for header in names.values()}
     if twin := next((header for header in others if column_key(header) in taken), None):
         raise InputError(f'the columns "{taken[column_key(twin)]}" and "{twin}" are one; drop one')
     absent = [name for name in engine.book.inputs if name not in names]
     absent = [name for name in absent if not engine.book.inputs[name].measure]
     return names, match_headers(absent, ["start", "end", *others], BillRequest({}, "any")).doubts
+
+
+def _check_unread(column: pl.Series, zone: str | None) -> None:
+    """Refuse a column that would change what the readings mean."""
+    key, role = column_key(column.name), headers.column(column.name).role
+    harmless: tuple[str, ...]
+    if "multiplier" in key:
+        harmless, fix = ("1",), "multiply kwh by it"
+    elif role is headers.Role.UNIT:
+        harmless, fix = ("kwh",), "convert the readings to kWh"
+    elif role is headers.Role.DIRECTION:
+        harmless, fix = ("delivered",), "move what was received to a column named exports"
+    elif key in ("tz", "timezone", "utcoffset"):
+        harmless, fix = ((zone or "").lower(),), "put the zone in the start timestamps"
+    else:
+        return
+    for value in column.drop_nulls().unique(maintain_order=True):
+        if schedule_name(value).strip().lower() not in harmless:
+            raise InputError(
+                f'{NAME} has {value} in the column "{column.name}", which is not read; '
+                f"{fix} if that is not done already, and drop the column"
+            )
 
 
 def _by_account(accounts: pl.Series, stamps: Integers) -> tuple[Integers | None, Integers]:

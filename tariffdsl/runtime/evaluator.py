@@ -32,7 +32,7 @@ class Evaluator:
             name: reader(wanted, self.units, self.program.symbols)
             for name, wanted in emitted.readers.items()
         }
-        exec(compile(emitted.source, f"<{self.program.name}>", "exec"), namespace)
+        exec(compile(emitted.source, f"<{self.program.name!a}>", "exec"), namespace)
         evaluate: Callable[[int, int, Values], Any] = namespace["evaluate"]
         return evaluate
 
