@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from tariffdsl_compiler.check.lints import extent
+from tariffdsl_compiler.check.revisions import ordinal
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.syntax import ast
@@ -18,10 +19,9 @@ class Reach:
 
     def __init__(self, book: Book) -> None:
         self._book = book
+        self._texts = {each: _rules(each.syntax, each.syntax.body) for each in book.all_revisions()}
         self._rules = {
-            (kind, key): "\n".join(
-                _rules(each.syntax, each.syntax.body) for each in sheet.revisions
-            )
+            (kind, key): "\n".join(self._texts[each] for each in sheet.revisions)
             for kind, sheets in book.sheets.items()
             for key, sheet in sheets.items()
         }
@@ -54,7 +54,7 @@ class Reach:
         self._everywhere = [*declared, *self._rules]
 
     def digest(self, revision: Revision, example: ast.Clause) -> bytes:
-        lines = (each for each in example.body if isinstance(each, ast.ExampleLine))
+        lines = [each for each in example.body if isinstance(each, ast.ExampleLine)]
         named = [each.name.text for each in lines if each.kind == "schedule" and each.name]
         own = _BOOK if revision is self._book.common else (revision.kind, match_key(revision.key))
         pending = {_BOOK, own, *(("schedule", match_key(each)) for each in named)}
@@ -62,9 +62,28 @@ class Reach:
         while pending := pending - reached:
             reached |= pending
             pending = {each for name in pending for each in self._needs.get(name, ())}
-        rules = [self._rules.get(name) for name in sorted(reached)]
+        rules = [self._rules_for(name, lines) for name in sorted(reached)]
         parts = own, revision.first, _text(example), self._everywhere, rules
         return hashlib.sha256(ascii(parts).encode()).digest()
+
+    def _rules_for(self, name: _SheetId, lines: list[ast.ExampleLine]) -> object:
+        """A bill with no history reads only the revisions in force during its service."""
+        kinds = {each.kind: each for each in lines}
+        sheet = (
+            self._book.sheets[name[0]].get(name[1]) if name[0] in ("schedule", "rider") else None
+        )
+        if sheet is None or "service" not in kinds or kinds.keys() & {"history", "new account"}:
+            return self._rules.get(name)
+        start, end = (ordinal(each) or 0 for each in kinds["service"].dates)
+        return [
+            (
+                each.first,
+                each.last,
+                each.update_due,
+                self._texts[each] if each.first < end and start <= each.last else "",
+            )
+            for each in sheet.revisions
+        ]
 
 
 def _rules(sheet: ast.Sheet, statements: Iterable[ast.Statement]) -> str:

@@ -66,3 +66,14 @@ def test_other_examples_are_not_run_again(monkeypatch):
     monkeypatch.setattr(examples, "run_example", lambda *args: ran.append(args[2].text.text) or ())
     check_sources({"a": BOOK.replace(": $5", ": $9")}, passed=passed)
     assert sorted(ran) == ["price", "two"]
+
+
+def test_an_edit_reaches_only_the_bills_of_its_own_revision(monkeypatch):
+    later = "rider 7\n  effective 2021-01-01\n  applies to 1\n  charge extra: $6.00\n"
+    passed, ran = set(), []
+    check_sources({"a": BOOK + later}, passed=passed)
+    moved = check_sources({"a": BOOK + later.replace("2021", "2020")}, passed=passed)
+    assert {each.message.split('"')[1] for each in moved.errors} == {"one", "rider"}
+    monkeypatch.setattr(examples, "run_example", lambda *args: ran.append(args[2].text.text) or ())
+    check_sources({"a": BOOK + later.replace("$6", "$7")}, passed=passed)
+    assert ran == ["price"]

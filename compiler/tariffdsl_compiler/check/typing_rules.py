@@ -66,6 +66,8 @@ def _unit_help(found: Typed, wanted: Unit, other: Typed | None) -> str:
 
 def conform(found: Typed, wanted: Type, message: str, other: Typed | None = None) -> Expr:
     """`found` as a `wanted`, converted to its unit."""
+    if found.type == wanted:
+        return found.expr
     factor = found.unit.factor_to(wanted.unit)
     if found.type.kind != wanted.kind or factor is None:
         raise mismatch(message, found, wanted, other)
@@ -110,7 +112,8 @@ def unify(values: Sequence[Typed], doing: str) -> tuple[Type, list[Expr]]:
         first = Typed(nodes.const(0, PERCENT), first.span)
     exprs = []
     for value in values:
-        message = f"can't {doing} {_noun(first.type)} and {_noun(value.type)}"
+        same = value.type == first.type
+        message = "" if same else f"can't {doing} {_noun(first.type)} and {_noun(value.type)}"
         exprs.append(conform(value, first.type, message, first))
     if first.type.kind == "choice":
         spellings = dict.fromkeys(choice for each in values for choice in each.type.choices)

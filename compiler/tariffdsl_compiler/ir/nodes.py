@@ -32,7 +32,7 @@ class Expr:
 
     @property
     def uses(self) -> frozenset[Expr]:
-        is_outside = isinstance(self, Input | Lines | Season | Dated | Context)
+        is_outside = isinstance(self, _OUTSIDE)
         return self.below | {self} if is_outside else self.below
 
 
@@ -248,6 +248,9 @@ class Noted(Expr):
     notices: tuple[NoticeRule, ...]
 
 
+_OUTSIDE = (Input, Lines, Season, Dated, Context)
+
+
 def const(value: Value | int, type: Type = NUMBER) -> Const:
     exact = value if isinstance(value, bool | str | Fraction) else Fraction(value)
     return Const(type, constant=exact)
@@ -262,9 +265,12 @@ START = Input(DATE, "start", "fact", whole=True, minimum=Fraction(1))
 END = Input(DATE, "end", "fact", whole=True, minimum=Fraction(1))
 
 
+_NOTHING: frozenset[Expr] = frozenset()
+
+
 def uses_of(*parts: Expr) -> frozenset[Expr]:
     found = [uses for part in parts if (uses := part.uses)]
-    return found[0] if len(found) == 1 else frozenset[Expr]().union(*found)
+    return found[0] if len(found) == 1 else _NOTHING.union(*found)
 
 
 def op(name: str, type: Type, *args: Expr, detail: Hashable = None) -> Op:
