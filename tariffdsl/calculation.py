@@ -3,19 +3,30 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from attrs import field, frozen
 
 from tariffdsl import layout
 from tariffdsl.errors import InputError
 from tariffdsl.notices import Notice
-from tariffdsl.runtime.amounts import Result, json_value, show_value, to_result
+from tariffdsl.runtime.amounts import (
+    UNROUNDED_PLACES,
+    Result,
+    json_value,
+    show_value,
+    to_decimal,
+    to_result,
+)
 from tariffdsl.runtime.evaluator import Trace
 from tariffdsl.runtime.runners import SheetRunner
 from tariffdsl.source import Source, source_of
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.types import Type, Value
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.units import Currency
 
 
 @frozen
@@ -32,6 +43,7 @@ class Calculation:
     notices: tuple[Notice, ...] = ()
     operands: Mapping[str, str] = field(factory=dict, hash=False)
     readings: tuple[str, ...] = ()
+    _unrounded: bool = field(default=False, repr=False)
 
     @property
     def number(self) -> Decimal:
@@ -51,10 +63,13 @@ class Calculation:
         return "\n".join([str(self), "", f"{self.name} = {self.text}", *working])
 
     def to_dict(self) -> dict[str, object]:
+        result = self.result
+        if self._unrounded:
+            result = to_decimal(Fraction(self.number), UNROUNDED_PLACES)
         return {
             "name": self.name,
             "title": self.title,
-            "result": json_value(self.result),
+            "result": json_value(result),
             "unit": self.unit,
             "reasons": list(self.reasons),
             "operands": dict(self.operands),
@@ -102,7 +117,16 @@ def calculate(
         tuple(notices),
         trace.operands(result),
         tuple(dict.fromkeys([*revision.readings, *trace.readings(result)])),
+        _is_unrounded(stated, value, type, currency),
     )
+
+
+def _is_unrounded(stated: ast.Statement, value: Value, type: Type, currency: Currency) -> bool:
+    """A number that the sheet doesn't round, unless it is an amount that could be paid as it is."""
+    if type.kind != "number" or not isinstance(stated, ast.Definition) or stated.options:
+        return False
+    is_payable = type.unit.is_money and not Fraction(value) % currency.smallest
+    return not (is_payable or isinstance(stated.formula, ast.Rounded | ast.Literal))
 
 
 def _any_day(runner: SheetRunner) -> int:

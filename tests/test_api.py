@@ -1,6 +1,7 @@
 import decimal
 import os
 import pickle
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -208,6 +209,20 @@ def test_an_edited_book_is_checked_again(tmp_path):
     for price in (1, 2):
         (tmp_path / "a.tariff").write_text(f'book "T"\nschedule 1\n  charge a: ${price}')
         assert tariffdsl.load(tmp_path).bill("1", **MAY).total == price
+
+
+@pytest.mark.parametrize(
+    ("formula", "result"),
+    [("1 therm / 8", "0.1250000000"), ("$1 / 4", "0.25"), ("1 / 8, rounded up to 0.1", "0.2")],
+)
+def test_an_unrounded_result_has_ten_places_in_json(formula, result):
+    calculation = book_of(f'book "T"\ncalculation c\n  result: {formula}').calc("c")
+    assert calculation.to_dict()["result"] == result
+
+
+def test_the_compiler_does_not_import_the_api():
+    for path in (ROOT / "compiler").rglob("*.py"):
+        assert not re.search(r"^ *(from|import) tariffdsl\b", path.read_text("utf-8"), re.M), path
 
 
 def test_every_public_name_exists():

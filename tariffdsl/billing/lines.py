@@ -6,14 +6,19 @@ from fractions import Fraction
 
 from attrs import field, frozen
 
-from tariffdsl.runtime.amounts import Result, json_value, show_value, to_decimal, to_result
+from tariffdsl.runtime.amounts import (
+    UNROUNDED_PLACES,
+    Result,
+    json_value,
+    show_value,
+    to_decimal,
+    to_result,
+)
 from tariffdsl.runtime.evaluator import Trace
 from tariffdsl.source import Source, source_of
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir import program as ir
 from tariffdsl_compiler.ir.book import Step
-
-_UNROUNDED_PLACES = 10
 
 
 @frozen
@@ -66,7 +71,7 @@ class Line:
 
     @property
     def unrounded(self) -> Decimal:
-        return to_decimal(self._trace.number(self._line.unrounded.node), _UNROUNDED_PLACES)
+        return to_decimal(self._trace.number(self._line.unrounded.node), UNROUNDED_PLACES)
 
     @property
     def rounding(self) -> str:

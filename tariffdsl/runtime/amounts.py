@@ -13,6 +13,8 @@ from tariffdsl_compiler.units import Currency
 # The host's own decimal context may round, so ours is used throughout.
 EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 ENDLESS_PLACES = 16
+# So that a value before rounding can't be taken for a rounded one.
+UNROUNDED_PLACES = 10
 
 Result = Decimal | bool | date | str
 
