@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import resources
 from pathlib import Path
@@ -163,9 +164,32 @@ def check_sources(
 
 
 def check(book: BookName) -> tuple[Diagnostic, ...]:
-    """Every fault and warning in a book: a folder, a `.tariff` file, or a bundled book's name."""
+    """Every fault and warning in a book: a folder, a `.tariff` file, or a bundled book's name.
+
+    A folder of books, each a subfolder or a file with its own header, is checked book by book.
+    """
+    if inner := _folders_of_books(book):
+        return tuple(each for folder in inner for each in check(folder))
     sources, faults = read_sources(locate(book))
-    return tuple(faults) or check_sources(sources).diagnostics
+    if faults:
+        return tuple(faults)
+    parsed = (parse_source(name, text).statements for name, text in sources.items())
+    is_shelf = all(any(each.kind == "book" for each in statements) for statements in parsed)
+    books = [{name: text} for name, text in sources.items()] if is_shelf else [sources]
+    return tuple(each for one in books for each in check_sources(one).diagnostics)
+
+
+def _folders_of_books(book: BookName) -> list[Path]:
+    """The books inside a folder that is not one itself."""
+    with suppress(OSError, ValueError):
+        entries = sorted(Path(book).iterdir()) if os.fspath(book) else []
+        if not any(map(is_tariff_file, entries)):
+            return [
+                each
+                for each in entries
+                if each.is_dir() and any(map(is_tariff_file, each.iterdir()))
+            ]
+    return []
 
 
 def load(book: BookName, *, examples: bool = True) -> Book:

@@ -76,6 +76,13 @@ def test_each_command_has_help(name):
     assert f"Usage: tariffc {name}" in tariffc(name, "--help").stdout
 
 
+def test_a_folder_of_books_is_checked_book_by_book(tmp_path):
+    for name in ("shelf/a", "shelf/b", "c/book"):
+        (path := tmp_path / f"{name}.tariff").parent.mkdir(exist_ok=True)
+        path.write_text('book "T"\nschedule 1\n  charge a: rate')
+    assert [each.code for each in tariffdsl.check(tmp_path)] == ["unknown-name"] * 3
+
+
 def test_strict_fails_on_warnings():
     warned = MISTAKES / "price-jump.tariff"
     assert (tariffc("check", warned).exit_code, tariffc("check", "--strict", warned).exit_code) == (
