@@ -15,7 +15,7 @@ from tariffdsl.errors import InputError
 from tariffdsl.metering.api import MeterMethods
 from tariffdsl.runtime.amounts import EXACT
 from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import to_date
+from tariffdsl.runtime.values import optional_date
 
 if TYPE_CHECKING:
     from tariffdsl.calculation import Calculation
@@ -147,10 +147,6 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
 
     def __repr__(self) -> str:
         return f"<Book {self.title!r}>"
-
-
-def optional_date(value: Day | None, name: str) -> date | None:
-    return None if value is None else to_date(value, name)
 
 
 def engine_of(book: Book) -> Engine:

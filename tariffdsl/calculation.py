@@ -132,8 +132,8 @@ def _is_unrounded(stated: ast.Statement, value: Value, type: Type, currency: Cur
 def _any_day(runner: SheetRunner) -> int:
     """A day to use when none is given, if the result can't depend on which."""
     first, last = runner.begins, runner.ends
-    dated = (edge for each in runner.uses if isinstance(each, nodes.Dated) for edge in each.edges)
-    changes = sorted(day for day in {*dated, *runner.sheet.edges()} if first < day <= last)
+    edges = nodes.dated_edges(runner.uses) | runner.sheet.edges()
+    changes = sorted(day for day in edges if first < day <= last)
     if changes or any(isinstance(each, nodes.Context | nodes.Season) for each in runner.uses):
         when = (
             f" (it changes on {listing(str(calendar.to_date(day)) for day in changes)})"

@@ -12,3 +12,6 @@ class Notice:
 
     def to_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}
+
+
+ESTIMATED = Notice("estimated-reading", "This bill is based on an estimated meter reading.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from tariffdsl.errors import InputError
 from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import to_date
+from tariffdsl.runtime.values import optional_date, to_date
 
 if TYPE_CHECKING:
     from tariffdsl.accounts.plan import PaymentPlan
@@ -84,7 +84,7 @@ class AccountMethods:
         """Post bills, payments and other events, through `as_of` or else the last of them."""
         from tariffdsl.accounts.posting import Posting
 
-        day = None if as_of is None else to_date(as_of, "as_of")
+        day = optional_date(as_of, "as_of")
         return Posting(self._engine, events, day, inputs, table_format).result()
 
     def _rates(self, rates: Book | None) -> Engine:

@@ -16,7 +16,7 @@ from tariffdsl.files.tables import Table, TableSource, read_table
 from tariffdsl.notices import Notice
 from tariffdsl.runtime.amounts import show_money
 from tariffdsl.runtime.declared import declared, noted_unit
-from tariffdsl.runtime.values import input_name, read_value, unknown_key
+from tariffdsl.runtime.values import named_inputs, read_value
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Input
@@ -79,12 +79,6 @@ def at_row(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {error}") from None
 
 
-def _input_cells(table: Table, wanted: Input) -> Sequence[object]:
-    if wanted.type.kind == "date":
-        return table.dates(wanted.name)
-    return table.texts(wanted.name) if wanted.type.kind == "choice" else table.values(wanted.name)
-
-
 def _without_unit(table: Table, header: str, books: Sequence[ir.Book]) -> str:
     """`Usage (therms)` is the input usage, if it is declared in therms."""
     for name in (name for book in books for name in book.inputs if name not in table):
@@ -112,15 +106,7 @@ class Inputs:
         self._declared = {name: book for book in books[::-1] for name in book.inputs}
         headers = tuple(_without_unit(table, header, books) for header in table.columns)
         self._table = table = evolve(table, columns=headers)
-        self._for_all: dict[str, object] = {}
-        for typed, value in (given or {}).items():
-            name = input_name(typed)
-            if name not in self._declared:
-                raise InputError(unknown_key("input", str(typed), list(self._declared)))
-            if value is not None:
-                if name in self._for_all:
-                    raise InputError(f"{name} is given twice")
-                self._for_all[name] = value
+        self._for_all = named_inputs(given, self._declared)
         self._columns = [name for name in self._declared if name in table]
         self._cells: list[dict[str, object]] = [{} for _ in table.rows]
         self._used: set[str] = set()
@@ -139,7 +125,7 @@ class Inputs:
             if name in self._for_all:
                 read_value(each, self._for_all[name], book.units)
             if name in self._columns:
-                for at, cell in enumerate(_input_cells(table, each)):
+                for at, cell in enumerate(table.inputs(name, each.type.kind)):
                     if cell is not None:
                         with at_row(table.where(at, name)):
                             read_value(each, cell, book.units)

@@ -156,13 +156,6 @@ def trace_of(bill: Bill) -> Trace:
     return evaluator.trace(start, end, values)
 
 
-def with_notices(bill: Bill, *notices: Notice) -> Bill:
-    """`bill`, with notices from whatever measured its inputs."""
-    *state, extras = bill._state
-    extended = Extras(extras.billed_on, extras.due, extras.estimated, (*extras.notices, *notices))
-    return Bill((*state, extended))  # type: ignore[arg-type]
-
-
 def as_past(bill: Bill) -> PastBill:
     """What `bill` leaves for the bills after it."""
     trace, (start, end) = trace_of(bill), bill._state[3:5]

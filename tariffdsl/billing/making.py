@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from tariffdsl.billing.bill import Bill, Extras, as_past
 from tariffdsl.errors import FileError, InputError
-from tariffdsl.notices import Notice
+from tariffdsl.notices import ESTIMATED, Notice
 from tariffdsl.runtime.amounts import EXACT
 from tariffdsl.runtime.history import Measured, PastBill, history_notices, history_values
 from tariffdsl.runtime.runners import ScheduleRunner
@@ -46,9 +46,7 @@ def make_bill(
     """`values` are by their proper names. `past` is oldest first, or None if it is unknown."""
     found = list(notices)
     if estimated:
-        found.append(
-            Notice("estimated-reading", "This bill is based on an estimated meter reading.")
-        )
+        found.append(ESTIMATED)
     if past is not None and runner.has_memory:
         if past and past[-1].end > start:
             ending = calendar.to_date(past[-1].end)
@@ -75,12 +73,12 @@ def make_bill(
 
 
 def read_history(
-    runner: ScheduleRunner, history: "History | Table", table_format: "TableFormat | None" = None
+    runner: ScheduleRunner, history: History, table_format: "TableFormat | None" = None
 ) -> tuple[list[PastBill], tuple[Notice, ...]]:
     """Earlier bills, oldest first: `Bill`s, or a table with `start`, `end` and their values."""
-    from tariffdsl.files.tables import AUTOMATIC, Table, read_table
+    from tariffdsl.files.tables import AUTOMATIC, read_table
 
-    if not isinstance(history, str | os.PathLike | Table):
+    if not isinstance(history, str | os.PathLike):
         items = list(history)
         bills = [each for each in items if isinstance(each, Bill)]
         if len(bills) == len(items):
@@ -89,11 +87,8 @@ def read_history(
         if len(rows) < len(items):
             raise InputError("a history must be all bills, or all rows")
         history = rows
-    if isinstance(history, Table):
-        table = history
-    else:
-        name = None if isinstance(history, str | os.PathLike) else "history"
-        table = read_table(history, ("start", "end"), table_format or AUTOMATIC, name=name)
+    name = None if isinstance(history, str | os.PathLike) else "history"
+    table = read_table(history, ("start", "end"), table_format or AUTOMATIC, name=name)
     table.require("start", "end")
     series = {
         each.lookback.series.key: each.lookback.series for each in runner.lookbacks if each.lookback

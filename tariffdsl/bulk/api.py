@@ -8,7 +8,7 @@ from datetime import date
 from typing import TYPE_CHECKING, cast
 
 from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import to_date
+from tariffdsl.runtime.values import optional_date, to_date
 
 if TYPE_CHECKING:
     import polars as pl
@@ -43,7 +43,7 @@ class BulkMethods:
         from tariffdsl.bulk.frames import bill_frame
         from tariffdsl.bulk.reads import request_for
 
-        day = _day(rates_on, "rates_on")
+        day = optional_date(rates_on, "rates_on")
         request = request_for(self._engine.book.inputs, inputs, schedule, day)
         return bill_frame(self._engine, frame, request, charges, keep_refused)
 
@@ -72,7 +72,9 @@ class BulkMethods:
         from tariffdsl.bulk.running import run
 
         options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
-        return run(cast("Book", self), reads, output, options, _day(rates_on, "rates_on"), charges)
+        return run(
+            cast("Book", self), reads, output, options, optional_date(rates_on, "rates_on"), charges
+        )
 
     def impact(
         self,
@@ -97,7 +99,7 @@ class BulkMethods:
         from tariffdsl.bulk.impact import impact
         from tariffdsl.bulk.jobs import Options
 
-        days = _day(before, "before"), _day(after, "after")
+        days = optional_date(before, "before"), optional_date(after, "after")
         options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
         return impact(cast("Book", self), reads, proposed, days, options)
 
@@ -116,7 +118,3 @@ class BulkMethods:
 
         days = to_date(before, "before"), to_date(after, "after")
         return typical_bills(cast("Book", self), proposed, days, usages, inputs, schedule)
-
-
-def _day(value: date | str | None, name: str) -> date | None:
-    return None if value is None else to_date(value, name)

@@ -19,7 +19,7 @@ from tariffdsl.notices import Notice
 from tariffdsl.runtime.declared import declared, noted_unit
 from tariffdsl.runtime.engine import Engine
 from tariffdsl.runtime.runners import ScheduleRunner
-from tariffdsl.runtime.values import input_name, unknown_key
+from tariffdsl.runtime.values import named_inputs
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Book
@@ -45,14 +45,7 @@ def request_for(
     rates_on: date | None = None,
 ) -> Request:
     """`known` are the names of the inputs."""
-    values: dict[str, object] = {}
-    for typed, value in (inputs or {}).items():
-        if (name := input_name(typed)) not in known:
-            raise InputError(unknown_key("input", str(typed), list(known)))
-        if value is not None:
-            if name in values:
-                raise InputError(f"{name} is given twice")
-            values[name] = value
+    values = named_inputs(inputs, known)
     return Request(values, None if schedule is None else str(schedule), rates_on)
 
 

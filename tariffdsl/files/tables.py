@@ -114,10 +114,7 @@ class Table:
         return self.parse(column, lambda cell: dates.parse_moment(cell, order, self.epoch))
 
     def values(self, column: str) -> list[Value | None]:
-        """Cells for a tariff's inputs. Text stays text, with its number respelled plainly.
-
-        Read an input that is a date with `dates`, and one that is a choice with `texts`.
-        """
+        """Cells for a tariff's numbers. Text stays text, with its number respelled plainly."""
         mark = self.decimal_mark(column)
 
         def value(cell: Cell) -> Value | None:
@@ -128,6 +125,12 @@ class Table:
             return cell if isinstance(cell, Decimal | bool | date) else cell_text(cell)
 
         return self.parse(column, value)
+
+    def inputs(self, column: str, kind: str) -> Sequence[object]:
+        """Cells for a tariff's input whose type is of this `kind`."""
+        if kind == "date":
+            return self.dates(column)
+        return self.texts(column) if kind == "choice" else self.values(column)
 
     def parse(self, column: str, parse: Callable[[Cell], _T]) -> list[_T]:
         """Parse each cell, adding its place to any `CellError`."""

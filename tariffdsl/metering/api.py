@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import TYPE_CHECKING, cast
 
 from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import to_date
+from tariffdsl.runtime.values import optional_date
 
 if TYPE_CHECKING:
     import polars as pl
@@ -50,7 +50,7 @@ class MeterMethods:
             meter_data(meter, unit, [runner], table_format),
             inputs=inputs,
             reads=read_days(read_dates),
-            rates_on=_day(rates_on),
+            rates_on=optional_date(rates_on, "rates_on"),
             history=history,
             table_format=table_format,
         )
@@ -81,7 +81,7 @@ class MeterMethods:
             meter_data(meter, unit, runners, table_format),
             inputs or {},
             read_days(read_dates),
-            _day(rates_on),
+            optional_date(rates_on, "rates_on"),
         )
 
     def bill_intervals(
@@ -102,7 +102,7 @@ class MeterMethods:
         from tariffdsl.bulk.frames import to_polars
         from tariffdsl.metering.bulk import interval_reads
 
-        day = _day(rates_on)
+        day = optional_date(rates_on, "rates_on")
         reads = interval_reads(
             self._engine,
             to_polars(frame),
@@ -136,7 +136,7 @@ class MeterMethods:
         from tariffdsl.metering.matrix import matrix_reads
         from tariffdsl.metering.spans import read_days
 
-        runner, day = self._engine.schedule(schedule), _day(rates_on)
+        runner, day = self._engine.schedule(schedule), optional_date(rates_on, "rates_on")
         request = Request(runner.named_values(inputs), read_days(read_dates), day)
         reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
         return self._bill_reads(reads, inputs, day, charges)
@@ -154,7 +154,3 @@ class MeterMethods:
             reads, inputs=inputs, rates_on=rates_on, charges=charges, keep_refused=True
         )
         return checked_bills(bills)
-
-
-def _day(rates_on: Day | None) -> date | None:
-    return None if rates_on is None else to_date(rates_on, "rates_on")

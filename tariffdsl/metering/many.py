@@ -17,7 +17,7 @@ from tariffdsl.metering.cohorts import NAME, Cohort, Readings
 from tariffdsl.metering.decimals import COARSE_PLACES, FINE, Split, split
 from tariffdsl.metering.gauges import Gauge, Wholes, gauge_for
 from tariffdsl.metering.spans import Span, divide
-from tariffdsl.notices import Notice
+from tariffdsl.notices import ESTIMATED, Notice
 from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl_compiler.ir.nodes import Input, Measure
 
@@ -30,7 +30,6 @@ _NET = Notice(
     "used and exported within one reading is not known.",
 )
 _NO_EXPORT = Notice("exports-missing", "Some readings have no export beside them to credit.")
-_ESTIMATED = Notice("estimated-reading", "This bill is based on an estimated meter reading.")
 _ROUNDED = rounded_notice(NAME.capitalize())
 
 
@@ -164,7 +163,7 @@ def _read(
             flag(_NO_EXPORT, some, lacking := exported != exported)
             exported = np.where(lacking, 0, exported) if lacking.any() else exported
         if readings.estimated is not None:
-            flag(_ESTIMATED, some, cohort.rows(readings.estimated, readings.bounds, some))
+            flag(ESTIMATED, some, cohort.rows(readings.estimated, readings.bounds, some))
         splits = [split(each) for each in (used, exported) if each is not None]
         for each in splits:
             if each.rounded is not None:

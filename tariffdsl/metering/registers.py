@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 from tariffdsl.errors import FileError, InputError
 from tariffdsl.files.meter import BillingPeriods, MeterData
-from tariffdsl.files.tables import Table
 from tariffdsl.metering import channels
 from tariffdsl.runtime.runners import ScheduleRunner
 from tariffdsl.runtime.values import read_value
-from tariffdsl_compiler.ir.nodes import Input
 
 
 def column_inputs(runners: Sequence[ScheduleRunner]) -> set[str]:
@@ -35,7 +33,7 @@ def register_values(runner: ScheduleRunner, data: MeterData) -> dict[int, dict[s
                 f"{data.name} has usage in {data.unit}, but {name} is in {wanted.type.unit}; "
                 f"give all its usage in {wanted.type.unit}"
             )
-        cells = _cells(table, wanted)
+        cells = table.inputs(name, wanted.type.kind)
         for number, period in enumerate(data.periods):
             if (cell := cells[at := rows[period.place]]) is None:
                 continue
@@ -45,9 +43,3 @@ def register_values(runner: ScheduleRunner, data: MeterData) -> dict[int, dict[s
                 raise FileError(f"{table.where(at, name)}: {error}") from None
             found.setdefault(number, {})[name] = cell
     return found
-
-
-def _cells(table: Table, wanted: Input) -> Sequence[object]:
-    if wanted.type.kind == "date":
-        return table.dates(wanted.name)
-    return table.texts(wanted.name) if wanted.type.kind == "choice" else table.values(wanted.name)

@@ -9,7 +9,7 @@ from typing import Any
 from tariffdsl.errors import InputError
 from tariffdsl.runtime.amounts import to_money
 from tariffdsl.runtime.evaluator import Evaluator, Trace, Values
-from tariffdsl.runtime.values import input_name, unknown_key
+from tariffdsl.runtime.values import named_inputs
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.emit.scalar import emit_total
 from tariffdsl_compiler.ir import book as ir
@@ -44,17 +44,7 @@ class Runner:
         self.evaluators: dict[tuple[Any, ...], Any] = {}
 
     def named_values(self, inputs: Mapping[str, object] | None) -> dict[str, object]:
-        """`inputs` by their proper names. None counts as not given."""
-        values: dict[str, object] = {}
-        for typed, value in (inputs or {}).items():
-            name = input_name(typed)
-            if name not in self.inputs and name not in self.book.inputs:
-                raise InputError(unknown_key("input", str(typed), list(self.inputs)))
-            if name in values and value is not None:
-                raise InputError(f"{name} is given twice")
-            if value is not None:
-                values[name] = value
-        return values
+        return named_inputs(inputs, self.inputs, also=self.book.inputs)
 
     def _ignored(self, program: Program, given: Collection[str]) -> tuple[Input, ...]:
         read = {each.key for each in program.parameters}
@@ -117,7 +107,7 @@ class SheetRunner(Runner):
 
     def __init__(self, book: ir.Book, sheet: ir.Sheet) -> None:
         super().__init__(book, sheet, sheet.uses)
-        edges = {edge for each in self.uses if isinstance(each, nodes.Dated) for edge in each.edges}
+        edges = nodes.dated_edges(self.uses)
         edges.update(each.update_due for each in sheet.revisions if each.update_due)
         self.edges = sorted(edges | sheet.edges())
 

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
@@ -44,6 +44,26 @@ _YES_NO = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(
 def input_name(typed: object) -> str:
     """`Municipal Tax` is `municipal_tax`."""
     return re.sub(r"[\s-]+", "_", str(typed).strip().lower())
+
+
+def named_inputs(
+    inputs: Mapping[str, object] | None, known: Collection[str], also: Collection[str] = ()
+) -> dict[str, object]:
+    """`inputs` by their proper names. None is not given. Only `known` names are suggested."""
+    values: dict[str, object] = {}
+    for typed, value in (inputs or {}).items():
+        name = input_name(typed)
+        if name not in known and name not in also:
+            raise InputError(unknown_key("input", str(typed), list(known)))
+        if value is not None:
+            if name in values:
+                raise InputError(f"{name} is given twice")
+            values[name] = value
+    return values
+
+
+def optional_date(value: object, name: str) -> date | None:
+    return None if value is None else to_date(value, name)
 
 
 def to_date(value: object, name: str) -> date:

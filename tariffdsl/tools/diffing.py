@@ -10,8 +10,9 @@ from itertools import pairwise
 from attrs import evolve, frozen
 
 from tariffdsl.billing.making import Day
-from tariffdsl.book import Book, engine_of, optional_date
+from tariffdsl.book import Book, engine_of
 from tariffdsl.errors import InputError
+from tariffdsl.runtime.values import optional_date
 from tariffdsl.source import source_of
 from tariffdsl.tools.changes import Change, Difference
 from tariffdsl.tools.comparison import Edit, ProvisionEdit, compare, edit, edit_of

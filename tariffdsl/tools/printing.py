@@ -6,8 +6,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from tariffdsl.billing.making import Day
-from tariffdsl.book import Book, engine_of, optional_date
+from tariffdsl.book import Book, engine_of
 from tariffdsl.errors import InputError
+from tariffdsl.runtime.values import optional_date
 from tariffdsl.tools.comparison import SYMBOLS, Edit, compare, edit, edit_of
 from tariffdsl.tools.diffing import Edition, both_days, edition_on
 from tariffdsl.tools.gathering import SheetName, find_sheet, gather, latest_edition, revision_of

@@ -29,11 +29,7 @@ def bill_edges(book: Book, schedule: str) -> list[int]:
     revisions = book.on_bills_of(schedule)
     edges = edges_of([book.common, *revisions, *book.riders.get(schedule, ())])
     edges.update(each.update_due for each in revisions if each.update_due)
-    return sorted(edges | _dated_edges(bill_uses(book, schedule)))
-
-
-def _dated_edges(uses: frozenset[Expr]) -> set[int]:
-    return {edge for each in uses if isinstance(each, nodes.Dated) for edge in each.edges}
+    return sorted(edges | nodes.dated_edges(bill_uses(book, schedule)))
 
 
 def link_bill(book: Book, schedule: str, first_day: int, last_day: int, given: Set[str]) -> Program:
@@ -267,7 +263,7 @@ class _BillLinker:
     def _parts(self, placed: _Placed) -> Iterator[_Part]:
         core, uses = self._core, placed.charge.uses
         first, last = max(placed.on.first, self._first), min(placed.on.last, self._last)
-        cuts = sorted(edge for edge in _dated_edges(uses) if first < edge <= last)
+        cuts = sorted(edge for edge in nodes.dated_edges(uses) if first < edge <= last)
         seasons = next((each.seasons for each in uses if isinstance(each, nodes.Season)), None)
         for day, next_day in pairwise([first, *cuts, last + 1]):
             start, end = self._span_of(day, next_day - 1)

@@ -354,6 +354,11 @@ def dated(type: Type, edges: tuple[int, ...], values: tuple[Expr, ...]) -> Expr:
     return Dated(type, edges, values, below=uses_of(*values), depth=depth, factors=factors)
 
 
+def dated_edges(uses: frozenset[Expr]) -> set[int]:
+    """The days on which any of the dated values among `uses` changes."""
+    return {edge for each in uses if isinstance(each, Dated) for edge in each.edges}
+
+
 def scaled(value: Expr, factor: Fraction, type: Type) -> Expr:
     """`value` times `factor`, as a `type`."""
     return value if factor == 1 and value.type == type else op("mul", type, value, const(factor))
