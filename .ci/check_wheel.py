@@ -16,7 +16,7 @@ wanted = {
     home + path.removeprefix(source)
     for path in tracked
     for source, home in HOMES.items()
-    if path.startswith(source)
+    if path.startswith(source) and not path.startswith("tariffdsl/workbench/frontend/")
 }
 lacking = sorted(wanted - set(zipfile.ZipFile(sys.argv[1]).namelist()))
 sys.exit(f"the wheel lacks {lacking}" if lacking else 0)

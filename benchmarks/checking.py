@@ -2,7 +2,7 @@
 
 from harness import best_of, report
 
-from tariffdsl.loading import check_sources, parse_source
+from tariffdsl.api.loading import check_sources, parse_source
 
 SCHEDULE = """schedule {0}
   effective {1}

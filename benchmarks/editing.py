@@ -19,7 +19,7 @@ from harness import report
 from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
-from tariffdsl.loading import bundled_books, locate
+from tariffdsl.api.loading import bundled_books, locate
 
 ROUNDS = 3
 TARIFFC = [sys.executable, "-m", "tariffdsl"]

@@ -16,7 +16,7 @@ import polars as pl
 from harness import best_of, report
 from PySAM import Utilityrate5
 
-from tariffdsl.loading import book_from_sources
+from tariffdsl.api.loading import book_from_sources
 
 CUSTOMERS, PEER_CUSTOMERS, HOURS = 2_000, 200, 8_760
 START = datetime(2018, 1, 1)  # PySAM's year starts on a Monday, and has no clock change

@@ -20,9 +20,9 @@ import urdb_pysam as pysam
 from harness import report
 
 from tariffdsl import TariffError
+from tariffdsl.api.loading import check_sources
 from tariffdsl.files.meter import read_meter
-from tariffdsl.loading import check_sources
-from tariffdsl.urdb.importing import import_urdb
+from tariffdsl.urdb.importer import import_urdb
 
 HALF_CENT = 0.005
 FLOAT_ERROR = 1e-6

@@ -4,77 +4,77 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tariffdsl.accounts.plan import PaymentPlan as PaymentPlan
-    from tariffdsl.accounts.rebill import Rebill as Rebill
-    from tariffdsl.accounts.statement import Statement as Statement
+    from tariffdsl.accounts.plan.result import PaymentPlan as PaymentPlan
+    from tariffdsl.accounts.rebill.result import Rebill as Rebill
+    from tariffdsl.accounts.statement.result import Statement as Statement
+    from tariffdsl.api.book import Book as Book
+    from tariffdsl.api.loading import bundled_books as bundled_books
+    from tariffdsl.api.loading import check as check
+    from tariffdsl.api.loading import load as load
+    from tariffdsl.base.citations import Source as Source
+    from tariffdsl.base.errors import BookError as BookError
+    from tariffdsl.base.errors import FileError as FileError
+    from tariffdsl.base.errors import InputError as InputError
+    from tariffdsl.base.errors import MissingInputError as MissingInputError
+    from tariffdsl.base.errors import TariffError as TariffError
+    from tariffdsl.base.notices import Notice as Notice
     from tariffdsl.billing.bill import Bill as Bill
+    from tariffdsl.billing.calculation import Calculation as Calculation
+    from tariffdsl.billing.contents import SheetInfo as SheetInfo
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
-    from tariffdsl.book import Book as Book
-    from tariffdsl.bulk.changes import Impact as Impact
-    from tariffdsl.bulk.changes import TypicalBills as TypicalBills
-    from tariffdsl.bulk.summary import RunSummary as RunSummary
-    from tariffdsl.calculation import Calculation as Calculation
-    from tariffdsl.contents import SheetInfo as SheetInfo
-    from tariffdsl.errors import BookError as BookError
-    from tariffdsl.errors import FileError as FileError
-    from tariffdsl.errors import InputError as InputError
-    from tariffdsl.errors import MissingInputError as MissingInputError
-    from tariffdsl.errors import TariffError as TariffError
-    from tariffdsl.files.cells import TableFormat as TableFormat
-    from tariffdsl.loading import bundled_books as bundled_books
-    from tariffdsl.loading import check as check
-    from tariffdsl.loading import load as load
-    from tariffdsl.metering.comparing import Comparison as Comparison
-    from tariffdsl.metering.results import MeterBills as MeterBills
-    from tariffdsl.notices import Notice as Notice
-    from tariffdsl.source import Source as Source
-    from tariffdsl.tools.changes import Difference as Difference
-    from tariffdsl.tools.diffing import diff as diff
-    from tariffdsl.tools.formatting import format_source as format_source
-    from tariffdsl.tools.printing import sheet_html as sheet_html
-    from tariffdsl.tools.starting import copy_book as copy_book
-    from tariffdsl.tools.starting import start_book as start_book
-    from tariffdsl.urdb.importing import UrdbImport as UrdbImport
-    from tariffdsl.urdb.importing import import_urdb as import_urdb
+    from tariffdsl.bulk.impact.result import Impact as Impact
+    from tariffdsl.bulk.impact.result import TypicalBills as TypicalBills
+    from tariffdsl.bulk.run.summary import RunSummary as RunSummary
+    from tariffdsl.files.tables.cells import TableFormat as TableFormat
+    from tariffdsl.metering.compare import Comparison as Comparison
+    from tariffdsl.metering.result import MeterBills as MeterBills
+    from tariffdsl.revising.diff.diff import diff as diff
+    from tariffdsl.revising.diff.result import Difference as Difference
+    from tariffdsl.revising.format.formatter import format_source as format_source
+    from tariffdsl.revising.init import copy_book as copy_book
+    from tariffdsl.revising.init import start_book as start_book
+    from tariffdsl.revising.sheet.html import sheet_html as sheet_html
+    from tariffdsl.urdb.importer import UrdbImport as UrdbImport
+    from tariffdsl.urdb.importer import import_urdb as import_urdb
     from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
 
 # Each is imported when first used, so that a command loads only what it runs.
 _HOMES = {
     "Bill": "tariffdsl.billing.bill",
-    "Book": "tariffdsl.book",
-    "BookError": "tariffdsl.errors",
-    "Calculation": "tariffdsl.calculation",
-    "Comparison": "tariffdsl.metering.comparing",
+    "Book": "tariffdsl.api.book",
+    "BookError": "tariffdsl.base.errors",
+    "Calculation": "tariffdsl.billing.calculation",
+    "Comparison": "tariffdsl.metering.compare",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
-    "Difference": "tariffdsl.tools.changes",
-    "FileError": "tariffdsl.errors",
-    "Impact": "tariffdsl.bulk.changes",
-    "InputError": "tariffdsl.errors",
+    "Difference": "tariffdsl.revising.diff.result",
+    "FileError": "tariffdsl.base.errors",
+    "Impact": "tariffdsl.bulk.impact.result",
+    "InputError": "tariffdsl.base.errors",
     "Line": "tariffdsl.billing.lines",
-    "MeterBills": "tariffdsl.metering.results",
-    "MissingInputError": "tariffdsl.errors",
-    "Notice": "tariffdsl.notices",
-    "PaymentPlan": "tariffdsl.accounts.plan",
+    "MeterBills": "tariffdsl.metering.result",
+    "MissingInputError": "tariffdsl.base.errors",
+    "Notice": "tariffdsl.base.notices",
+    "PaymentPlan": "tariffdsl.accounts.plan.result",
     "Quantity": "tariffdsl.billing.lines",
-    "Rebill": "tariffdsl.accounts.rebill",
-    "RunSummary": "tariffdsl.bulk.summary",
-    "SheetInfo": "tariffdsl.contents",
-    "Source": "tariffdsl.source",
-    "Statement": "tariffdsl.accounts.statement",
-    "TableFormat": "tariffdsl.files.cells",
-    "TariffError": "tariffdsl.errors",
-    "TypicalBills": "tariffdsl.bulk.changes",
-    "UrdbImport": "tariffdsl.urdb.importing",
-    "bundled_books": "tariffdsl.loading",
-    "check": "tariffdsl.loading",
-    "copy_book": "tariffdsl.tools.starting",
-    "diff": "tariffdsl.tools.diffing",
-    "format_source": "tariffdsl.tools.formatting",
-    "import_urdb": "tariffdsl.urdb.importing",
-    "load": "tariffdsl.loading",
-    "sheet_html": "tariffdsl.tools.printing",
-    "start_book": "tariffdsl.tools.starting",
+    "Rebill": "tariffdsl.accounts.rebill.result",
+    "RunSummary": "tariffdsl.bulk.run.summary",
+    "SheetInfo": "tariffdsl.billing.contents",
+    "Source": "tariffdsl.base.citations",
+    "Statement": "tariffdsl.accounts.statement.result",
+    "TableFormat": "tariffdsl.files.tables.cells",
+    "TariffError": "tariffdsl.base.errors",
+    "TypicalBills": "tariffdsl.bulk.impact.result",
+    "UrdbImport": "tariffdsl.urdb.importer",
+    "bundled_books": "tariffdsl.api.loading",
+    "check": "tariffdsl.api.loading",
+    "copy_book": "tariffdsl.revising.init",
+    "diff": "tariffdsl.revising.diff.diff",
+    "format_source": "tariffdsl.revising.format.formatter",
+    "import_urdb": "tariffdsl.urdb.importer",
+    "load": "tariffdsl.api.loading",
+    "sheet_html": "tariffdsl.revising.sheet.html",
+    "start_book": "tariffdsl.revising.init",
 }
 
 if not TYPE_CHECKING:

@@ -7,8 +7,8 @@ from textwrap import dedent
 import pytest
 from click.testing import CliRunner
 
+from tariffdsl.api.loading import book_from_sources, check_sources
 from tariffdsl.cli import main
-from tariffdsl.loading import book_from_sources, check_sources
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

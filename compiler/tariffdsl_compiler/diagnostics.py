@@ -10,7 +10,7 @@ from tariffdsl_compiler.source import Span
 
 Severity = Literal["error", "warning"]
 
-# Each code has an entry in docs/diagnostics.md and a file in tests/diagnostics/.
+# Each code has an entry in docs/diagnostics.md and a file in tests/compiler/diagnostics/.
 CODES: dict[str, Severity] = {
     "syntax": "error",
     "unreadable-file": "error",

@@ -11,7 +11,7 @@ from pathlib import Path
 from tariffdsl_compiler.figures import CURRENCY_SIGNS, DATE_PATTERN, NUMBER_PATTERN
 from tariffdsl_compiler.syntax.outline import STRING_PATTERN
 from tariffdsl_compiler.syntax.parser import SHEET_KINDS
-from tariffdsl_compiler.syntax.tables import STARTS, tables
+from tariffdsl_compiler.syntax.parser_tables import STARTS, tables
 from tariffdsl_compiler.units import BUILT_IN
 
 TARGET = Path(__file__).with_name("tariff.tmLanguage.json")

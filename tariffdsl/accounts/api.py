@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from tariffdsl.errors import InputError
-from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import optional_date, to_date
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.engine import Engine
+from tariffdsl.billing.inputs import optional_date, to_date
 
 if TYPE_CHECKING:
-    from tariffdsl.accounts.plan import PaymentPlan
-    from tariffdsl.accounts.rebill import Rebill
-    from tariffdsl.accounts.statement import Statement
-    from tariffdsl.billing.making import Day
-    from tariffdsl.book import Book
-    from tariffdsl.files.tables import TableFormat, TableSource
+    from tariffdsl.accounts.plan.result import PaymentPlan
+    from tariffdsl.accounts.rebill.result import Rebill
+    from tariffdsl.accounts.statement.result import Statement
+    from tariffdsl.api.book import Book
+    from tariffdsl.billing.make_bill import Day
+    from tariffdsl.files.tables.table import TableFormat, TableSource
 
 
 class AccountMethods:
@@ -38,7 +38,7 @@ class AccountMethods:
         A bill with no `correct` amount is billed again from its inputs, on its `schedule` in
         `rates` (by default this book), at the rates in force at its time.
         """
-        from tariffdsl.accounts.rebilling import Rebilling
+        from tariffdsl.accounts.rebill.corrections import Rebilling
 
         day, engines = to_date(discovered, "discovered"), (self._engine, self._rates(rates))
         return Rebilling(
@@ -63,8 +63,8 @@ class AccountMethods:
         `estimate` stands for each bill that the history is short of. A plan that prices past usage
         at today's rates takes them from `schedule` in `rates` (by default this book).
         """
-        from tariffdsl.accounts.plan_history import PlanHistory
-        from tariffdsl.accounts.planning import Planning
+        from tariffdsl.accounts.plan.history import PlanHistory
+        from tariffdsl.accounts.plan.months import Planning
 
         runner, day = self._engine.sheet("plan", name), to_date(start, "start")
         bills = PlanHistory(
@@ -82,7 +82,7 @@ class AccountMethods:
         table_format: TableFormat | None = None,
     ) -> Statement:
         """Post bills, payments and other events, through `as_of` or else the last of them."""
-        from tariffdsl.accounts.posting import Posting
+        from tariffdsl.accounts.statement.posting import Posting
 
         day = optional_date(as_of, "as_of")
         return Posting(self._engine, events, day, inputs, table_format).result()

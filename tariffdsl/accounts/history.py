@@ -9,9 +9,9 @@ from statistics import median_low
 from attrs import frozen
 
 from tariffdsl.accounts.tables import amounts, dates, texts
-from tariffdsl.errors import FileError
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.tables.table import Table
 from tariffdsl_compiler.units import Currency
 
 COLUMNS = ("bill_date", "start", "end", "billed", "schedule")

@@ -9,14 +9,14 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from tariffdsl.errors import FileError, InputError, MissingInputError
-from tariffdsl.files.cells import AUTOMATIC, TableFormat, quoted
-from tariffdsl.files.layout import column_key
-from tariffdsl.files.tables import Table, TableSource, read_table
-from tariffdsl.notices import Notice
-from tariffdsl.runtime.amounts import show_money
-from tariffdsl.runtime.declared import declared, noted_unit
-from tariffdsl.runtime.values import named_inputs, read_value
+from tariffdsl.base.amounts import show_money
+from tariffdsl.base.errors import FileError, InputError, MissingInputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.columns import declared, noted_unit
+from tariffdsl.billing.inputs import named_inputs, read_value
+from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
+from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl.files.tables.table import Table, TableSource, read_table
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Input

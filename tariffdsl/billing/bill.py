@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, NoReturn
 
 from attrs import frozen
 
+from tariffdsl.base.amounts import json_value
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.lines import Line, Quantity, figures_of, lines_of, quantity_of
-from tariffdsl.notices import Notice
-from tariffdsl.runtime.amounts import json_value
-from tariffdsl.runtime.evaluator import Trace, Values
-from tariffdsl.runtime.history import Measured, PastBill
+from tariffdsl.billing.lookbacks import Measured, PastBill
 from tariffdsl_compiler.ir.program import Linked
 
 if TYPE_CHECKING:
-    from tariffdsl.runtime.runners import BillEvaluator, ScheduleRunner
+    from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 
 
 @frozen

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from attrs import field, frozen
 
-from tariffdsl.runtime.amounts import (
+from tariffdsl.base.amounts import (
     UNROUNDED_PLACES,
     Result,
     json_value,
@@ -14,8 +14,8 @@ from tariffdsl.runtime.amounts import (
     to_decimal,
     to_result,
 )
-from tariffdsl.runtime.evaluator import Trace
-from tariffdsl.source import Source, source_of
+from tariffdsl.base.citations import Source, source_of
+from tariffdsl.billing.evaluator import Trace
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir import program as ir
 from tariffdsl_compiler.ir.book import Step

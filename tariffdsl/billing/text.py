@@ -3,10 +3,10 @@
 from fractions import Fraction
 from itertools import groupby
 
-from tariffdsl import layout
+from tariffdsl.base import plaintext
+from tariffdsl.base.amounts import show_money
 from tariffdsl.billing.bill import Bill
-from tariffdsl.runtime.amounts import show_money
-from tariffdsl.runtime.runners import ScheduleRunner
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler.figures import decimal_places
 
 
@@ -36,8 +36,8 @@ def statement(bill: Bill, runner: ScheduleRunner) -> str:
             subtotal += Fraction(line.amount)
         if following and following[0].kind != "rounding" and len(rows) > 1:
             rows.append(("  Subtotal", "", "", show_money(subtotal, currency)))
-    table = layout.columns(
-        [*rows, layout.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
+    table = plaintext.columns(
+        [*rows, plaintext.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
     )
 
     closing = [(f"To the next bill: {each.label}", each.text) for each in bill.balances]
@@ -47,12 +47,12 @@ def statement(bill: Bill, runner: ScheduleRunner) -> str:
             book.title,
             title,
             "",
-            *layout.columns(facts, "<<"),
+            *plaintext.columns(facts, "<<"),
             "",
             *table,
             *[""] * bool(closing),
-            *layout.columns(closing, "<<"),
-            *layout.notice_lines(bill.notices),
+            *plaintext.columns(closing, "<<"),
+            *plaintext.notice_lines(bill.notices),
         ]
     )
 
@@ -72,8 +72,10 @@ def explanation(bill: Bill, runner: ScheduleRunner) -> str:
         readings = [reading for reading in line.readings if reading not in said]
         said.update(readings)
         text += ["", f"{line.label}: {show_money(line.amount, currency)}"]
-        text += layout.working(line.source, line.source.text, line.operands, readings, step)
+        text += plaintext.working(line.source, line.source.text, line.operands, readings, step)
     general = [
-        line for reading in runner.book.common.readings for line in layout.wrapped(reading, "  - ")
+        line
+        for reading in runner.book.common.readings
+        for line in plaintext.wrapped(reading, "  - ")
     ]
     return "\n".join([*text, *["", "Readings of the filing"] * bool(general), *general])

@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, cast
 
-from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import optional_date, to_date
+from tariffdsl.billing.engine import Engine
+from tariffdsl.billing.inputs import optional_date, to_date
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tariffdsl.book import Book
-    from tariffdsl.bulk.changes import Impact, TypicalBills
-    from tariffdsl.bulk.summary import RunSummary
-    from tariffdsl.files.cells import TableFormat
+    from tariffdsl.api.book import Book
+    from tariffdsl.bulk.impact.result import Impact, TypicalBills
+    from tariffdsl.bulk.run.summary import RunSummary
+    from tariffdsl.files.tables.cells import TableFormat
 
 
 class BulkMethods:
@@ -40,8 +40,8 @@ class BulkMethods:
         with `charges` a column for each charge, and `notices`, one `code: message` to a line.
         A row that is refused raises, or with `keep_refused` has a null total and an `error`.
         """
-        from tariffdsl.bulk.frames import bill_frame
-        from tariffdsl.bulk.reads import request_for
+        from tariffdsl.bulk.frames.bill_many import bill_frame
+        from tariffdsl.bulk.frames.reads import request_for
 
         day = optional_date(rates_on, "rates_on")
         request = request_for(self._engine.book.inputs, inputs, schedule, day)
@@ -68,8 +68,8 @@ class BulkMethods:
         Meters' intervals give a bill for each month, or from each of `read_dates` to the next.
         `scheduler` is a Dask cluster's address. `progress` is called with the share that is done.
         """
-        from tariffdsl.bulk.jobs import Options
-        from tariffdsl.bulk.running import run
+        from tariffdsl.bulk.run.jobs import Options
+        from tariffdsl.bulk.run.run import run
 
         options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
         return run(
@@ -96,8 +96,8 @@ class BulkMethods:
         The second billing is by the `proposed` book, if there is one. The days may then be left
         out, to give each bill the rates of its own dates. The other arguments are those of `run`.
         """
-        from tariffdsl.bulk.impact import impact
-        from tariffdsl.bulk.jobs import Options
+        from tariffdsl.bulk.impact.impact import impact
+        from tariffdsl.bulk.run.jobs import Options
 
         days = optional_date(before, "before"), optional_date(after, "after")
         options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
@@ -114,7 +114,7 @@ class BulkMethods:
         schedule: str | int | None = None,
     ) -> TypicalBills:
         """As `impact`, for one month's bill at each of several usages, on every schedule or one."""
-        from tariffdsl.bulk.typical import typical_bills
+        from tariffdsl.bulk.impact.typical import typical_bills
 
         days = to_date(before, "before"), to_date(after, "after")
         return typical_bills(cast("Book", self), proposed, days, usages, inputs, schedule)

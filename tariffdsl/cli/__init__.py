@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from tariffdsl.errors import BookError, TariffError
+from tariffdsl.base.errors import BookError, TariffError
 
 # Each command is `command` in its module here, which is imported only when it runs.
 COMMANDS = {
@@ -22,7 +22,7 @@ COMMANDS = {
     "run": "run",
     "impact": "impact",
     "init": "init",
-    "import": "importing",
+    "import": "import_",
     "fmt": "fmt",
     "diff": "diff",
     "sheet": "sheet",

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
+from tariffdsl.billing.inputs import input_name
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo_result
-from tariffdsl.runtime.values import input_name
 
 if TYPE_CHECKING:
-    from tariffdsl.files.cells import TableFormat
+    from tariffdsl.files.tables.cells import TableFormat
 
 
 def _read_dates(

@@ -2,7 +2,7 @@ from datetime import date
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo_result
 

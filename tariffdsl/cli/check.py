@@ -1,8 +1,8 @@
 import click
 
+from tariffdsl.api.loading import check
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
-from tariffdsl.loading import check
 from tariffdsl_compiler.diagnostics import Diagnostic
 
 

@@ -3,15 +3,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
+from tariffdsl.api.loading import load
+from tariffdsl.base.errors import InputError
 from tariffdsl.cli import options
 from tariffdsl.cli.bill import rates_on_option, read_dates_option, unit_option
 from tariffdsl.cli.output import echo_result
-from tariffdsl.errors import InputError
-from tariffdsl.loading import load
 
 if TYPE_CHECKING:
-    from tariffdsl.files.cells import TableFormat
+    from tariffdsl.files.tables.cells import TableFormat
 
 
 @click.command("compare")

@@ -1,6 +1,6 @@
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
 

@@ -2,10 +2,10 @@ from datetime import date
 
 import click
 
+from tariffdsl.api.loading import load
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
-from tariffdsl.loading import load
-from tariffdsl.tools.diffing import diff
+from tariffdsl.revising.diff.diff import diff
 
 
 @click.command("diff")

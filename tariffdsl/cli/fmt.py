@@ -1,9 +1,9 @@
 import click
 
+from tariffdsl.base.errors import BookError
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
-from tariffdsl.errors import BookError
-from tariffdsl.tools.tidying import FormattedFile, format_files
+from tariffdsl.revising.format.files import FormattedFile, format_files
 from tariffdsl_compiler.diagnostics import Diagnostic
 
 

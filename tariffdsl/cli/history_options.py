@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from tariffdsl.api.loading import load
 from tariffdsl.cli.options import BOOK, Command
-from tariffdsl.loading import load
 
 
 def history_options(command: Command) -> Command:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
+from tariffdsl.api.loading import is_tariff_file
 from tariffdsl.cli import main
-from tariffdsl.loading import is_tariff_file
 from tariffdsl.lsp.books import is_collection, read_folder
 
 

@@ -3,14 +3,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
+from tariffdsl.api.loading import load
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
 from tariffdsl.cli.run import progress_bar, reads_options, warn_of_rejects
-from tariffdsl.loading import load
 
 if TYPE_CHECKING:
-    from tariffdsl.bulk.changes import Report
+    from tariffdsl.bulk.impact.result import Report
 
 
 @click.command("impact")
@@ -40,8 +40,8 @@ def command(
 
     With no READS, print typical bills at several usages.
     """
-    from tariffdsl.bulk.jobs import check_apart
-    from tariffdsl.bulk.report import kind_of
+    from tariffdsl.bulk.impact.render import kind_of
+    from tariffdsl.bulk.run.jobs import check_apart
 
     if output:
         kind_of(output)

@@ -2,10 +2,10 @@ import shlex
 
 import click
 
-from tariffdsl import layout
+from tariffdsl.base import plaintext
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
-from tariffdsl.tools.starting import copy_book, start_book
+from tariffdsl.revising.init import copy_book, start_book
 
 
 @click.command("init")
@@ -28,9 +28,9 @@ def command(folder: str, source: str | None, format: str) -> None:
         (f"tariffc show {book}", "list its sheets and inputs"),
     ]
     what = "a starter book with made-up figures" if source is None else f"a copy of {source}"
-    names = layout.wrapped(", ".join(each.name for each in files), "  ")
+    names = plaintext.wrapped(", ".join(each.name for each in files), "  ")
     echo(
         "\n".join(
-            [f"Wrote {what} to {folder}:", *names, "Next:", *layout.columns(steps, "<<", "  ")]
+            [f"Wrote {what} to {folder}:", *names, "Next:", *plaintext.columns(steps, "<<", "  ")]
         )
     )

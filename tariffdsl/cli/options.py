@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from tariffdsl.errors import InputError
-from tariffdsl.loading import bundled_books, load
-from tariffdsl.runtime.values import input_name, to_date
+from tariffdsl.api.loading import bundled_books, load
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.inputs import input_name, to_date
 
 Command = Callable[..., Any]
 
@@ -99,7 +99,7 @@ def table_options(command: Command) -> Command:
     def with_format(
         date_order: Any, decimal_mark: Any, encoding: Any, worksheet: Any, **others: Any
     ) -> Any:
-        from tariffdsl.files.cells import TableFormat
+        from tariffdsl.files.tables.cells import TableFormat
 
         return command(
             table_format=TableFormat(date_order, decimal_mark, encoding, worksheet), **others

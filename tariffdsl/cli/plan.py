@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.history_options import history_options
 from tariffdsl.cli.output import echo_result

@@ -3,13 +3,13 @@ from datetime import date
 
 import click
 
-from tariffdsl import layout
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
+from tariffdsl.base import plaintext
+from tariffdsl.base.atomic import write_atomically
 from tariffdsl.cli import options
 from tariffdsl.cli.history_options import history_options
 from tariffdsl.cli.output import echo, echo_json, echo_result, warn
-from tariffdsl.files.atomic import write_atomically
-from tariffdsl.files.cells import TableFormat
+from tariffdsl.files.tables.cells import TableFormat
 
 
 @click.command("rebill")
@@ -65,6 +65,6 @@ def command(
     elif notice == "-":
         echo(letter)
         if explain or result.notices:  # these are for the sender, not for the customer
-            warn(result.explain() if explain else "\n".join(layout.notice_lines(result.notices)))
+            warn(result.explain() if explain else "\n".join(plaintext.notice_lines(result.notices)))
     else:
         echo_result(result, format, explain)

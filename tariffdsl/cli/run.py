@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from tariffdsl.book import Book
+from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.bill import rates_on_option, read_dates_option
 from tariffdsl.cli.output import echo, echo_json, warn

@@ -12,7 +12,7 @@ from tariffdsl.cli.output import echo, warn
 @click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
 def command(book: str, port: int, no_browser: bool) -> None:
     """Edit a book in the browser, beside a live bill."""
-    from tariffdsl.workbench.serving import Workbench
+    from tariffdsl.workbench.server import Workbench
 
     workbench = Workbench(book, port)
     warn("The workbench is at this address, for this computer only. Press Ctrl+C to stop it.")

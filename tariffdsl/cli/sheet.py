@@ -3,11 +3,11 @@ from pathlib import Path
 
 import click
 
+from tariffdsl.api.loading import is_tariff_file, load
+from tariffdsl.base.atomic import write_atomically
 from tariffdsl.cli import options
 from tariffdsl.cli.output import warn
-from tariffdsl.files.atomic import write_atomically
-from tariffdsl.loading import is_tariff_file, load
-from tariffdsl.tools.printing import sheet_html
+from tariffdsl.revising.sheet.html import sheet_html
 
 
 @click.command("sheet")

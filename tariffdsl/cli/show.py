@@ -1,12 +1,12 @@
 import click
 
-from tariffdsl import layout
+from tariffdsl.api.loading import bundled_books, load
+from tariffdsl.base import plaintext
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.contents import InputInfo, RevisionInfo, SheetInfo
+from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
-from tariffdsl.contents import InputInfo, RevisionInfo, SheetInfo
-from tariffdsl.errors import InputError
-from tariffdsl.loading import bundled_books, load
-from tariffdsl.runtime.values import unknown_key
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
 
@@ -24,7 +24,7 @@ def command(book: str | None, sheet: str | None, format: str) -> None:
                 {"books": [{"name": name, "title": title} for name, title in titles], "notices": []}
             )
         else:
-            echo("\n".join(layout.columns(titles, "<<")))
+            echo("\n".join(plaintext.columns(titles, "<<")))
         return
     loaded = load(book, examples=False)
     every = loaded.sheets
@@ -46,9 +46,11 @@ def _sheet(sheet: SheetInfo) -> list[str]:
     inputs = [(each.name, _input(each)) for each in sheet.inputs]
     width = max((len(name) for name, _ in inputs), default=0)
     described = [
-        line for name, text in inputs for line in layout.wrapped(text, f"  input {name:{width}}  ")
+        line
+        for name, text in inputs
+        for line in plaintext.wrapped(text, f"  input {name:{width}}  ")
     ]
-    return ["", f"{heading}: {sheet.title}", *layout.columns(revisions, "<<<", "  "), *described]
+    return ["", f"{heading}: {sheet.title}", *plaintext.columns(revisions, "<<<", "  "), *described]
 
 
 def _revision(revision: RevisionInfo) -> tuple[str, str, str]:

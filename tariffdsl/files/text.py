@@ -6,7 +6,7 @@ import re
 
 from attrs import frozen
 
-from tariffdsl.errors import FileError
+from tariffdsl.base.errors import FileError
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32-le"),

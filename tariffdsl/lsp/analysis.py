@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from tariffdsl.loading import Report, check_sources, parse_source
+from tariffdsl.api.loading import Report, check_sources, parse_source
 from tariffdsl_compiler.check import facts
-from tariffdsl_compiler.check.kinds import KINDS
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.scope import Checking, Symbol
+from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Expr

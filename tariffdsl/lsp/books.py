@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from tariffdsl.loading import Location, is_tariff_file, parse_source, read_sources
+from tariffdsl.api.loading import Location, is_tariff_file, parse_source, read_sources
 from tariffdsl_compiler.diagnostics import Diagnostic
 
 

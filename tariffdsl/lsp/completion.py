@@ -8,17 +8,17 @@ from attrs import frozen
 from lark import UnexpectedToken
 
 from tariffdsl.lsp.analysis import Analysis, analyse
-from tariffdsl.lsp.meaning import describe_type
+from tariffdsl.lsp.hover import describe_type
 from tariffdsl_compiler.check.functions import FUNCTIONS
-from tariffdsl_compiler.check.kinds import KINDS
 from tariffdsl_compiler.check.scope import Symbol
+from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile, Span, plain
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs, split_comment
 from tariffdsl_compiler.syntax.parser import NESTING_STARTS, SHEET_KINDS, head_of
-from tariffdsl_compiler.syntax.tables import tables
+from tariffdsl_compiler.syntax.parser_tables import tables
 
 # The kind of sheet whose keys follow these opening words.
 _SHEET_LISTS = {"subject": "rider", "applies": "schedule"}

@@ -8,16 +8,16 @@ from pathlib import Path
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from tariffdsl.errors import TariffError
-from tariffdsl.loading import parse_source
+from tariffdsl.api.loading import parse_source
+from tariffdsl.base.errors import TariffError
 from tariffdsl.lsp.analysis import Analysis
-from tariffdsl.lsp.colouring import Role, colours
 from tariffdsl.lsp.completion import suggestions_at
-from tariffdsl.lsp.meaning import Meaning, meaning_at
-from tariffdsl.lsp.outline import Entry, outline
+from tariffdsl.lsp.hover import Meaning, meaning_at
 from tariffdsl.lsp.positions import Positions
+from tariffdsl.lsp.semantic_tokens import Role, colours
+from tariffdsl.lsp.symbols import Entry, outline
 from tariffdsl.lsp.workspace import Workspace, home_of, name_of
-from tariffdsl.tools.formatting import format_source
+from tariffdsl.revising.format.formatter import format_source
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax.parser import SHEET_KINDS, ParsedFile

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pygls.uris import from_fs_path, to_fs_path
 
-from tariffdsl.loading import is_tariff_file
+from tariffdsl.api.loading import is_tariff_file
 from tariffdsl.lsp.analysis import Analysis, analyse
 from tariffdsl.lsp.books import is_collection, read_folder
 from tariffdsl_compiler.diagnostics import Diagnostic

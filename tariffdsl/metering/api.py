@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, cast
 
-from tariffdsl.runtime.engine import Engine
-from tariffdsl.runtime.values import optional_date
+from tariffdsl.billing.engine import Engine
+from tariffdsl.billing.inputs import optional_date
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tariffdsl.billing.making import Day, History
-    from tariffdsl.book import Book
-    from tariffdsl.files.cells import TableFormat
-    from tariffdsl.metering.comparing import Comparison
-    from tariffdsl.metering.results import MeterBills
+    from tariffdsl.api.book import Book
+    from tariffdsl.billing.make_bill import Day, History
+    from tariffdsl.files.tables.cells import TableFormat
+    from tariffdsl.metering.compare import Comparison
+    from tariffdsl.metering.result import MeterBills
 
 
 class MeterMethods:
@@ -40,9 +40,9 @@ class MeterMethods:
         Billing periods give a bill each. Intervals give one for each calendar month, or from each
         of `read_dates` to the next. With no `history`, the first bill is that of a new account.
         """
-        from tariffdsl.metering.billing import bill_meter
+        from tariffdsl.metering.bill_meter import bill_meter
+        from tariffdsl.metering.billing_periods import read_days
         from tariffdsl.metering.meters import meter_data
-        from tariffdsl.metering.spans import read_days
 
         runner = self._engine.schedule(schedule)
         return bill_meter(
@@ -71,9 +71,9 @@ class MeterMethods:
 
         They are those of this book and of the `others`. Each takes the `inputs` that it has.
         """
-        from tariffdsl.metering.comparing import compare, runners_of
+        from tariffdsl.metering.billing_periods import read_days
+        from tariffdsl.metering.compare import compare, runners_of
         from tariffdsl.metering.meters import meter_data
-        from tariffdsl.metering.spans import read_days
 
         runners = runners_of([self._engine, *(book._engine for book in others)], schedules)
         return compare(
@@ -99,8 +99,8 @@ class MeterMethods:
         The frame has a row for each reading, in any order: `account`, `start` and `kwh`, and
         perhaps `exports` and `schedule`. The result is like `bill_many`'s, with a row a bill.
         """
-        from tariffdsl.bulk.frames import to_polars
-        from tariffdsl.metering.bulk import interval_reads
+        from tariffdsl.bulk.frames.bill_many import to_polars
+        from tariffdsl.bulk.intervals.long_frame import interval_reads
 
         day = optional_date(rates_on, "rates_on")
         reads = interval_reads(
@@ -132,9 +132,9 @@ class MeterMethods:
         From a `start` with no time zone, every day has 24 hours. The `accounts` name the rows,
         which are otherwise numbered from 0.
         """
-        from tariffdsl.metering.many import Request
-        from tariffdsl.metering.matrix import matrix_reads
-        from tariffdsl.metering.spans import read_days
+        from tariffdsl.bulk.intervals.determinants import Request
+        from tariffdsl.bulk.intervals.matrix import matrix_reads
+        from tariffdsl.metering.billing_periods import read_days
 
         runner, day = self._engine.schedule(schedule), optional_date(rates_on, "rates_on")
         request = Request(runner.named_values(inputs), read_days(read_dates), day)
@@ -148,7 +148,7 @@ class MeterMethods:
         rates_on: date | None,
         charges: bool,
     ) -> pl.DataFrame:
-        from tariffdsl.metering.reads import checked_bills
+        from tariffdsl.bulk.intervals.to_reads import checked_bills
 
         bills = cast("Book", self).bill_many(
             reads, inputs=inputs, rates_on=rates_on, charges=charges, keep_refused=True

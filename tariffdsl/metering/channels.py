@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from tariffdsl.errors import InputError
-from tariffdsl.notices import Notice
-from tariffdsl.runtime.runners import ScheduleRunner, in_order
-from tariffdsl.runtime.values import read_value
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.runners import ScheduleRunner, in_order
 from tariffdsl_compiler import units
 from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir.nodes import Input, Measure

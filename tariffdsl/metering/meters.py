@@ -8,16 +8,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tariffdsl.errors import InputError
-from tariffdsl.files.cells import AUTOMATIC, TableFormat
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter import BillingPeriods, Intervals, MeterData, read_meter
+from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
-from tariffdsl.metering.gauges import Gauge, Wholes, gauge_for
-from tariffdsl.metering.hours import during
+from tariffdsl.metering.billing_periods import Span, divide, midnight, no_bill
+from tariffdsl.metering.determinants import Gauge, Wholes, gauge_for
 from tariffdsl.metering.registers import column_inputs
-from tariffdsl.metering.spans import Span, divide, midnight, no_bill
-from tariffdsl.notices import Notice
-from tariffdsl.runtime.runners import ScheduleRunner
+from tariffdsl.metering.time_of_use import during
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
 
@@ -66,7 +66,7 @@ def _rows(source: Any) -> Iterable[Mapping[str, object]]:
         return source  # type: ignore[no-any-return]
     import polars as pl
 
-    from tariffdsl.bulk.frames import to_polars
+    from tariffdsl.bulk.frames.bill_many import to_polars
 
     # Through text, a narrow float keeps its own shortest form.
     frame = to_polars(source).with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))

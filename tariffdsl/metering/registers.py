@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from tariffdsl.errors import FileError, InputError
+from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter import BillingPeriods, MeterData
 from tariffdsl.metering import channels
-from tariffdsl.runtime.runners import ScheduleRunner
-from tariffdsl.runtime.values import read_value
 
 
 def column_inputs(runners: Sequence[ScheduleRunner]) -> set[str]:

@@ -6,8 +6,8 @@ from tariffdsl.urdb import structures
 from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.draft import Draft, figure, money
 from tariffdsl.urdb.fields import Fields, Unusable
-from tariffdsl.urdb.ladders import Charge, blocks_of, write_prices
 from tariffdsl.urdb.structures import Structure
+from tariffdsl.urdb.tiers import Charge, blocks_of, write_prices
 from tariffdsl_compiler.figures import MONTHS
 
 _DAY_MINUTES = 1440

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 from attrs import Factory, define
 
-from tariffdsl.errors import BookError
-from tariffdsl.layout import WIDTH
-from tariffdsl.tools.formatting import format_source
+from tariffdsl.base.errors import BookError
+from tariffdsl.base.plaintext import WIDTH
+from tariffdsl.revising.format.formatter import format_source
 from tariffdsl.urdb.fields import Unusable
 from tariffdsl_compiler import limits
 

@@ -10,7 +10,8 @@ from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.demand import Demand
 from tariffdsl.urdb.draft import Draft, figure, formula, money, table
 from tariffdsl.urdb.fields import Fields
-from tariffdsl.urdb.ladders import (
+from tariffdsl.urdb.structures import Structure, energy_structure
+from tariffdsl.urdb.tiers import (
     Block,
     Charge,
     blocks_of,
@@ -18,7 +19,6 @@ from tariffdsl.urdb.ladders import (
     write_credits,
     write_prices,
 )
-from tariffdsl.urdb.structures import Structure, energy_structure
 from tariffdsl_compiler.figures import MONTHS
 
 _NET_METERING, _NET_BILLING = "Net Metering", "Net Billing Instantaneous"

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from tariffdsl.errors import InputError
+from tariffdsl.base.errors import InputError
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import listing
 

@@ -11,14 +11,14 @@ from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any, TypeVar
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import Cell, CellError, TableFormat, Unreadable, cell_text
-from tariffdsl.files.dates import parse_moment
-from tariffdsl.files.layout import Heading, is_workbook
-from tariffdsl.files.numbers import parse_number
-from tariffdsl.files.tables import LARGEST_FILE, Table, parse_table
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.tables.cells import Cell, CellError, TableFormat, Unreadable, cell_text
+from tariffdsl.files.tables.dates import parse_moment
+from tariffdsl.files.tables.numbers import parse_number
+from tariffdsl.files.tables.sniffing import Heading, is_workbook
+from tariffdsl.files.tables.table import LARGEST_FILE, Table, parse_table
 from tariffdsl.files.text import decode, read_bytes
-from tariffdsl.notices import Notice
 from tariffdsl.urdb.fields import FIGURES, field_name
 from tariffdsl_compiler.figures import month_number
 

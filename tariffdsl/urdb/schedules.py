@@ -1,6 +1,6 @@
 """One record as the text of one schedule."""
 
-from tariffdsl.loading import check_sources
+from tariffdsl.api.loading import check_sources
 from tariffdsl.urdb import remarks
 from tariffdsl.urdb.calendars import Calendar
 from tariffdsl.urdb.demand import Demand

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from attrs import evolve, frozen
 
-from tariffdsl.runtime.amounts import EXACT
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.urdb.fields import Fields, Unusable
 
 # A period number for each hour of one month's weekdays, and of its weekends.

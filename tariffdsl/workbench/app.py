@@ -13,7 +13,7 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tariffdsl.errors import TariffError
+from tariffdsl.base.errors import TariffError
 from tariffdsl.workbench.session import Request, Session
 
 _LARGEST_REQUEST = 32_000_000

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from attrs import evolve, frozen
 
-from tariffdsl.errors import FileError, TariffError
-from tariffdsl.files.atomic import write_atomically
+from tariffdsl.api.loading import is_tariff_file, locate
+from tariffdsl.base.atomic import write_atomically
+from tariffdsl.base.errors import FileError, TariffError
 from tariffdsl.files.text import TextFile, decode, read_bytes
-from tariffdsl.loading import is_tariff_file, locate
 from tariffdsl_compiler import limits
 
 # Windows forbids these, and a book is often shared between systems.

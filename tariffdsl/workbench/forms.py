@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from tariffdsl.book import Book, engine_of
-from tariffdsl.examples.example import Example
-from tariffdsl.runtime.amounts import json_value
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.api.examples.example import Example
+from tariffdsl.base.amounts import json_value
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, add_months, to_date
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir.book import Revision

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from attrs import evolve, frozen
 
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.base.amounts import json_value, show_money
+from tariffdsl.base.errors import InputError, MissingInputError, TariffError
 from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.inputs import read_value, to_date
 from tariffdsl.billing.lines import Line
-from tariffdsl.book import Book, engine_of
-from tariffdsl.errors import InputError, MissingInputError, TariffError
-from tariffdsl.runtime.amounts import json_value, show_money
-from tariffdsl.runtime.values import read_value, to_date
 from tariffdsl.workbench.forms import Json
 from tariffdsl_compiler.figures import show_number
 from tariffdsl_compiler.ir.nodes import Input

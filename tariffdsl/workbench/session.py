@@ -8,14 +8,14 @@ from typing import Any
 
 from attrs import frozen
 
-from tariffdsl.errors import FileError, InputError
-from tariffdsl.loading import parse_source
+from tariffdsl.api.loading import parse_source
+from tariffdsl.base.amounts import json_value
+from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.lsp.analysis import analyse
-from tariffdsl.lsp.colouring import colours
-from tariffdsl.lsp.outline import outline
-from tariffdsl.runtime.amounts import json_value
-from tariffdsl.tools.formatting import format_source
-from tariffdsl.tools.starting import copy_book
+from tariffdsl.lsp.semantic_tokens import colours
+from tariffdsl.lsp.symbols import outline
+from tariffdsl.revising.format.formatter import format_source
+from tariffdsl.revising.init import copy_book
 from tariffdsl.workbench.folder import BookFolder, ChangedOnDisk, NeedsUtf8, Stored, checked_name
 from tariffdsl.workbench.forms import Json, forms
 from tariffdsl.workbench.preview import Case, preview

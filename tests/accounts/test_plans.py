@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import tariffdsl
 from accounts.histories import CASCADE, G1, amounts, bills, codes, month
 from support import book_of
-from tariffdsl.errors import TariffError
+from tariffdsl.base.errors import TariffError
 
 PLANS = [
     (CASCADE, "budget", "2020-01-01"),

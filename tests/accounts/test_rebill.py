@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import tariffdsl
 from accounts.histories import CASCADE, RULE_G, amounts, bills, codes, month
 from support import book_of
-from tariffdsl.errors import MissingInputError, TariffError
+from tariffdsl.base.errors import MissingInputError, TariffError
 
 AVISTA, WASHINGTON = tariffdsl.load("avista-or-gas"), tariffdsl.load("cascade-wa-gas")
 

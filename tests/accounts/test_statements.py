@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from accounts.histories import CASCADE, RULE_G, amounts, codes, events, month
-from tariffdsl.errors import MissingInputError, TariffError
+from tariffdsl.base.errors import MissingInputError, TariffError
 
 PRICES = {"late_rate": "1.5%", "returned_payment_fee": 20}
 TWO_BILLS = events("2024-01-12, bill, 200\n2024-02-12, bill, 100")

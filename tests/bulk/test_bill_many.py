@@ -9,7 +9,7 @@ import pytest
 import tariffdsl
 from support import book_of
 from tariffdsl import InputError, MissingInputError
-from tariffdsl.bulk import frames
+from tariffdsl.bulk.frames import bill_many
 
 # The totals are those of the sheets' own examples.
 READS = {
@@ -60,7 +60,7 @@ def test_no_rows_give_no_bills(book):
 
 
 def test_threads_keep_the_order_and_the_row_numbers(book, monkeypatch):
-    monkeypatch.setattr(frames, "_MOST", 4)
+    monkeypatch.setattr(bill_many, "_MOST", 4)
     frame = pl.concat([reads()] * 5)
     assert book.bill_many(frame)["total"].to_list() == TOTALS * 5
     with pytest.raises(InputError, match="row 18: usage can't be negative"):

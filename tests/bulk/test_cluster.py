@@ -12,7 +12,8 @@ import pytest
 
 import tariffdsl
 from support import ROOT, book_of, tariffc
-from tariffdsl.bulk import cluster, parquet, sources
+from tariffdsl.bulk.io import parquet, sources
+from tariffdsl.bulk.run import cluster
 
 distributed = pytest.importorskip("distributed")
 

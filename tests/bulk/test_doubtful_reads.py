@@ -7,7 +7,7 @@ import pytest
 
 from support import book_of
 from tariffdsl import FileError, InputError, TableFormat
-from tariffdsl.files.tables import read_table
+from tariffdsl.files.tables.table import read_table
 
 FLAT = """
 book "Gas"

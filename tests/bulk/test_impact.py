@@ -9,7 +9,7 @@ import pytest
 
 import tariffdsl
 from support import ROOT, book_of, tariffc, tariffc_json
-from tariffdsl.bulk import delimited
+from tariffdsl.bulk.io import delimited
 
 BOOK = """\
 book "Town <b>Gas</b>"

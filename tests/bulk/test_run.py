@@ -14,7 +14,7 @@ import pytest
 import tariffdsl
 from support import book_of, tariffc, tariffc_json
 from tariffdsl import FileError, InputError
-from tariffdsl.bulk import delimited, parquet, sources, writers
+from tariffdsl.bulk.io import delimited, parquet, sources, writers
 
 HEADER = "account,schedule,start,end,usage\n"
 # The totals are those of the sheets' own examples.

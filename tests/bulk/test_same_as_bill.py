@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 import generated
 import tariffdsl
 from support import book_of
+from tariffdsl.api.book import engine_of
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.billing.bill import trace_of
-from tariffdsl.book import engine_of
-from tariffdsl.bulk import biller, kernels
-from tariffdsl.runtime.amounts import EXACT
+from tariffdsl.bulk.frames import biller, kernels
 
 load = cache(tariffdsl.load)
 SEPTEMBER = {"start": date(2018, 9, 1), "end": date(2018, 10, 1)}

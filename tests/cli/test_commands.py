@@ -9,7 +9,7 @@ import tariffdsl
 from support import ROOT, tariffc, tariffc_json
 from tariffdsl.cli import COMMANDS
 
-MISTAKES = ROOT / "tests" / "diagnostics"
+MISTAKES = ROOT / "tests" / "compiler" / "diagnostics"
 SPLIT = (
     "bill cascade-wa-gas 663 --start 2018-07-19 --end 2018-08-17 --usage 157022 --billed-on"
     " 2018-08-20"

@@ -9,7 +9,7 @@ import tariffdsl
 from generated import MODES, bill_requests, decimals, tariffs
 from interpreter import Interpreter, in_season, round_whole
 from support import book_of
-from tariffdsl.book import engine_of
+from tariffdsl.api.book import engine_of
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir.bills import link_bill
 

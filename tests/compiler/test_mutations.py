@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from generated import tariffs
-from tariffdsl.loading import check_sources, locate, read_sources
+from tariffdsl.api.loading import check_sources, locate, read_sources
 from tariffdsl_compiler.render import render
 
 BOOKS = [read_sources(locate(name))[0] for name in tariffdsl.bundled_books()]

@@ -6,7 +6,7 @@ import pytest
 import tariffdsl
 from support import book_of, diagnostics_of
 from tariffdsl_compiler.check.scope import RESERVED
-from tariffdsl_compiler.syntax import tables
+from tariffdsl_compiler.syntax import parser_tables
 
 CLEAN = """\
 book "Café Gas"
@@ -62,13 +62,13 @@ def test_a_file_as_people_save_it(how, tmp_path):
 
 
 def test_the_grammar_has_no_conflicts():
-    lark = tables.build_lark(strict=True)
-    declared = re.findall(r"^%declare (.*)", tables.grammar_text(), re.MULTILINE)
+    lark = parser_tables.build_lark(strict=True)
+    declared = re.findall(r"^%declare (.*)", parser_tables.grammar_text(), re.MULTILINE)
     assert not {each.name for each in lark.terminals} & set(" ".join(declared).split())
 
 
 @pytest.mark.parametrize(
-    "word", sorted({word for word in tables.tables().keywords if word.isalpha()} - RESERVED)
+    "word", sorted({word for word in parser_tables.tables().keywords if word.isalpha()} - RESERVED)
 )
 def test_a_keyword_can_be_a_name(word):
     book = book_of(f"""

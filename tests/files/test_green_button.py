@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from tariffdsl.errors import FileError
+from tariffdsl.base.errors import FileError
 from tariffdsl.files.meter import read_meter
-from tariffdsl.files.meter.changes import offset_at
+from tariffdsl.files.meter.daylight_saving import offset_at
 from tariffdsl.files.meter.local_time import LocalTime
 
 HOUR, DAY = 3600, 86_400

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
-from tariffdsl.errors import FileError, InputError
+from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.files.meter import Gap, Intervals, read_meter
-from tariffdsl.files.tables import TableFormat
+from tariffdsl.files.tables.table import TableFormat
 
 NEW_YORK = "America/New_York"
 

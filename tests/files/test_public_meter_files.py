@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tariffdsl.errors import FileError
+from tariffdsl.base.errors import FileError
 from tariffdsl.files.meter import BillingPeriods, read_meter
 
 DATA = Path(__file__).parents[3] / "shared" / "data"

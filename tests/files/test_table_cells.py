@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
-from tariffdsl.files.cells import CellError
-from tariffdsl.files.dates import decide_date_order, parse_date, parse_moment, parse_time
-from tariffdsl.files.numbers import decide_decimal_mark, parse_number, respell
+from tariffdsl.files.tables.cells import CellError
+from tariffdsl.files.tables.dates import decide_date_order, parse_date, parse_moment, parse_time
+from tariffdsl.files.tables.numbers import decide_decimal_mark, parse_number, respell
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import pytest
 import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.layout import detect_layout
-from tariffdsl.files.tables import TableFormat, read_table
+from tariffdsl.base.errors import FileError
+from tariffdsl.files.tables.sniffing import detect_layout
+from tariffdsl.files.tables.table import TableFormat, read_table
 
 COLUMNS = ("bill_date", "billed")
 DATES = [date(2018, 1, 5), date(2018, 2, 15)]
@@ -208,7 +208,7 @@ def test_layout_from_the_head_of_a_large_file(tmp_path):
 def test_text_files_load_no_heavy_library(tmp_path):
     (tmp_path / "a.csv").write_text(CLEAN)
     script = (
-        "import sys; from tariffdsl.files.tables import read_table; read_table(sys.argv[1]);"
+        "import sys; from tariffdsl.files.tables.table import read_table; read_table(sys.argv[1]);"
         "assert not {'openpyxl', 'numpy', 'polars'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], check=True)

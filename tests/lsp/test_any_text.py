@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from lsprotocol import types
 
 from support import ROOT
-from tariffdsl.loading import locate, read_sources
+from tariffdsl.api.loading import locate, read_sources
 from tariffdsl.lsp.analysis import analyse
-from tariffdsl.lsp.colouring import colours
 from tariffdsl.lsp.completion import suggestions_at
-from tariffdsl.lsp.meaning import meaning_at
-from tariffdsl.lsp.outline import outline
+from tariffdsl.lsp.hover import meaning_at
 from tariffdsl.lsp.positions import Positions
+from tariffdsl.lsp.semantic_tokens import colours
+from tariffdsl.lsp.symbols import outline
 from tariffdsl_compiler.source import SourceFile
 
 BOOKS = [read_sources(locate(each))[0] for each in (ROOT / "tests/workbench/book", "oregon-rule-g")]

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from support import ROOT
 from tariffdsl.cli import hook, main
-from tariffdsl_compiler.syntax.tables import tables
+from tariffdsl_compiler.syntax.parser_tables import tables
 
 EXTENSION = ROOT / "grammar" / "vscode"
 needs_git = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")

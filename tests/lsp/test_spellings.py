@@ -3,9 +3,9 @@
 import pytest
 
 from tariffdsl.lsp.analysis import analyse
-from tariffdsl.lsp.colouring import colours
 from tariffdsl.lsp.completion import suggestions_at
-from tariffdsl.lsp.meaning import meaning_at
+from tariffdsl.lsp.hover import meaning_at
+from tariffdsl.lsp.semantic_tokens import colours
 
 HEAD = 'book "Test"\n  input usage: kWh\n  input kw: kW\nschedule 1\n  '
 

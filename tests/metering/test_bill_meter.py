@@ -8,7 +8,7 @@ import pytest
 from metering.sample import HOUR, codes, measured, rows, sample
 from support import book_of
 from tariffdsl import InputError, MissingInputError
-from tariffdsl.metering.hours import holiday_dates
+from tariffdsl.metering.time_of_use import holiday_dates
 from tariffdsl_compiler.ir.nodes import Holiday
 
 QUARTER, DAY = timedelta(minutes=15), timedelta(days=1)

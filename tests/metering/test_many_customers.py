@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from metering.sample import HOUR, measured, rows, sample
 from support import book_of
 from tariffdsl import InputError, TariffError
-from tariffdsl.metering.decimals import FINE, split
+from tariffdsl.bulk.intervals.decimals import FINE, split
 
 ZONE = "America/Chicago"
 CHICAGO = ZoneInfo(ZONE)

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from tariffdsl.loading import check_sources
-from tariffdsl.tools.formatting import format_source
+from tariffdsl.api.loading import check_sources
+from tariffdsl.revising.format.formatter import format_source
 from tariffdsl.urdb.schedules import HEADER, schedule_text
 
 HOURS = [datetime(2018, 1, 1) + timedelta(hours=at) for at in range(8760)]

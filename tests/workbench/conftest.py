@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tariffdsl.workbench.serving import Workbench
+from tariffdsl.workbench.server import Workbench
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

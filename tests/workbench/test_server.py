@@ -13,7 +13,7 @@ import httpx
 import pytest
 
 from support import ROOT, tariffc
-from tariffdsl.loading import bundled_books
+from tariffdsl.api.loading import bundled_books
 
 CASE = {"schedule": "1", "start": "2021-02-01", "end": "2021-03-01", "inputs": {"usage": "60"}}
 

@@ -7,9 +7,9 @@ from functools import partial
 from attrs import frozen
 
 from tariffdsl_compiler.check import calculations, charges, facts, lints, revisions, settings
-from tariffdsl_compiler.check.kinds import KINDS, homes
 from tariffdsl_compiler.check.relations import Relations
 from tariffdsl_compiler.check.scope import Checking, Scope, Symbol
+from tariffdsl_compiler.check.sheet_kinds import KINDS, homes
 from tariffdsl_compiler.check.timeline import in_sequence
 from tariffdsl_compiler.check.whole_bill import check_bills, check_inputs_agree
 from tariffdsl_compiler.diagnostics import Diagnostic, Reporter

@@ -9,7 +9,8 @@ from attrs import evolve
 from tariffdsl_compiler import units
 from tariffdsl_compiler.check import facts, formulas
 from tariffdsl_compiler.check import typing_rules as rules
-from tariffdsl_compiler.check.account_rules import (
+from tariffdsl_compiler.check.options import options_of, when
+from tariffdsl_compiler.check.outputs import (
     Outputs,
     duration,
     fact,
@@ -18,7 +19,6 @@ from tariffdsl_compiler.check.account_rules import (
     report_repeats,
     report_strays,
 )
-from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.revisions import SheetKind
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.diagnostics import Fault

@@ -5,7 +5,8 @@ from attrs import evolve
 from tariffdsl_compiler import limits, units
 from tariffdsl_compiler.check import facts, formulas
 from tariffdsl_compiler.check import typing_rules as rules
-from tariffdsl_compiler.check.account_rules import (
+from tariffdsl_compiler.check.options import options_of, when
+from tariffdsl_compiler.check.outputs import (
     Outputs,
     duration,
     fact,
@@ -14,7 +15,6 @@ from tariffdsl_compiler.check.account_rules import (
     reason_of,
     report_repeats,
 )
-from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.revisions import SheetKind, definitions
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported

@@ -11,11 +11,11 @@ from lark import UnexpectedToken
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault
 from tariffdsl_compiler.source import SourceFile, Span, plain
-from tariffdsl_compiler.syntax import ast, mistakes
+from tariffdsl_compiler.syntax import ast, errors
 from tariffdsl_compiler.syntax.build_statements import Pending
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs
-from tariffdsl_compiler.syntax.tables import tables
+from tariffdsl_compiler.syntax.parser_tables import tables
 
 SHEET_KINDS = ("book", "rule", "schedule", "rider", "calculation", "corrections", "plan", "account")
 
@@ -112,7 +112,7 @@ class _FileParser:
                 return self._feed(span, start, selectors)
             except Fault as fault:
                 found = fault.diagnostic
-                better = mistakes.habit(span.text, start) if found.code == "syntax" else ""
+                better = errors.habit(span.text, start) if found.code == "syntax" else ""
                 self.diagnostics.append(evolve(found, help=better or found.help))
             if len(self.diagnostics) == limits.SYNTAX_ERRORS_PER_FILE:
                 message = f"stopped reading this file after {len(self.diagnostics)} syntax errors"
@@ -158,7 +158,7 @@ class _FileParser:
         again: Any = self._tables.lark.parse_interactive(start=start)
         for each in fed:
             again.feed_token(each)
-        return mistakes.unexpected(token, fed, again.accepts(), start, self._tables.keywords)
+        return errors.unexpected(token, fed, again.accepts(), start, self._tables.keywords)
 
 
 def _not_in_row(fed: list[Token], keys_left: bool) -> set[str]:

@@ -6,8 +6,7 @@ from collections.abc import Collection
 
 from attrs import evolve
 
-from tariffdsl.files.cells import AUTOMATIC, TableFormat, quoted
-from tariffdsl.files.layout import is_workbook
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, Period
 from tariffdsl.files.meter.download import input_columns, read_download, read_meter_table
@@ -15,9 +14,10 @@ from tariffdsl.files.meter.greenbutton import read_green_button
 from tariffdsl.files.meter.readings import Gap, Interval, Recording, some
 from tariffdsl.files.meter.series import assemble
 from tariffdsl.files.meter.units import given_unit, unit_named
-from tariffdsl.files.tables import LARGEST_FILE, TableSource, read_table
+from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
+from tariffdsl.files.tables.sniffing import is_workbook
+from tariffdsl.files.tables.table import LARGEST_FILE, TableSource, read_table
 from tariffdsl.files.text import decode, read_bytes
-from tariffdsl.notices import Notice
 
 __all__ = [
     "BillingPeriods",

@@ -11,8 +11,9 @@ import numpy as np
 from attrs import asdict, frozen
 from numpy.typing import NDArray
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.meter.changes import USUAL_ZONES, Change, changes, offset_at
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.daylight_saving import USUAL_ZONES, Change, changes, offset_at
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
@@ -24,7 +25,6 @@ from tariffdsl.files.meter.readings import (
     when,
 )
 from tariffdsl.files.meter.units import shifted
-from tariffdsl.notices import Notice
 
 MOST_PLACES = 20
 LARGEST_SUM = 1 << 62

@@ -11,11 +11,11 @@ from functools import lru_cache
 
 from attrs import frozen
 
-from tariffdsl.files.cells import DATE_ORDERS, CellError
-from tariffdsl.files.dates import parse_time
-from tariffdsl.files.layout import column_key
 from tariffdsl.files.meter.readings import DAY, HOUR, Flow
 from tariffdsl.files.meter.units import COMMODITIES, DEMAND_UNITS, SPELLINGS
+from tariffdsl.files.tables.cells import DATE_ORDERS, CellError
+from tariffdsl.files.tables.dates import parse_time
+from tariffdsl.files.tables.sniffing import column_key
 
 # Spellings of each word that matters.
 _SYNONYMS = {

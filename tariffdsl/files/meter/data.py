@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 from attrs import field, frozen
 
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.clock import ClockedIntervals, put_on_clock
 from tariffdsl.files.meter.readings import Gap, Interval
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.table import Table
 
 
 @frozen

@@ -6,13 +6,13 @@ from contextlib import suppress
 from decimal import Decimal
 from itertools import pairwise, permutations
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import label, quoted
-from tariffdsl.files.layout import column_key
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role
 from tariffdsl.files.meter.readings import Reading
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.cells import label, quoted
+from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl.files.tables.table import Table
 
 _MULTIPLIER = re.compile(
     r"(?:meter|billing|kwh|usage|ct)*(?:multiplier|mult|multiplyingfactor|scalingfactor)"

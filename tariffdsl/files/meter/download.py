@@ -9,19 +9,19 @@ from typing import TypeAlias
 
 from attrs import evolve
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import Cell, CellError, TableFormat, label, quoted
-from tariffdsl.files.layout import Heading, column_key
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, column, is_meter_header
 from tariffdsl.files.meter.dials import check_multiplier, check_rising
 from tariffdsl.files.meter.readings import DAY, Flow, Reading, Recording, Series, some
-from tariffdsl.files.meter.spans import Span, read_spans
-from tariffdsl.files.meter.stamps import read_stamps
+from tariffdsl.files.meter.row_times import Span, read_spans
+from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.units import DEMAND_UNITS, family, unit_named
 from tariffdsl.files.meter.zones import zone_notices
-from tariffdsl.files.numbers import parse_number
-from tariffdsl.files.tables import Table, parse_table
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.cells import Cell, CellError, TableFormat, label, quoted
+from tariffdsl.files.tables.numbers import parse_number
+from tariffdsl.files.tables.sniffing import Heading, column_key
+from tariffdsl.files.tables.table import Table, parse_table
 
 _Found: TypeAlias = defaultdict[tuple[str, Flow, str | None], list[Reading]]
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from attrs import frozen
 
-from tariffdsl.errors import FileError
+from tariffdsl.base.errors import FileError
 
 
 @frozen(eq=False)

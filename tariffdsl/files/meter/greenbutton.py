@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 from attrs import evolve
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import quoted
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.feed import Feed, Resource, fields, parse_feed
 from tariffdsl.files.meter.local_time import LocalTime, local_time
 from tariffdsl.files.meter.readings import (
@@ -25,7 +25,7 @@ from tariffdsl.files.meter.readings import (
     when,
 )
 from tariffdsl.files.meter.units import shifted, unit_named
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.cells import quoted
 
 # For each code of unit: the unit it is read in, and the power of ten that converts to it.
 _USAGE_UNITS = {

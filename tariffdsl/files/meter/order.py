@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import label, quoted
-from tariffdsl.files.meter.changes import usual_changes
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Role, column
+from tariffdsl.files.meter.daylight_saving import usual_changes
 from tariffdsl.files.meter.readings import DAY, HOUR, Reading, repeats_notice, when
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.cells import label, quoted
+from tariffdsl.files.tables.table import Table
 
 _FIX = "Delete the wrong one; if they are from two meters, give each a file of its own"
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.tables.table import Table
 
 HOUR = 3600
 DAY = 24 * HOUR

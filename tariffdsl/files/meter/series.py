@@ -7,7 +7,8 @@ from statistics import median_low
 
 from attrs import evolve
 
-from tariffdsl.errors import FileError
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter import units
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, Period
 from tariffdsl.files.meter.order import as_dates, in_order, whole_days
@@ -24,7 +25,6 @@ from tariffdsl.files.meter.readings import (
     to_datetime,
     when,
 )
-from tariffdsl.notices import Notice
 
 _ZERO = Decimal(0)
 _EXACT = Context(prec=MAX_PREC)

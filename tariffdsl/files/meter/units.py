@@ -3,8 +3,8 @@
 import re
 from decimal import Decimal
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.layout import column_key
+from tariffdsl.base.errors import FileError
+from tariffdsl.files.tables.sniffing import column_key
 
 # Each unit's family, its size there as a power of ten, and its other spellings. Where a file has
 # usage in several families, the earlier is taken.

@@ -3,13 +3,13 @@
 import re
 from datetime import datetime
 
-from tariffdsl.errors import FileError
-from tariffdsl.files.cells import CellError, label, quoted
-from tariffdsl.files.dates import parse_moment
-from tariffdsl.files.layout import column_key
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import ZONE_NOTE
-from tariffdsl.files.tables import Table
-from tariffdsl.notices import Notice
+from tariffdsl.files.tables.cells import CellError, label, quoted
+from tariffdsl.files.tables.dates import parse_moment
+from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl.files.tables.table import Table
 
 _HEADER = re.compile(r"timezone(?:name|id|code|offset)?|tz(?:name|offset)?|(?:utc|gmt)offset")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?(\d\d))?")

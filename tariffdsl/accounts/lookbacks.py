@@ -1,0 +1,125 @@
+"""The statistics that a plan or an account takes over its earlier bills."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from attrs import define, evolve, field, frozen
+
+from tariffdsl.accounts.rules import Evaluation
+from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.billing.evaluator import Values
+from tariffdsl.billing.lookbacks import PastBill, is_short, look_back, window
+from tariffdsl.billing.runners import SheetRunner, in_order
+from tariffdsl_compiler.calendar import add_months
+from tariffdsl_compiler.ir.accounts import record_output
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.nodes import HISTORY, Lookback
+
+# Gives the bill at a position its value of `repriced`, which changes with the day it is asked on.
+Reprice = Callable[[int], Fraction]
+
+
+@frozen
+class EarlierBill:
+    day: int
+    # Its inputs and facts.
+    values: Values
+    where: str
+    estimated: bool = False
+
+
+@define
+class Statistics:
+    """`values` are for an evaluator. `problems` say, by its text, why a statistic is left out."""
+
+    values: dict[str, object] = field(factory=lambda: {HISTORY: True})
+    problems: dict[str, str] = field(factory=dict)
+    estimated: bool = False
+
+    def explained(self, error: InputError) -> InputError:
+        """`error`, or its cause if it is only the want of a statistic."""
+        if isinstance(error, MissingInputError) and error.names == ("history",):
+            for label, problem in self.problems.items():
+                if label in str(error):
+                    return MissingInputError(problem, error.names)
+        return error
+
+
+class EarlierBills:
+    """Grows a bill at a time. If `complete`, the account had no bill before the first."""
+
+    def __init__(self, complete: bool) -> None:
+        self._complete = complete
+        self._bills: list[EarlierBill] = []
+        # Each revision may look back on other series, so each has its own record of the bills.
+        self._past: dict[Revision, list[PastBill]] = {}
+        self._lookbacks: dict[Revision, dict[str, tuple[str, Lookback]]] = {}
+
+    def add(self, bill: EarlierBill) -> None:
+        self._bills.append(bill)
+
+    def statistics(
+        self, runner: SheetRunner, day: int, reprice: Reprice | None = None
+    ) -> Statistics:
+        revision = runner.revision_on(day)
+        if revision not in self._past:
+            self._past[revision] = []
+            self._lookbacks[revision] = {
+                each.key: (each.label, each.lookback)
+                for each in in_order(revision.uses)
+                if each.lookback
+            }
+        past = self._past[revision]
+        if self._lookbacks[revision]:
+            for bill in self._bills[len(past) :]:
+                past.append(self._recorded(runner, revision, bill))
+        return self._statistics(revision, day, reprice)
+
+    def _recorded(self, runner: SheetRunner, revision: Revision, bill: EarlierBill) -> PastBill:
+        names = sorted({each.series.name for _, each in self._lookbacks[revision].values()})
+        values = {**bill.values, **self._statistics(revision, bill.day, None).values}
+        day = min(max(bill.day, revision.first), revision.last)
+        trace = Evaluation.of(runner, map(record_output, names), day, values).trace
+        found = {name: trace.program.outputs[record_output(name)] for name in names}
+        series = {
+            name: (trace.number(each.node), each.type.unit)
+            for name, each in found.items()
+            if trace.knows(each)
+        }
+        return PastBill(bill.day, bill.day + 1, bill.day, series)
+
+    def _statistics(self, revision: Revision, day: int, reprice: Reprice | None) -> Statistics:
+        past, found = self._past[revision], Statistics()
+        for key, (label, lookback) in self._lookbacks[revision].items():
+            bills, name = window(lookback, past, day), lookback.series.name
+            if not self._complete and _is_short(lookback, past, day):
+                known = (
+                    "no bill" if not bills else f"only {len(bills)} bill{'s' * (len(bills) > 1)}"
+                )
+                found.problems[label] = (
+                    f"the history has {known} before this one, too few for {label}; give an"
+                    " estimate for each missing bill with --estimate (estimate=), or add rows with"
+                    " an estimate column"
+                )
+                continue
+            first = len(past) - len(bills)
+            if reprice and name == "repriced":
+                unit = lookback.series.type.unit
+                bills = [
+                    evolve(each, series={name: (reprice(at), unit)})
+                    for at, each in enumerate(bills, first)
+                ]
+            reached = self._bills[first : len(past)]
+            try:
+                found.values[key] = look_back(lookback, bills, day)
+            except InputError:
+                pairs = zip(reached, bills, strict=True)
+                lacking = next(each for each, bill in pairs if name not in bill.series)
+                found.problems[label] = f"{label} needs {name} for {lacking.where}"
+            else:
+                found.estimated |= any(each.estimated for each in reached)
+        return found
+
+
+def _is_short(lookback: Lookback, past: Sequence[PastBill], day: int) -> bool:
+    return is_short(lookback, past, day, add_months(past[0].dated if past else day, -1))

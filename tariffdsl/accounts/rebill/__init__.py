@@ -1,0 +1,1 @@
+"""Corrects an account's past bills."""

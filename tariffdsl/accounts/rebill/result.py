@@ -1,0 +1,167 @@
+"""The result of correcting an account's bills."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from attrs import field, frozen
+
+from tariffdsl.accounts.rules import Working, reading_lines, working_dict
+from tariffdsl.base import plaintext
+from tariffdsl.base.amounts import json_value, show_money
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.bill import Bill
+from tariffdsl_compiler.units import Currency
+
+
+@frozen
+class CorrectedBill:
+    """`difference` is `correct` less `billed`, and `recoverable` what the rules leave of it.
+
+    `status` is right, kept, unlimited, part, outside-window, beyond-limit or waived, and `reason`
+    says so in words. `bill` is the new bill, where it was billed again from its inputs.
+    """
+
+    bill_date: date
+    start: date | None
+    end: date | None
+    billed: Decimal
+    correct: Decimal
+    difference: Decimal
+    recoverable: Decimal
+    status: str
+    reason: str
+    working: Working | None
+    bill: Bill | None = field(default=None, eq=False)
+
+    def to_dict(self) -> dict[str, object]:
+        names = ("bill_date", "start", "end", "billed", "correct", "difference", "recoverable")
+        return {
+            **{name: json_value(getattr(self, name)) for name in names},
+            "status": self.status,
+            "reason": self.reason,
+            **working_dict(self.working),
+            "bill": self.bill and self.bill.to_dict(),
+        }
+
+
+@frozen
+class Rebill:
+    """From `Book.rebill`. `adjustment` is `underbilled` + `overbilled`, which is never positive.
+
+    A positive adjustment is owed by the customer. `str()` prints it.
+    """
+
+    title: str
+    discovered: date
+    adjustment: Decimal
+    underbilled: Decimal
+    overbilled: Decimal
+    bills: tuple[CorrectedBill, ...]
+    notices: tuple[Notice, ...]
+    readings: tuple[str, ...]
+    _currency: Currency = field(repr=False)
+    # The book's words for the letter: why the bills were wrong, and the customer's rights.
+    _causes: tuple[str, ...] = field(repr=False)
+    _paragraphs: tuple[str, ...] = field(repr=False)
+
+    def __str__(self) -> str:
+        header = ("Bill date", "Billed", "Correct", "Difference", "Recoverable", "Reason")
+        rows = [(str(each.bill_date), *self._amounts(each), each.reason) for each in self.bills]
+        totals = [
+            ("Underbilled", self._money(self.underbilled), ""),
+            ("Overbilled", self._money(self.overbilled), ""),
+            ("Adjustment", self._money(self.adjustment), self._owed()),
+        ]
+        return "\n".join(
+            [
+                f"{self.title}: discovered {self.discovered}",
+                "",
+                *plaintext.columns([header, *rows], "<>>>><"),
+                "",
+                *plaintext.columns(totals, "<><"),
+                *plaintext.notice_lines(self.notices),
+            ]
+        )
+
+    def explain(self) -> str:
+        """The result, and then the clause and the figures behind each wrong bill."""
+        lines = [str(self)]
+        for each in self.bills:
+            if each.working:
+                lines += ["", f"{each.bill_date}: {self._money(each.recoverable)}"]
+                lines += each.working.lines(each.reason)
+                again = each.bill.explain().splitlines() if each.bill else []
+                lines += (f"    | {line}".rstrip() for line in again)
+        return "\n".join([*lines, *reading_lines(self.readings)])
+
+    def letter(self, circumstances: str | None = None) -> str:
+        """The written notice for the customer. `circumstances` says what went wrong."""
+        wrong = [each for each in self.bills if each.difference]
+        adjusted = [each for each in wrong if each.recoverable]
+        parts = [[f"Notice of a billing correction under {self.title}"]]
+        found = f"On {self.discovered} we found that {self._findings(wrong)}."
+        parts.append(
+            plaintext.wrapped(" ".join(filter(None, (found, circumstances, *self._causes))))
+        )
+        if adjusted:
+            header = ("Bill date", "Billed", "Correct", "Difference", "Adjustment")
+            rows = [(str(each.bill_date), *self._amounts(each)) for each in adjusted]
+            total = ("Total", "", "", "", self._money(self.adjustment))
+            parts.append(plaintext.wrapped(f"This correction covers {_period(adjusted)}."))
+            parts.append(plaintext.columns([header, *rows, plaintext.RULE, total], "<>>>>", "  "))
+        if left := len(wrong) - len(adjusted):
+            others = f"{left} {'other ' * bool(adjusted)}bill{'s' * (left > 1)}"
+            parts.append([f"Under the rule, no adjustment is made for {others}."])
+        amount = self._money(self.adjustment.copy_abs())
+        if self.adjustment:
+            parts.append([f"You owe {amount}." if self.adjustment > 0 else f"We owe you {amount}."])
+        else:
+            parts.append(["You owe nothing more, and nothing is owed to you."])
+        parts += map(plaintext.wrapped, self._paragraphs)
+        return "\n\n".join("\n".join(part) for part in parts)
+
+    def to_dict(self) -> dict[str, object]:
+        """As `tariffc rebill --format json` prints it."""
+        names = ("discovered", "adjustment", "underbilled", "overbilled")
+        return {
+            "title": self.title,
+            "currency": self._currency.code,
+            **{name: json_value(getattr(self, name)) for name in names},
+            "bills": [each.to_dict() for each in self.bills],
+            "readings": list(self.readings),
+            "notices": [notice.to_dict() for notice in self.notices],
+        }
+
+    def _money(self, amount: Decimal | Fraction) -> str:
+        return show_money(amount, self._currency)
+
+    def _amounts(self, bill: CorrectedBill) -> list[str]:
+        return list(
+            map(self._money, (bill.billed, bill.correct, bill.difference, bill.recoverable))
+        )
+
+    def _owed(self) -> str:
+        return f"owed {'by' if self.adjustment > 0 else 'to'} the customer" * bool(self.adjustment)
+
+    def _findings(self, wrong: Sequence[CorrectedBill]) -> str:
+        found = []
+        for way, signed in (("low", False), ("high", True)):
+            if bills := [each for each in wrong if each.difference.is_signed() == signed]:
+                total = abs(sum((Fraction(each.difference) for each in bills), Fraction(0)))
+                verb, in_all = ("were", " in all") if len(bills) > 1 else ("was", "")
+                found.append(
+                    f"{len(bills)} of your bills {verb} too {way}, by {self._money(total)}{in_all}"
+                )
+        return ", and ".join(found) or "your bills were right"
+
+
+def _period(bills: Sequence[CorrectedBill]) -> str:
+    first, last = bills[0], bills[-1]
+    dated = f"the bills dated {first.bill_date} through {last.bill_date}"
+    if first is last:
+        dated = f"the bill dated {first.bill_date}"
+    if first.start and last.end:
+        return f"{dated}, for service from {first.start} through {last.end - timedelta(1)}"
+    return dated

@@ -1,0 +1,101 @@
+"""Evaluates a sheet's rules, and keeps what explains each figure."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+
+from attrs import field, frozen
+
+from tariffdsl.base import plaintext
+from tariffdsl.base.citations import Source, source_of
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.evaluator import Trace, Values
+from tariffdsl.billing.runners import SheetRunner
+from tariffdsl_compiler.ir.accounts import Rule
+from tariffdsl_compiler.ir.book import Revision
+
+
+@frozen
+class Working:
+    """The clause behind a figure, the values that went into it, and the readings it rests on."""
+
+    source: Source
+    operands: Mapping[str, str] = field(factory=dict, hash=False)
+    readings: tuple[str, ...] = ()
+
+    def lines(self, *steps: str) -> list[str]:
+        text = " ".join(self.source.text.split())
+        return plaintext.working(self.source, text, self.operands, self.readings, *steps)
+
+
+def working_dict(working: Working | None) -> dict[str, object]:
+    return {
+        "source": working and working.source.to_dict(),
+        "operands": dict(working.operands) if working else {},
+        "readings": list(working.readings) if working else [],
+    }
+
+
+def reading_lines(readings: Iterable[str]) -> list[str]:
+    lines = [line for reading in readings for line in plaintext.wrapped(reading, "  - ")]
+    return ["", "Readings", *lines] if lines else []
+
+
+class Notices:
+    """A result's notices, each once, however many bills bring it."""
+
+    def __init__(self, notices: Iterable[Notice] = ()) -> None:
+        self._found = dict.fromkeys(notices)
+
+    def add(self, code: str, message: str) -> None:
+        self._found[Notice(code, message)] = None
+
+    def extend(self, notices: Iterable[Notice]) -> None:
+        self._found.update(dict.fromkeys(notices))
+
+    def take_from(self, notices: Iterable[Notice]) -> None:
+        """Those of one evaluation, where an input that it passes over may serve another."""
+        self.extend(each for each in notices if each.code != "input-ignored")
+
+    def __iter__(self) -> Iterator[Notice]:
+        return iter(self._found)
+
+
+def as_facts(**facts: object) -> dict[str, object]:
+    """Under the keys by which evaluators know them. None is a fact that is not known."""
+    return {f"@{name}": value for name, value in facts.items() if value is not None}
+
+
+@frozen
+class Evaluation:
+    """Some rules of a sheet, worked out for one bill or event."""
+
+    revision: Revision
+    trace: Trace
+
+    @classmethod
+    def of(
+        cls, runner: SheetRunner, outputs: Iterable[str], day: int, values: Values
+    ) -> "Evaluation":
+        wanted = {
+            key: value for key, value in values.items() if key[0] == "@" or key in runner.inputs
+        }
+        return cls(runner.revision_on(day), runner.run(tuple(outputs), day, wanted))
+
+    def knows(self, output: str) -> bool:
+        return self.trace.knows(self.trace.program.outputs[output])
+
+    def number(self, rule: Rule) -> Fraction:
+        """The rule's value, or else the refusal that it meets."""
+        if not self.knows(rule.output):
+            self.trace.check(rule.output)
+        return Fraction(self.trace.value(self.trace.program.outputs[rule.output].node))
+
+    def holds(self, rule: Rule) -> bool:
+        return bool(self.number(rule))
+
+    def working(self, rule: Rule, *readings: str) -> Working:
+        value = self.trace.program.outputs[rule.output]
+        found = dict.fromkeys([*readings, *self.trace.readings(value)])
+        return Working(
+            source_of(self.revision, rule.span), self.trace.operands(value), tuple(found)
+        )

@@ -1,0 +1,1 @@
+"""`Book`, `load` and `check`."""

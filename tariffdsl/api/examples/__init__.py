@@ -1,0 +1,1 @@
+"""The `example`s in a book."""

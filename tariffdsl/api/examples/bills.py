@@ -1,0 +1,93 @@
+"""Runs the examples of bills and of calculations."""
+
+from collections import defaultdict
+from datetime import date
+from fractions import Fraction
+
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.api.examples.example import Example, Outcome, Trial
+from tariffdsl.base.amounts import show_money
+from tariffdsl.billing.bill import trace_of
+from tariffdsl.billing.calculation import trace_calculation
+from tariffdsl.billing.evaluator import Trace
+from tariffdsl_compiler.calendar import FIRST_DAY, to_date
+from tariffdsl_compiler.ir.program import Linked
+from tariffdsl_compiler.ir.types import DATE, Type, Value, quantity
+
+Found = dict[tuple[str, date | None], tuple[Value, Type]]
+
+
+def named_values(trace: Trace, *values: Linked) -> Found:
+    operands = (each for value in values for each in value.operands.values() if trace.knows(each))
+    return {(each.name, None): (trace.value(each.node), each.type) for each in operands}
+
+
+def _bill(book: Book, example: Example) -> Outcome:
+    example.need("service", "service 2018-09-01 to 2018-10-01")
+    schedule = example.revision.key
+    if example.revision.kind != "schedule" or "schedule" in example.lines:
+        word = example.need("schedule", "schedule 503").name
+        schedule = word.text if word else ""
+    history = (
+        example.rows("history")
+        if "history" in example.lines
+        else []
+        if "new account" in example.lines
+        else None
+    )
+    start, end = example.day("service"), example.day("service", 1)
+    assert start and end
+    bill = book.bill(
+        schedule,
+        start=start,
+        end=end,
+        inputs=example.inputs,
+        billed_on=example.day("billed on"),
+        history=history,
+    )
+
+    trace, currency = trace_of(bill), engine_of(book).currency
+    program = trace.program
+    amounts: dict[str, Fraction] = defaultdict(Fraction)
+    for line in program.lines:
+        names: set[str | None] = (
+            {line.charge.name, *line.charge.groups} if line.charge else {"rounding"}
+        )
+        names.add("minimum" if line.charge and line.charge.is_minimum else None)
+        names.add(
+            "rider" if line.revision is example.revision and line.revision.kind == "rider" else None
+        )
+        for name in filter(None, names):
+            amounts[name] += trace.number(line.amount)
+    amounts["total"] = Fraction(bill.total)
+    values = named_values(
+        trace, *(line.unrounded for line in program.lines), *(value for _, value in program.figures)
+    )
+    values.pop(("subtotal", None), None)  # each step has its own
+    values |= {(name, None): (amount, quantity(currency.unit)) for name, amount in amounts.items()}
+    values |= {
+        (each.name, None): (trace.value(value.node), value.type)
+        for each, value in program.figures
+        if trace.knows(value)
+    }
+    if bill.due:
+        values["due", None] = Fraction(bill.due.toordinal()), DATE
+    charged = [show_money(line.amount, currency) for line in bill.lines if line.amount]
+    details = {"total": f"its lines are {' + '.join(charged).replace('+ -', '- ')}"}
+    return Outcome(values, bill.notices, details if len(charged) > 1 else {})
+
+
+def _calculation(book: Book, example: Example) -> Outcome:
+    revision, engine = example.revision, engine_of(book)
+    runner = engine.sheet("calculation", revision.key)
+    on = example.day("on") or (to_date(revision.first) if revision.first > FIRST_DAY else None)
+    trace, _ = trace_calculation(runner, on, runner.named_values(example.inputs))
+    result = trace.program.outputs["result"]
+    values = named_values(trace, result) | {
+        ("result", None): (trace.value(result.node), result.type)
+    }
+    return Outcome(values, trace.notices())
+
+
+BILL = Trial(("service", "schedule", "billed on", "history", "new account"), _bill)
+CALCULATION = Trial(("on",), _calculation)

@@ -1,0 +1,210 @@
+"""One example: what it gives, what it expects, and how a difference is reported."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from fractions import Fraction
+
+from attrs import field, frozen
+
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.base.amounts import show_value
+from tariffdsl.base.errors import InputError, TariffError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.inputs import read_value
+from tariffdsl_compiler.check.revisions import a_sheet
+from tariffdsl_compiler.diagnostics import Diagnostic, Fault, listing, nearest
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.ir.types import Type, Value
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+
+_ALWAYS = ("input", "expect", "expect notice", "expect refusal")
+_MEND = "check the example and the sheet against the filing, and correct the one that is wrong"
+
+
+@frozen
+class Example:
+    """What an example gives. `lines` holds all but its inputs and expectations, by kind."""
+
+    revision: Revision
+    span: Span
+    inputs: Mapping[str, str]
+    lines: Mapping[str, ast.ExampleLine]
+
+    def day(self, kind: str, position: int = 0) -> date | None:
+        value = self.lines[kind].dates[position].value if kind in self.lines else None
+        return value if isinstance(value, date) else None
+
+    def need(self, kind: str, like: str) -> ast.ExampleLine:
+        if kind not in self.lines:
+            raise Fault(
+                "incomplete",
+                f'this example has no "{kind}" line',
+                self.span,
+                help=f'add one like "{like}"',
+            )
+        return self.lines[kind]
+
+    def rows(self, kind: str) -> list[dict[str, str | None]]:
+        """The table under `history:` or `events:`. A lone `-` is an empty cell."""
+        table = self.need(kind, f"{kind}:")
+        rows = [row for row in table.body if isinstance(row, ast.ExampleLine)]
+        if not rows:
+            help = "indent a row of column names below it, and then a row for each entry"
+            raise Fault("incomplete", f'there is nothing under "{kind}:"', table.span, help=help)
+        names = [word.text for word in rows[0].fields]
+        for row in rows:
+            if len(row.fields) != len(names):
+                message = f"this row has {len(row.fields)} values for {len(names)} columns"
+                help = 'put quotes around a value of several words, and "-" for an empty one'
+                raise Fault("table-shape", message, row.span, help=help)
+        return [
+            {
+                name: None if word.text == "-" else word.text
+                for name, word in zip(names, row.fields, strict=True)
+            }
+            for row in rows[1:]
+        ]
+
+
+@frozen
+class Outcome:
+    """The values that an example may expect, by name and, where there is one for each, by date."""
+
+    values: Mapping[tuple[str, date | None], tuple[Value, Type]]
+    notices: Sequence[Notice] = ()
+    # Added to the message when a value differs.
+    details: Mapping[str, str] = field(factory=dict)
+
+
+@frozen
+class Trial:
+    """How one kind of sheet runs its examples, and which kinds of line they may have."""
+
+    lines: tuple[str, ...]
+    run: Callable[[Book, Example], Outcome]
+
+
+def run_example(
+    book: Book, revision: Revision, written: ast.Clause, trial: Trial
+) -> Iterator[Diagnostic]:
+    lines = [each for each in written.body if isinstance(each, ast.ExampleLine)]
+    title = f'example "{written.text.text if written.text else ""}"'
+    refusal = next((each.text for each in lines if each.kind == "expect refusal"), None)
+    try:
+        outcome = trial.run(book, _example(revision, written, lines, trial))
+    except Fault as fault:
+        yield fault.diagnostic
+        return
+    except TariffError as error:
+        if refusal is None:
+            yield Diagnostic(
+                "example-failed", f"{title} is refused: {error}", written.span, help=_MEND
+            )
+        elif refusal.text.casefold() not in str(error).casefold():
+            yield Diagnostic(
+                "example-failed",
+                f"{title} is refused for another reason: {error}",
+                refusal.span,
+                help=_MEND,
+            )
+        return
+    if refusal:
+        yield Diagnostic("example-failed", f"{title} is not refused", refusal.span, help=_MEND)
+    codes = [notice.code for notice in outcome.notices]
+    for line in lines:
+        if line.kind == "expect":
+            yield from _compare(book, title, line, outcome)
+        elif (
+            line.kind == "expect notice"
+            and line.text
+            and match_key(line.text.text) not in map(match_key, codes)
+        ):
+            found = f"it has {listing(dict.fromkeys(codes))}" if codes else "it has no notices"
+            yield Diagnostic(
+                "example-failed",
+                f"{title} has no notice {line.text.text}",
+                line.text.span,
+                found,
+                _MEND,
+            )
+
+
+def _example(
+    revision: Revision, written: ast.Clause, lines: list[ast.ExampleLine], trial: Trial
+) -> Example:
+    given: dict[str, ast.ExampleLine] = {}
+    for line in lines:
+        if line.kind not in (*_ALWAYS, *trial.lines):
+            help = f"besides inputs and what it expects, it may have {listing(trial.lines)}"
+            raise Fault(
+                "misplaced",
+                f'an example of {a_sheet(revision.kind)} has no "{line.kind}"',
+                line.span,
+                help=help,
+            )
+        key = f"{line.name.text} =" if line.kind == "input" and line.name else line.kind
+        if not line.kind.startswith("expect") and given.setdefault(key, line) is not line:
+            other = given[key].span, "first here"
+            raise Fault(
+                "duplicate-name", "this is given twice", line.span, "again here", "keep one", other
+            )
+    if not any(line.kind.startswith("expect") for line in lines):
+        help = 'add a line like "expect total = $60.00"'
+        raise Fault("incomplete", "this example expects nothing", written.span, help=help)
+    inputs = {
+        line.name.text: line.text.text
+        for line in lines
+        if line.kind == "input" and line.name and line.text
+    }
+    return Example(revision, written.span, inputs, given)
+
+
+def _compare(
+    book: Book, title: str, line: ast.ExampleLine, outcome: Outcome
+) -> Iterator[Diagnostic]:
+    assert line.name and line.text
+    day = line.dates[0].value if line.dates else None
+    name, typed, units = line.name.text, line.text.text, engine_of(book).book.units
+    subject = f"{name} on {day}" if day else name
+    key = name, day if isinstance(day, date) else None
+    if key not in outcome.values:
+        known = [f"{each} on {on}" if on else each for each, on in outcome.values]
+        close = nearest(subject, known)
+        help = f'did you mean "{close[0]}"?' if close else f"it has {listing(known)}"
+        yield Diagnostic("unknown-name", f'{title} has no "{subject}"', line.name.span, help=help)
+        return
+    actual, type = outcome.values[key]
+    figure = typed[len("about") :].strip() if typed.lower().startswith("about ") else typed
+    try:
+        expected = read_value(Input(type, name), figure, units)
+        tolerance = _half_a_digit(figure, Input(type, name), book) if figure != typed else 0
+    except InputError as error:
+        yield Diagnostic("bad-value", str(error), line.text.span, help="correct the expected value")
+        return
+    close_enough = (
+        isinstance(actual, Fraction)
+        and isinstance(expected, Fraction)
+        and abs(actual - expected) <= tolerance
+    )
+    if actual != expected and not close_enough:
+        shown = show_value(actual, type, units.currency)
+        yield Diagnostic(
+            "example-failed",
+            f"{title} expects {subject} to be {typed}, but it is {shown}",
+            line.text.span,
+            f"expected {typed}, actual {shown}",
+            "; ".join(filter(None, (outcome.details.get(name), _MEND))),
+        )
+
+
+def _half_a_digit(figure: str, wanted: Input, book: Book) -> Fraction:
+    """`about 587.73` stands for whatever rounds to that."""
+    last = max(
+        (at for at, character in enumerate(figure.split()[0]) if character.isdigit()), default=0
+    )
+    zeroed = "".join("0" if c.isdigit() else "" if c == "," else c for c in figure[:last])
+    step = read_value(wanted, f"{zeroed}1{figure[last + 1 :]}", engine_of(book).book.units)
+    return abs(step) / 2 if isinstance(step, Fraction) else Fraction(0)

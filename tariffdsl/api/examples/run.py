@@ -1,0 +1,63 @@
+"""Runs the `example`s in a book, as part of checking it."""
+
+from collections.abc import Iterator, Sequence
+
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.api.examples.accounts import ACCOUNT, CORRECTIONS, PLAN
+from tariffdsl.api.examples.bills import BILL, CALCULATION
+from tariffdsl.api.examples.dependencies import Reach
+from tariffdsl.api.examples.example import Trial, run_example
+from tariffdsl_compiler.check.lints import extent
+from tariffdsl_compiler.diagnostics import Diagnostic
+from tariffdsl_compiler.ir.book import Revision
+
+TRIALS: dict[str, Trial] = {
+    "book": BILL,
+    "schedule": BILL,
+    "rider": BILL,
+    "calculation": CALCULATION,
+    "corrections": CORRECTIONS,
+    "plan": PLAN,
+    "account": ACCOUNT,
+}
+
+
+def run_examples(
+    book: Book, errors: Sequence[Diagnostic], passed: set[bytes] | None = None
+) -> Iterator[Diagnostic]:
+    """An editor keeps `passed` between runs, to skip the examples that no edit has touched."""
+    reach = None if passed is None else Reach(engine_of(book).book)
+    for revision in _sound_revisions(book, errors):
+        for example in revision.examples:
+            digest = reach.digest(revision, example) if reach else b""
+            if passed and digest in passed:
+                continue
+            faults = list(run_example(book, revision, example, TRIALS[revision.kind]))
+            if passed is not None and not faults:
+                passed.add(digest)
+            yield from faults
+
+
+def _sound_revisions(book: Book, errors: Sequence[Diagnostic]) -> list[Revision]:
+    """The revisions whose examples can be trusted to run, despite `errors` elsewhere."""
+    checked = engine_of(book).book
+    if not errors:
+        return [checked.common, *checked.all_revisions()]
+    # Nothing on a bill depends on another schedule, so faults inside schedules stay there.
+    sound: list[Revision] = []
+    unplaced = set(errors)
+    by_file = {
+        error.span.file: [each for each in errors if each.span.file is error.span.file]
+        for error in errors
+    }
+    for sheet in checked.sheets["schedule"].values():
+        spans = [extent(revision.syntax) for revision in sheet.revisions]
+        own = {
+            each
+            for span in spans
+            for each in by_file.get(span.file, ())
+            if span.start <= each.span.start <= span.end
+        }
+        unplaced -= {each for each in own if each.code != "cycle"}
+        sound += [] if own else sheet.revisions
+    return [] if unplaced else sound

@@ -1,0 +1,226 @@
+"""Finds, reads and checks books."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from attrs import evolve, frozen
+
+from tariffdsl.api.book import Book, engine_of
+from tariffdsl.base import cache as private_cache
+from tariffdsl.base.errors import BookError, FileError
+from tariffdsl.billing.engine import Engine
+from tariffdsl.files.text import read_text
+from tariffdsl_compiler import limits
+from tariffdsl_compiler.diagnostics import Diagnostic, listing, nearest
+from tariffdsl_compiler.ir import pickling
+from tariffdsl_compiler.render import render
+from tariffdsl_compiler.source import SourceFile, Span
+
+# The parser and the checker are imported when needed, which a book in the cache never is.
+if TYPE_CHECKING:
+    from tariffdsl_compiler.check.book import Checked
+    from tariffdsl_compiler.syntax.parser import ParsedFile
+
+BookName = str | os.PathLike[str]
+# Notepad adds .txt unless told not to, and a revision left out for that would go unnoticed.
+_ENDINGS = (".tariff", ".tariff.txt")
+# In characters. A checked book takes some twenty times the room of its text.
+_LARGEST_CACHED = 2_000_000
+
+
+@frozen
+class Location:
+    """A book's files, by the names that messages use for them."""
+
+    folder: Path
+    files: Mapping[str, Path]
+    is_bundled: bool = False
+
+
+@frozen
+class Report:
+    """`book` is set if the only errors, if any, are failed examples."""
+
+    checked: Checked
+    diagnostics: tuple[Diagnostic, ...]
+    book: Book | None
+
+    @property
+    def errors(self) -> list[Diagnostic]:
+        return [each for each in self.diagnostics if each.severity == "error"]
+
+
+def _bundle() -> Path:
+    return Path(str(resources.files("tariffdsl.tariffs")))
+
+
+def bundled_books() -> list[str]:
+    """The names of the books that come with the package."""
+    root = _bundle()
+    folders = {path.parent for path in root.glob("*/*.tariff")}
+    gallery = root / "gallery"
+    names = sorted(folder.name for folder in folders - {gallery})
+    return names + sorted(f"gallery/{path.stem}" for path in gallery.glob("*.tariff"))
+
+
+def is_tariff_file(path: Path) -> bool:
+    return path.name.lower().endswith(_ENDINGS) and not path.name.startswith((".", "~$"))
+
+
+def locate(book: BookName) -> Location:
+    """A folder, a single file, or failing those a bundled book."""
+    path, name = Path(book), os.fspath(book)
+    try:
+        if path.is_file():
+            return Location(path.parent, {str(path): path})
+        if name and path.is_dir() and (files := sorted(filter(is_tariff_file, path.iterdir()))):
+            return Location(path, {str(file): file for file in files})
+        is_folder = bool(name) and path.is_dir()
+    except (OSError, ValueError) as error:
+        raise BookError(f"can't read {name}: {getattr(error, 'strerror', error)}") from None
+    if name in (known := bundled_books()):
+        root = _bundle()
+        files = sorted((root / name).glob("*.tariff")) or [root / f"{name}.tariff"]
+        return Location(
+            files[0].parent, {file.relative_to(root).as_posix(): file for file in files}, True
+        )
+    if is_folder:
+        raise BookError(f"there are no .tariff files in the folder {name}")
+    close = nearest(name, known, 3)
+    hint = (
+        f"did you mean {listing(close, 'or')}?"
+        if close
+        else '"tariffc show" lists the bundled books'
+    )
+    raise BookError(f'there is no folder, file or bundled book "{name}"; {hint}')
+
+
+def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
+    """Each file's text, and a diagnostic for each that can't be read."""
+    sources, faults = {}, []
+    for name, path in location.files.items():
+        try:
+            sources[name] = read_text(path, limits.FILE_BYTES).text
+        except FileError as error:
+            help = 'a tariff is a plain text file, one a sheet; in Word, save it as "Plain Text"'
+            faults.append(
+                Diagnostic(
+                    "unreadable-file", str(error), Span(SourceFile(name, ""), 0, 0), help=help
+                )
+            )
+    return sources, faults
+
+
+@cache
+def _prepare_parser() -> None:
+    import lark
+
+    from tariffdsl_compiler.syntax import parser_tables
+
+    saved = private_cache.fetch("parser", lark.__version__)
+    parser_tables.tables(saved)
+    if saved is None:
+        private_cache.store("parser", lark.__version__, parser_tables.save_tables())
+
+
+@lru_cache(maxsize=256)
+def parse_source(name: str, text: str) -> ParsedFile:
+    """Remembered, so that an editor parses only the file that changed."""
+    from tariffdsl_compiler.syntax.parser import parse
+
+    _prepare_parser()
+    return parse(name, text)
+
+
+def check_sources(
+    sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
+) -> Report:
+    """Check a book given as text by file name, and run its examples but for those in `passed`."""
+    from tariffdsl_compiler.check.book import check_book
+
+    checked = check_book([parse_source(name, text) for name, text in sources.items()])
+    report = Report(checked, checked.diagnostics, None)
+    if checked.book is None:
+        return report
+    engine = Engine(checked.book)
+    if not report.errors:
+        report = evolve(report, book=Book(engine, sources, checked.diagnostics))
+    if not examples:
+        return report
+    from tariffdsl.api.examples.run import run_examples
+
+    failures = run_examples(Book(engine, sources, ()), report.errors, passed)
+    found = (*checked.diagnostics, *failures)
+    return evolve(
+        report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
+    )
+
+
+def check(book: BookName) -> tuple[Diagnostic, ...]:
+    """Every fault and warning in a book: a folder, a `.tariff` file, or a bundled book's name.
+
+    A folder of books, each a subfolder or a file with its own header, is checked book by book.
+    """
+    if inner := _folders_of_books(book):
+        return tuple(each for folder in inner for each in check(folder))
+    sources, faults = read_sources(locate(book))
+    if faults:
+        return tuple(faults)
+    parsed = (parse_source(name, text).statements for name, text in sources.items())
+    is_shelf = all(any(each.kind == "book" for each in statements) for statements in parsed)
+    books = [{name: text} for name, text in sources.items()] if is_shelf else [sources]
+    return tuple(each for one in books for each in check_sources(one).diagnostics)
+
+
+def _folders_of_books(book: BookName) -> list[Path]:
+    """The books inside a folder that is not one itself."""
+    with suppress(OSError, ValueError):
+        entries = sorted(Path(book).iterdir()) if os.fspath(book) else []
+        if not any(map(is_tariff_file, entries)):
+            return [
+                each
+                for each in entries
+                if each.is_dir() and any(map(is_tariff_file, each.iterdir()))
+            ]
+    return []
+
+
+def load(book: BookName, *, examples: bool = True) -> Book:
+    """Check and compile a book, or raise `BookError` with its diagnostics.
+
+    An example that fails is a fault too, unless `examples` is false, as suits a draft.
+    """
+    location = locate(book)
+    sources, faults = read_sources(location)
+    if faults:
+        raise _faulty(faults)
+    if sum(map(len, sources.values())) > _LARGEST_CACHED:
+        return book_from_sources(sources, examples)
+    slot, key = f"{examples} {os.path.abspath(next(iter(location.files.values())))}", ascii(sources)
+    if saved := private_cache.fetch(slot, key):
+        checked, warnings = pickling.restore(saved)
+        return Book(Engine(checked), sources, warnings)
+    loaded = book_from_sources(sources, examples)
+    if saved := pickling.save((engine_of(loaded).book, loaded.warnings)):
+        private_cache.store(slot, key, saved)
+    return loaded
+
+
+def book_from_sources(sources: Mapping[str, str], examples: bool = True) -> Book:
+    report = check_sources(sources, examples)
+    if report.errors or report.book is None:
+        raise _faulty(list(report.diagnostics))
+    return report.book
+
+
+def _faulty(diagnostics: list[Diagnostic]) -> BookError:
+    errors = [each for each in diagnostics if each.severity == "error"]
+    count = f"{len(errors)} errors, the first of which is" if len(errors) > 1 else "an error"
+    return BookError(f"the book has {count}:\n{render(errors[0])}", diagnostics)

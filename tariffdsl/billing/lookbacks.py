@@ -1,0 +1,112 @@
+"""What earlier bills leave for later ones: the series they look back on, and carried balances."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import pairwise, takewhile
+
+from attrs import field, frozen
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl_compiler import calendar
+from tariffdsl_compiler.ir.nodes import HISTORY, Input, Lookback
+from tariffdsl_compiler.units import Unit
+
+# A bill's age is taken to the nearest month, since read dates drift by a few days.
+_HALF_A_MONTH = 15
+
+Measured = tuple[Fraction, Unit]
+
+
+@frozen
+class PastBill:
+    """Dates are ordinals. `dated` places it in a window of months."""
+
+    start: int
+    end: int
+    dated: int
+    # By `Series.key`.
+    series: Mapping[str, Measured]
+    # The balances it closed with.
+    balances: Mapping[str, Measured] = field(factory=dict)
+
+
+def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence[PastBill]:
+    """The bills that `lookback` reaches, out of `past`, which is oldest first."""
+    if not lookback.in_months:
+        return past[max(0, len(past) - lookback.reach) :]
+    after = calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
+    return list(takewhile(lambda bill: bill.dated > after, reversed(past)))[::-1]
+
+
+def is_short(lookback: Lookback, past: Sequence[PastBill], today: int, unknown: int) -> bool:
+    """Whether it reaches beyond `past`. `unknown` is the date of the bill before the first."""
+    if not lookback.in_months:
+        return len(past) < lookback.reach
+    return unknown > calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
+
+
+def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fraction:
+    """The statistic, in the series' unit. Over no bills it is zero, which formulas never see."""
+    bills = window(lookback, past, today)
+    if lookback.within:
+        bills = [bill for bill in bills if calendar.in_season(bill.end - 1, lookback.within)]
+    if lookback.function == "count":
+        return Fraction(len(bills))
+    series = lookback.series
+    values = [_converted(bill.series, series.key, series.type.unit, bill) for bill in bills]
+    if lookback.function == "sum":
+        return sum(values, Fraction(0))
+    return (max if lookback.function == "max" else min)(values, default=Fraction(0))
+
+
+def _converted(values: Mapping[str, Measured], name: str, unit: Unit, bill: PastBill) -> Fraction:
+    value, factor = None, None
+    if name in values:
+        value, factor = values[name][0], values[name][1].factor_to(unit)
+    if value is None or factor is None:
+        ending = calendar.to_date(bill.end)
+        raise InputError(
+            f"the earlier bill that ends on {ending} has no {name}{f' in {unit}' if unit else ''}"
+        )
+    return value * factor
+
+
+def history_values(
+    lookbacks: Iterable[Input],
+    inputs: Mapping[str, Input],
+    past: Sequence[PastBill],
+    today: int,
+    given: Iterable[str],
+) -> dict[str, object]:
+    """The hidden inputs that tell an evaluator about `past`. A balance in `given` is left to it."""
+    values: dict[str, object] = {HISTORY: True}
+    for each in lookbacks:
+        assert each.lookback
+        values[each.key] = look_back(each.lookback, past, today)
+    for name, each in inputs.items():
+        if each.role == "carried" and past and name not in given:
+            values[name] = _converted(past[-1].balances, name, each.type.unit, past[-1])
+    return values
+
+
+def history_notices(
+    lookbacks: Iterable[Input], past: Sequence[PastBill], start: int, today: int
+) -> list[Notice]:
+    """Says where the earlier bills that matter to this one are too few, or don't join up."""
+    notices, reached = [], min(1, len(past))
+    for each in lookbacks:
+        assert each.lookback
+        count = len(window(each.lookback, past, today))
+        reached = max(reached, count)
+        if is_short(each.lookback, past, today, past[0].start if past else start):
+            known = {0: "no earlier bills are", 1: "only 1 earlier bill is"}.get(
+                count, f"only {count} earlier bills are"
+            )
+            notices.append(Notice("short-history", f"For {each.label}, {known} known."))
+    spans = [(bill.start, bill.end) for bill in past[len(past) - reached :]] + [(start, today)]
+    for (_, end), (following, _) in pairwise(spans):
+        if end < following:
+            days = f"{calendar.to_date(end)} to {calendar.to_date(following)}"
+            notices.append(Notice("history-gap", f"No earlier bill covers {days}."))
+    return list(dict.fromkeys(notices))

@@ -1,0 +1,131 @@
+"""Specialises a sheet for the dates and inputs asked for, once each, and keeps the evaluators."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterable, Mapping
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from tariffdsl.base.amounts import to_money
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.evaluator import Evaluator, Trace, Values
+from tariffdsl.billing.inputs import named_inputs
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
+from tariffdsl_compiler.emit.scalar import emit_total
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.bills import bill_edges, bill_uses, link_bill
+from tariffdsl_compiler.ir.linker import link_outputs
+from tariffdsl_compiler.ir.nodes import Expr, Input
+from tariffdsl_compiler.ir.program import Program
+
+
+def in_order(uses: Iterable[Expr]) -> list[Input]:
+    """The inputs among `uses`, in the order in which the files declare them."""
+    inputs = (each for each in uses if isinstance(each, Input) and each.span)
+    return sorted(
+        inputs,
+        key=lambda each: (each.span.file.name, each.span.start, each.name) if each.span else (),
+    )
+
+
+class Runner:
+    """What schedules and other sheets share: knowing their inputs by name."""
+
+    def __init__(self, book: ir.Book, sheet: ir.Sheet, uses: frozenset[Expr]) -> None:
+        self.book, self.sheet, self.uses = book, sheet, uses
+        # The first and last days that it can be used for.
+        self.begins, self.ends = sheet.revisions[0].first, sheet.revisions[-1].last
+        found = in_order(uses)
+        self.inputs = {each.name: each for each in found if each.is_settable}
+        self.lookbacks = list({each.key: each for each in found if each.lookback}.values())
+        # The days on which its program changes, and the evaluators made so far.
+        self.edges: list[int] = []
+        self.evaluators: dict[tuple[Any, ...], Any] = {}
+
+    def named_values(self, inputs: Mapping[str, object] | None) -> dict[str, object]:
+        return named_inputs(inputs, self.inputs, also=self.book.inputs)
+
+    def _ignored(self, program: Program, given: Collection[str]) -> tuple[Input, ...]:
+        read = {each.key for each in program.parameters}
+        found = (
+            self.inputs.get(key) or self.book.inputs.get(key) for key in given if key not in read
+        )
+        return tuple(filter(None, found))
+
+    def check_covered(self, first: int, last: int) -> None:
+        begins, ends = self.begins, self.ends
+        if first < begins or last > ends:
+            covered = [f"from {to_date(begins)}"] * (begins > FIRST_DAY) + [
+                f"through {to_date(ends)}"
+            ] * (ends < LAST_DAY)
+            day = first if first < begins else max(first, ends + 1)
+            name = f"{self.sheet.kind} {self.sheet.key}".strip()
+            raise InputError(
+                f"no revision of {name} covers {to_date(day)}; the book has it {' '.join(covered)}"
+            )
+
+
+class BillEvaluator(Evaluator):
+    @cached_property
+    def total(self) -> Callable[[int, int, Values], int | None]:
+        """The untraced code: the total in coins, or None where `trace` would find a refusal."""
+        return self.compile(emit_total(self.program, self.units.currency.smallest))
+
+
+class ScheduleRunner(Runner):
+    def __init__(self, book: ir.Book, key: str) -> None:
+        super().__init__(book, book.sheets["schedule"][key], bill_uses(book, key))
+        self.key = key
+        self.begins, self.ends = (
+            max(self.begins, book.common.first),
+            min(self.ends, book.common.last),
+        )
+        self.edges = bill_edges(book, key)
+        self.coin: Decimal = to_money(book.units.currency.smallest, book.units.currency)
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether a bill depends on the bills before it."""
+        return bool(self.lookbacks) or any(each.role == "carried" for each in self.inputs.values())
+
+    def evaluator(self, first: int, last: int, given: Collection[str]) -> BillEvaluator:
+        """For the rates of the days `first` through `last`, with the values keyed by `given`."""
+        key = bisect_right(self.edges, first), bisect_right(self.edges, last), *given
+        if key not in self.evaluators:
+            self.check_covered(first, last)
+            program = link_bill(self.book, self.key, first, last, frozenset(given))
+            self.evaluators[key] = BillEvaluator(
+                program, self.book.units, self._ignored(program, given)
+            )
+        found: BillEvaluator = self.evaluators[key]
+        return found
+
+
+class SheetRunner(Runner):
+    """Evaluates the `outputs` of a sheet that is not billed, such as a calculation."""
+
+    def __init__(self, book: ir.Book, sheet: ir.Sheet) -> None:
+        super().__init__(book, sheet, sheet.uses)
+        edges = nodes.dated_edges(self.uses)
+        edges.update(each.update_due for each in sheet.revisions if each.update_due)
+        self.edges = sorted(edges | sheet.edges())
+
+    def revision_on(self, day: int) -> ir.Revision:
+        self.check_covered(day, day)
+        revision = self.sheet.on(day)
+        assert revision, "the checker allows no gap between revisions"
+        return revision
+
+    def run(self, outputs: tuple[str, ...], day: int, values: Values) -> Trace:
+        """The trace of these outputs, by the revision in force on `day`. It is not yet checked."""
+        key = bisect_right(self.edges, day), outputs, *values
+        if key not in self.evaluators:
+            revision = self.revision_on(day)
+            wanted = {name: revision.outputs[name] for name in outputs}
+            program = link_outputs(revision, wanted, day, frozenset(values))
+            self.evaluators[key] = Evaluator(
+                program, self.book.units, self._ignored(program, values)
+            )
+        evaluator: Evaluator = self.evaluators[key]
+        return evaluator.trace(day, day + 1, values)

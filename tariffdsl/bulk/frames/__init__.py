@@ -1,0 +1,1 @@
+"""Bills a data frame of reads."""

@@ -1,0 +1,150 @@
+"""The results for a frame of reads, and the columns that they become."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+from attrs import frozen
+
+from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.evaluator import Evaluator
+from tariffdsl.bulk.frames.arrays import Array, extremes
+from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
+from tariffdsl.bulk.frames.columns import LARGEST, spread
+
+DIGITS = 38  # the most that a Decimal column holds
+_MOST = 10**30  # which leaves room to add up a column
+
+
+@frozen
+class Outcome:
+    """The first `own` notices are about the row's own history, and the rest about the tariff."""
+
+    notices: tuple[Notice, ...] = ()
+    own: int = 0
+    error: str | None = None
+    # The inputs for want of which it was refused.
+    missing: tuple[str, ...] = ()
+
+
+def spelled(notices: Iterable[Notice]) -> str | None:
+    return "\n".join(f"{each.code}: {each.message}" for each in notices) or None
+
+
+def money(numbers: pl.Series, places: int) -> pl.Series:
+    return numbers.cast(pl.Int128).reinterpret(dtype=pl.Decimal(DIGITS, places))
+
+
+class Bills:
+    """Each row has whole-number amounts, and the number of its outcome, which many rows share."""
+
+    def __init__(self, count: int, amounts: Amounts) -> None:
+        self.count, self.amounts = count, amounts
+        self.outcomes = np.empty(count, np.uint32)
+        self.kinds: list[Outcome] = []
+        self._numbers = [np.empty(count, np.int64) for _ in range(1 + len(amounts.labels))]
+        self._huge: dict[int, Sequence[int]] = {}
+        self._known: dict[Outcome, int] = {}
+        self._fixed: dict[Evaluator, tuple[Notice, ...] | None] = {}
+
+    def outcome(self, notices: tuple[Notice, ...], own: int = 0) -> int:
+        return self._number(Outcome(notices, own))
+
+    def _number(self, outcome: Outcome) -> int:
+        number = self._known.setdefault(outcome, len(self.kinds))
+        if number == len(self.kinds):
+            self.kinds.append(outcome)
+        return number
+
+    def is_refusal(self, outcome: int) -> bool:
+        return self.kinds[outcome].error is not None
+
+    def fixed_notices(self, evaluator: Evaluator) -> tuple[Notice, ...] | None:
+        """The notices of every bill from this evaluator, unless they depend on the values."""
+        if evaluator not in self._fixed:
+            notes = evaluator.program.notes
+            notices = (*(Notice(each.code, each.message) for each in notes), *evaluator.notices())
+            is_fixed = all(each.condition.constant is True for each in notes)
+            self._fixed[evaluator] = notices if is_fixed else None
+        return self._fixed[evaluator]
+
+    def amounts_at(self, rows: Array | slice, amounts: Sequence[Array]) -> None:
+        for column, numbers in zip(self._numbers, amounts, strict=True):
+            column[rows] = numbers
+
+    def set_exactly(
+        self, row: int, amounts: Sequence[int], notices: tuple[Notice, ...], own: int
+    ) -> None:
+        largest = max(map(abs, amounts))
+        if largest >= _MOST * 10**self.amounts.places:
+            raise InputError("the bill has more than 30 digits, too many for a column of amounts")
+        if largest >= LARGEST:
+            self._huge[row] = amounts
+        for column, number in zip(self._numbers, amounts, strict=True):
+            column[row] = number if largest < LARGEST else 0
+        self.outcomes[row] = self.outcome(notices, own)
+
+    def refuse(self, row: int, error: InputError) -> None:
+        names = error.names if isinstance(error, MissingInputError) else ()
+        self.outcomes[row] = self._number(Outcome(error=str(error), missing=names))
+
+    def refused(self) -> Array | None:
+        """Which rows have no bill, if any."""
+        kinds = np.array([each.error is not None for each in self.kinds])
+        return kinds.take(self.outcomes) if kinds.any() else None
+
+    def texts(self, name: str, text_of: Callable[[Outcome], str | None]) -> pl.Series:
+        texts = pl.Series(name, [text_of(each) for each in self.kinds], pl.String)
+        return spread(texts, self.outcomes, self.count)
+
+    def tally(self, kept: Array | None = None) -> Counter[Outcome]:
+        """How many rows have each outcome, among those `kept`."""
+        outcomes = self.outcomes if kept is None else self.outcomes[kept]
+        if not len(outcomes):
+            return Counter()
+        low, high = extremes(outcomes)
+        counts = {low: len(outcomes)} if low == high else dict(enumerate(np.bincount(outcomes)))
+        return Counter({self.kinds[at]: int(count) for at, count in counts.items() if count})
+
+    def total(self) -> pl.Series:
+        """Null where the row was refused, as the charges are."""
+        return money(self._wide(0), self.amounts.places).alias("total")
+
+    def charges(self) -> dict[str, pl.Series]:
+        """By label."""
+        amounts = self.amounts
+        charges = {label: self._wide(at) for at, label in enumerate(amounts.labels, 1)}
+        if amounts.has_rounding:
+            step = 10 ** (amounts.charge_places - amounts.places)
+            rest = self._wide(0) * pl.Series([step], dtype=pl.Int128)
+            for label, series in charges.items():
+                rest = rest if label == ROUNDING else rest - series
+            charges[ROUNDING] = rest
+        return {label: money(each, amounts.charge_places) for label, each in charges.items()}
+
+    def charge_sums(self, rows: Array) -> dict[str, Fraction]:
+        """What `charges` would add up to over these rows, none of which was refused."""
+        huge = [self._huge[row] for row in rows[np.isin(rows, list(self._huge))].tolist()]
+        sums = []
+        for at, column in enumerate(self._numbers):
+            numbers = column.take(rows)  # in halves, whose sums can't overflow
+            whole = (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFF_FFFF).sum())
+            places = self.amounts.charge_places if at else self.amounts.places
+            sums.append(Fraction(whole + sum(each[at] for each in huge), 10**places))
+        found = dict(zip(self.amounts.labels, sums[1:], strict=True))
+        if rest := sums[0] - sum(sums[1:]):
+            found[ROUNDING] = found.get(ROUNDING, 0) + rest
+        return found
+
+    def _wide(self, at: int) -> pl.Series:
+        series = pl.Series(self._numbers[at])
+        if (refused := self.refused()) is not None:
+            series = series.set(pl.Series(refused), None)
+        series = series.cast(pl.Int128)
+        if rows := sorted(self._huge):
+            values = pl.Series([self._huge[row][at] for row in rows], dtype=pl.Int128)
+            series = series.scatter(rows, values)
+        return series

@@ -1,0 +1,1 @@
+"""What a change of rates does to revenue and to customers."""

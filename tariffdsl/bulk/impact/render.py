@@ -1,0 +1,146 @@
+"""A report as text, JSON, a workbook, or a page that needs no other file."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tariffdsl.base import plaintext
+from tariffdsl.base.atomic import replacing
+from tariffdsl.base.errors import FileError
+from tariffdsl.bulk.impact.result import Impact, Report
+from tariffdsl.bulk.impact.sections import Bar, Section, facts, headline, sections, shown
+from tariffdsl_compiler.units import Currency
+
+KINDS = (".html", ".xlsx", ".json", ".txt")
+
+# A chart's size, and the room above and below its columns for their labels.
+_WIDTH, _HEIGHT, _ABOVE, _BELOW = 860, 250, 24, 48
+
+
+def kind_of(path: str | os.PathLike[str]) -> str:
+    if (kind := Path(path).suffix.lower()) not in KINDS:
+        raise FileError(f"can't tell what to write to {path}; end its name with {', '.join(KINDS)}")
+    return kind
+
+
+def save(report: Report, currency: Currency, path: str | os.PathLike[str]) -> None:
+    kind = kind_of(path)
+    with replacing(path) as target:
+        if kind == ".xlsx":
+            _write_workbook(report, currency, target)
+        elif kind == ".json":
+            target.write_text(json.dumps(report.to_dict(), indent=2) + "\n", encoding="utf-8")
+        else:
+            text = as_html(report, currency) if kind == ".html" else as_text(report, currency)
+            target.write_text(text + "\n", encoding="utf-8")
+
+
+def _texts(section: Section, row: Sequence[Any], currency: Currency) -> list[str]:
+    pairs = zip(row, section.columns.values(), strict=True)
+    return [shown(cell, kind, currency) for cell, kind in pairs]
+
+
+def as_text(report: Report, currency: Currency) -> str:
+    lines = [
+        report.basis.book,
+        headline(report, currency),
+        "",
+        *plaintext.columns(facts(report), "<<"),
+    ]
+    for each in sections(report, currency):
+        if not each.is_detail:
+            rows: list[Sequence[str]] = [[*each.columns]]
+            rows += (_texts(each, row, currency) for row in each.rows)
+            rows += [plaintext.RULE, _texts(each, each.total, currency)] if each.total else []
+            align = "".join("<" if kind == "text" else ">" for kind in each.columns.values())
+            lines += ["", each.title, *plaintext.columns(rows, align, "  ")]
+    return "\n".join([*lines, *plaintext.notice_lines(report.notices)])
+
+
+def _write_workbook(report: Report, currency: Currency, target: Path) -> None:
+    from tariffdsl.bulk.io.writers import workbook
+
+    about = [("Book", report.basis.book), ("Currency", currency.code), *facts(report)]
+    about += (("Notice", each.message) for each in report.notices)
+    summary = Section("", "About", {"Report": "text", headline(report, currency): "text"}, about)
+    tabs: set[str] = {"history"}  # a name that Excel keeps for itself
+    with workbook(target) as book:
+        for each in (summary, *sections(report, currency)):
+            tab = re.sub(r"[][:*?/\\']", " ", each.tab)[:26]
+            tab += f" {len(tabs)}" * (tab.lower() in tabs)
+            tabs.add(tab.lower())
+            rows = [*each.rows, *[each.total] * bool(each.total)]
+            texts = zip(*(_texts(each, row, currency) for row in rows), strict=True)
+            widths = [min(120, max(10, *map(len, column))) for column in texts]
+            sheet = book.sheet(tab, [*each.columns], widths)
+            for number, row in enumerate(rows, 1):
+                for at, (cell, kind) in enumerate(zip(row, each.columns.values(), strict=True)):
+                    if kind == "percent" and cell is not None:
+                        book.write(sheet, number, at, cell.scaleb(-2), "0.00%")
+                    else:
+                        book.write(sheet, number, at, cell)
+
+
+def as_html(report: Report, currency: Currency) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    pages = Environment(
+        loader=PackageLoader("tariffdsl.bulk.impact"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template("impact.html").render(
+        report=report,
+        has_reads=isinstance(report, Impact),
+        headline=headline(report, currency),
+        facts=facts(report),
+        sections=list(sections(report, currency)),
+        shown=partial(shown, currency=currency),
+        bars=_bars,
+        columns=_columns,
+        width=_WIDTH,
+        height=_HEIGHT,
+    )
+
+
+def _spans(values: Sequence[Any], length: float) -> tuple[float, list[tuple[float, float]]]:
+    """Where zero falls along `length`, and where each value's bar begins and how long it is."""
+    sizes = [float(value or 0) for value in values]
+    low, high = min([0, *sizes]), max([0, *sizes])
+    scale = length / ((high - low) or 1)
+    return -low * scale, [((min(size, 0) - low) * scale, abs(size) * scale) for size in sizes]
+
+
+def _bars(section: Section) -> list[dict[str, object]]:
+    """For each row, a bar across a cell that is 100 wide."""
+    at = [*section.columns].index(section.drawn or "")
+    values = [row[at] or 0 for row in section.rows]
+    zero, spans = _spans(values, 98)
+    return [
+        {"zero": zero + 1, "x": start + 1, "width": size, "rises": value > 0}
+        for value, (start, size) in zip(values, spans, strict=True)
+    ]
+
+
+def _columns(bars: Sequence[Bar]) -> Iterator[dict[str, object]]:
+    hangs = any(each.value < 0 for each in bars)
+    floor = _HEIGHT - _BELOW - _ABOVE * hangs
+    zero, spans = _spans([each.value for each in bars], floor - _ABOVE)
+    step = _WIDTH / len(bars)
+    for at, (bar, (start, size)) in enumerate(zip(bars, spans, strict=True)):
+        top = floor - start - size
+        yield {
+            "bar": bar,
+            "zero": floor - zero,
+            "middle": step * (at + 0.5),
+            "width": min(step * 0.8, 64),
+            "top": top,
+            "height": size,
+            "text_at": top + size + 16 if bar.value < 0 else top - 7,
+        }

@@ -1,0 +1,1 @@
+"""Turns many meters' intervals into reads."""

@@ -1,0 +1,205 @@
+"""Measures each cohort's inputs, a few customers at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence, Set
+from datetime import date
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import NDArray
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import ESTIMATED, Notice
+from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.bulk.intervals.cohorts import NAME, Cohort, Readings
+from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split
+from tariffdsl.files.meter.clock import Flags, rounded_notice
+from tariffdsl.metering import channels
+from tariffdsl.metering.billing_periods import Span, divide
+from tariffdsl.metering.determinants import Gauge, Wholes, gauge_for
+from tariffdsl_compiler.ir.nodes import Input, Measure
+
+# Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
+_BATCH = 40_000
+_EXPORTS = Measure("exports")
+_NET = Notice(
+    "net-usage",
+    "The interval data has net usage, so negative readings were taken as exports. What was both "
+    "used and exported within one reading is not known.",
+)
+_NO_EXPORT = Notice("exports-missing", "Some readings have no export beside them to credit.")
+_ROUNDED = rounded_notice(NAME.capitalize())
+
+
+@frozen
+class Request:
+    """What holds for every customer."""
+
+    given: Mapping[str, object]
+    reads: Sequence[int] | None
+    rates_on: date | None
+    # The inputs that are given for each account.
+    columns: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
+
+
+@frozen(eq=False)
+class Values:
+    """One input: `wholes` times `factor`, by customer and bill, for the bills that have it."""
+
+    name: str
+    wholes: Wholes
+    factor: Fraction
+    bills: list[int]
+
+
+@frozen(eq=False)
+class Measured:
+    """A cohort's reads. Each bill has its `notices`, and those `flagged` by customer and bill."""
+
+    customers: Sequence[int]
+    spans: Sequence[Span]
+    values: Sequence[Values]
+    notices: Sequence[Sequence[Notice]]
+    flagged: Mapping[Notice, Flags]
+
+
+@frozen(eq=False)
+class _Plan:
+    """What is the same for all of a cohort."""
+
+    spans: Sequence[Span]
+    gauges: dict[Measure, Gauge] = field(factory=dict)
+    # The bills that have each input, and its factor from kWh or kW.
+    wanted: dict[tuple[Input, Fraction], list[int]] = field(factory=lambda: defaultdict(list))
+    notices: list[list[Notice]] = field(factory=list)
+    wastes_exports: list[bool] = field(factory=list)
+
+
+def measure_cohort(
+    runner: ScheduleRunner, cohort: Cohort, readings: Readings, request: Request, is_net: bool
+) -> Measured:
+    channels.check_unit(runner, NAME, "kWh")
+    has_exports = is_net or readings.exports is not None
+    zeros = channels.no_exports(runner, request.given)
+    given = {*request.given, *request.columns}
+    plan = _plan(runner, cohort, request, has_exports, {*given, *zeros})
+    channels.check_not_given([each.name for each, _ in plan.wanted], given, NAME)
+
+    spans, gauges = plan.spans, plan.gauges
+    if is_wasteful := has_exports and any(plan.wastes_exports):
+        gauges[_EXPORTS] = gauge_for(_EXPORTS, cohort.clock, spans)
+    found, flagged = _read(cohort, readings, gauges, spans, is_net)
+    if is_wasteful:
+        flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
+    values = []
+    for (wanted, factor), bills in plan.wanted.items():
+        assert wanted.measure
+        wholes, scale = found[wanted.measure]
+        values.append(Values(wanted.name, wholes, scale * factor, bills))
+    nothing = np.zeros((len(cohort.customers), len(spans)), np.int64)
+    every = list(range(len(spans)))
+    values += (Values(name, nothing, Fraction(1), every) for name in zeros if name not in given)
+    general = [*request.notices, *cohort.notices, *[_NET] * is_net]
+    return Measured(cohort.customers, spans, values, [general + n for n in plan.notices], flagged)
+
+
+def _plan(
+    runner: ScheduleRunner, cohort: Cohort, request: Request, has_exports: bool, given: Set[str]
+) -> _Plan:
+    spans, unbilled = divide(cohort.clock, request.reads)
+    plan, gauges = _Plan(spans), dict[Input, Gauge]()
+    for number, span in enumerate(spans):
+        said = [*unbilled * (number == 0), *span.notices]
+        days = channels.rate_days(runner, span.start, span.end, request.rates_on)
+        needs = channels.needs(runner, *days)
+        for name, (wanted, measure, is_used) in needs.items():
+            factor, is_needed = channels.factor(wanted, "kWh"), is_used and name not in given
+            if factor is None or (measure.kind == "exports" and not has_exports):
+                if factor and is_needed:
+                    said.append(channels.unmeasured(name, f"{NAME} records no exports"))
+                continue
+            if (gauge := gauges.get(wanted)) is None:
+                gauge = plan.gauges.get(measure) or gauge_for(measure, cohort.clock, spans)
+                gauges[wanted] = plan.gauges[measure] = gauge
+            if number not in gauge.faults:
+                plan.wanted[wanted, factor].append(number)
+                said += filter(None, [gauge.notices.get(number)] * is_used)
+            elif is_needed:
+                raise InputError(f"{span}: {name} can't be measured: {gauge.faults[number]}")
+        plan.notices.append(list(dict.fromkeys(said)))
+        plan.wastes_exports.append(not channels.uses_exports(needs))
+    return plan
+
+
+def _read(
+    cohort: Cohort,
+    readings: Readings,
+    gauges: Mapping[Measure, Gauge],
+    spans: Sequence[Span],
+    is_net: bool,
+) -> tuple[dict[Measure, tuple[Wholes, Fraction]], dict[Notice, Flags]]:
+    """What each gauge reads, with the factor to kWh or kW; and the bills that need a notice."""
+    parts: dict[Gauge, list[tuple[Wholes, Wholes | None]]] = defaultdict(list)
+    flagged: dict[Notice, Flags] = defaultdict(
+        lambda: np.zeros((len(cohort.customers), len(spans)), np.bool_)
+    )
+
+    def flag(notice: Notice, some: slice, flags: Flags) -> None:
+        if flags.any():
+            inside = flags[:, : spans[-1].after]
+            firsts = [span.first for span in spans]
+            flagged[notice][some] = np.logical_or.reduceat(inside, firsts, axis=1)
+
+    for some in _batches(cohort):
+        used = cohort.rows(readings.kwh, readings.bounds, some)
+        exported: NDArray[Any] | None = None
+        if is_net:
+            used, exported = np.maximum(used, 0), np.abs(np.minimum(used, 0))
+        elif readings.exports is not None:
+            exported = cohort.rows(readings.exports, readings.bounds, some)
+            flag(_NO_EXPORT, some, lacking := exported != exported)
+            exported = np.where(lacking, 0, exported) if lacking.any() else exported
+        if readings.estimated is not None:
+            flag(ESTIMATED, some, cohort.rows(readings.estimated, readings.bounds, some))
+        splits = [split(each) for each in (used, exported) if each is not None]
+        for each in splits:
+            if each.rounded is not None:
+                flagged[_ROUNDED][some] |= each.rounded[:, np.newaxis]
+        for measure, gauge in gauges.items():
+            parts[gauge].append(_read_split(gauge, splits[measure.kind == "exports"]))
+    return {measure: _joined(parts[each], each) for measure, each in gauges.items()}, flagged
+
+
+def _batches(cohort: Cohort) -> Iterator[slice]:
+    size = _BATCH // len(cohort.clock.local_start) + 1
+    return (slice(first, first + size) for first in range(0, len(cohort.customers), size))
+
+
+def _read_split(gauge: Gauge, readings: Split) -> tuple[Wholes, Wholes | None]:
+    """The coarse and fine parts of what a gauge reads."""
+    coarse, fine, _ = readings
+    if fine is None:
+        return gauge.read(coarse), None
+    if not gauge.is_peak:
+        return gauge.read(coarse), gauge.read(fine)
+    if gauge.is_weighted:
+        exact = gauge.read(coarse.astype(object) * FINE + fine)
+        return exact // FINE, exact % FINE
+    if gauge.windows is not None:
+        carried, fine = np.divmod(gauge.in_windows(fine), FINE)
+        coarse = gauge.in_windows(coarse) + carried
+    # The fine part of a peak is the highest among the windows that tie on the coarse part.
+    highest = gauge.in_bills(gauge.in_runs(coarse))
+    is_highest = coarse == highest.take(gauge.bills, axis=1)
+    return highest, gauge.in_bills(gauge.in_runs(fine * is_highest))
+
+
+def _joined(parts: list[tuple[Wholes, Wholes | None]], gauge: Gauge) -> tuple[Wholes, Fraction]:
+    wholes, factor = np.concatenate([each for each, _ in parts]), gauge.factor / 10**COARSE_PLACES
+    if all(fine is None for _, fine in parts):
+        return wholes, factor
+    fines = [np.zeros_like(coarse) if fine is None else fine for coarse, fine in parts]
+    return wholes.astype(object) * FINE + np.concatenate(fines), factor / FINE

@@ -1,0 +1,163 @@
+"""Many customers' measured inputs, as a frame of the reads that `Book.bill_many` takes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
+from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.bulk.frames.results import spelled
+from tariffdsl.bulk.intervals.cohorts import Readings, Starts, cohorts
+from tariffdsl.bulk.intervals.determinants import Measured, Request, Values, measure_cohort
+from tariffdsl.files.meter.clock import LARGEST_SUM, Flags
+from tariffdsl.metering.determinants import Wholes
+from tariffdsl.metering.time_of_use import EPOCH
+from tariffdsl_compiler.figures import decimal_places
+
+_DIGITS = 38
+_LARGEST_READING = 10**12
+
+# Customers with the same schedule and the same times.
+Group = tuple[ScheduleRunner, Starts, list[int]]
+
+
+def reads_of(
+    accounts: pl.DataFrame, readings: Readings, groups: Iterable[Group], request: Request
+) -> pl.DataFrame:
+    """A row for each bill, in order. `accounts` has a row for each customer, which each repeats."""
+    is_net, gappy = _survey(readings, "kwh", readings.kwh)
+    if readings.exports is not None:
+        _survey(readings, "exports", readings.exports)
+    parts = []
+    for runner, starts, customers in groups:
+        # One customer's exports say nothing of whether another's meter records them.
+        alike = ([each for each in customers if is_net[each] == net] for net in (False, True))
+        zone = runner.book.time_zone
+        try:
+            found = [
+                each
+                for some in alike
+                if some
+                for each in cohorts(readings, some, starts, gappy, zone)
+            ]
+        except FileError as error:
+            raise InputError(str(error)) from None
+        for cohort in found:
+            net = bool(is_net[cohort.customers[0]])
+            try:
+                parts.append(measure_cohort(runner, cohort, readings, request, net))
+            except InputError as error:
+                raise InputError(f"{readings.account(cohort.customers[0])}: {error}") from None
+    owners = np.concatenate([np.repeat(each.customers, len(each.spans)) for each in parts])
+    periods = [np.array([(span.start, span.end) for span in each.spans]) for each in parts]
+    days = np.concatenate(
+        [np.tile(p, (len(each.customers), 1)) for p, each in zip(periods, parts, strict=True)]
+    )
+    start, end = (pl.Series(each - EPOCH).cast(pl.Date) for each in days.T)
+    columns = [start.alias("start"), end.alias("end"), *_inputs(parts), _notices(parts)]
+    order = np.argsort(owners, kind="stable")
+    return accounts[owners[order]].hstack([column.gather(order) for column in columns])
+
+
+def checked_bills(bills: pl.DataFrame) -> pl.DataFrame:
+    """Raise for any bill that was refused, naming its account, since its row is not the user's."""
+    refused = bills.filter(pl.col("error").is_not_null())
+    if refused.is_empty():
+        return with_decimals(bills.drop("error"))
+    account, start, end, error = refused.select("account", "start", "end", "error").row(0)
+    others = f" ({len(refused):,} of the {len(bills):,} bills are refused)" * (len(refused) > 1)
+    raise InputError(f"account {account}, {start} to {end}: {error}{others}")
+
+
+def with_decimals(bills: pl.DataFrame) -> pl.DataFrame:
+    """So that a result can be saved, round values whose digits never end, as a bill shows them."""
+    dtype = pl.Decimal(_DIGITS, ENDLESS_PLACES)
+    return bills.with_columns(
+        pl.Series(each.name, [_shown(cell) for cell in each], dtype)
+        for each in bills
+        if each.dtype == pl.Object and all(isinstance(cell, Fraction | None) for cell in each)
+    )
+
+
+def _shown(value: Fraction | None) -> Decimal | None:
+    return None if value is None else to_decimal(round(value, ENDLESS_PLACES))
+
+
+def _survey(readings: Readings, name: str, values: NDArray[Any]) -> tuple[Flags, Flags]:
+    """Which customers have negative readings in a channel, and which have empty ones."""
+    floats, firsts = values.astype(np.float64, copy=False), readings.bounds[:-1]
+    lows = np.minimum.reduceat(floats, firsts)
+    gappy = np.isnan(lows)
+    lows = np.fmin.reduceat(floats, firsts) if gappy.any() else lows
+    low = np.fmin.reduce(lows)
+    high = np.fmax.reduce(floats) if gappy.any() else floats.max()
+    if max(high, -low) >= _LARGEST_READING:
+        bad, fault = high if high > -low else low, "is too large to be a meter's"
+    elif low < 0 and readings.exports is not None:
+        bad, fault = low, "is negative, though exports are given apart from usage"
+    else:
+        return lows < 0, gappy
+    at = int((floats == bad).argmax())
+    account = readings.account(int(np.searchsorted(firsts, at, "right")) - 1)
+    raise InputError(f"{account}, {readings.place(at)}: {name} of {bad:g} {fault}")
+
+
+def _inputs(parts: Sequence[Measured]) -> list[pl.Series]:
+    placed: dict[str, list[tuple[int, Values]]] = defaultdict(list)
+    count = 0
+    for part in parts:
+        for values in part.values:
+            placed[values.name].append((count, values))
+        count += len(part.customers) * len(part.spans)
+    return [_column(found, count).alias(name) for name, found in placed.items()]
+
+
+def _column(placed: Sequence[tuple[int, Values]], count: int) -> pl.Series:
+    """Decimals; or `Fraction`s if their digits may never end, like a day's average demand."""
+    denominator = math.lcm(*(values.factor.denominator for _, values in placed))
+    places = decimal_places(Fraction(1, denominator))
+    denominator = denominator if places is None else 10**places
+    largest = max(int(each.wholes.max() + 1) * each.factor * denominator for _, each in placed)
+    wholes: Wholes = np.zeros(count, np.int64 if largest < LARGEST_SUM else object)
+    known = np.zeros(count, np.bool_)
+    for first, values in placed:
+        rows, shape = slice(first, first + values.wholes.size), values.wholes.shape
+        scaled = values.wholes.astype(wholes.dtype) * int(values.factor * denominator)
+        wholes[rows].reshape(shape)[:, values.bills] = scaled[:, values.bills]
+        known[rows].reshape(shape)[:, values.bills] = True
+    if places is None or largest >= 10**_DIGITS:
+        pairs = zip(wholes.tolist(), known.tolist(), strict=True)
+        cells = [Fraction(whole, denominator) if has else None for whole, has in pairs]
+        return pl.Series(values=cells, dtype=pl.Object)
+    common, needed = math.gcd(denominator, int(np.gcd.reduce(wholes))), places
+    while needed and common % 10 ** (places - needed + 1) == 0:
+        needed -= 1
+    wholes //= 10 ** (places - needed)
+    integers = pl.Series(
+        values=wholes.tolist() if wholes.dtype == object else wholes, dtype=pl.Int128
+    )
+    decimals = integers.cast(pl.Decimal(_DIGITS, 0)) * pl.Series([Decimal(f"1e-{needed}")])
+    return decimals if known.all() else decimals.scatter(np.flatnonzero(~known), None)
+
+
+def _notices(parts: Sequence[Measured]) -> pl.Series:
+    texts: list[str | None] = []
+    codes = []
+    for part in parts:
+        keys = np.tile(np.arange(len(part.spans)), (len(part.customers), 1))
+        for flags in part.flagged.values():
+            keys = keys * 2 + flags
+        distinct, inverse = np.unique(keys.ravel(), return_inverse=True)
+        codes.append(inverse + len(texts))
+        for key in distinct.tolist():
+            own = [each for bit, each in enumerate(reversed([*part.flagged])) if key >> bit & 1]
+            texts.append(spelled([*part.notices[key >> len(part.flagged)], *own]))
+    return pl.Series("notices", texts, pl.String).gather(np.concatenate(codes))

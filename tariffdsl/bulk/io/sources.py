@@ -1,0 +1,262 @@
+"""Reads, from a file of any kind or from a frame, in parts that are billed one at a time."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from importlib import resources
+from pathlib import Path
+
+import polars as pl
+from attrs import field, frozen
+
+from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.bulk.frames.bill_many import to_polars
+from tariffdsl.bulk.frames.reads import Headers, Request, match_headers, proper_frame
+from tariffdsl.bulk.io import parquet
+from tariffdsl.bulk.io.delimited import ERROR, ROW, DelimitedFile
+from tariffdsl.bulk.io.parsing import Read, Spelling, read_cells
+from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label
+from tariffdsl.files.tables.sniffing import detect_layout, find_column
+from tariffdsl.files.tables.table import read_table
+from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.ir import types
+from tariffdsl_compiler.ir.book import Book
+from tariffdsl_compiler.ir.nodes import Input
+
+# The rows of whole accounts that are billed together, where an account can't be split.
+ACCOUNT_ROWS, INTERVAL_ROWS = 500_000, 2_000_000
+
+_TYPES = {"start": types.DATE, "end": types.DATE, "billed": types.NUMBER}
+
+
+@frozen(eq=False)
+class Batch:
+    # The columns as the file has them, with ROW and perhaps ERROR.
+    raw: pl.DataFrame
+    # The columns that are read, by their proper names; or None if `raw` is a meter's intervals.
+    frame: pl.DataFrame | None
+    # Why each row can't be read, if any can't.
+    errors: pl.Series | None = None
+
+
+# Each gives a batch. The number is how much of the source is done once it is billed.
+Parts = Iterator[tuple[Callable[[], Batch], float]]
+
+
+@frozen
+class Wanted:
+    """What the books need of a source."""
+
+    inputs: Mapping[str, Input]
+    request: Request
+    # Whether bills depend on the account's earlier ones.
+    has_memory: bool
+    books: Sequence[Book]
+
+
+@frozen(eq=False)
+class Source:
+    name: str
+    # The columns of a row that is rejected.
+    schema: pl.Schema
+    headers: Headers
+    parts: Parts
+    # Whether the parts follow each other in the order of the rows.
+    is_ordered: bool = True
+    # Whether another process can read the parts.
+    is_shareable: bool = False
+    is_intervals: bool = False
+    # Complete only once the parts have been read.
+    notices: list[Notice] = field(factory=list)
+    # Those that are known only once the parts have been billed.
+    last_notices: Callable[[], list[Notice]] = list
+
+
+def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratch: Path) -> Source:
+    if isinstance(reads, str | os.PathLike):
+        source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
+    else:
+        source = _from_frame(to_polars(reads), wanted)
+    if unread := [f'"{header}"' for header in source.headers.unread]:
+        which = f"column {unread[0]} is" if len(unread) == 1 else f"columns {listing(unread)} are"
+        message = f"The {which} not among the book's inputs, and made no difference."
+        source.notices.extend([Notice("column-ignored", message), *source.headers.doubts])
+    return source
+
+
+def _from_file(name: str, wanted: Wanted, format: TableFormat, scratch: Path) -> Source:
+    sample = None if os.path.lexists(name) else _bundled(name)
+    path = sample or Path(name)
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise FileError(f"can't read {name}: it is not an ordinary file; save the reads in one")
+    if parquet.is_parquet(path):
+        return _from_parquet(path, name, wanted)
+    if not (layout := detect_layout(path, ("start", "end"), format)):
+        return _from_workbook(path, wanted, format)
+    file = DelimitedFile(str(path), name, layout, format.encoding)
+    source = _from_text(file, wanted, format, scratch)
+    if sample:
+        message = "These reads are synthetic: they were made up, and describe no real customers."
+        source.notices.append(Notice("synthetic-reads", message))
+    return source
+
+
+def _bundled(name: str) -> Path | None:
+    """Reads that come with a bundled book, named like `cascade-wa-gas/synthetic-reads.csv`."""
+    root = Path(str(resources.files("tariffdsl.tariffs")))
+    found = {file.relative_to(root).as_posix(): file for file in root.glob("*/synthetic-*.csv")}
+    return found.get(name)
+
+
+def _headers(name: str, headers: Sequence[str], wanted: Wanted) -> Headers:
+    try:
+        return match_headers(wanted.inputs, headers, wanted.request, wanted.books)
+    except InputError as error:
+        raise FileError(f"{name}: {error}") from None
+
+
+def _types(headers: Headers, wanted: Wanted) -> dict[str, types.Type]:
+    known = {name: each.type for name, each in wanted.inputs.items()} | _TYPES
+    return {header: known.get(name, types.CHOICE) for name, header in headers.names.items()}
+
+
+def _typed(raw: pl.DataFrame, headers: Headers) -> Batch:
+    return Batch(raw, proper_frame(raw, headers))
+
+
+def _spelled(raw: pl.DataFrame, headers: Headers, read: Callable[[str], Read]) -> Batch:
+    headers.check_units(raw)
+    found = {name: read(header) for name, header in headers.names.items()}
+    frame = pl.DataFrame([values.alias(name) for name, (values, _) in found.items()])
+    faults = [raw[ERROR]] if ERROR in raw.columns and raw[ERROR].count() else []
+    faults += [
+        errors for name, (_, errors) in found.items() if errors is not None and name != "billed"
+    ]
+    if faults:  # a row with no start is never billed, nor is any that depends on it
+        frame = frame.with_columns(start=pl.when(pl.coalesce(faults).is_null()).then("start"))
+    if "billed" in found and (errors := found["billed"][1]) is not None:
+        faults.append(errors)
+    errors = pl.select(pl.coalesce(faults)).to_series() if faults else None
+    return Batch(raw, frame, errors)
+
+
+def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:
+    raw = frame.hstack([pl.int_range(1, len(frame) + 1, eager=True).alias(ROW)])
+    if _is_intervals(frame.columns):
+        whole = iter([(partial(Batch, raw, None), 1.0)] * bool(len(raw)))
+        return Source(
+            "the frame",
+            *_interval_columns("the frame", frame.columns, wanted),
+            whole,
+            is_intervals=True,
+        )
+    headers = match_headers(wanted.inputs, frame.columns, wanted.request, wanted.books)
+    size = len(frame) + 1 if wanted.has_memory else parquet.PIECE_ROWS
+    parts = (
+        (partial(_typed, raw.slice(first, size), headers), min(1, (first + size) / len(frame)))
+        for first in range(0, len(frame), size)
+    )
+    return Source("the frame", frame.schema, headers, parts)
+
+
+def _from_workbook(path: Path, wanted: Wanted, format: TableFormat) -> Source:
+    table = read_table(path, ("start", "end"), format)
+    headers = _headers(table.name, table.columns, wanted)
+    kinds = _types(headers, wanted)
+    texts = {each: [label(cell) or None for cell in table.cells(each)] for each in table.columns}
+    schema = pl.Schema(dict.fromkeys(table.columns, pl.String))
+    raw = pl.DataFrame(texts, schema).hstack([pl.Series(ROW, table.rows, pl.Int64)])
+    load = partial(_spelled, raw, headers, lambda each: read_cells(table, each, kinds[each]))
+    parts = iter([(load, 1.0)] * bool(len(table)))
+    return Source(table.name, schema, headers, parts, notices=[*table.notices])
+
+
+def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch: Path) -> Source:
+    headers = _headers(file.name, file.headers, wanted)
+    spelling = Spelling(
+        file.name,
+        format,
+        file.layout.separator,
+        _types(headers, wanted),
+        lambda: (frame for frame, _ in file.frames()),
+    )
+    notices: list[Notice] = []
+    by_account = wanted.has_memory and "account" in headers.names
+
+    def spelled(raw: pl.DataFrame) -> Batch:
+        return _spelled(raw, headers, lambda header: spelling.read(raw[header]))
+
+    def parts() -> Parts:
+        if by_account:
+            pieces = []
+            for at, (frame, _) in enumerate(file.frames()):
+                frame.write_parquet(path := scratch / f"reads-{at}", compression="lz4")
+                pieces.append(parquet.Piece(str(path), 0, len(frame), 0))
+            groups = parquet.by_account(pieces, headers.names["account"], ACCOUNT_ROWS)
+            yield from _loads(groups, spelled)
+        else:
+            yield from ((partial(spelled, frame), done) for frame, done in file.frames())
+        for at in sorted(file.unnamed):
+            message = f"{file.name}: column {at} has no name, so it was not read."
+            notices.append(Notice("column-unnamed", message))
+
+    schema = pl.Schema(dict.fromkeys(file.headers, pl.String))
+    return Source(
+        file.name,
+        schema,
+        headers,
+        parts(),
+        not by_account,
+        notices=notices,
+        last_notices=spelling.notices,
+    )
+
+
+def _from_parquet(path: Path, name: str, wanted: Wanted) -> Source:
+    pieces, schema = parquet.pieces_of(path)
+    batch: Callable[[pl.DataFrame], Batch]
+    if is_intervals := _is_intervals(schema.names()):
+        schema, headers = _interval_columns(name, schema.names(), wanted)
+        batch = partial(Batch, frame=None)
+    else:
+        headers = _headers(name, schema.names(), wanted)
+        batch = partial(_typed, headers=headers)
+    is_grouped = is_intervals or wanted.has_memory
+    if is_grouped and "account" in headers.names:
+        rows = INTERVAL_ROWS if is_intervals else ACCOUNT_ROWS
+        groups = parquet.by_account(pieces, headers.names["account"], rows)
+    else:
+        groups = [parquet.Part([each], each.count) for each in pieces]
+    is_ordered = is_intervals or not is_grouped or len(groups) < 2
+    return Source(name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals)
+
+
+def _loads(groups: Sequence[parquet.Part], batch: Callable[[pl.DataFrame], Batch]) -> Parts:
+    for at, each in enumerate(groups, 1):
+        yield partial(_load, each, batch), at / len(groups)
+
+
+def _load(part: parquet.Part, batch: Callable[[pl.DataFrame], Batch]) -> Batch:
+    return batch(part.read())
+
+
+def _is_intervals(columns: Sequence[str]) -> bool:
+    if find_column(columns, "kwh") is None:  # which saves loading the readers of meter data
+        return False
+    from tariffdsl.bulk.intervals.long_frame import is_intervals
+
+    return is_intervals(columns)
+
+
+def _interval_columns(
+    name: str, columns: Sequence[str], wanted: Wanted
+) -> tuple[pl.Schema, Headers]:
+    from tariffdsl.bulk.intervals.batches import BILL
+
+    names = _headers(
+        name, [*columns, *["end"] * (find_column(columns, "end") is None)], wanted
+    ).names
+    if "account" not in names:
+        raise FileError(f"{name} has intervals, so it needs a column named account")
+    return BILL, Headers({"account": names["account"]}, (), ())

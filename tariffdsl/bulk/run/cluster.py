@@ -1,0 +1,79 @@
+"""Runs work on a Dask cluster. A task only reads, so Dask can run it again if its worker dies."""
+
+import pickle
+import time
+from collections.abc import Callable, Generator, Iterable
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from attrs import frozen
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.bulk.frames.threads import in_order
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
+
+# Seconds to wait for the scheduler to answer, and for a cluster with no workers to get one.
+CONNECT, PATIENCE = 10.0, 60.0
+
+
+def on_cluster(
+    address: str, work: Callable[[_Part], _Result], parts: Iterable[_Part]
+) -> Generator[_Result, None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise TariffError('a scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client: Any = distributed.Client(address, timeout=CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise TariffError(f"can't reach a Dask scheduler at {address}: {error}") from None
+    packed, release = pickle.dumps(work), _release()
+    with client:
+        tasks = (
+            _Task(client, client.submit(bill_part, release, packed, pickle.dumps(part), pure=False))
+            for part in parts
+        )
+        try:
+            yield from in_order(tasks, 2 * max(2, sum(client.nthreads().values())))
+        except (
+            distributed.KilledWorker,
+            distributed.CancelledError,
+            ImportError,
+            OSError,
+        ) as error:
+            raise TariffError(f"the Dask cluster at {address} could not finish: {error}") from None
+
+
+@frozen
+class _Task:
+    client: Any
+    future: Any
+
+    def result(self) -> Any:
+        last_seen = time.monotonic()
+        while time.monotonic() - last_seen < PATIENCE:
+            try:
+                return pickle.loads(self.future.result(timeout=1))
+            except TimeoutError:
+                last_seen = time.monotonic() if self.client.nthreads() else last_seen
+        raise TariffError(f"the Dask cluster has had no workers for {PATIENCE:g} seconds")
+
+
+def bill_part(release: str, work: bytes, part: bytes) -> bytes:
+    if (own := _release()) != release:
+        raise TariffError(f"a worker has tariffdsl {own}; install {release} on every worker")
+    return pickle.dumps(_unpacked(work)(pickle.loads(part)))
+
+
+def _release() -> str:
+    from importlib.metadata import version
+
+    return version("tariffdsl")
+
+
+@lru_cache(maxsize=4)
+def _unpacked(work: bytes) -> Any:
+    """A book is checked and compiled where it arrives, so each worker does that once."""
+    return pickle.loads(work)

@@ -1,0 +1,59 @@
+"""How many bills carry each notice."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import polars as pl
+
+from tariffdsl.base.notices import Notice
+from tariffdsl.bulk.frames.results import Bills
+
+
+class Tally:
+    """A notice about a row's own data has its own words, so those are counted by their code."""
+
+    def __init__(self) -> None:
+        self._general: Counter[Notice] = Counter()
+        self._own: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+
+    @classmethod
+    def of(cls, bills: Bills, incoming: pl.Series | None, kept: pl.Series | None) -> "Tally":
+        tally = cls()
+        if incoming is not None:
+            texts = (incoming if kept is None else incoming.filter(kept)).drop_nulls().alias("text")
+            for text, count in texts.to_frame().group_by("text", maintain_order=True).len().rows():
+                parts = (line.partition(": ") for line in text.split("\n"))
+                found = (Notice(a, b) if b else Notice("note", a) for a, _, b in parts)
+                tally._add_own(tuple(found), count)
+        for outcome, count in bills.tally(None if kept is None else kept.to_numpy()).items():
+            tally._add_own(outcome.notices[: outcome.own], count)
+            tally._general.update(dict.fromkeys(outcome.notices[outcome.own :], count))
+        return tally
+
+    def _add_own(self, notices: tuple[Notice, ...], count: int) -> None:
+        self._own.update(dict.fromkeys((each.code for each in notices), count))
+        for each in notices:
+            self._examples.setdefault(each.code, each.message)
+
+    def add(self, other: "Tally") -> None:
+        """Count other bills too."""
+        self._general += other._general
+        self._own += other._own
+        self._examples = other._examples | self._examples
+
+    def widen(self, other: "Tally") -> None:
+        """Count the same bills at other rates: each notice at whichever rates have it more."""
+        self._general |= other._general
+        self._own |= other._own
+        self._examples = other._examples | self._examples
+
+    def notices(self) -> Iterator[Notice]:
+        """The commonest first."""
+        found = [(count, each.code, "", each.message) for each, count in self._general.items()]
+        found += [
+            (count, code, ", such as" * (count > 1), self._examples[code])
+            for code, count in self._own.items()
+        ]
+        for count, code, such, message in sorted(found, key=lambda each: (-each[0], *each[1:])):
+            yield Notice(code, f"{count:,} bill{'s' * (count > 1)}{such}: {message}")

@@ -1,0 +1,161 @@
+"""Bills one customer's meter data, period after period."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from attrs import frozen
+
+from tariffdsl.base.amounts import show_value
+from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.bill import Bill, as_past
+from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.lookbacks import PastBill
+from tariffdsl.billing.make_bill import History, make_bill, read_history
+from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter import MeterData
+from tariffdsl.files.meter.readings import DATES_ASSUMED
+from tariffdsl.files.tables.cells import TableFormat
+from tariffdsl.metering import channels
+from tariffdsl.metering.billing_periods import Span
+from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
+from tariffdsl.metering.registers import register_values
+from tariffdsl.metering.result import MeterBills
+from tariffdsl_compiler.ir.nodes import Season
+
+
+def bill_meter(
+    runner: ScheduleRunner,
+    data: MeterData,
+    *,
+    inputs: Mapping[str, object] | None = None,
+    reads: Sequence[int] | None = None,
+    rates_on: date | None = None,
+    history: History | None = None,
+    table_format: TableFormat | None = None,
+) -> MeterBills:
+    given = runner.named_values(inputs)
+    channels.check_unit(runner, data.name, data.unit)
+    meter = meter_of(data, runner.book.time_zone, reads)
+    if any(notice.code == DATES_ASSUMED for notice in data.notices):
+        _check_any_dates_serve(runner, data.name, meter.spans, rates_on)
+    past, said = ([], ()) if history is None else read_history(runner, history, table_format)
+    notices = [*meter.notices, *said]
+    if runner.has_memory and history is None:
+        message = (
+            f"Schedule {runner.sheet.key} depends on earlier bills. None were given, so the first "
+            "bill is that of a new account."
+        )
+        notices.append(Notice("new-account", message))
+    if not channels.metered_inputs(runner):
+        message = f"Schedule {runner.sheet.key} reads no meter, so only the file's dates were used."
+        notices.append(Notice("usage-unused", message))
+    opening = {name for name, each in runner.inputs.items() if each.role == "carried"}
+    billing, bills = _Billing(runner, meter, data.name, rates_on, register_values(runner, data)), []
+    for number in range(len(meter.spans)):
+        bills.append(billing.bill(number, given, past))
+        if runner.has_memory:
+            past.append(as_past(bills[-1]))
+            given = {name: value for name, value in given.items() if name not in opening}
+    return MeterBills(tuple(bills), tuple(notices), runner, billing.reading)
+
+
+def _check_any_dates_serve(
+    runner: ScheduleRunner, name: str, spans: Sequence[Span], rates_on: date | None
+) -> None:
+    """Dates that were only assumed must not choose a price."""
+    fault = f"{name} doesn't say when each period was, and schedule {runner.sheet.key}'s prices"
+    table = "type the readings in a table with start, end and usage columns"
+    measures = (measure for _, measure in channels.metered_inputs(runner).values())
+    if any(isinstance(each, Season) for each in runner.uses) or any(m.period for m in measures):
+        raise InputError(f"{fault} depend on the time of year; {table}")
+    earliest, latest = spans[0].start - 366, spans[-1].end
+    if not rates_on and any(earliest < edge < latest for edge in runner.edges):
+        raise InputError(f"{fault} have changed; give --rates-on (rates_on=), or {table}")
+
+
+@frozen
+class _Billing:
+    runner: ScheduleRunner
+    meter: Meter
+    name: str
+    rates_on: date | None
+    registers: Mapping[int, Mapping[str, object]]
+
+    def reading(self, number: int, name: str) -> str:
+        """What the meter recorded for an input that this bill had no use for, if that is known."""
+        runner, span = self.runner, self.meter.spans[number]
+        days = channels.rate_days(runner, span.start, span.end, self.rates_on)
+        need = channels.needs(runner, *days).get(name)
+        wanted = need.input if need else runner.inputs[name]
+        if (cell := self.registers.get(number, {}).get(name)) is not None:
+            value = read_value(wanted, cell, runner.book.units)
+        # A period's hours belong to the revisions that define it.
+        elif wanted.measure and (need or not wanted.measure.period):
+            try:
+                value = self.meter.measure(wanted, wanted.measure, number)
+            except NotRecorded:
+                return ""
+        else:
+            return ""
+        return show_value(value, wanted.type, runner.book.units.currency)
+
+    def bill(self, number: int, given: dict[str, object], past: list[PastBill]) -> Bill:
+        runner, span = self.runner, self.meter.spans[number]
+        days = channels.rate_days(runner, span.start, span.end, self.rates_on)
+        try:
+            runner.check_covered(*days if self.rates_on else (span.start, span.end - 1))
+        except InputError as error:
+            hint = "; to price the usage at another day's rates, give --rates-on (rates_on=)"
+            raise InputError(f"{error}{hint * (not self.rates_on)}") from None
+        lacking: dict[str, str] = {}
+        try:
+            values, notices = self._values(number, days, given, lacking)
+            return make_bill(
+                runner,
+                span.start,
+                span.end,
+                values,
+                rates_on=self.rates_on,
+                past=past,
+                estimated=self.meter.is_estimated(span),
+                notices=dict.fromkeys([*span.notices, *notices]),
+            )
+        except MissingInputError as error:
+            reasons = dict.fromkeys(lacking[name] for name in error.names if name in lacking)
+            why = "".join(f"; {reason}" for reason in reasons)
+            how = "; give a value for every bill with --set (inputs=)"
+            raise MissingInputError(f"{span}: {error}{why}{how}", error.names) from None
+        except InputError as error:
+            raise InputError(f"{span}: {error}") from None
+
+    def _values(
+        self, number: int, days: tuple[int, int], given: dict[str, object], lacking: dict[str, str]
+    ) -> tuple[dict[str, object], list[Notice]]:
+        """One bill's values and notices. What the meter can't give is put in `lacking`."""
+        runner, meter = self.runner, self.meter
+        needs = channels.needs(runner, *days)
+        measured = dict(self.registers.get(number, {}))
+        notices: list[Notice] = []
+        for name, (wanted, measure, is_used) in needs.items():
+            if name in measured:
+                continue
+            try:
+                measured[name] = meter.measure(wanted, measure, number)
+            except NotRecorded as reason:
+                if isinstance(reason, TooCoarse) and is_used and name not in given:
+                    raise InputError(f"{name} can't be measured: {reason}") from None
+                lacking[name] = str(reason)
+            else:
+                notices += filter(None, [meter.notice(measure, number)] * is_used)
+        channels.check_not_given(measured, given, self.name)
+        zeros = {name: 0 for name in channels.no_exports(runner, given) if name in needs}
+        values = {**zeros, **given, **measured}
+        notices += (
+            channels.unmeasured(name, lacking[name])
+            for name, need in needs.items()
+            if need.is_used and name not in values and need.measure.kind != "usage"
+        )
+        if meter.has_exports(meter.spans[number]) and not channels.uses_exports(needs):
+            notices.append(channels.EXPORTS_UNUSED)
+        return values, notices

@@ -1,0 +1,168 @@
+"""Measures usage and demand in each billing period, exactly, for any number of customers.
+
+A gauge is built once for a clock. It then takes whole numbers, with a row for each customer and a
+column for each reading, and gives a column for each billing period.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import NDArray
+
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.clock import Clock, Flags, Integers
+from tariffdsl.files.meter.readings import HOUR, when
+from tariffdsl.metering.billing_periods import Span, show_reading
+from tariffdsl.metering.time_of_use import during
+from tariffdsl_compiler.ir.nodes import Measure
+
+# 64-bit integers, or Python's own where those would overflow.
+Wholes = NDArray[Any]
+
+
+@frozen(eq=False)
+class _Selection:
+    """Some runs of columns, grouped by billing period."""
+
+    runs: Integers
+    # Where each group starts among `runs`, and which billing period it is.
+    groups: Integers
+    bills: Integers
+    weight: int = 1
+
+
+@frozen(eq=False)
+class Gauge:
+    """One `Measure`. Its results times `factor` are in the readings' unit, or that per hour."""
+
+    is_peak: bool
+    count: int
+    # The first reading of each demand window, if any has several.
+    windows: Integers | None
+    # The billing period that each reading, or window, counts towards; or -1.
+    bills: Integers
+    # The first column of each run of readings, or of windows, that are all counted alike.
+    runs: Integers
+    selections: tuple[_Selection, ...]
+    factor: Fraction = Fraction(1)
+    # By the number of a billing period: why it can't be measured, and what to say if it can.
+    faults: dict[int, str] = field(factory=dict)
+    notices: dict[int, Notice] = field(factory=dict)
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its windows differ in length."""
+        return len(self.selections) > 1
+
+    def in_windows(self, readings: Wholes) -> Wholes:
+        return readings if self.windows is None else np.add.reduceat(readings, self.windows, axis=1)
+
+    def in_runs(self, windows: Wholes) -> Wholes:
+        return (np.maximum if self.is_peak else np.add).reduceat(windows, self.runs, axis=1)
+
+    def in_bills(self, runs: Wholes) -> Wholes:
+        weighted = self.is_weighted
+        found = np.zeros((len(runs), self.count), object if weighted else runs.dtype)
+        for each in self.selections:
+            part = (np.maximum if self.is_peak else np.add).reduceat(
+                runs[:, each.runs], each.groups, axis=1
+            )
+            if weighted:
+                part = np.maximum(found[:, each.bills], part.astype(object) * each.weight)
+            found[:, each.bills] = part
+        return found
+
+    def read(self, readings: Wholes) -> Wholes:
+        return self.in_bills(self.in_runs(self.in_windows(readings)))
+
+
+def gauge_for(measure: Measure, clock: Clock, spans: Sequence[Span]) -> Gauge:
+    bills = np.full(len(clock.local_start), -1)
+    for number, span in enumerate(spans):
+        bills[span.first : span.after] = number
+    starts, ends, lengths = clock.local_start, clock.local_end, np.ones_like(bills)
+    faults: dict[int, str] = {}
+    notices: dict[int, Notice] = {}
+    windows, what = None, "reading"
+    if measure.kind == "demand":
+        window, lengths = (measure.window_minutes or 0) * 60, clock.duration
+        for number, at in _first_in_each(bills, lengths > (window or HOUR)):
+            notices[number] = _averaged(int(lengths[at]), window)
+        if (short := lengths < window).any():
+            for number, at in _first_in_each(bills, short & (starts % window + lengths > window)):
+                faults[number] = (
+                    f"the reading from {show_reading(clock, at)} runs across two demand windows "
+                    f"of {_show_length(window)}"
+                )
+            windows, starts, ends, lengths = _windows(clock, short, window)
+            bills, what = bills[windows], "demand window"
+    if measure.period:
+        inside, partly = during(measure.period, starts, ends)
+        for number, at in _first_in_each(bills, partly):
+            faults[number] = (
+                f"the {what} from {when(int(starts[at]))} to {when(int(ends[at]))} is only partly "
+                f"in {measure.period.name}, and is never shared between two periods"
+            )
+        bills = np.where(inside, bills, -1)
+    counted, runs = bills, _changes(bills, lengths)
+    bills, lengths = bills[runs], lengths[runs]
+    distinct = np.unique(lengths[bills >= 0]).tolist()
+    common = math.lcm(*distinct)
+    selections = []
+    for length in distinct:
+        chosen = np.flatnonzero((bills >= 0) & (lengths == length))
+        groups = _changes(bills[chosen])
+        selections.append(_Selection(chosen, groups, bills[chosen][groups], common // length))
+    is_peak = measure.kind == "demand"
+    factor = Fraction(HOUR, common) if is_peak else Fraction(1)
+    return Gauge(
+        is_peak, len(spans), windows, counted, runs, tuple(selections), factor, faults, notices
+    )
+
+
+def _changes(*columns: Integers) -> Integers:
+    """The first position, and each at which any of the columns changes."""
+    differs = np.logical_or.reduce([column[1:] != column[:-1] for column in columns])
+    return np.flatnonzero(np.append(True, differs))
+
+
+def _first_in_each(bills: Integers, flags: Flags) -> list[tuple[int, int]]:
+    """The first flagged position in each billing period that has one."""
+    flagged = np.flatnonzero(flags & (bills >= 0))
+    numbers, firsts = np.unique(bills[flagged], return_index=True)
+    return list(zip(numbers.tolist(), flagged[firsts].tolist(), strict=True))
+
+
+def _windows(
+    clock: Clock, short: Flags, window: int
+) -> tuple[Integers, Integers, Integers, Integers]:
+    """Each fixed window's first reading, start, end and length. A long reading is its own."""
+    starts = np.where(short, clock.local_start // window * window, clock.local_start)
+    shift = clock.elapsed - clock.local_start
+    # The hour that autumn repeats has short windows of its own, and lengthens a long one.
+    firsts = _changes(starts, short.astype(np.int64), shift * (window <= HOUR))
+    lasts = np.append(firsts[1:], len(starts)) - 1
+    short, starts = short[firsts], starts[firsts]
+    ends = np.where(short, starts + window, clock.local_end[firsts])
+    lengths = np.where(short, window + shift[lasts] - shift[firsts], clock.duration[firsts])
+    return firsts, starts, ends, lengths
+
+
+def _show_length(seconds: int) -> str:
+    size, name = next(
+        each for each in ((HOUR, "hour"), (60, "minute"), (1, "second")) if seconds % each[0] == 0
+    )
+    return f"{seconds // size} {name}{'s' * (seconds != size)}"
+
+
+def _averaged(length: int, window: int) -> Notice:
+    stated = f"over {_show_length(window)}" if window else "over a shorter time"
+    message = (
+        f"Demand is the highest average over readings of {_show_length(length)}. A meter that "
+        f"measures it {stated} may show more."
+    )
+    return Notice("demand-averaged", message)

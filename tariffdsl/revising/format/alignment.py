@@ -1,0 +1,140 @@
+"""Lines up the rows of a table."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import pairwise
+
+from attrs import frozen
+
+from tariffdsl.base.plaintext import WIDTH
+from tariffdsl.revising.format.spacing import Words
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, DATE_PATTERN
+from tariffdsl_compiler.syntax import ast
+
+_GAP, _NARROW_GAP = 4, 3
+_WHOLE_PART = re.compile(rf"(?!{DATE_PATTERN})[-({CURRENCY_SIGNS}]*(?:[0-9][0-9,]*|(?=\.[0-9]))")
+
+
+@frozen
+class _Stub:
+    """What a row is for: its keys, or a keyword and a quantity, like `next 3,500 therms`."""
+
+    words: str
+    edge: str = ""
+
+
+@frozen
+class _Row:
+    stubs: Sequence[_Stub]
+    cells: Sequence[str]
+    is_heading: bool = False
+    # The + and = between the names of components, which stand in the gaps between columns.
+    signs: Sequence[str] = ()
+
+
+def aligned(body: Sequence[ast.Statement], words: Words, indent: int) -> dict[int, str]:
+    """The text of each row in `body`, by where the row starts in the file."""
+    rows = {each.span.start: row for each in body if (row := _row(each, words))}
+    if not rows:
+        return {}
+    every = list(rows.values())
+    is_grid = any(each.kind == "heading" for each in body)
+    is_data = any(each.kind == "fields" for each in body)
+    columns = [
+        _stub_column([row.stubs[at] if at < len(row.stubs) else _Stub("") for row in every])
+        for at in range(max(len(row.stubs) for row in every))
+    ]
+    for at in range(max(len(row.cells) for row in every)):
+        cells = [row.cells[at] if at < len(row.cells) else "" for row in every]
+        to_right = is_grid or (is_data and any(map(_WHOLE_PART.match, cells)))
+        columns.append(_cell_column(cells, [row.is_heading for row in every], to_right))
+    widths = [width(column[0]) for column in columns]
+    fits = indent + sum(widths) + _GAP * (len(widths) - 1) <= WIDTH
+    gap = _GAP if fits else _NARROW_GAP
+    lines = zip(rows.items(), zip(*columns, strict=True), strict=True)
+    return {start: _joined(cells, row.signs, gap) for (start, row), cells in lines}
+
+
+def _joined(cells: Sequence[str], signs: Sequence[str], gap: int) -> str:
+    gaps = ["", " " * gap, *(f"{sign} ".rjust(gap) for sign in signs), *[" " * gap] * len(cells)]
+    return "".join(before + cell for before, cell in zip(gaps, cells, strict=False)).rstrip(" ")
+
+
+def width(text: str) -> int:
+    """How many columns `text` fills in an editor."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
+        for c in text
+    )
+
+
+def _row(row: ast.Statement, words: Words) -> _Row | None:
+    def cut(starts: Sequence[int]) -> list[str]:
+        return [words.between(*ends) for ends in pairwise([*starts, row.span.end])]
+
+    def stub(start: int, edge: ast.Node | None, end: int) -> _Stub:
+        middle = edge.span.start if edge else end
+        return _Stub(words.between(start, middle), words.between(middle, end))
+
+    tokens = words.tokens(row.span.start, row.span.end)
+    match row:
+        case ast.BlockRow(size=size, cells=cells):
+            end = cells[0].span.start if cells else row.span.end
+            return _Row([stub(row.span.start, size, end)], cut([c.span.start for c in cells]))
+        case ast.Columns():
+            names = [words.between(each.span.start, each.span.end) for each in tokens[::2]]
+            return _Row([_Stub("")], names, True, [each.text for each in tokens[1::2]])
+        case ast.TableRow(kind="heading", selectors=selectors, cells=cells):
+            corner, *across = cut([each.span.start for each in (*selectors, *cells)])
+            return _Row([_Stub(corner)], across, is_heading=True)
+        case ast.TableRow(selectors=selectors, cells=cells):
+            stubs = [stub(each.span.start, each.edge, each.span.end) for each in selectors]
+            return _Row(stubs, cut([cell.span.start for cell in cells]))
+        case ast.CalendarRow() if row.kind != "updated":
+            rest = next(token for token in tokens[1:] if token.type != "COLON")
+            return _Row([_Stub(text) for text in cut([row.span.start, rest.span.start])], [])
+        case ast.ExampleLine(fields=fields) if fields:
+            first, *others = cut([field.span.start for field in fields])
+            return _Row([_Stub(first)], others)
+    return None
+
+
+def _stub_column(stubs: Sequence[_Stub]) -> list[str]:
+    keyword = max((width(stub.words) for stub in stubs if stub.edge), default=0)
+    edges = _on_the_point([stub.edge for stub in stubs])
+    texts = [
+        f"{_padded(stub.words, keyword)} {edge}".rstrip(" ") if stub.edge else stub.words
+        for stub, edge in zip(stubs, edges, strict=True)
+    ]
+    return _same_width(texts)
+
+
+def _cell_column(cells: Sequence[str], headings: Sequence[bool], to_right: bool) -> list[str]:
+    body = _on_the_point(["" if skip else cell for cell, skip in zip(cells, headings, strict=True)])
+    texts = [c if skip else b for c, b, skip in zip(cells, body, headings, strict=True)]
+    return _same_width(texts, to_right)
+
+
+def _on_the_point(texts: Sequence[str]) -> list[str]:
+    """Pads the figures among `texts` to one width, with their decimal points in line."""
+    points = [found.end() if (found := _WHOLE_PART.match(text)) else None for text in texts]
+    figures = [(text, at) for text, at in zip(texts, points, strict=True) if at is not None]
+    left = max((at for _, at in figures), default=0)
+    right = max((width(text[at:]) for text, at in figures), default=0)
+    return [
+        text if at is None else _padded(" " * (left - at) + text, left + right)
+        for text, at in zip(texts, points, strict=True)
+    ]
+
+
+def _same_width(texts: Sequence[str], to_right: bool = False) -> list[str]:
+    widest = max(map(width, texts))
+    return [_padded(text, widest, to_right) for text in texts]
+
+
+def _padded(text: str, size: int, to_right: bool = False) -> str:
+    padding = " " * (size - width(text))
+    return padding + text if to_right else text + padding

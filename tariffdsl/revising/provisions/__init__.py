@@ -1,0 +1,1 @@
+"""A revision as a list of provisions, which `diff` and `sheet` share."""

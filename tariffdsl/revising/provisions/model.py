@@ -1,0 +1,108 @@
+"""A sheet as a list of provisions, each with its printed words and its meaning."""
+
+from collections.abc import Hashable, Iterable
+from fractions import Fraction
+
+from attrs import evolve, frozen
+
+from tariffdsl.revising.provisions.direction import Directions
+from tariffdsl.revising.provisions.normal_form import Names
+from tariffdsl.revising.provisions.prose import Prose
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+
+
+@frozen
+class Phrase:
+    """The least part of a sheet that can change: a price, a label, a rule."""
+
+    text: str = ""
+    meaning: Hashable = None
+    # What follows a price, such as "per therm".
+    unit: str = ""
+    # Its meaning without its figures' values; and those values, with the direction of each.
+    shape: Hashable = None
+    figures: tuple[tuple[Fraction, int], ...] = ()
+    # A second way in which two phrases may be the same.
+    alias: Hashable = None
+    # Printed in place of `text` when the meaning changes and the words don't.
+    written: str = ""
+    is_text_only: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.unit}".strip()
+
+
+NOTHING = Phrase()
+
+
+def plain_text(text: str) -> Phrase:
+    return Phrase(text, text, is_text_only=True) if text else NOTHING
+
+
+@frozen
+class Cell:
+    key: Hashable
+    column: str
+    phrase: Phrase
+
+
+@frozen
+class Row:
+    """Rows with one `key` may be revisions of each other, even if their stubs differ."""
+
+    key: Hashable
+    stub: Phrase
+    cells: tuple[Cell, ...]
+    span: Span
+
+
+@frozen
+class Provision:
+    """One statement. `wording` is its rule, and `message` what it says besides."""
+
+    kind: str
+    span: Span
+    name: str | None = None
+    label: Phrase = NOTHING
+    wording: Phrase = NOTHING
+    message: Phrase = NOTHING
+    rows: tuple[Row, ...] = ()
+    # The block that it is indented under, such as "Underbilling".
+    within: Phrase = NOTHING
+    # Provisions that share one of these take effect in the order written.
+    sequences: frozenset[Hashable] = frozenset()
+    # The names that it uses.
+    uses: frozenset[str] = frozenset()
+    # On a schedule's printed sheet: the other sheet that it is taken from, and how that is cited.
+    origin: str = ""
+    citation: Phrase = NOTHING
+
+
+class Reader:
+    """Reads the statements of one revision. `schedule` keeps only that schedule's rows."""
+
+    def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
+        self.book, self.revision, self.schedule = book, revision, schedule
+        self.names = Names(book, revision, schedule)
+        self.prose, self.directions = Prose(self.names), Directions(self.names)
+
+    def formula(self, node: ast.Formula, way: int = 0) -> Phrase:
+        leaves = ((self.names.figure(leaf), to) for leaf, to in self.directions.leaves(node, way))
+        return Phrase(
+            self.prose.formula(node),
+            self.names.meaning(node),
+            shape=self.names.meaning(node, blank=True),
+            figures=tuple((each.amount, to * each.is_price) for each, to in leaves if each),
+            written=node.span.text,
+        )
+
+
+def qualified(phrase: Phrase, *meanings: Hashable) -> Phrase:
+    """`phrase`, where it is the same as another only if `meanings` are too."""
+    return evolve(phrase, meaning=(phrase.meaning, meanings), shape=(phrase.shape, meanings))
+
+
+def without_reasons(options: Iterable[ast.Option]) -> tuple[ast.Option, ...]:
+    return tuple(each for each in options if each.kind != "because")

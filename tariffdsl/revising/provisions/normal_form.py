@@ -1,0 +1,209 @@
+"""What the syntax of a checked sheet means, apart from how it is spelt."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import TypeVar
+
+from attrs import evolve, fields, frozen
+
+from tariffdsl_compiler import units
+from tariffdsl_compiler.check.charges import CHARGE_KINDS
+from tariffdsl_compiler.check.scope import Checking
+from tariffdsl_compiler.check.sheet_kinds import KINDS
+from tariffdsl_compiler.diagnostics import Reporter
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.units import NO_UNIT, Unit
+
+_Node = TypeVar("_Node", bound=ast.Node)
+_UNORDERED = ("options", "dates", "hours", "listed")
+_KEYS = ("keys", "within")
+
+
+@frozen
+class Figure:
+    """One number with its unit, however it is written: `($0.50) per therm`, `-50¢/therm`."""
+
+    value: Fraction
+    unit: Unit = NO_UNIT
+    is_percent: bool = False
+
+    @property
+    def amount(self) -> Fraction:
+        """In the first unit of its dimension."""
+        return self.value * self.unit.size
+
+    @property
+    def is_price(self) -> bool:
+        return self.is_percent or self.unit.has_money
+
+
+class Names:
+    """What the names and units on one revision stand for."""
+
+    def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
+        self.book, self.revision, self._schedule = book, revision, schedule
+        self.values = {**book.common.values, **revision.values}
+
+    @cached_property
+    def definitions(self) -> Mapping[str, ast.Definition]:
+        statements = (*self.book.common.syntax.body, *self.revision.syntax.body)
+        found = (each for each in statements if isinstance(each, ast.Definition))
+        return {name: each for each in found if (name := name_of(each))}
+
+    def unit(self, word: ast.Word) -> Unit:
+        # In a checked book, the only unit that the table lacks is the cent sign.
+        return self.book.units.get(word.text) or self.book.units.currency.unit
+
+    def charges_elsewhere(self, name: str) -> list[ast.Definition]:
+        """The other sheets' charges that `name` may stand for, as it can on a rider."""
+        found = _charges(self.book).get(name, [])
+        own = [each for on, each in found if on == ("schedule", self._schedule)]
+        return own or [each for _, each in found]
+
+    def is_unit(self, name: str) -> bool:
+        """Whether a name after a slash can only be a unit."""
+        book = self.book
+        if not book.units.get(name) or name in self.values or self.charges_elsewhere(name):
+            return False
+        facts = KINDS[self.revision.kind].facts(Checking(Reporter(), book.units))
+        return name not in facts and match_key(name) not in book.sheets["calculation"]
+
+    def is_per_bill(self, divisor: ast.Divisor) -> bool:
+        """`per bill` divides by nothing, unless the book has such a unit."""
+        return divisor.unit.text.lower() == "bill" and not self.book.units.get("bill")
+
+    def with_per(self, node: _Node) -> _Node | ast.Formula:
+        """`$3/lamp` as `$3 per lamp`, which the parser can't tell without the book."""
+        if not (isinstance(node, ast.Operation) and node.operator == "/"):
+            return node
+        left, right = self.with_per(node.operands[0]), node.operands[1]
+        if isinstance(left, ast.Operation) and left.operator == "*":
+            price = self.with_per(evolve(node, operands=(left.operands[1], right)))
+            if isinstance(price, ast.Per):
+                return evolve(left, operands=(left.operands[0], price), span=node.span)
+        match right:
+            case ast.Name(name, None) if self.is_unit(name.text):
+                return ast.Per(left, ast.Divisor(None, name, span=right.span), span=node.span)
+            case ast.Literal("number", _, ast.Word() as unit) if (
+                figure := self.figure(left)
+            ) and figure.unit.has_money:
+                divisor = ast.Divisor(evolve(right, unit=None), unit, span=right.span)
+                return ast.Per(left, divisor, span=node.span)
+        return node
+
+    def constant(self, name: str) -> Figure | None:
+        """The value of a `let` that is the same on every bill."""
+        definition, value = self.definitions.get(name), self.values.get(name)
+        if not (definition and value and definition.kind == "let" and value.type.kind == "number"):
+            return None
+        if not isinstance(value.constant, Fraction):
+            return None
+        return Figure(value.constant, value.type.unit, value.type.percent)
+
+    def figure(self, node: ast.Node, named: bool = False) -> Figure | None:
+        """`node` as one figure, if it is one. With `named`, a constant's name is one too."""
+        match self.with_per(node):
+            case ast.Literal(kind, Fraction() as value, unit):
+                return Figure(value, self.unit(unit) if unit else NO_UNIT, kind == "percent")
+            case ast.Name(name, None) if named:
+                return self.constant(name.text)
+            case ast.Brackets(inner):
+                return self.figure(inner, named)
+            case ast.Credit(inner) | ast.Operation("-", (inner,)):
+                found = self.figure(inner, named)
+                return found and evolve(found, value=-found.value)
+            case ast.Per(inner, divisor):
+                found = self.figure(inner, named)
+                return found and self.per(found, divisor)
+        return None
+
+    def per(self, figure: Figure, divisor: ast.Divisor) -> Figure:
+        if self.is_per_bill(divisor):
+            return figure
+        count = self.figure(divisor.count) if divisor.count else None
+        unit, factor = units.multiply(figure.unit, self.unit(divisor.unit), -1)
+        value = figure.value * factor / (count.value if count and count.value else 1)
+        return Figure(value, unit, figure.is_percent)
+
+    def meaning(self, part: object, blank: bool = False) -> Hashable:
+        """Equal for two parts only if they mean the same. `blank` leaves out the figures' values.
+
+        It takes in every field of every node, so that syntax added later is compared too.
+        """
+        if isinstance(part, tuple):
+            kept = (e for e in part if not (isinstance(e, ast.Divisor) and self.is_per_bill(e)))
+            return tuple(self.meaning(each, blank) for each in kept)
+        if not isinstance(part, ast.Node):
+            return part
+        if figure := self.figure(part):
+            return figure_meaning(figure, blank)
+        match part := self.with_per(part):
+            case ast.Brackets(inner):
+                return self.meaning(inner, blank)
+            case ast.Per(inner, divisor) if self.is_per_bill(divisor):
+                return self.meaning(inner, blank)
+            case ast.Literal("text", str(text)):
+                return "text", match_key(text)
+            case ast.Divisor():
+                return figure_meaning(self.per(Figure(Fraction(1)), part))
+            case ast.UnitName(words):
+                return tuple((unit.dimension, unit.size) for unit in map(self.unit, words))
+        found = (self._field(part, each.name, blank) for each in fields(type(part)) if each.eq)
+        return type(part).__name__, *found
+
+    def _field(self, node: ast.Node, name: str, blank: bool) -> Hashable:
+        value = getattr(node, name)
+        if name in _KEYS:
+            return frozenset(match_key(key.text) for key in value)
+        if name in _UNORDERED:
+            return frozenset(self.meaning(each, blank) for each in value)
+        return self.meaning(value, blank)
+
+
+@lru_cache(maxsize=2)
+def _charges(book: ir.Book) -> Mapping[str, list[tuple[tuple[str, str], ast.Definition]]]:
+    """The book's charges by name, each with the kind and key of its sheet."""
+    found = defaultdict(list)
+    for revision in book.all_revisions():
+        for each in revision.syntax.body:
+            if isinstance(each, ast.Definition) and each.kind in CHARGE_KINDS and each.name:
+                found[each.name.text].append(((revision.kind, match_key(revision.key)), each))
+    return dict(found)
+
+
+def figure_meaning(figure: Figure, blank: bool = False) -> Hashable:
+    return "figure", figure.unit.dimension, None if blank else figure.amount
+
+
+def name_of(statement: ast.Statement) -> str | None:
+    """The name by which formulas know what a statement defines."""
+    if not isinstance(statement, ast.Definition):
+        return None
+    if statement.name is None and statement.kind == "seasons":
+        return "season"
+    return statement.name.text if statement.name else None
+
+
+def names_in(node: ast.Node) -> Iterator[str]:
+    """Every name that `node` uses, those of seasons and periods included."""
+    for each in ast.walk(node):
+        match each:
+            case ast.Name(name, period):
+                yield from (word.text for word in (name, period) if word)
+            case ast.InputType("table key", _, words) | ast.Aggregate(within=words):
+                yield from (word.text.lower() for word in words)
+            case ast.CalendarRow(words=words):
+                yield from (word.text for word in words)
+
+
+def with_rounding_as_option(statement: ast.Definition) -> ast.Definition:
+    """`x rounded up to $1` says the same as `x, rounded up to $1`."""
+    formula, options = statement.formula, statement.options
+    if not isinstance(formula, ast.Rounded) or any(each.kind == "rounded" for each in options):
+        return statement
+    option = ast.Option("rounded", rounding=formula.rounding, span=formula.rounding.span)
+    return evolve(statement, formula=formula.value, options=(*options, option))

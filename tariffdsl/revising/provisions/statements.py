@@ -1,0 +1,321 @@
+"""Turns each statement of a revision into provisions."""
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from functools import lru_cache
+
+from attrs import evolve
+
+from tariffdsl.api.loading import parse_source
+from tariffdsl.revising.provisions import charges
+from tariffdsl.revising.provisions.model import (
+    NOTHING,
+    Cell,
+    Phrase,
+    Provision,
+    Reader,
+    Row,
+    plain_text,
+    qualified,
+    without_reasons,
+)
+from tariffdsl.revising.provisions.normal_form import name_of, names_in, with_rounding_as_option
+from tariffdsl.revising.provisions.prose import all_of, capital, sentence, spoken
+from tariffdsl_compiler.calendar import day_ranges, month_and_day
+from tariffdsl_compiler.check.calendars import days_of
+from tariffdsl_compiler.check.charges import CHARGE_KINDS
+from tariffdsl_compiler.check.tables import keys_of
+from tariffdsl_compiler.figures import MONTHS, match_key
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+
+REMARKS = ("reading", "acknowledge")
+# Of any other kind of statement that a sheet repeats, the first may take precedence.
+_IN_ANY_ORDER = (*REMARKS, "require", "only if", "notice")
+_CALENDARS = ("seasons", "periods", "holidays")
+_DECLARATIONS = (*_CALENDARS, "input", "missing", "let", "table", "carry", "show")
+_SENTENCES = {
+    "due": "each bill is due and payable within {} of the date of billing",
+    "proration": "monthly charges are prorated in the ratio of {}",
+    "require": "it is required that {}",
+    "only if": "only if {}",
+    "lines": "each line of a bill is {}",
+    "total": "the total of a bill is {}",
+    "rate changes": "when rates change in a billing period, quantities are split by days and {}",
+    "carry": "carried forward to the next bill: {}",
+    "show": "shown on each bill: {}",
+    "let": "{}",
+    "result": "{}",
+    "payable": "the amount payable is {}",
+    "window": "bills are corrected for the {} ending on the {name}",
+    "limit": "no correction reaches back more than {} {name} before discovery",
+    "no limit": "there is no limit",
+    "waived": "the correction is waived",
+    "correct": "{name} is corrected by the factor {}",
+    "letter": "",
+    "reviewed": "the amount is reviewed {every}",
+    "true-up": "the balance is settled {every}",
+    "becomes": "after {}, the account moves to the {name} plan",
+    "rejoin": "a customer who leaves may rejoin from month {} after leaving",
+    "overdue": "a bill is overdue from {} after billing",
+    "spread": "instalments are set to pay {}",
+    "on": "on {events}, {effect}",
+}
+_EFFECTS = {
+    "review": "the amount is reviewed",
+    "refund the credit": "any credit is refunded",
+    "settle and leave": "the balance is settled and the customer leaves the plan",
+    "rejoin": "the customer returns to the plan",
+}
+_TYPES = {
+    "number": "a number",
+    "whole": "a whole number",
+    "percent": "a percentage",
+    "date": "a date",
+    "yes/no": "yes or no",
+}
+
+
+def provisions_of(reader: Reader) -> list[Provision]:
+    """Every statement but the examples and the revision's own dates."""
+    body = reader.revision.syntax.body
+    found = list(_provisions(reader, body))
+    for kind in ("subject to", "applies to"):
+        if clauses := [each for each in body if isinstance(each, ast.Clause) and each.kind == kind]:
+            keys = [key.text for each in clauses for key in each.keys]
+            found.append(listed_sheets(kind, keys, clauses[0].span))
+    return found
+
+
+def listed_sheets(kind: str, keys: Sequence[str], span: Span) -> Provision:
+    named = {match_key(key): key for key in keys}
+    ordered = sorted(named.values(), key=_in_filed_order)
+    noun = ("Rider" if kind == "subject to" else "Schedule") + "s" * (len(named) > 1)
+    listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
+    subject = "Service under this schedule is" if kind == "subject to" else "This rider"
+    return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
+
+
+def _in_filed_order(key: str) -> str:
+    """2 before 10, and numbers before letters."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), key.casefold())
+
+
+def rules_of(book: ir.Book) -> list[ast.Sheet]:
+    """The `rule` sheets, whose statements the checker has merged into the book's own."""
+    files = dict.fromkeys(each.span.file for each in book.common.syntax.body)
+    statements = (each for file in files for each in parse_source(file.name, file.text).statements)
+    return [each for each in statements if isinstance(each, ast.Sheet) and each.kind == "rule"]
+
+
+def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provision]:
+    for statement in body:
+        kind = statement.kind
+        if kind in ("example", "revision", "language", "subject to", "applies to"):
+            continue
+        if _is_default(statement):
+            continue
+        if isinstance(statement, ast.Clause) and kind.startswith("omitted"):
+            yield from _omissions(statement)
+            continue
+        provision = evolve(_provision(reader, statement), uses=frozenset(names_in(statement)))
+        keys = statement.keys if isinstance(statement, ast.Clause) else ()
+        subjects = frozenset((kind, key) for key in [match_key(e.text) for e in keys] or [""])
+        if isinstance(statement, ast.Clause) and statement.body:
+            within = evolve(provision.wording, text=provision.wording.text.rstrip("."))
+            for each in _provisions(reader, statement.body):
+                # On an event, each amount goes into the balance that the next one sees.
+                is_step = kind == "on" and each.kind not in _IN_ANY_ORDER
+                own = frozenset((kind, sequence) for sequence in each.sequences)
+                yield evolve(each, within=within, sequences=subjects if is_step else own)
+        elif kind in (*_IN_ANY_ORDER, *_DECLARATIONS, *CHARGE_KINDS):
+            yield provision
+        else:
+            yield evolve(provision, sequences=subjects)
+
+
+def _is_default(statement: ast.Statement) -> bool:
+    """Whether a book that leaves it out means the same."""
+    span = statement.span
+    dollars = ast.Clause("currency", name=ast.Word("usd", span=span), span=span)
+    return statement in (dollars, ast.Clause("rate changes", span=span))
+
+
+def _omissions(clause: ast.Clause) -> Iterator[Provision]:
+    noun = "Rider" if clause.kind == "omitted" else "Schedule"
+    for key in clause.keys:
+        wording = Phrase(f"{noun} {key.text} is not in this book.", match_key(key.text))
+        message = plain_text(clause.text.text if clause.text else "")
+        yield Provision(clause.kind, clause.span, match_key(key.text), NOTHING, wording, message)
+
+
+def _provision(reader: Reader, statement: ast.Statement) -> Provision:
+    kind, span = statement.kind, statement.span
+    if isinstance(statement, ast.Definition):
+        if kind in CHARGE_KINDS:
+            return charges.charge(reader, statement)
+        return _definition(reader, with_rounding_as_option(statement))
+    if isinstance(statement, ast.Clause):
+        return _clause(reader, statement)
+    text = sentence(reader.prose.as_written(statement))
+    meaning = reader.names.meaning(statement)
+    if isinstance(statement, ast.CalendarRow):
+        (month, day), *others = meaning = tuple(each.first for each in statement.dates)
+        when = statement.name.text if others else f"{MONTHS[month - 1]} {day}"
+        text = f"These rates are updated each {when}."
+    return Provision(kind, span, wording=Phrase(text, meaning, written=span.text))
+
+
+def _definition(reader: Reader, statement: ast.Definition) -> Provision:
+    kind, prose, name = statement.kind, reader.prose, name_of(statement)
+    way = reader.directions.of_statement(statement)
+    label = statement.label.text if statement.label else capital(spoken(name or ""))
+    value = reader.formula(statement.formula, way) if statement.formula else NOTHING
+    options = without_reasons(statement.options)
+    rest = evolve(statement, name=None, label=None, formula=None, options=options)
+    rows: Sequence[Row] = ()
+    if statement.type:
+        lacking = "not stated in this book; " * (kind == "missing")
+        text = sentence(lacking + _type(reader, statement.type), *prose.options(options))
+    elif kind in _CALENDARS:
+        rows, text, rest = _calendar(reader, statement), "", evolve(rest, body=())
+        label = label if statement.name else capital(kind)
+    elif keys_of(statement):
+        rows = charges.table_rows(
+            reader, statement, statement.basis.divisors if statement.basis else (), way
+        )
+        keys = all_of(map(prose.formula, keys_of(statement)))
+        text, rest = sentence(f"by {keys}", *prose.options(options)), evolve(rest, body=())
+        value = qualified(value, charges.order_of_bands(reader, statement))
+    else:
+        unit = f"in {statement.unit.span.text}" if statement.unit else ""
+        text = sentence(
+            _SENTENCES.get(kind, "{}").format(value.text), unit, *prose.options(options)
+        )
+    if statement.formula and not options and reader.names.figure(statement.formula):
+        text = text.removesuffix(".")
+    wording = qualified(value, reader.names.meaning(rest), _recorded_unit(reader, statement))
+    return Provision(
+        kind,
+        statement.span,
+        name,
+        plain_text(label),
+        evolve(wording, text=text, written=statement.span.text),
+        _reason(statement.options),
+        tuple(rows),
+    )
+
+
+def _recorded_unit(reader: Reader, statement: ast.Definition) -> Hashable:
+    """1 Dth is 10 therms, except where the bare number is reported or read from a history."""
+    name = name_of(statement) or statement.kind
+    value = reader.revision.values.get(name) or reader.revision.outputs.get(name)
+    if value is None or (statement.kind in ("let", "table") and name not in _recalled(reader.book)):
+        return None
+    return value.type.unit.size
+
+
+@lru_cache(maxsize=2)
+def _recalled(book: ir.Book) -> frozenset[str]:
+    nodes = (
+        node for each in (book.common, *book.all_revisions()) for node in ast.walk(each.syntax)
+    )
+    found = (each for each in nodes if isinstance(each, ast.Aggregate))
+    return frozenset(name for each in found for name in names_in(each))
+
+
+def _type(reader: Reader, type: ast.InputType) -> str:
+    if type.unit:
+        first, *divisors = map(reader.names.unit, type.unit.words)
+        names = first.name(), *(each.name(plural=False) for each in divisors)
+        return f"in {' per '.join(names)}"
+    if type.kind == "table key":
+        return f"one of those listed under {reader.prose.name(type.keys[0].text)}"
+    return _TYPES.get(type.kind) or all_of((key.text for key in type.keys), "or")
+
+
+def _reason(options: Sequence[ast.Option]) -> Phrase:
+    words = (each.word for each in options if each.kind == "because" and each.word)
+    return plain_text(" ".join(word.text for word in words))
+
+
+def _clause(reader: Reader, clause: ast.Clause) -> Provision:
+    kind, prose, names = clause.kind, reader.prose, reader.names
+    message = clause.text if kind in (*_IN_ANY_ORDER, "letter") else None
+    value = reader.formula(clause.formula) if clause.formula else NOTHING
+    options = without_reasons(clause.options)
+    rest = evolve(clause, formula=None, options=options, body=())
+    if message or kind == "rate changes":
+        rest = evolve(rest, text=None)
+    if kind == "acknowledge" and clause.name:
+        text = f"{clause.name.text} {all_of(key.text for key in clause.keys)}".strip() + ":"
+    elif kind == "reading":
+        text = f"On {prose.name(clause.name.text)}:" if clause.name else ""
+    elif kind == "notice":
+        text = capital(f"{', '.join(prose.options(options))}:") if options else ""
+    elif kind == "rate changes" and not clause.rounding:
+        text = "A whole billing period is billed at the rates in force on its last day."
+    elif kind in _SENTENCES:
+        subject = prose.rounding(clause.rounding) if clause.rounding else value.text
+        name = spoken(clause.name.text) if clause.name else ""
+        opening = _SENTENCES[kind].format(
+            subject,
+            name=name,
+            every=f"every {subject}" if subject else "",
+            events=all_of((spoken(key.text) for key in clause.keys), "or"),
+            effect=_EFFECTS.get(name, name),
+        )
+        text = sentence(" ".join(opening.split()).rstrip(","), *prose.options(options))
+        text = text if subject else text.replace(", when ", " when ", 1)
+    else:
+        text = sentence(prose.as_written(clause))
+        message = None
+    wording = evolve(
+        qualified(value, names.meaning(rest)),
+        text=text,
+        written=clause.span.text,
+        is_text_only=kind in REMARKS,
+    )
+    said = " ".join(filter(None, (message.text if message else "", _reason(clause.options).text)))
+    if kind in ("require", "only if"):
+        said = f"Otherwise: “{said}”"
+    elif said and kind not in (*REMARKS, "notice"):
+        said = f"{'The letter says' if message else 'Reason'}: “{said}”"
+    return Provision(kind, clause.span, wording=wording, message=plain_text(said))
+
+
+def _calendar(reader: Reader, statement: ast.Definition) -> list[Row]:
+    """A row for each season, period or holiday, however many lines describe it."""
+    named: dict[str, list[ast.CalendarRow]] = {}
+    for row in statement.body:
+        assert isinstance(row, ast.CalendarRow)
+        named.setdefault(match_key(row.name.text), []).append(row)
+    rows = []
+    for key, lines in named.items():
+        if statement.kind == "seasons":
+            days = {day for line in lines for dates in line.dates for day in days_of(dates)}
+            phrase = Phrase(_days(days), frozenset(days))
+        else:
+            after_names = (Span(e.span.file, e.name.span.end, e.span.end).text for e in lines)
+            text = "; ".join(capital(spoken(each.lstrip(": "))) for each in after_names)
+            phrase = Phrase(text, frozenset(_hours(reader, line) for line in lines))
+        stub = Phrase(capital(spoken(lines[0].name.text)), key)
+        rows.append(Row(key, stub, (Cell("when", "", phrase),), lines[0].span))
+    return rows
+
+
+def _hours(reader: Reader, row: ast.CalendarRow) -> Hashable:
+    words = frozenset(word.text for word in row.words)
+    return words, reader.names.meaning(evolve(row, name=evolve(row.name, text=""), words=()))
+
+
+def _days(days: set[int]) -> str:
+    def show(day: int) -> str:
+        month, number = month_and_day(day)
+        return f"{MONTHS[month - 1]} {number}"
+
+    ranges = list(day_ranges(days))
+    if len(ranges) > 1 and (ranges[0][0], ranges[-1][1]) == (0, 365):  # over the new year
+        ranges = [*ranges[1:-1], (ranges[-1][0], ranges[0][1])]
+    return all_of(show(a) if a == b else f"{show(a)} through {show(b)}" for a, b in ranges)

@@ -1,0 +1,1 @@
+"""`tariffc sheet`, and the redline."""

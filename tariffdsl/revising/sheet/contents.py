@@ -1,0 +1,189 @@
+"""What a printed sheet holds: its own provisions, and those of other sheets that bear on it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from attrs import evolve, frozen
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.inputs import unknown_key
+from tariffdsl.revising.diff.diff import Edition
+from tariffdsl.revising.provisions.model import Phrase, Provision, Reader, plain_text
+from tariffdsl.revising.provisions.prose import all_of, capital, long_date
+from tariffdsl.revising.provisions.statements import REMARKS, listed_sheets, provisions_of, rules_of
+from tariffdsl_compiler.calendar import to_date
+from tariffdsl_compiler.check.revisions import clauses
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir import book as ir
+
+# The book's own statements that hold on every bill; a schedule may replace the first four.
+_DEFAULTS = ("due", "proration", "lines", "total")
+_ON_EVERY_BILL = (*_DEFAULTS, "rate changes", "require", "notice", "unit")
+
+
+@frozen
+class SheetName:
+    kind: str
+    # A `match_key`: for a rule, of its title.
+    key: str
+
+
+def find_sheet(name: str, books: Sequence[ir.Book]) -> SheetName:
+    """By its number or name, with or without its kind before it, or by its title."""
+    listed: dict[SheetName, str] = {}
+    titles: dict[SheetName, str] = {}
+    for book in books:
+        for kind, sheets in book.sheets.items():
+            for key, each in sheets.items():
+                listed[SheetName(kind, key)] = each.key or kind
+                titles[SheetName(kind, key)] = each.revisions[-1].title
+        for title in (rule.title.text for rule in rules_of(book) if rule.title):
+            listed[SheetName("rule", match_key(title))] = title
+    listed[SheetName("book", "")] = "book"
+    with_kinds = {each: f"{each.kind} {known}" for each, known in listed.items()}
+    for spellings in (listed, with_kinds, titles):
+        for found, spelling in spellings.items():
+            if match_key(spelling) == match_key(name):
+                return found
+    if omission := books[-1].omitted.get(match_key(name)):
+        raise InputError(f"sheet {omission.key} is omitted from this book: {omission.reason}")
+    raise InputError(unknown_key("sheet", name, list(listed.values())))
+
+
+def latest_edition(book: ir.Book, name: SheetName) -> Edition:
+    """The last day on which the sheet, or a rider on it, has a new revision."""
+    sheet = book.sheets.get(name.kind, {}).get(name.key)
+    if sheet is None:
+        return Edition(book, book.common.first)
+    latest = sheet.revisions[-1]
+    riders = book.riders.get(name.key, ()) if name.kind == "schedule" else ()
+    days = (book.common.first, latest.first, *(each.first for each in riders))
+    return Edition(book, max(day for day in days if day <= latest.last))
+
+
+def revision_of(edition: Edition, name: SheetName) -> ir.Revision | None:
+    """A rule is a revision of the book that holds only its own statements."""
+    if name.kind != "rule":
+        return edition.revision(name.kind, name.key)
+    rules = [e for e in rules_of(edition.book) if e.title and match_key(e.title.text) == name.key]
+    if not (rules and rules[0].title):
+        return None
+    syntax = evolve(rules[0], body=tuple(each for rule in rules for each in rule.body))
+    return evolve(edition.book.common, title=rules[0].title.text, syntax=syntax)
+
+
+def gather(edition: Edition, revision: ir.Revision) -> list[Provision]:
+    book = edition.book
+    schedule = match_key(revision.key) if revision.kind == "schedule" else None
+    shared = provisions_of(Reader(book, book.common, schedule))
+    if revision.kind == "book":
+        lines = {(each.span.file.name, each.span.start) for each in revision.syntax.body}
+        found = [each for each in shared if (each.span.file.name, each.span.start) in lines]
+    else:
+        found = provisions_of(Reader(book, revision, schedule))
+    if schedule:
+        found = [each for each in found if each.kind != "subject to"]
+        replaced = {each.kind for each in found}.intersection(_DEFAULTS)
+        found += _adjustments(edition, revision, schedule)
+        found += (
+            each for each in shared if each.kind in _ON_EVERY_BILL and each.kind not in replaced
+        )
+    found += _needed(edition, found, shared, schedule)
+    return [each for each in found if each.kind != "acknowledge"]
+
+
+def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iterator[Provision]:
+    book, span = edition.book, revision.syntax.span
+    attached = book.riders.get(schedule, ())
+    riders = [each.revision for each in attached if each.first <= edition.day <= each.last]
+    omitted = _omitted(book, revision)
+    keys = [each.key for each in riders] + [each.key for each in omitted]
+    billed = set(map(match_key, keys))
+    idle = [
+        book.sheets["rider"][key]
+        for key in sorted(_listed(revision) - billed)
+        if key in book.sheets["rider"]
+    ]
+    if keys := keys + [each.key for each in idle]:
+        reasons_idle = plain_text(" ".join(_why_idle(each, edition.day) for each in idle))
+        yield evolve(listed_sheets("subject to", keys, span), message=reasons_idle)
+    for rider in sorted(riders, key=lambda each: [charge.step for charge in each.charges][:1]):
+        last = edition.expires(rider)
+        title = f"Rider {capital(rider.key)}"
+        cited = title + (f", through {long_date(last)}" if last else "")
+        for each in provisions_of(Reader(book, rider, schedule)):
+            if each.kind not in (*REMARKS, "applies to", "notice", "updated"):
+                citation = cited if each.kind == "charge" else title
+                if citation == title and rider.key in re.findall(r"\w+", each.label.text):
+                    citation = ""
+                cites = Phrase(citation, citation)
+                yield evolve(each, origin=rider.sheet_id, citation=cites, sequences=frozenset())
+    reasons = defaultdict(list)
+    for omission in omitted:
+        reasons[omission.reason].append(omission.key)
+    for reason, keys in reasons.items():
+        text = f"The rates of Rider{'s' * (len(keys) > 1)} {all_of(sorted(keys))} are not shown."
+        yield Provision("omitted", span, wording=Phrase(text, text), message=plain_text(reason))
+
+
+def _why_idle(rider: ir.Sheet, day: int) -> str:
+    """Why a rider that the schedule lists has no price on its sheet."""
+    name = f"Rider {capital(rider.key)}"
+    if rider.on(day):
+        return f"{name}, by its own terms, does not apply to this schedule."
+    ended = [each.last for each in rider.revisions if each.last < day]
+    begins = [each.first for each in rider.revisions if each.first > day]
+    facts = [f"ended on {long_date(to_date(each))}" for each in ended[-1:]]
+    facts += [f"takes effect on {long_date(to_date(each))}" for each in begins[:1]]
+    return f"{name} is not in force: it {' and next '.join(facts)}."
+
+
+def _listed(schedule: ir.Revision) -> set[str]:
+    keys = (key for each in clauses(schedule.syntax, "subject to") for key in each.keys)
+    return {match_key(key.text) for key in keys}
+
+
+def _omitted(book: ir.Book, schedule: ir.Revision) -> list[ir.Omission]:
+    """Those that it lists, and those that no schedule lists, which touch all."""
+    elsewhere = set().union(*map(_listed, book.all_revisions())) - _listed(schedule)
+    return [e for key, e in book.omitted.items() if not e.is_schedule and key not in elsewhere]
+
+
+def _needed(
+    edition: Edition, found: Sequence[Provision], shared: Sequence[Provision], schedule: str | None
+) -> list[Provision]:
+    """The book's declarations and the calculations that `found` uses, however indirectly."""
+    needed: list[Provision] = []
+    waiting = [each for each in shared if _names_of(each) and not any(each is e for e in found)]
+    calculations = dict(edition.book.sheets["calculation"])
+    added = list(found)
+    while added:
+        own = {(each.origin, each.name) for each in (*found, *needed)}
+        used = {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}
+        used |= {"holidays" for each in added if each.kind == "periods"}
+        added = [each for each in waiting if used & _names_of(each)]
+        waiting = [each for each in waiting if not used & _names_of(each)]
+        for key in sorted(used & calculations.keys()):
+            if revision := calculations.pop(key).on(edition.day):
+                added += _calculation(Reader(edition.book, revision, schedule))
+        needed += added
+    return needed
+
+
+def _names_of(provision: Provision) -> set[str]:
+    if provision.kind in ("seasons", "periods"):
+        return {match_key(provision.name or ""), *(str(row.key) for row in provision.rows)}
+    if provision.kind == "holidays":
+        return {"holidays"}
+    is_omission = provision.kind.startswith("omitted")
+    return {match_key(provision.name)} if provision.name and not is_omission else set()
+
+
+def _calculation(reader: Reader) -> Iterator[Provision]:
+    title = plain_text(reader.revision.title)
+    for each in provisions_of(reader):
+        if each.kind not in (*REMARKS, "notice", "updated"):
+            is_answer = each.kind in ("result", "only if")
+            defined = evolve(each, kind="let", label=title) if is_answer else each
+            yield evolve(defined, origin=reader.revision.sheet_id, sequences=frozenset())

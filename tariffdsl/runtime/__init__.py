@@ -1,1 +1,0 @@
-"""What generated evaluators need around them: inputs in, results out."""

@@ -1,1 +1,0 @@
-"""Tools for those who edit tariffs: formatting, comparing and printing."""

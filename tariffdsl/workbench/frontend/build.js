@@ -1,0 +1,27 @@
+// Builds the page into tariffdsl/workbench/static: npm ci && npm run build
+import { readFileSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
+
+const outdir = "../static";
+
+const { metafile } = await build({
+  entryPoints: {
+    workbench: "src/main.js",
+    index: "src/index.html",
+    icon: "src/icon.svg",
+  },
+  loader: { ".html": "copy", ".svg": "copy" },
+  banner: { js: "/* Built from workbench/src. The bundled libraries' licences are in licences.txt. */" },
+  bundle: true,
+  minify: true,
+  target: "es2022",
+  metafile: true,
+  outdir,
+});
+
+const folders = Object.keys(metafile.inputs).map((path) => /^node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]);
+const notices = [...new Set(folders.filter(Boolean))].sort().map((folder) => {
+  const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+  return `==== ${name} ${version} ====\n\n${readFileSync(`${folder}/LICENSE`, "utf8").trim()}\n`;
+});
+writeFileSync(`${outdir}/licences.txt`, ["workbench.js includes these libraries.\n", ...notices].join("\n"));
