@@ -2,7 +2,8 @@
 
 from harness import best_of, report
 
-from tariffdsl.api.loading import check_sources, parse_source
+from tariffdsl.api.loading import check_sources
+from tariffdsl.billing.engine import parse_source
 
 SCHEDULE = """schedule {0}
   effective {1}

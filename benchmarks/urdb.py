@@ -21,7 +21,7 @@ from harness import report
 
 from tariffdsl import TariffError
 from tariffdsl.api.loading import check_sources
-from tariffdsl.files.meter import read_meter
+from tariffdsl.files.meter.read_meter import read_meter
 from tariffdsl.urdb.importer import import_urdb
 
 HALF_CENT = 0.005

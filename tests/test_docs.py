@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from support import ROOT, diagnostics_of, tariffc
-from tariffdsl.api.loading import parse_source
+from tariffdsl.billing.engine import parse_source
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("tariffs/*/*.md")])
 BLOCK = re.compile(r"^```(\w+)(?: (file|append)=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)

@@ -151,16 +151,6 @@ def nearest(word: str, candidates: Iterable[str], count: int = 1) -> list[str]:
     return [spellings[match] for match in close]
 
 
-def listing(items: Iterable[str], joint: str = "and", most: int = 12) -> str:
-    """`a, b and c`, cut short after `most`."""
-    words = list(items)
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    if len(words) < 2:
-        return "".join(words)
-    return f"{', '.join(words[:-1])} {joint} {words[-1]}"
-
-
 class Reporter:
     """Collects diagnostics, so that checking goes on after a fault."""
 

@@ -9,14 +9,15 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tariffdsl_compiler.figures import CURRENCY_SIGNS, DATE_PATTERN, NUMBER_PATTERN
+from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, kinds_where
 from tariffdsl_compiler.syntax.outline import STRING_PATTERN
-from tariffdsl_compiler.syntax.parser import SHEET_KINDS
 from tariffdsl_compiler.syntax.parser_tables import STARTS, tables
 from tariffdsl_compiler.units import BUILT_IN
 
 TARGET = Path(__file__).with_name("tariff.tmLanguage.json")
 
-DECLARING = ("input", "missing", "let", "table", "charge", "fee", "tax", "carry", "show")
+# A minimum has a line, but no name.
+DECLARING = set(kinds_where(lambda each: each.declares not in ("", "calendar"))) - {"minimum"}
 # The short words and set phrases within a statement. Nobody names a value like these.
 JOINING = (
     "and", "or", "not", "if", "then", "else", "otherwise", "when", "because", "is", "given", "per",

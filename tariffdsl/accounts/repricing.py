@@ -11,14 +11,13 @@ from attrs import define, field
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.tables import Inputs, at_row
 from tariffdsl.base.errors import InputError, MissingInputError
-from tariffdsl.billing.bill import Bill, as_past, trace_of
+from tariffdsl.billing.bill import Bill, trace_of
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import read_value
-from tariffdsl.billing.lookbacks import PastBill
-from tariffdsl.billing.make_bill import make_bill
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl_compiler.diagnostics import listing
+from tariffdsl.billing.sequence import BillSequence
 from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.wording import listing
 
 # Gives the factors by which a row's inputs are corrected, by their names.
 Factors = Callable[[HistoryRow], Mapping[str, Fraction]]
@@ -26,10 +25,10 @@ Factors = Callable[[HistoryRow], Mapping[str, Fraction]]
 
 @define
 class _Run:
-    """The bills made at one set of rates."""
+    """The bills made at one set of rates, by position."""
 
+    sequence: BillSequence
     bills: dict[int, Bill] = field(factory=dict)
-    past: list[PastBill] = field(factory=list)
 
 
 class Pricing:
@@ -57,6 +56,9 @@ class Pricing:
         runners = [each for each in dict.fromkeys(self._runners) if each]
         for runner in runners:
             inputs.use(runner.inputs.values(), rates.book)
+        # A bill takes the inputs of every schedule here, since a later one may look back on them.
+        self._names = {name for runner in runners for name in runner.inputs}
+        self._balances = {name for runner in runners for name in runner.balances}
         self._in_sequence = any(each.has_memory for each in runners)
         ends = (day for each in runners for day in (each.begins, each.ends + 1, *each.edges))
         self._edges = sorted(set(ends))
@@ -65,36 +67,33 @@ class Pricing:
     def bill(self, position: int, rates_on: date | None = None) -> Bill:
         """The row's bill at the rates of one day, or else at those in force at its time."""
         rates = bisect_right(self._edges, rates_on.toordinal()) if rates_on else None
-        run = self._runs.setdefault(rates, _Run())
+        if rates not in self._runs:
+            opening = {n: it for n, it in self._inputs.for_all.items() if n in self._balances}
+            self._runs[rates] = _Run(BillSequence(opening))
+        run = self._runs[rates]
         if position not in run.bills:
-            for at in range(len(run.past) if self._in_sequence else position, position + 1):
+            for at in range(len(run.bills) if self._in_sequence else position, position + 1):
                 with at_row(self._rows[at].where):
-                    run.bills[at] = self._make(at, rates_on, run.past)
-                if self._in_sequence:
-                    run.past.append(as_past(run.bills[at]))
+                    run.bills[at] = self._make(at, rates_on, run.sequence)
         return run.bills[position]
 
-    def _make(self, position: int, rates_on: date | None, past: list[PastBill]) -> Bill:
+    def _make(self, position: int, rates_on: date | None, sequence: BillSequence) -> Bill:
         row, runner = self._rows[position], self._runners[position]
         if runner is None:
             raise InputError("this bill has no schedule; fill its cell, or give --schedule")
         if row.period is None:
             raise InputError("to bill it again, the history needs the columns start and end")
-        own = self._inputs.in_cells(row.index)
-        values = {
-            name: value
-            for name, value in self._inputs.of_row(row.index).items()
-            # A carried balance that is set for all is the one that the history opens with.
-            if name in runner.inputs
-            if runner.inputs[name].role == "given" or name in own or not position
-        }
+        names = self._names if self._in_sequence else runner.inputs
+        given = {n: it for n, it in self._inputs.for_all.items() if n not in runner.balances}
+        given |= self._inputs.in_cells(row.index)
+        values = {name: value for name, value in given.items() if name in names}
         start, end = (day.toordinal() for day in row.period)
-        known = past if self._in_sequence else None
-        make = partial(make_bill, runner, start, end, rates_on=rates_on, past=known)
-        bill = make(values)
+        make = partial(sequence.next_bill, runner, start, end, rates_on=rates_on)
         if not (factors := self._factors(row)):
-            return bill
-        corrected = _corrected(runner, bill, values, factors)
+            return make(values)
+        corrected = _corrected(
+            runner, sequence.preview(runner, start, end, values, rates_on), values, factors
+        )
         # The faulty readings that a corrected input came from would now contradict it.
         faulty = {name for each in corrected for name in _sources(runner.inputs[each])}
         try:
@@ -107,13 +106,7 @@ def _corrected(
     runner: ScheduleRunner, bill: Bill, values: dict[str, object], factors: Mapping[str, Fraction]
 ) -> dict[str, object]:
     """The inputs that have factors, whether given or worked out by `bill`, times those factors."""
-    trace = trace_of(bill)
-    used = {
-        name: trace.value(operand.node)
-        for line in trace.program.lines
-        for name, operand in line.unrounded.operands.items()
-        if trace.knows(operand)
-    }
+    used = trace_of(bill).line_operands()
     corrected: dict[str, object] = {}
     for name, factor in factors.items():
         parts = [each for each in runner.inputs.values() if _is_part_of(each, name)]

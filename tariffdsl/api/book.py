@@ -2,41 +2,48 @@
 
 from __future__ import annotations
 
+import os
 from bisect import bisect_right
-from collections.abc import Collection, Mapping
-from datetime import date
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
-from tariffdsl.accounts.api import AccountMethods
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.bill import NO_EXTRAS, Bill
 from tariffdsl.billing.engine import Engine
-from tariffdsl.billing.inputs import optional_date
-from tariffdsl.billing.make_bill import Day, History, make_bill, period_of, read_history
-from tariffdsl.bulk.api import BulkMethods
-from tariffdsl.metering.api import MeterMethods
+from tariffdsl.billing.history import History, read_history
+from tariffdsl.billing.inputs import optional_date, to_date
+from tariffdsl.billing.make_bill import Day, make_bill, period_of
+from tariffdsl.billing.sequence import BillSequence
 
 if TYPE_CHECKING:
+    import polars as pl
+
+    from tariffdsl.accounts.plan.result import PaymentPlan
+    from tariffdsl.accounts.rebill.result import Rebill
+    from tariffdsl.accounts.statement.result import Statement
     from tariffdsl.billing.calculation import Calculation
     from tariffdsl.billing.contents import SheetInfo
+    from tariffdsl.bulk.impact.result import Impact, TypicalBills
+    from tariffdsl.bulk.run.summary import RunSummary
     from tariffdsl.files.tables.cells import TableFormat
+    from tariffdsl.files.tables.table import TableSource
+    from tariffdsl.metering.compare import Comparison
+    from tariffdsl.metering.result import MeterBills
     from tariffdsl_compiler.diagnostics import Diagnostic
 
 Inputs = Mapping[str, object]
 _multiply = EXACT.multiply
 
 
-class Book(AccountMethods, BulkMethods, MeterMethods):
+class Book:
     """From `tariffdsl.load`. It never changes, and is safe to share between threads."""
 
-    __slots__ = ("_engine", "_schedules", "_sources", "_warnings")
+    __slots__ = ("_engine", "_schedules")
 
-    def __init__(
-        self, engine: Engine, sources: Mapping[str, str], warnings: tuple[Diagnostic, ...]
-    ) -> None:
-        self._engine, self._sources, self._warnings = engine, dict(sources), warnings
-        self._schedules = engine.schedules
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._schedules = engine, engine.schedules
 
     @property
     def title(self) -> str:
@@ -48,7 +55,7 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        return self._warnings
+        return self._engine.warnings
 
     @property
     def sheets(self) -> tuple[SheetInfo, ...]:
@@ -111,16 +118,21 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
                         )
                     )
         runner = runner or self._engine.schedule(schedule)
-        past, notices = (
-            (None, ()) if history is None else read_history(runner, history, table_format)
+        period, values = period_of(start, end), runner.named_values(values)
+        billed_on, rates_on = (
+            optional_date(billed_on, "billed_on"),
+            optional_date(rates_on, "rates_on"),
         )
-        return make_bill(
+        if history is None:
+            return make_bill(
+                runner, *period, values, billed_on=billed_on, rates_on=rates_on, estimated=estimated
+            )
+        past, notices = read_history(runner, history, table_format)
+        return BillSequence(values, past).next_bill(
             runner,
-            *period_of(start, end),
-            runner.named_values(values),
-            billed_on=optional_date(billed_on, "billed_on"),
-            rates_on=optional_date(rates_on, "rates_on"),
-            past=past,
+            *period,
+            billed_on=billed_on,
+            rates_on=rates_on,
             estimated=estimated,
             notices=notices,
         )
@@ -133,6 +145,310 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
 
         return calculate(self._engine.sheet("calculation", name), optional_date(on, "on"), inputs)
 
+    def rebill(
+        self,
+        history: TableSource,
+        *,
+        discovered: Day,
+        rates: Book | None = None,
+        schedule: str | int | None = None,
+        inputs: Inputs | None = None,
+        allow_gaps: bool = False,
+        table_format: TableFormat | None = None,
+    ) -> Rebill:
+        """Apply this book's correction rules to a history, which is a file or a list of rows.
+
+        A bill with no `correct` amount is billed again from its inputs, on its `schedule` in
+        `rates` (by default this book), at the rates in force at its time.
+        """
+        from tariffdsl.accounts.rebill.corrections import Rebilling
+
+        day, engines = to_date(discovered, "discovered"), (self._engine, self._rates(rates))
+        return Rebilling(
+            *engines, history, day, schedule, inputs, allow_gaps, table_format
+        ).result()
+
+    def plan(
+        self,
+        name: str,
+        history: TableSource,
+        *,
+        start: Day,
+        estimate: object = None,
+        rates: Book | None = None,
+        schedule: str | int | None = None,
+        inputs: Inputs | None = None,
+        allow_gaps: bool = False,
+        table_format: TableFormat | None = None,
+    ) -> PaymentPlan:
+        """Run a payment plan over the bills dated from `start`. Earlier bills are its history.
+
+        `estimate` stands for each bill that the history is short of. A plan that prices past usage
+        at today's rates takes them from `schedule` in `rates` (by default this book).
+        """
+        from tariffdsl.accounts.plan.history import PlanHistory
+        from tariffdsl.accounts.plan.months import Planning
+
+        runner, day = self._engine.sheet("plan", name), to_date(start, "start")
+        bills = PlanHistory(
+            self._engine, self._rates(rates), history, day, inputs, allow_gaps, table_format
+        )
+        bills.prepare(runner, schedule, estimate)
+        return Planning(self._engine, runner, bills).result()
+
+    def account(
+        self,
+        events: TableSource,
+        *,
+        as_of: Day | None = None,
+        inputs: Inputs | None = None,
+        table_format: TableFormat | None = None,
+    ) -> Statement:
+        """Post bills, payments and other events, through `as_of` or else the last of them."""
+        from tariffdsl.accounts.statement.posting import Posting
+
+        day = optional_date(as_of, "as_of")
+        return Posting(self._engine, events, day, inputs, table_format).result()
+
+    def _rates(self, rates: Book | None) -> Engine:
+        if rates is None:
+            return self._engine
+        if not isinstance(rates, Book):
+            raise InputError("rates must be a book, from tariffdsl.load")
+        if rates.currency != (currency := self._engine.currency.code):
+            raise InputError(f"the rules are in {currency}, but the rates are in {rates.currency}")
+        return rates._engine
+
+    def bill_meter(
+        self,
+        schedule: str | int,
+        meter: object,
+        *,
+        unit: str | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Inputs | None = None,
+        rates_on: Day | None = None,
+        history: History | None = None,
+        table_format: TableFormat | None = None,
+    ) -> MeterBills:
+        """Bill a meter file: its path, or its rows as mappings or a data frame.
+
+        Billing periods give a bill each. Intervals give one for each calendar month, or from each
+        of `read_dates` to the next. With no `history`, the first bill is that of a new account.
+        """
+        from tariffdsl.metering.bill_meter import bill_meter
+        from tariffdsl.metering.billing_periods import read_days
+        from tariffdsl.metering.meters import meter_data
+
+        runner = self._engine.schedule(schedule)
+        return bill_meter(
+            runner,
+            meter_data(meter, unit, [runner], table_format),
+            inputs=inputs,
+            reads=read_days(read_dates),
+            rates_on=optional_date(rates_on, "rates_on"),
+            history=history,
+            table_format=table_format,
+        )
+
+    def compare(
+        self,
+        meter: object,
+        schedules: Iterable[str | int] | None = None,
+        *,
+        others: Iterable[Book] = (),
+        unit: str | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Inputs | None = None,
+        rates_on: Day | None = None,
+        table_format: TableFormat | None = None,
+    ) -> Comparison:
+        """Bill a meter file as a new account under each of `schedules`, or under all of them.
+
+        They are those of this book and of the `others`. Each takes the `inputs` that it has.
+        """
+        from tariffdsl.metering.billing_periods import read_days
+        from tariffdsl.metering.compare import compare, runners_of
+        from tariffdsl.metering.meters import meter_data
+
+        runners = runners_of([self._engine, *(book._engine for book in others)], schedules)
+        return compare(
+            runners,
+            meter_data(meter, unit, runners, table_format),
+            inputs or {},
+            read_days(read_dates),
+            optional_date(rates_on, "rates_on"),
+        )
+
+    def bill_intervals(
+        self,
+        frame: object,
+        *,
+        schedule: str | int | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Inputs | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+    ) -> pl.DataFrame:
+        """Bill many customers' intervals, exactly as `bill_meter` would bill each.
+
+        The frame has a row for each reading, in any order: `account`, `start` and `kwh`, and
+        perhaps `exports` and `schedule`. The result is like `bill_many`'s, with a row a bill.
+        """
+        from tariffdsl.bulk.intervals.long_frame import interval_reads
+        from tariffdsl.files.frames import to_polars
+
+        day = optional_date(rates_on, "rates_on")
+        reads = interval_reads(
+            self._engine,
+            to_polars(frame),
+            schedule=schedule,
+            inputs=inputs,
+            read_dates=read_dates,
+            rates_on=day,
+        )
+        return self._bill_reads(reads, inputs, day, charges)
+
+    def bill_matrix(
+        self,
+        schedule: str | int,
+        kwh: object,
+        *,
+        start: Day,
+        step: timedelta = timedelta(hours=1),
+        exports: object = None,
+        accounts: Sequence[object] | None = None,
+        read_dates: Iterable[Day] | None = None,
+        inputs: Inputs | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+    ) -> pl.DataFrame:
+        """`bill_intervals` for customers on one clock: a row of `kwh` each, a column a `step`.
+
+        From a `start` with no time zone, every day has 24 hours. The `accounts` name the rows,
+        which are otherwise numbered from 0.
+        """
+        from tariffdsl.bulk.intervals.determinants import Request
+        from tariffdsl.bulk.intervals.matrix import matrix_reads
+        from tariffdsl.metering.billing_periods import read_days
+
+        runner, day = self._engine.schedule(schedule), optional_date(rates_on, "rates_on")
+        request = Request(runner.named_values(inputs), read_days(read_dates), day)
+        reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
+        return self._bill_reads(reads, inputs, day, charges)
+
+    def _bill_reads(
+        self,
+        reads: pl.DataFrame,
+        inputs: Inputs | None,
+        rates_on: date | None,
+        charges: bool,
+    ) -> pl.DataFrame:
+        from tariffdsl.bulk.intervals.to_reads import checked_bills
+
+        bills = self.bill_many(
+            reads, inputs=inputs, rates_on=rates_on, charges=charges, keep_refused=True
+        )
+        return checked_bills(bills)
+
+    def bill_many(
+        self,
+        frame: object,
+        *,
+        inputs: Inputs | None = None,
+        schedule: str | int | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+        keep_refused: bool = False,
+    ) -> pl.DataFrame:
+        """Bill each row of a Polars, pandas or Arrow frame, exactly as `bill` would.
+
+        The columns are `schedule`, `start`, `end` and the inputs by name; a null is not given.
+        `inputs` and `schedule` hold for every row. The result is the frame with a Decimal `total`,
+        with `charges` a column for each charge, and `notices`, one `code: message` to a line.
+        A row that is refused raises, or with `keep_refused` has a null total and an `error`.
+        """
+        from tariffdsl.bulk.frames.bill_many import bill_frame
+        from tariffdsl.bulk.frames.reads import request_for
+
+        day = optional_date(rates_on, "rates_on")
+        request = request_for(self._engine.book.inputs, inputs, schedule, day)
+        return bill_frame(self._engine, frame, request, charges, keep_refused)
+
+    def run(
+        self,
+        reads: object,
+        output: str | os.PathLike[str],
+        *,
+        inputs: Inputs | None = None,
+        schedule: str | int | None = None,
+        rates_on: Day | None = None,
+        charges: bool = False,
+        read_dates: Iterable[Day] | None = None,
+        rejects: str | os.PathLike[str] | None = None,
+        table_format: TableFormat | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> RunSummary:
+        """Bill a file of reads, or a frame, into a CSV, xlsx or Parquet file.
+
+        Rows that can't be billed raise, and nothing is written; or they go to `rejects`.
+        Meters' intervals give a bill for each month, or from each of `read_dates` to the next.
+        `scheduler` is a Dask cluster's address. `progress` is called with the share that is done.
+        """
+        from tariffdsl.bulk.run.jobs import Options
+        from tariffdsl.bulk.run.run import run
+
+        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
+        return run(
+            self._engine, reads, output, options, optional_date(rates_on, "rates_on"), charges
+        )
+
+    def impact(
+        self,
+        reads: object,
+        *,
+        before: Day | None = None,
+        after: Day | None = None,
+        proposed: Book | None = None,
+        inputs: Inputs | None = None,
+        schedule: str | int | None = None,
+        read_dates: Iterable[Day] | None = None,
+        rejects: str | os.PathLike[str] | None = None,
+        table_format: TableFormat | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> Impact:
+        """Bill the reads at the rates of the day `before`, and again at those of the day `after`.
+
+        The second billing is by the `proposed` book, if there is one. The days may then be left
+        out, to give each bill the rates of its own dates. The other arguments are those of `run`.
+        """
+        from tariffdsl.bulk.impact.impact import impact
+        from tariffdsl.bulk.run.jobs import Options
+
+        days = optional_date(before, "before"), optional_date(after, "after")
+        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
+        proposal = None if proposed is None else proposed._engine
+        return impact(self._engine, reads, proposal, days, options)
+
+    def typical_bills(
+        self,
+        *,
+        before: Day,
+        after: Day,
+        proposed: Book | None = None,
+        usages: Iterable[object] | None = None,
+        inputs: Inputs | None = None,
+        schedule: str | int | None = None,
+    ) -> TypicalBills:
+        """As `impact`, for one month's bill at each of several usages, on every schedule or one."""
+        from tariffdsl.bulk.impact.typical import typical_bills
+
+        days = to_date(before, "before"), to_date(after, "after")
+        proposal = None if proposed is None else proposed._engine
+        return typical_bills(self._engine, proposal, days, usages, inputs, schedule)
+
     def python(self, schedule: str | None = None, *, without: Collection[str] = ()) -> str:
         """The generated code, for reading. `without` names inputs to treat as not given."""
         from tariffdsl.billing.generated_code import python_listing
@@ -140,10 +456,7 @@ class Book(AccountMethods, BulkMethods, MeterMethods):
         return python_listing(self._engine, schedule, without)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A book pickles as its text, and is checked again where it arrives."""
-        from tariffdsl.api.loading import book_from_sources
-
-        return book_from_sources, (self._sources, False)
+        return Book, (self._engine,)
 
     def __repr__(self) -> str:
         return f"<Book {self.title!r}>"

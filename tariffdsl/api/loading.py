@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,18 +14,17 @@ from attrs import evolve, frozen
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base import cache as private_cache
 from tariffdsl.base.errors import BookError, FileError
-from tariffdsl.billing.engine import Engine
+from tariffdsl.billing.engine import Engine, book_error, check_text, parse_source
 from tariffdsl.files.text import read_text
 from tariffdsl_compiler import limits
-from tariffdsl_compiler.diagnostics import Diagnostic, listing, nearest
+from tariffdsl_compiler.diagnostics import Diagnostic, nearest
 from tariffdsl_compiler.ir import pickling
-from tariffdsl_compiler.render import render
 from tariffdsl_compiler.source import SourceFile, Span
+from tariffdsl_compiler.wording import listing
 
-# The parser and the checker are imported when needed, which a book in the cache never is.
 if TYPE_CHECKING:
     from tariffdsl_compiler.check.book import Checked
-    from tariffdsl_compiler.syntax.parser import ParsedFile
+    from tariffdsl_compiler.syntax.ast import Statement
 
 BookName = str | os.PathLike[str]
 # Notepad adds .txt unless told not to, and a revision left out for that would go unnoticed.
@@ -118,45 +116,22 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
     return sources, faults
 
 
-@cache
-def _prepare_parser() -> None:
-    import lark
-
-    from tariffdsl_compiler.syntax import parser_tables
-
-    saved = private_cache.fetch("parser", lark.__version__)
-    parser_tables.tables(saved)
-    if saved is None:
-        private_cache.store("parser", lark.__version__, parser_tables.save_tables())
-
-
-@lru_cache(maxsize=256)
-def parse_source(name: str, text: str) -> ParsedFile:
-    """Remembered, so that an editor parses only the file that changed."""
-    from tariffdsl_compiler.syntax.parser import parse
-
-    _prepare_parser()
-    return parse(name, text)
-
-
 def check_sources(
     sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
 ) -> Report:
     """Check a book given as text by file name, and run its examples but for those in `passed`."""
-    from tariffdsl_compiler.check.book import check_book
-
-    checked = check_book([parse_source(name, text) for name, text in sources.items()])
+    checked = check_text(sources)
     report = Report(checked, checked.diagnostics, None)
     if checked.book is None:
         return report
-    engine = Engine(checked.book)
+    book = Book(Engine(checked.book, sources, checked.diagnostics))
     if not report.errors:
-        report = evolve(report, book=Book(engine, sources, checked.diagnostics))
+        report = evolve(report, book=book)
     if not examples:
         return report
     from tariffdsl.api.examples.run import run_examples
 
-    failures = run_examples(Book(engine, sources, ()), report.errors, passed)
+    failures = run_examples(book, report.errors, passed)
     found = (*checked.diagnostics, *failures)
     return evolve(
         report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
@@ -173,10 +148,20 @@ def check(book: BookName) -> tuple[Diagnostic, ...]:
     sources, faults = read_sources(locate(book))
     if faults:
         return tuple(faults)
-    parsed = (parse_source(name, text).statements for name, text in sources.items())
-    is_shelf = all(any(each.kind == "book" for each in statements) for statements in parsed)
-    books = [{name: text} for name, text in sources.items()] if is_shelf else [sources]
-    return tuple(each for one in books for each in check_sources(one).diagnostics)
+    return tuple(each for one in books_among(sources) for each in check_sources(one).diagnostics)
+
+
+def books_among(sources: Mapping[str, str]) -> list[Mapping[str, str]]:
+    """One folder's files are one book, unless several have a header and the rest are empty."""
+    parsed = {name: parse_source(name, text).statements for name, text in sources.items()}
+    filled = [name for name, statements in parsed.items() if statements]
+    if len(filled) > 1 and all(_has_header(parsed[name]) for name in filled):
+        return [{name: sources[name]} for name in filled]
+    return [sources]
+
+
+def _has_header(statements: Iterable[Statement]) -> bool:
+    return any(each.kind == "book" or each.was("book") for each in statements)
 
 
 def _folders_of_books(book: BookName) -> list[Path]:
@@ -200,13 +185,13 @@ def load(book: BookName, *, examples: bool = True) -> Book:
     location = locate(book)
     sources, faults = read_sources(location)
     if faults:
-        raise _faulty(faults)
+        raise book_error(faults)
     if sum(map(len, sources.values())) > _LARGEST_CACHED:
         return book_from_sources(sources, examples)
     slot, key = f"{examples} {os.path.abspath(next(iter(location.files.values())))}", ascii(sources)
     if saved := private_cache.fetch(slot, key):
         checked, warnings = pickling.restore(saved)
-        return Book(Engine(checked), sources, warnings)
+        return Book(Engine(checked, sources, warnings))
     loaded = book_from_sources(sources, examples)
     if saved := pickling.save((engine_of(loaded).book, loaded.warnings)):
         private_cache.store(slot, key, saved)
@@ -216,11 +201,19 @@ def load(book: BookName, *, examples: bool = True) -> Book:
 def book_from_sources(sources: Mapping[str, str], examples: bool = True) -> Book:
     report = check_sources(sources, examples)
     if report.errors or report.book is None:
-        raise _faulty(list(report.diagnostics))
+        raise book_error(report.diagnostics)
     return report.book
 
 
-def _faulty(diagnostics: list[Diagnostic]) -> BookError:
-    errors = [each for each in diagnostics if each.severity == "error"]
-    count = f"{len(errors)} errors, the first of which is" if len(errors) > 1 else "an error"
-    return BookError(f"the book has {count}:\n{render(errors[0])}", diagnostics)
+def read_folder(
+    folder: Path, unsaved: Mapping[Path, str] | None = None
+) -> tuple[dict[str, str], list[Diagnostic]]:
+    """The folder's tariff files by path, with an editor's text in place of what is on disk."""
+    edited = {path: text for path, text in (unsaved or {}).items() if path.parent == folder}
+    paths = set(edited)
+    with suppress(OSError):  # a folder that is gone has only its unsaved files
+        paths.update(filter(is_tariff_file, folder.iterdir()))
+    on_disk = {str(path): path for path in paths if path not in edited}
+    sources, faults = read_sources(Location(folder, on_disk))
+    sources |= {str(path): text for path, text in edited.items()}
+    return dict(sorted(sources.items(), key=lambda each: Path(each[0]))), faults

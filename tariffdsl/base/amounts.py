@@ -4,6 +4,9 @@ import decimal
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
+
+from attrs import asdict
 
 from tariffdsl_compiler.figures import decimal_places, match_key
 from tariffdsl_compiler.ir.operations import round_whole
@@ -59,3 +62,18 @@ def json_value(value: Result | None) -> str | None:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:f}" if isinstance(value, Decimal) else None if value is None else str(value)
+
+
+def as_json(result: Any) -> dict[str, Any]:
+    """An attrs result's public fields, with amounts and dates as text."""
+    return asdict(
+        result,
+        filter=lambda attribute, _: not attribute.name.startswith("_"),
+        value_serializer=lambda _, __, value: (
+            json_value(value)
+            if isinstance(value, Decimal | date)
+            else list(value)
+            if isinstance(value, tuple)
+            else value
+        ),
+    )

@@ -35,3 +35,7 @@ class MissingInputError(InputError):
 
 class FileError(TariffError):
     """A file can't be read or written. The message names the file, and the row if there is one."""
+
+
+class CellValueError(FileError, InputError):
+    """A file has a value that the tariff can't take."""

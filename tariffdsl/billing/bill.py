@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
 from typing import TYPE_CHECKING, NoReturn
 
 from attrs import frozen
 
-from tariffdsl.base.amounts import json_value
+from tariffdsl.base import plaintext
+from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.lines import Line, Quantity, figures_of, lines_of, quantity_of
-from tariffdsl.billing.lookbacks import Measured, PastBill
-from tariffdsl_compiler.ir.program import Linked
+from tariffdsl_compiler.figures import decimal_places
 
 if TYPE_CHECKING:
     from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
@@ -111,9 +112,7 @@ class Bill:
 
     def explain(self) -> str:
         """The bill, and then each line's sheet, revision, file, line, operands and rounding."""
-        from tariffdsl.billing.text import explanation
-
-        return explanation(self, self._state[1])
+        return _explained(self, self._state[1])
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc bill --format json` prints it."""
@@ -134,9 +133,7 @@ class Bill:
         }
 
     def __str__(self) -> str:
-        from tariffdsl.billing.text import statement
-
-        return statement(self, self._state[1])
+        return _printed(self, self._state[1])
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Bill holds compiled code, so it can't be pickled; send its to_dict()")
@@ -156,16 +153,76 @@ def trace_of(bill: Bill) -> Trace:
     return evaluator.trace(start, end, values)
 
 
-def as_past(bill: Bill) -> PastBill:
-    """What `bill` leaves for the bills after it."""
-    trace, (start, end) = trace_of(bill), bill._state[3:5]
-    closing = {figure.name: value for figure, value in trace.program.figures if figure.balance}
+def _printed(bill: Bill, runner: ScheduleRunner) -> str:
+    book, currency = runner.book, runner.book.units.currency
+    revision = runner.sheet.on(bill.end.toordinal() - 1) or runner.sheet.revisions[-1]
+    title = revision.citation + (f", {revision.title}" if revision.syntax.title else "")
+    days = f"{bill.days} day{'s' * (bill.days != 1)}"
+    facts = [("Service", f"{bill.start} to {bill.end} ({days})")]
+    facts += [("Bill date", str(bill.billed_on))] if bill.billed_on else []
+    facts += [("Meter reading", "ESTIMATED")] if bill.estimated else []
+    facts += [(each.label, each.text) for each in bill.quantities]
 
-    def measured(values: Mapping[str, Linked]) -> dict[str, Measured]:
-        return {
-            name: (trace.number(each.node), each.type.unit)
-            for name, each in values.items()
-            if trace.knows(each)
-        }
+    rows = []
+    subtotal = Fraction(0)
+    groups = [list(lines) for _, lines in groupby(bill.lines, lambda line: line.kind)]
+    for lines, following in zip(groups, [*groups[1:], None], strict=False):
+        for line in lines:
+            rows.append(
+                (
+                    line.label,
+                    line.working,
+                    "=" * bool(line.working),
+                    show_money(line.amount, currency),
+                )
+            )
+            subtotal += Fraction(line.amount)
+        if following and following[0].kind != "rounding" and len(rows) > 1:
+            rows.append(("  Subtotal", "", "", show_money(subtotal, currency)))
+    table = plaintext.columns(
+        [*rows, plaintext.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
+    )
 
-    return PastBill(start, end, end, measured(trace.program.records), measured(closing))
+    closing = [(f"To the next bill: {each.label}", each.text) for each in bill.balances]
+    closing += [("Due", f"{bill.due}; delinquent after that date")] if bill.due else []
+    return "\n".join(
+        [
+            book.title,
+            title,
+            "",
+            *plaintext.columns(facts, "<<"),
+            "",
+            *table,
+            *[""] * bool(closing),
+            *plaintext.columns(closing, "<<"),
+            *plaintext.notice_lines(bill.notices),
+        ]
+    )
+
+
+def _explained(bill: Bill, runner: ScheduleRunner) -> str:
+    currency = runner.book.units.currency
+    text = [_printed(bill, runner)]
+    said: set[str] = set()
+    for line in bill.lines:
+        exact = Fraction(line.unrounded)
+        unrounded = (
+            show_money(exact, currency)
+            if (decimal_places(exact) or 0) < 12
+            else f"{currency.unit.show(Fraction(int(exact * 10**10), 10**10), 10)}..."
+        )
+        step = f"{line.working} = " * bool(line.working) + f"{unrounded}, {line.rounding}"
+        readings = [reading for reading in line.readings if reading not in said]
+        said.update(readings)
+        text += ["", f"{line.label}: {show_money(line.amount, currency)}"]
+        text += plaintext.working(line.source, line.source.text, line.operands, readings, step)
+    general = [
+        line
+        for reading in runner.book.common.readings
+        for line in plaintext.wrapped(reading, "  - ")
+    ]
+    return "\n".join([*text, *["", "Readings of the filing"] * bool(general), *general])
+
+
+def runner_of(bill: Bill) -> ScheduleRunner:
+    return bill._state[1]

@@ -22,11 +22,11 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.types import Type, Value
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.wording import listing
 
 
 @frozen

@@ -1,55 +1,255 @@
-"""The units that books declare for an input, beside those that a table's header states."""
+"""From a table's columns to a book's inputs. Every command that reads a table goes through here."""
 
+import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from tariffdsl.files.tables.sniffing import column_key
-from tariffdsl_compiler.diagnostics import listing
+from tariffdsl.base.errors import CellValueError, FileError, InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.column_units import Declarations, StatedUnit
+from tariffdsl.billing.inputs import read_value
+from tariffdsl.files.tables.sniffing import column_key, find_column
+from tariffdsl.files.tables.table import Table
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
-from tariffdsl_compiler.units import Unit, UnitTable
+from tariffdsl_compiler.units import UnitTable
+from tariffdsl_compiler.wording import listing
+
+# How alike a header must be to a name to be refused as a misspelling, and to get a notice.
+_MISSPELT, _SIMILAR = 0.8, 0.7
+_BRACKETED = re.compile(r"(.+)[(\[](.+)[)\]]\s*")
+_UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
 
 
 @frozen(eq=False)
-class Declared:
-    """The unit in each declaration of one input, with the units that its book knows."""
+class ColumnMap:
+    """`names` gives the header of each column that is read, by its proper name."""
 
-    units: tuple[tuple[Unit, UnitTable], ...]
+    names: Mapping[str, str]
+    unread: tuple[str, ...] = ()
+    # By the input's name.
+    units: Mapping[str, StatedUnit] = {}
+    notices: tuple[Notice, ...] = ()
 
-    def is_in(self, spelling: str) -> bool:
-        found = ((unit, _named(spelling, table)) for unit, table in self.units)
-        return all(named and named.factor_to(unit) == 1 for unit, named in found)
+    def near_misses(self, wanted: Iterable[str]) -> list[Notice]:
+        """Refuse an unread column that is very likely one of `wanted`, and note one that may be."""
+        absent = [name for name in wanted if name not in self.names]
+        return [notice for header in self.unread if (notice := _near_miss(header, absent))]
 
-    def contradicts(self, spelling: str) -> bool:
-        """Text that is no unit, such as an apartment's number, contradicts nothing."""
-        return any(_named(spelling, table) for _, table in self.units) and not self.is_in(spelling)
-
-    def __str__(self) -> str:
-        return listing(list(dict.fromkeys(str(unit) for unit, _ in self.units)))
-
-
-def _named(spelling: str, table: UnitTable) -> Unit | None:
-    if found := table.get(spelling.strip()):
-        return found
-    from tariffdsl.files.meter.units import unit_named
-
-    return table.get(unit_named(spelling) or "")
+    def unread_notices(self) -> list[Notice]:
+        if not (unread := [f'"{header}"' for header in self.unread]):
+            return []
+        which = f"column {unread[0]} is" if len(unread) == 1 else f"columns {listing(unread)} are"
+        message = f"The {which} not among the book's inputs, and made no difference."
+        return [Notice("column-ignored", message)]
 
 
-def declared(books: Sequence[Book], name: str) -> Declared:
-    found = (
-        (value.type.unit, book.units)
-        for book in books
-        for revision in (*book.all_revisions(), book.common)
-        for value in revision.values.values()
-        if isinstance(value, Input) and value.is_settable and value.name == name
-    )
-    return Declared(tuple(found))
+def match_columns(
+    headers: Sequence[str],
+    own: Iterable[str],
+    inputs: Mapping[str, Input],
+    books: Sequence[Book],
+    for_all: Collection[str] = (),
+    has_usage: bool = False,
+) -> ColumnMap:
+    """`own` are the job's columns, such as `start`, and `for_all` the inputs set for every row.
+
+    With `has_usage`, the caller reads usage itself, and a column named `unit` is that usage's.
+    """
+    places = {name: find_column(headers, name) for name in (*own, *inputs)}
+    places |= {name: headers.index(name) for name in places if name in headers}
+    units: dict[str, StatedUnit] = {}
+    for at, header in enumerate(headers):
+        for name in inputs if at not in places.values() and _BRACKETED.fullmatch(header) else ():
+            if places[name] is None and (text := _bracketed(header, name)):
+                declarations = Declarations.of(inputs[name], books)
+                if (unit := declarations.spelling(text)) and declarations.converts(unit):
+                    places[name], units[name] = at, StatedUnit(name, declarations, unit)
+    found = sorted((at, name) for name, at in places.items() if at is not None)
+    names = {name: headers[at] for at, name in found}
+    unread = [header for header in headers if header not in names.values()]
+    _check_twins(names, unread)
+
+    present = {name: inputs[name] for name in names if name in inputs}
+    notices = [_set_for_all(name) for name in present if name in for_all]
+    # A column that names its input comes before one that is just `unit`.
+    for header in sorted(unread, key=lambda each: not _subject_of_units(each)):
+        served = [
+            name
+            for name in _served_by(header, present, has_usage)
+            if name not in units or not units[name].column
+        ]
+        declared = {name: Declarations.of(present[name], books) for name in served}
+        for name, declarations in declared.items():
+            others = tuple(each for each in declared.values() if each is not declarations)
+            stated = units.get(name) or StatedUnit(name, declarations)
+            units[name] = evolve(stated, column=header, shared_with=others)
+        if served:
+            unread.remove(header)
+    notices += _check_alike(present, units)
+    return ColumnMap(names, tuple(unread), units, tuple(notices))
 
 
-def noted_unit(header: str, name: str) -> str | None:
+def _bracketed(header: str, name: str) -> str | None:
     """The `therms` of `Usage (therms)`, if `name` is usage."""
-    noted = re.fullmatch(r"(.+)[(\[](.+)[)\]]\s*", header)
-    return noted[2] if noted and column_key(noted[1]) == column_key(name) else None
+    found = _BRACKETED.fullmatch(header)
+    return found[2] if found and column_key(found[1]) == column_key(name) else None
+
+
+def _check_twins(names: Mapping[str, str], unread: Sequence[str]) -> None:
+    for header in unread:
+        for name, other in names.items():
+            if column_key(header) == column_key(other):
+                raise InputError(f'the columns "{other}" and "{header}" are both {name}; drop one')
+
+
+def _set_for_all(name: str) -> Notice:
+    message = (
+        f"{name} is both a column and set for every row. A cell that is filled takes its place."
+    )
+    return Notice("input-set-twice", message)
+
+
+def _subject_of_units(header: str) -> str | None:
+    """`demand` for `Demand unit`, nothing for `unit`, and None for any other header."""
+    found = _UNIT_HEADER.fullmatch(column_key(header))
+    return found[1] if found else None
+
+
+def _is_usage(wanted: Input) -> bool:
+    return wanted.measure is not None and wanted.measure.kind != "demand"
+
+
+def _served_by(header: str, present: Mapping[str, Input], has_usage: bool) -> list[str]:
+    """A bare `unit` is that of usage and exports or, where there are none, of every quantity."""
+    subject = _subject_of_units(header)
+    if subject is None:
+        return []
+    quantities = [name for name, each in present.items() if each.type.unit]
+    if subject:
+        return [name for name in quantities if column_key(name) == subject]
+    usage = [name for name in quantities if _is_usage(present[name])]
+    if usage or has_usage:
+        return usage
+    return [name for name in quantities if not present[name].type.unit.has_money]
+
+
+def _check_alike(present: Mapping[str, Input], units: Mapping[str, StatedUnit]) -> list[Notice]:
+    """Beside usage in Dth, a bare figure for another quantity of gas may be in Dth or in therms."""
+    notices = []
+    for name, stated in units.items():
+        alike = [
+            other
+            for other, each in present.items()
+            if other not in units
+            and each.type.unit
+            and each.type.unit.factor_to(present[name].type.unit)
+        ]
+        if not alike or not _is_usage(present[name]):
+            continue
+        parts = [other for other in alike if _is_usage(present[other])]
+        if parts and stated.in_header and stated.needs_converting(stated.in_header):
+            raise unit_unclear(name, stated.in_header, present[parts[0]])
+        if stated.column or stated.needs_converting(stated.in_header):
+            message = (
+                f"The table gives a unit for {name}, but none for {listing(alike)}, which was read "
+                "in the unit that the book declares."
+            )
+            notices.append(Notice("unit-assumed", message))
+    return notices
+
+
+def unit_unclear(name: str, unit: str, other: Input) -> InputError:
+    return InputError(
+        f"the table has {name} in {unit}, but {other.name} is in {other.type.unit} unless its "
+        f'header says otherwise; name its unit there, like "{other.name} ({unit})"'
+    )
+
+
+def _near_miss(header: str, absent: Sequence[str]) -> Notice | None:
+    key, words = column_key(header), set(re.findall(r"[^\W_]+", header.casefold()))
+    likeness = {
+        name: difflib.SequenceMatcher(None, key, column_key(name)).ratio() for name in absent
+    }
+    for name in sorted(absent, key=likeness.__getitem__, reverse=True):
+        if text := _bracketed(header, name):
+            raise InputError(
+                f'the column "{header}" can\'t be read as {name}, since {text} is not a unit that '
+                f"{name} can be given in; correct the header, or drop the column"
+            )
+        if likeness[name] >= _MISSPELT:
+            raise InputError(
+                f'the column "{header}" is not known; did you mean {name}? Rename it, or drop it'
+            )
+        parts = set(name.split("_"))
+        if likeness[name] >= _SIMILAR or (words and (words <= parts or parts <= words)):
+            message = f'The column "{header}" was not read. If it is {name}, rename it.'
+            return Notice("column-ignored", message)
+    return None
+
+
+def check_one_account(table: Table) -> None:
+    accounts = table.texts("account") if "account" in table else []
+    first = next(filter(None, accounts), None)
+    for at, account in enumerate(accounts):
+        if account and account != first:
+            raise FileError(
+                f"{table.where(at, 'account')}: this is account {account}, but an earlier row is"
+                f" for {first}; give one account at a time"
+            )
+
+
+class InputTable:
+    """One account's table. `rows` has each row's inputs, as far as they have been `read`."""
+
+    def __init__(
+        self,
+        table: Table,
+        own: Iterable[str],
+        inputs: Mapping[str, Input],
+        books: Sequence[Book],
+        for_all: Collection[str] = (),
+        has_usage: bool = False,
+    ) -> None:
+        """The arguments after `table` are those of `match_columns`."""
+        check_one_account(table)
+        self.table, self._for_all = table, for_all
+        try:
+            self.columns = match_columns(
+                table.columns, ("account", *own), inputs, books, for_all, has_usage
+            )
+        except InputError as error:
+            raise CellValueError(f"{table.name}: {error}") from None
+        self.rows: list[dict[str, object]] = [{} for _ in table.rows]
+        self.notices = dict.fromkeys(self.columns.notices)
+
+    def look_for(self, names: Iterable[str]) -> None:
+        """Refuse, or note, the columns that may have been meant for these."""
+        try:
+            found = self.columns.near_misses(name for name in names if name not in self._for_all)
+        except InputError as error:
+            raise CellValueError(f"{self.table.name}: {error}") from None
+        self.notices.update(dict.fromkeys(found))
+
+    def read(self, inputs: Collection[Input], units: UnitTable) -> None:
+        self.look_for(each.name for each in inputs)
+        for each in inputs:
+            if header := self.columns.names.get(each.name):
+                self._read(each, header, units)
+
+    def _read(self, wanted: Input, header: str, units: UnitTable) -> None:
+        table, stated = self.table, self.columns.units.get(wanted.name)
+        texts = table.texts(stated.column) if stated and stated.column else [None] * len(table)
+        for at, cell in enumerate(table.inputs(header, wanted.type.kind)):
+            if cell is None:
+                continue
+            try:
+                value = stated.apply(cell, texts[at]) if stated else cell
+                read_value(wanted, value, units)
+            except InputError as error:
+                raise CellValueError(f"{table.where(at, header)}: {error}") from None
+            self.rows[at][wanted.name] = value
+            if stated and (doubt := stated.doubt(texts[at])):
+                self.notices[doubt] = None

@@ -10,12 +10,12 @@ from tariffdsl.base.amounts import EXACT, coin_places, show_value, to_decimal
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value, reader
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.emit.scalar import Emitted, emit_trace
 from tariffdsl_compiler.ir.nodes import Expr, Input, Refusal
 from tariffdsl_compiler.ir.program import Faults, Linked, Operand, Program
 from tariffdsl_compiler.ir.types import Value
 from tariffdsl_compiler.units import UnitTable
+from tariffdsl_compiler.wording import listing
 
 Values = Mapping[str, object]
 
@@ -133,6 +133,15 @@ class Trace:
             name: show_value(self.value(each.node), each.type, self.currency)
             for name, each in value.operands.items()
             if self.knows(each)
+        }
+
+    def line_operands(self) -> dict[str, Value]:
+        """The named values that went into a bill's lines."""
+        return {
+            name: self.value(operand.node)
+            for line in self.program.lines
+            for name, operand in line.unrounded.operands.items()
+            if self.knows(operand)
         }
 
     def readings(self, value: Linked) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from tariffdsl.base.errors import InputError
 from tariffdsl_compiler import limits, units
-from tariffdsl_compiler.diagnostics import listing, nearest
+from tariffdsl_compiler.diagnostics import nearest
 from tariffdsl_compiler.emit.scalar import needs_denominator
 from tariffdsl_compiler.figures import (
     CURRENCY_SIGNS,
@@ -23,10 +23,12 @@ from tariffdsl_compiler.figures import (
     read_number,
     show_number,
 )
+from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.types import Value
 from tariffdsl_compiler.source import plain
 from tariffdsl_compiler.units import Unit, UnitTable
+from tariffdsl_compiler.wording import listing
 
 _DIGITS = limits.NUMBER_DIGITS
 _LARGEST = 10**_DIGITS
@@ -180,7 +182,7 @@ def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
         raise InputError(
             f"{name} is a percentage, so it needs its % sign: write {text}% if that is meant"
         )
-    unit = _typed_unit(f"{symbol}{rest}", table) if symbol or rest else type.unit
+    unit = typed_unit(f"{symbol}{rest}", table) if symbol or rest else type.unit
     if unit is not None and unit.is_money and type.unit.has_money:
         return number  # "$12.50" leaves "per month" to the declaration
     factor = None if unit is None else unit.factor_to(type.unit)
@@ -190,7 +192,7 @@ def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
     return number * factor
 
 
-def _typed_unit(text: str, table: UnitTable) -> Unit | None:
+def typed_unit(text: str, table: UnitTable) -> Unit | None:
     found = [table.get(word.strip()) for word in re.split(r"/|\bper\b", text, flags=re.IGNORECASE)]
     unit = found[0]
     for divisor in found[1:]:
@@ -254,3 +256,21 @@ def reader(wanted: Input, table: UnitTable, symbols: Mapping[str, int]) -> Calla
         return exact(value).as_integer_ratio()  # type: ignore[no-any-return]
 
     return read
+
+
+def schedule_name(value: object) -> str:
+    """A spreadsheet or pandas may have made 503 into 503.0."""
+    return value if isinstance(value, str) else re.sub(r"\.0+$", "", str(value))
+
+
+def schedule_key(book: Book, value: object) -> str:
+    """The text 503.0 is 503 too, unless the book has a schedule of that very name."""
+    name = schedule_name(value)
+    is_known = match_key(name) in book.sheets["schedule"]
+    return name if is_known else re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
+def unit_in(cell: object) -> str:
+    """What is typed after a number, such as the `Dth` of `5 Dth`, with any currency sign."""
+    found = _QUANTITY.fullmatch(re.sub(r"[()]", "", _tidy(cell))) if isinstance(cell, str) else None
+    return f"{found['symbol']}{found['unit']}" if found else ""

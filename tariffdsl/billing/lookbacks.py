@@ -9,7 +9,7 @@ from attrs import field, frozen
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.ir.nodes import HISTORY, Input, Lookback
+from tariffdsl_compiler.ir.nodes import Input, Lookback
 from tariffdsl_compiler.units import Unit
 
 # A bill's age is taken to the nearest month, since read dates drift by a few days.
@@ -29,6 +29,10 @@ class PastBill:
     series: Mapping[str, Measured]
     # The balances it closed with.
     balances: Mapping[str, Measured] = field(factory=dict)
+    # The `match_key` of its schedule, if that is known.
+    schedule: str | None = None
+    # Whether a balance that it lacks is one that it didn't have, rather than one left untold.
+    is_complete: bool = False
 
 
 def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence[PastBill]:
@@ -54,13 +58,13 @@ def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fract
     if lookback.function == "count":
         return Fraction(len(bills))
     series = lookback.series
-    values = [_converted(bill.series, series.key, series.type.unit, bill) for bill in bills]
+    values = [converted(bill.series, series.key, series.type.unit, bill) for bill in bills]
     if lookback.function == "sum":
         return sum(values, Fraction(0))
     return (max if lookback.function == "max" else min)(values, default=Fraction(0))
 
 
-def _converted(values: Mapping[str, Measured], name: str, unit: Unit, bill: PastBill) -> Fraction:
+def converted(values: Mapping[str, Measured], name: str, unit: Unit, bill: PastBill) -> Fraction:
     value, factor = None, None
     if name in values:
         value, factor = values[name][0], values[name][1].factor_to(unit)
@@ -70,24 +74,6 @@ def _converted(values: Mapping[str, Measured], name: str, unit: Unit, bill: Past
             f"the earlier bill that ends on {ending} has no {name}{f' in {unit}' if unit else ''}"
         )
     return value * factor
-
-
-def history_values(
-    lookbacks: Iterable[Input],
-    inputs: Mapping[str, Input],
-    past: Sequence[PastBill],
-    today: int,
-    given: Iterable[str],
-) -> dict[str, object]:
-    """The hidden inputs that tell an evaluator about `past`. A balance in `given` is left to it."""
-    values: dict[str, object] = {HISTORY: True}
-    for each in lookbacks:
-        assert each.lookback
-        values[each.key] = look_back(each.lookback, past, today)
-    for name, each in inputs.items():
-        if each.role == "carried" and past and name not in given:
-            values[name] = _converted(past[-1].balances, name, each.type.unit, past[-1])
-    return values
 
 
 def history_notices(

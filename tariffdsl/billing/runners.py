@@ -39,6 +39,13 @@ class Runner:
         found = in_order(uses)
         self.inputs = {each.name: each for each in found if each.is_settable}
         self.lookbacks = list({each.key: each for each in found if each.lookback}.values())
+        # What it looks back on, by `Series.key`; and what it carries from bill to bill, by name.
+        self.series = {
+            each.lookback.series.key: each.lookback.series
+            for each in self.lookbacks
+            if each.lookback
+        }
+        self.balances = {name: each for name, each in self.inputs.items() if each.role == "carried"}
         # The days on which its program changes, and the evaluators made so far.
         self.edges: list[int] = []
         self.evaluators: dict[tuple[Any, ...], Any] = {}
@@ -87,7 +94,7 @@ class ScheduleRunner(Runner):
     @property
     def has_memory(self) -> bool:
         """Whether a bill depends on the bills before it."""
-        return bool(self.lookbacks) or any(each.role == "carried" for each in self.inputs.values())
+        return bool(self.lookbacks or self.balances)
 
     def evaluator(self, first: int, last: int, given: Collection[str]) -> BillEvaluator:
         """For the rates of the days `first` through `last`, with the values keyed by `given`."""

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.api.loading import is_tariff_file
+from tariffdsl.api.loading import books_among, is_tariff_file, read_folder
 from tariffdsl.cli import main
-from tariffdsl.lsp.books import is_collection, read_folder
 
 
 @click.command()
@@ -21,7 +20,7 @@ def command(files: tuple[Path, ...], strict: bool) -> None:
     books: list[str] = []
     for folder in dict.fromkeys(path.parent for path in changed):
         sources, faults = read_folder(folder)
-        if is_collection(sources):
+        if len(books_among(sources)) > 1:
             books += [str(path) for path in changed if path.parent == folder and path.exists()]
         elif sources or faults:
             books.append(str(folder))

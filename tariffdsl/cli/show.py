@@ -7,8 +7,8 @@ from tariffdsl.billing.contents import InputInfo, RevisionInfo, SheetInfo
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.wording import listing
 
 
 @click.command("show")

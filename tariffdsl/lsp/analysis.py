@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from tariffdsl.api.loading import Report, check_sources, parse_source
+from tariffdsl.api.loading import Report, check_sources
+from tariffdsl.billing.engine import parse_source
 from tariffdsl_compiler.check import facts
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.scope import Checking, Symbol

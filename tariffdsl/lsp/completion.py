@@ -15,9 +15,10 @@ from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile, Span, plain
+from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, STATEMENTS
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs, split_comment
-from tariffdsl_compiler.syntax.parser import NESTING_STARTS, SHEET_KINDS, head_of
+from tariffdsl_compiler.syntax.parser import NESTING_STARTS, head_of
 from tariffdsl_compiler.syntax.parser_tables import tables
 
 # The kind of sheet whose keys follow these opening words.
@@ -117,11 +118,8 @@ def _can_open(word: str, sheet: str | None) -> bool:
     if word in SHEET_KINDS:
         return sheet is None
     opener = "revision" if word == "effective" else word
-    homes = [
-        name
-        for name, kind in KINDS.items()
-        if any(each.split()[0] == opener for each in kind.statements)
-    ]
+    described = (each for kind, each in STATEMENTS.items() if kind.split()[0] == opener)
+    homes = [home for each in described for home in each.sheets]
     return not homes or (sheet if sheet in KINDS else "book") in homes
 
 

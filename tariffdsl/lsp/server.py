@@ -8,8 +8,8 @@ from pathlib import Path
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from tariffdsl.api.loading import parse_source
 from tariffdsl.base.errors import TariffError
+from tariffdsl.billing.engine import parse_source
 from tariffdsl.lsp.analysis import Analysis
 from tariffdsl.lsp.completion import suggestions_at
 from tariffdsl.lsp.hover import Meaning, meaning_at
@@ -20,7 +20,8 @@ from tariffdsl.lsp.workspace import Workspace, home_of, name_of
 from tariffdsl.revising.format.formatter import format_source
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.source import Span
-from tariffdsl_compiler.syntax.parser import SHEET_KINDS, ParsedFile
+from tariffdsl_compiler.syntax.kinds import SHEET_KINDS
+from tariffdsl_compiler.syntax.parser import ParsedFile
 
 # Long enough to read the keystrokes that arrived during the last check, and check only once.
 _PAUSE_SECONDS = 0.005

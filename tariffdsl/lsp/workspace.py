@@ -4,9 +4,8 @@ from pathlib import Path
 
 from pygls.uris import from_fs_path, to_fs_path
 
-from tariffdsl.api.loading import is_tariff_file
+from tariffdsl.api.loading import books_among, is_tariff_file, read_folder
 from tariffdsl.lsp.analysis import Analysis, analyse
-from tariffdsl.lsp.books import is_collection, read_folder
 from tariffdsl_compiler.diagnostics import Diagnostic
 
 
@@ -50,7 +49,7 @@ class Workspace:
             return [], []
         if isinstance(home, Path):
             sources, faults = read_folder(home, {Path(name): it for name, it in texts.items()})
-            if not is_collection(sources):
+            if len(books_among(sources)) == 1:
                 return [analyse(sources)], faults
         return [analyse({name: text}) for name, text in texts.items()], []
 

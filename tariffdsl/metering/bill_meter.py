@@ -8,18 +8,18 @@ from attrs import frozen
 from tariffdsl.base.amounts import show_value
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.bill import Bill, as_past
+from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.history import History, read_history
 from tariffdsl.billing.inputs import read_value
-from tariffdsl.billing.lookbacks import PastBill
-from tariffdsl.billing.make_bill import History, make_bill, read_history
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.files.meter import MeterData
+from tariffdsl.billing.sequence import BillSequence
+from tariffdsl.files.meter.data import MeterData
 from tariffdsl.files.meter.readings import DATES_ASSUMED
 from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import Span
+from tariffdsl.metering.input_columns import column_values
 from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
-from tariffdsl.metering.registers import register_values
 from tariffdsl.metering.result import MeterBills
 from tariffdsl_compiler.ir.nodes import Season
 
@@ -40,7 +40,8 @@ def bill_meter(
     if any(notice.code == DATES_ASSUMED for notice in data.notices):
         _check_any_dates_serve(runner, data.name, meter.spans, rates_on)
     past, said = ([], ()) if history is None else read_history(runner, history, table_format)
-    notices = [*meter.notices, *said]
+    columns = column_values(runner, data, given)
+    notices = [*meter.notices, *columns.notices, *said]
     if runner.has_memory and history is None:
         message = (
             f"Schedule {runner.sheet.key} depends on earlier bills. None were given, so the first "
@@ -50,13 +51,9 @@ def bill_meter(
     if not channels.metered_inputs(runner):
         message = f"Schedule {runner.sheet.key} reads no meter, so only the file's dates were used."
         notices.append(Notice("usage-unused", message))
-    opening = {name for name, each in runner.inputs.items() if each.role == "carried"}
-    billing, bills = _Billing(runner, meter, data.name, rates_on, register_values(runner, data)), []
-    for number in range(len(meter.spans)):
-        bills.append(billing.bill(number, given, past))
-        if runner.has_memory:
-            past.append(as_past(bills[-1]))
-            given = {name: value for name, value in given.items() if name not in opening}
+    sequence = BillSequence(given | columns.for_all, past)
+    billing = _Billing(runner, meter, data.name, rates_on, columns.by_period)
+    bills = [billing.bill(number, sequence) for number in range(len(meter.spans))]
     return MeterBills(tuple(bills), tuple(notices), runner, billing.reading)
 
 
@@ -80,7 +77,7 @@ class _Billing:
     meter: Meter
     name: str
     rates_on: date | None
-    registers: Mapping[int, Mapping[str, object]]
+    columns: Mapping[int, Mapping[str, object]]
 
     def reading(self, number: int, name: str) -> str:
         """What the meter recorded for an input that this bill had no use for, if that is known."""
@@ -88,7 +85,7 @@ class _Billing:
         days = channels.rate_days(runner, span.start, span.end, self.rates_on)
         need = channels.needs(runner, *days).get(name)
         wanted = need.input if need else runner.inputs[name]
-        if (cell := self.registers.get(number, {}).get(name)) is not None:
+        if (cell := self.columns.get(number, {}).get(name)) is not None:
             value = read_value(wanted, cell, runner.book.units)
         # A period's hours belong to the revisions that define it.
         elif wanted.measure and (need or not wanted.measure.period):
@@ -100,7 +97,7 @@ class _Billing:
             return ""
         return show_value(value, wanted.type, runner.book.units.currency)
 
-    def bill(self, number: int, given: dict[str, object], past: list[PastBill]) -> Bill:
+    def bill(self, number: int, sequence: BillSequence) -> Bill:
         runner, span = self.runner, self.meter.spans[number]
         days = channels.rate_days(runner, span.start, span.end, self.rates_on)
         try:
@@ -110,14 +107,13 @@ class _Billing:
             raise InputError(f"{error}{hint * (not self.rates_on)}") from None
         lacking: dict[str, str] = {}
         try:
-            values, notices = self._values(number, days, given, lacking)
-            return make_bill(
+            values, notices = self._values(number, days, sequence.inputs_for(runner), lacking)
+            return sequence.next_bill(
                 runner,
                 span.start,
                 span.end,
                 values,
                 rates_on=self.rates_on,
-                past=past,
                 estimated=self.meter.is_estimated(span),
                 notices=dict.fromkeys([*span.notices, *notices]),
             )
@@ -135,10 +131,10 @@ class _Billing:
         """One bill's values and notices. What the meter can't give is put in `lacking`."""
         runner, meter = self.runner, self.meter
         needs = channels.needs(runner, *days)
-        measured = dict(self.registers.get(number, {}))
+        in_columns, measured = self.columns.get(number, {}), dict[str, object]()
         notices: list[Notice] = []
         for name, (wanted, measure, is_used) in needs.items():
-            if name in measured:
+            if name in in_columns:
                 continue
             try:
                 measured[name] = meter.measure(wanted, measure, number)
@@ -150,7 +146,7 @@ class _Billing:
                 notices += filter(None, [meter.notice(measure, number)] * is_used)
         channels.check_not_given(measured, given, self.name)
         zeros = {name: 0 for name in channels.no_exports(runner, given) if name in needs}
-        values = {**zeros, **given, **measured}
+        values = {**zeros, **given, **in_columns, **measured}
         notices += (
             channels.unmeasured(name, lacking[name])
             for name, need in needs.items()

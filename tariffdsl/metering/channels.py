@@ -11,8 +11,8 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import ScheduleRunner, in_order
 from tariffdsl_compiler import units
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir.nodes import Input, Measure
+from tariffdsl_compiler.wording import listing
 
 _KWH, _KW = units.BUILT_IN["kwh"], units.BUILT_IN["kw"]
 

@@ -13,12 +13,12 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import input_name, unknown_key
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.files.meter import MeterData
+from tariffdsl.files.meter.data import MeterData
 from tariffdsl.metering.bill_meter import bill_meter
 from tariffdsl.metering.result import MeterBills, all_notices
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.wording import listing
 
 
 @frozen

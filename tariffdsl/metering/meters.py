@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.files.meter import BillingPeriods, Intervals, MeterData, read_meter
+from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
+from tariffdsl.files.meter.read_meter import read_meter
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import Span, divide, midnight, no_bill
 from tariffdsl.metering.determinants import Gauge, Wholes, gauge_for
-from tariffdsl.metering.registers import column_inputs
+from tariffdsl.metering.input_columns import input_headers
 from tariffdsl.metering.time_of_use import during
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
@@ -56,7 +58,7 @@ def meter_data(
         rows,
         unit=unit,
         prefer=next(filter(None, map(channels.usage_unit, runners)), None),
-        inputs=column_inputs(runners),
+        input_columns=partial(input_headers, runners),
         format=table_format or AUTOMATIC,
     )
 
@@ -66,7 +68,7 @@ def _rows(source: Any) -> Iterable[Mapping[str, object]]:
         return source  # type: ignore[no-any-return]
     import polars as pl
 
-    from tariffdsl.bulk.frames.bill_many import to_polars
+    from tariffdsl.files.frames import to_polars
 
     # Through text, a narrow float keeps its own shortest form.
     frame = to_polars(source).with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))

@@ -11,7 +11,7 @@ from typing import Any
 
 from tariffdsl.base.errors import InputError
 from tariffdsl_compiler import limits
-from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.wording import listing
 
 # The fields that hold one number, which a table may spell in its own way.
 FIGURES = frozenset(

@@ -17,8 +17,8 @@ from tariffdsl.files.text import read_text
 from tariffdsl.urdb.fields import Unusable, as_text, field_name
 from tariffdsl.urdb.files import Found, find_records
 from tariffdsl.urdb.schedules import BOOK_TITLE, HEADER, schedule_text
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.wording import listing
 
 _HEADER_FILE = "book.tariff"
 _LONGEST_STEM = 60

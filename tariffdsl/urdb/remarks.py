@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from tariffdsl.urdb.draft import Draft, comment
 from tariffdsl.urdb.fields import Fields, Unusable, as_text
-from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.wording import listing
 
 _ORIGIN = {
     "utility": "Utility",

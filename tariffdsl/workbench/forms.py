@@ -56,7 +56,7 @@ def _examples(revision: Revision) -> Iterator[Json]:
             for each in lines
             if each.kind == "input" and each.name and each.text
         }
-        given = {each.kind: each for each in lines}
+        given: dict[str, ast.ExampleLine] = {each.kind: each for each in lines}
         if "service" not in given or given.keys() & {"expect refusal", "schedule"}:
             continue
         example = Example(revision, written.span, inputs, given)

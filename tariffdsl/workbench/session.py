@@ -8,9 +8,9 @@ from typing import Any
 
 from attrs import frozen
 
-from tariffdsl.api.loading import parse_source
 from tariffdsl.base.amounts import json_value
 from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.billing.engine import parse_source
 from tariffdsl.lsp.analysis import analyse
 from tariffdsl.lsp.semantic_tokens import colours
 from tariffdsl.lsp.symbols import outline
@@ -21,7 +21,8 @@ from tariffdsl.workbench.forms import Json, forms
 from tariffdsl.workbench.preview import Case, preview
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.source import SourceFile, Span
-from tariffdsl_compiler.syntax.parser import SHEET_KINDS, ParsedFile
+from tariffdsl_compiler.syntax.kinds import SHEET_KINDS
+from tariffdsl_compiler.syntax.parser import ParsedFile
 
 
 @frozen

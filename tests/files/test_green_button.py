@@ -4,9 +4,9 @@ from decimal import Decimal
 import pytest
 
 from tariffdsl.base.errors import FileError
-from tariffdsl.files.meter import read_meter
 from tariffdsl.files.meter.daylight_saving import offset_at
 from tariffdsl.files.meter.local_time import LocalTime
+from tariffdsl.files.meter.read_meter import read_meter
 
 HOUR, DAY = 3600, 86_400
 

@@ -8,7 +8,9 @@ from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
 from tariffdsl.base.errors import FileError, InputError
-from tariffdsl.files.meter import Gap, Intervals, read_meter
+from tariffdsl.files.meter.data import Intervals
+from tariffdsl.files.meter.read_meter import read_meter
+from tariffdsl.files.meter.readings import Gap
 from tariffdsl.files.tables.table import TableFormat
 
 NEW_YORK = "America/New_York"

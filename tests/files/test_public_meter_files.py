@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tariffdsl.base.errors import FileError
-from tariffdsl.files.meter import BillingPeriods, read_meter
+from tariffdsl.files.meter.data import BillingPeriods
+from tariffdsl.files.meter.read_meter import read_meter
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(

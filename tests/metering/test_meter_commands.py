@@ -4,7 +4,8 @@ import pytest
 
 from metering.sample import rows, text
 from support import SHARED, needs_shared, tariffc, tariffc_json
-from tariffdsl.files.meter import BillingPeriods, read_meter
+from tariffdsl.files.meter.data import BillingPeriods
+from tariffdsl.files.meter.read_meter import read_meter
 
 
 @pytest.fixture(autouse=True)

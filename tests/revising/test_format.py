@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import generated
 from support import ROOT, tariffc, tariffc_json
-from tariffdsl.api.loading import locate, parse_source
+from tariffdsl.api.loading import locate
 from tariffdsl.base.errors import BookError
+from tariffdsl.billing.engine import parse_source
 from tariffdsl.revising.format import formatter
 from tariffdsl.revising.format.formatter import format_source
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import SHARED, needs_shared
-from tariffdsl.files.meter import read_meter
+from tariffdsl.files.meter.read_meter import read_meter
 from urdb.records import FLAT, HOURS, assert_within_line_rounding, book_from, year_by_hand
 
 

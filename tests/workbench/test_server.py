@@ -260,7 +260,7 @@ def test_a_bundled_book_is_only_ever_copied(connect, book, tmp_path):
 
 
 def test_every_bundled_library_has_its_licence():
-    lock = json.loads((ROOT / "workbench" / "package-lock.json").read_text())
+    lock = json.loads((ROOT / "tariffdsl/workbench/frontend/package-lock.json").read_text())
     licences = (ROOT / "tariffdsl/workbench/static/licences.txt").read_text(encoding="utf-8")
     for name, version in lock["packages"][""]["devDependencies"].items():
         assert name == "esbuild" or f"==== {name} {version} ====" in licences

@@ -17,7 +17,7 @@ from tariffdsl_compiler.check.outputs import (
     report_repeats,
     report_strays,
 )
-from tariffdsl_compiler.check.revisions import SheetKind
+from tariffdsl_compiler.check.revisions import SheetRules
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault
@@ -29,7 +29,6 @@ from tariffdsl_compiler.ir.nodes import Expr, op
 from tariffdsl_compiler.ir.types import YES_NO, quantity
 from tariffdsl_compiler.syntax import ast
 
-_UNDER_AN_EVENT = ("charge", "fee", "spread", "notice", "require", "reading")
 # Alike enough for "bills" to be a slip, but not "prepayment".
 _SLIP = 0.85
 _MONTHS = quantity(units.MONTHS)
@@ -96,7 +95,7 @@ def _handler(outputs: Outputs, block: ast.Clause) -> Handler:
     if block.name or not block.body:
         help = 'end the line at the colon, and indent a "charge" or "spread" line below it'
         raise Fault("incomplete", "this event has no effect on the account", block.span, help=help)
-    report_strays(scope, block, _UNDER_AN_EVENT)
+    report_strays(scope, block)
     readings = tuple(each.text.text for each in of_kind(block.body, "reading") if each.text)
     charges, spreads, notices, requirements = [], [], [], []
     for each in block.body:
@@ -149,6 +148,4 @@ def _spread(outputs: Outputs, clause: ast.Clause, readings: tuple[str, ...]) -> 
     return Spread(test, total, count, each_month, readings)
 
 
-ACCOUNT = SheetKind(
-    ("revision", "updated", "due", "overdue", "on"), _facts, has_history=True, finish=_finish
-)
+ACCOUNT = SheetRules(_facts, has_history=True, finish=_finish)

@@ -148,6 +148,10 @@ def _price(
             other=(span, f"these add up to {right}"),
         )
         return added
+    if scope.checking.annotations:
+        # The two are equal, and their mean shows that a bill rests on each figure in the row.
+        both = rules.total([printed, added], "++")
+        return Typed(nodes.scaled(both, Fraction(1, 2), both.type), printed.span)
     message = f"the parts of the price don't add up to {printed.span.text}"
     return Typed(nodes.required(agree, printed.expr, message, row.span), printed.span)
 

@@ -9,16 +9,18 @@ from attrs import frozen
 from tariffdsl_compiler.check import calculations, charges, facts, lints, revisions, settings
 from tariffdsl_compiler.check.relations import Relations
 from tariffdsl_compiler.check.scope import Checking, Scope, Symbol
-from tariffdsl_compiler.check.sheet_kinds import KINDS, homes
+from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.check.timeline import in_sequence
 from tariffdsl_compiler.check.whole_bill import check_bills, check_inputs_agree
 from tariffdsl_compiler.diagnostics import Diagnostic, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.book import Book, Revision, Sheet
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS
 from tariffdsl_compiler.syntax.parser import ParsedFile
 from tariffdsl_compiler.units import CURRENCIES, UnitTable
 
@@ -34,7 +36,8 @@ class Checked:
     references: tuple[tuple[Span, Symbol], ...] = ()
 
 
-def check_book(files: Sequence[ParsedFile]) -> Checked:
+def check_book(files: Sequence[ParsedFile], annotate: bool = False) -> Checked:
+    """A book that is checked with `annotate` is for reading, and can't be billed."""
     reporter = Reporter()
     statements = [each for file in files for each in file.statements]
     header = _header(reporter, files, statements)
@@ -46,6 +49,9 @@ def check_book(files: Sequence[ParsedFile]) -> Checked:
     if header is None:
         return Checked(None, tuple(reporter.diagnostics))
     checking = Checking(reporter, UnitTable(CURRENCIES["USD"]))
+    if annotate:
+        sheets = (each for each in statements if isinstance(each, ast.Sheet))
+        checking.annotations = Annotations(rules=[each for each in sheets if each.kind == "rule"])
     checking.incomplete = any(file.diagnostics for file in files)
     book = _BookChecker(checking, header, statements).check()
     lints.lint(checking, book, [file.file for file in files])
@@ -57,7 +63,7 @@ def _header(
     reporter: Reporter, files: Sequence[ParsedFile], statements: list[ast.Statement]
 ) -> ast.Sheet | None:
     """The book's own statements: its header's, those of its `rule`s, and any at the margin."""
-    headers = [each for each in statements if each.kind == "book"]
+    headers = [each for each in statements if each.kind == "book" or each.was("book")]
     for extra in headers[1:]:
         help = "a folder is one book; put each book in a folder of its own"
         other = headers[0].span, "the first is here"
@@ -76,17 +82,19 @@ def _header(
         return None
     own: list[ast.Statement] = []
     for each in statements:
-        if each.kind in ("book", "rule"):
+        if each.kind in ("book", "rule") or each.was("book", "rule"):
             own += each.body
         elif not isinstance(each, ast.Sheet) and not _is_broken_sheet(each):
             own.append(each)
     title = headers[0].title if isinstance(headers[0], ast.Sheet) else None
     sheet = ast.Sheet("book", None, title, span=headers[0].span, body=tuple(own))
-    return revisions.keep_well_placed(reporter, sheet, KINDS["book"].statements, homes)
+    return revisions.keep_well_placed(reporter, sheet)
 
 
 def _is_broken_sheet(statement: ast.Statement) -> bool:
-    return isinstance(statement, ast.Broken) and (statement.kind in KINDS or bool(statement.body))
+    return isinstance(statement, ast.Broken) and (
+        statement.first_word in KINDS or bool(statement.body)
+    )
 
 
 class _BookChecker:
@@ -102,9 +110,7 @@ class _BookChecker:
         self._unreadable: dict[str, ast.Word] = {}
         for each in statements:
             if isinstance(each, ast.Sheet) and each.kind not in ("book", "rule"):
-                sheet = revisions.keep_well_placed(
-                    self._reporter, each, KINDS[each.kind].statements, homes
-                )
+                sheet = revisions.keep_well_placed(self._reporter, each)
                 outline = revisions.outline(self._reporter, sheet)
                 self._outlines[each.kind][match_key(outline.key)].append(outline)
             elif isinstance(each, ast.Broken) and each.name and _is_broken_sheet(each):
@@ -154,6 +160,7 @@ class _BookChecker:
             omitted,
             settings.time_zone(scope, header),
             settings.uses_last_day(header),
+            checking.annotations,
         )
         check_bills(self._reporter, book, checking.incomplete)
         return book
@@ -170,7 +177,7 @@ class _BookChecker:
         for kind in ("schedule", "rider"):
             for outlines in self._outlines[kind].values():
                 for outline in outlines:
-                    for charge in revisions.definitions(outline.syntax, *charges.CHARGE_KINDS):
+                    for charge in revisions.definitions(outline.syntax, *CHARGE_KINDS):
                         names = filter(None, (charge.name, *charges.groups_of(charge)))
                         self._checking.line_names.update(name.text for name in names)
 

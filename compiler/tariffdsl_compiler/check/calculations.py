@@ -9,7 +9,7 @@ from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.check import declarations, facts
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.options import options_of
-from tariffdsl_compiler.check.revisions import SheetKind, definitions
+from tariffdsl_compiler.check.revisions import SheetRules, definitions
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
 from tariffdsl_compiler.diagnostics import Fault
@@ -49,8 +49,7 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
     return evolve(revision, outputs={"result": result, **conditions})
 
 
-CALCULATION = SheetKind(
-    ("revision", "updated", "result", "only if"),
+CALCULATION = SheetRules(
     lambda checking: {"date": facts.CALCULATION_DATE},
     finish=_finish,
 )

@@ -5,11 +5,12 @@ from datetime import date
 
 from tariffdsl_compiler.calendar import day_ranges, month_and_day, year_day
 from tariffdsl_compiler.check.scope import Scope, Symbol
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import MONTHS, match_key, month_number
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 YEAR = frozenset(range(366))
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

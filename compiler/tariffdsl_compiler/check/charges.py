@@ -12,12 +12,13 @@ from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import decimal_places, match_key
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.book import Charge, LineRule, Rounding, Step
 from tariffdsl_compiler.ir.nodes import op
-from tariffdsl_compiler.ir.types import YES_NO
+from tariffdsl_compiler.ir.types import YES_NO, Type
+from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 
-CHARGE_KINDS = ("charge", "fee", "tax", "minimum")
 _SHARED_OPTIONS = ("when", "rounded", "prorated to at least")
 _CHARGE_OPTIONS = ("by", "part of", "grossed up", "as one line", "blocks measured on")
 
@@ -140,6 +141,8 @@ def _lines(
         price = pricing.with_basis(scope, formulas.lower(scope, statement.formula), basis)
     else:
         price, quantity = _price_and_quantity(scope, statement.formula)
+        if annotations := scope.checking.annotations:
+            _note_factors(annotations, statement.span, statement.formula)
     if is_share and quantity:
         rules.share_of(price, quantity)
     if "grossed up" in options:
@@ -187,9 +190,21 @@ def _price_and_quantity(scope: Scope, formula: ast.Formula) -> tuple[Typed, Type
         )
     if isinstance(formula, ast.Operation) and formula.operator == "*":
         left, right = formulas.operands(scope, formula.operands)
-        is_price = right.type.percent or (right.unit.has_money and not left.type.percent)
-        return (right, left) if is_price else (left, right)
+        return (right, left) if _is_price(right.type, left.type) else (left, right)
     return formulas.lower(scope, formula), None
+
+
+def _is_price(right: Type, left: Type) -> bool:
+    return right.percent or (right.unit.has_money and not left.percent)
+
+
+def _note_factors(annotations: Annotations, charge: Span, formula: ast.Formula) -> None:
+    formula = annotations.respelled.get(formula.span, formula)
+    if isinstance(formula, ast.Operation) and formula.operator in ("of", "*"):
+        left, right = formula.operands
+        types = (annotations.values[each.span][0].type for each in (right, left))
+        is_reversed = formula.operator == "*" and _is_price(*types)
+        annotations.factors[charge] = (right, left) if is_reversed else (left, right)
 
 
 def _grossed_up(rate: Typed, option: ast.Option, is_share: bool) -> Typed:

@@ -19,7 +19,7 @@ from tariffdsl_compiler.check.outputs import (
     report_repeats,
     report_strays,
 )
-from tariffdsl_compiler.check.revisions import SheetKind
+from tariffdsl_compiler.check.revisions import SheetRules
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
@@ -28,11 +28,10 @@ from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Expr, const, op
 from tariffdsl_compiler.ir.types import DATE, NUMBER, YES_NO
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.units import Unit
 
-_DIRECTIONS = ("underbilling", "overbilling")
-# Directly on the sheet, these are for both directions.
-_OF_A_DIRECTION = ("window", "limit", "no limit", "letter")
+_DIRECTIONS: tuple[Kind, ...] = ("underbilling", "overbilling")
 # Known only once every bill's correct amount is.
 _OUTCOMES = ("correct", "difference", "net_difference", "last_wrong_bill")
 
@@ -110,16 +109,17 @@ def _correction(outputs: Outputs, clause: ast.Clause) -> Correction:
 
 
 def _direction(
-    outputs: Outputs, sheet: ast.Sheet, name: str, waivers: tuple[Rule, ...]
+    outputs: Outputs, sheet: ast.Sheet, name: Kind, waivers: tuple[Rule, ...]
 ) -> Direction:
     scope, known = outputs.scope, outputs.scope.facts
     block = next(iter(of_kind(sheet.body, name)), None)
     own = block.body if block else ()
     if block:
-        report_strays(scope, block, _OF_A_DIRECTION)
+        report_strays(scope, block)
         report_repeats(scope, own, "window", "limit")
     statements = (*own, *sheet.body)
-    window, limit = (next(iter(of_kind(statements, kind)), None) for kind in ("window", "limit"))
+    window = next(iter(of_kind(statements, "window")), None)
+    limit = next(iter(of_kind(statements, "limit")), None)
     lifted = _exceptions(outputs, of_kind(statements, "no limit"))
 
     amount = difference = known["difference"]
@@ -190,8 +190,7 @@ def _check_fits(
         )
 
 
-CORRECTIONS = SheetKind(
-    ("revision", "updated", *_DIRECTIONS, *_OF_A_DIRECTION, "waived", "correct"),
+CORRECTIONS = SheetRules(
     _facts,
     finish=_finish,
 )

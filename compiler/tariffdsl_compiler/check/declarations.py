@@ -21,8 +21,6 @@ from tariffdsl_compiler.ir.nodes import Expr, Measure
 from tariffdsl_compiler.ir.types import Type, quantity
 from tariffdsl_compiler.syntax import ast
 
-DECLARATIONS = ("input", "missing", "let", "table", "seasons", "periods", "holidays")
-
 # Users' tables have these columns beside the inputs, which are columns by name.
 COLUMNS = frozenset(
     ["account", "schedule", "start", "end", "bill_date", "billed", "correct", "date", "kind",

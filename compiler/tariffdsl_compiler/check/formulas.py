@@ -7,6 +7,7 @@ from fractions import Fraction
 from attrs import evolve
 
 from tariffdsl_compiler import units
+from tariffdsl_compiler.check import functions, lookbacks
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
@@ -52,14 +53,42 @@ def condition(scope: Scope, formula: ast.Formula) -> Expr:
 
 
 def _lower(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Typed:
+    annotations = scope.checking.annotations
+    if annotations and (priced := with_per(scope, formula)) is not formula:
+        annotations.respelled[formula.span], formula, credit_allowed = priced, priced, False
     with scope.checking.nested(formula.span):
-        expr = _dispatch(scope, formula, credit_allowed)
-    return Typed(rules.within_limits(expr, formula.span), formula.span)
+        expr = rules.within_limits(_dispatch(scope, formula, credit_allowed), formula.span)
+    if annotations:
+        if isinstance(formula, ast.Name) and isinstance(expr.constant, Fraction):
+            expr = nodes.use_of(expr)
+        annotations.values[formula.span].append(expr)
+    return Typed(expr, formula.span)
+
+
+def with_per(scope: Scope, formula: ast.Formula) -> ast.Formula:
+    """`$3/lamp` as `$3 per lamp`, and `count * $3/lamp` as `count * ($3 per lamp)`."""
+    if not (isinstance(formula, ast.Operation) and formula.operator == "/"):
+        return formula
+    left, right = with_per(scope, formula.operands[0]), formula.operands[1]
+    if isinstance(left, ast.Operation) and left.operator == "*":
+        span = left.operands[1].span.through(formula.span)
+        price = with_per(scope, evolve(formula, operands=(left.operands[1], right), span=span))
+        if isinstance(price, ast.Per):
+            return evolve(left, operands=(left.operands[0], price), span=formula.span)
+    figure = ast.core_of(left)
+    is_money = (
+        isinstance(figure, ast.Literal) and figure.unit and unit_named(scope, figure.unit).has_money
+    )
+    match right:
+        case ast.Name(name, None) if _is_unit(scope, right):
+            return ast.Per(left, ast.Divisor(None, name, span=right.span), span=formula.span)
+        case ast.Literal("number", _, ast.Word() as unit) if is_money:
+            divisor = ast.Divisor(evolve(right, unit=None), unit, span=right.span)
+            return ast.Per(left, divisor, span=formula.span)
+    return formula
 
 
 def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
-    # These two lower their own operands, so they import this module.
-    from tariffdsl_compiler.check import functions, lookbacks
 
     match formula:
         case ast.Literal():
@@ -91,9 +120,9 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
         case ast.Rounded(exact, rounding):
             return apply_rounding(scope, operand(scope, exact), rounding)
         case ast.Call():
-            return functions.call(scope, formula)
+            return functions.call(scope, formula, operands)
         case ast.Aggregate():
-            return lookbacks.aggregate(scope, formula)
+            return lookbacks.aggregate(scope, formula, operand)
 
 
 def _literal(scope: Scope, literal: ast.Literal) -> Expr:
@@ -137,6 +166,13 @@ def unit_of(scope: Scope, name: ast.UnitName) -> Unit:
 
 
 def per(scope: Scope, divisor: ast.Divisor) -> Typed:
+    found = _divisor(scope, divisor)
+    if annotations := scope.checking.annotations:
+        annotations.divisors[divisor.span] = found.expr
+    return found
+
+
+def _divisor(scope: Scope, divisor: ast.Divisor) -> Typed:
     if divisor.unit.text.lower() == "bill" and not (
         divisor.count or scope.checking.units.get("bill")
     ):

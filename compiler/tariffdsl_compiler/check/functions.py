@@ -1,17 +1,17 @@
 """The functions that a formula may call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from tariffdsl_compiler.check import formulas
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, const, op
 from tariffdsl_compiler.ir.types import DATE, NUMBER, YES_NO, Value
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 _MOST_DIALS = 12
 
@@ -83,7 +83,9 @@ FUNCTIONS: dict[str, tuple[int, int | None, str, Callable[[list[Typed]], Expr]]]
 }
 
 
-def call(scope: Scope, written: ast.Call) -> Expr:
+def call(
+    scope: Scope, written: ast.Call, operands: Callable[[Scope, Sequence[ast.Formula]], list[Typed]]
+) -> Expr:
     name, span = written.function.text, written.function.span
     if name == "price":
         if scope.kind != "calculation" or scope.checking.price is None:
@@ -101,4 +103,4 @@ def call(scope: Scope, written: ast.Call) -> Expr:
         message = f"{name} can't take {count} value{'s' if count > 1 else ''}"
         help = f"it reads like {example}, with a space after each comma"
         raise Fault("type-mismatch", message, written.span, help=help)
-    return lower(formulas.operands(scope, written.arguments))
+    return lower(operands(scope, written.arguments))

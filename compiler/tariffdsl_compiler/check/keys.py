@@ -6,12 +6,13 @@ from fractions import Fraction
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key, month_number
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, op
 from tariffdsl_compiler.ir.types import NUMBER, Value
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 
 def lookup_key(key: Typed) -> Expr:

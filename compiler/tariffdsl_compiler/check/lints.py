@@ -7,10 +7,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 from tariffdsl_compiler.check import facts, tables
-from tariffdsl_compiler.check.charges import CHARGE_KINDS, groups_of
+from tariffdsl_compiler.check.charges import groups_of
 from tariffdsl_compiler.check.revisions import clauses, definitions
 from tariffdsl_compiler.check.scope import Checking
-from tariffdsl_compiler.diagnostics import CODES, Diagnostic, Reporter, listing
+from tariffdsl_compiler.diagnostics import CODES, Diagnostic, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Book, Revision, Sheet, Step
@@ -18,6 +18,8 @@ from tariffdsl_compiler.ir.operations import OPERATIONS
 from tariffdsl_compiler.ir.types import Value
 from tariffdsl_compiler.source import SourceFile, Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, kinds_where
+from tariffdsl_compiler.wording import listing
 
 # A slipped decimal point on top of an ordinary change of up to 30%.
 _JUMP = 7
@@ -157,7 +159,7 @@ def _low_minimum(checking: Checking, revision: Revision) -> None:
 
 
 def _unused_names(checking: Checking, files: Sequence[SourceFile]) -> None:
-    kinds = ("input", "missing", "let", "table", "seasons")
+    kinds = (*kinds_where(lambda each: each.declares == "value"), "seasons")
     unused = [each for each in checking.symbols if each.kind in kinds and not each.used]
     if unused and checking.incomplete:
         # A formula that failed never got to use its names, so go by the words instead.

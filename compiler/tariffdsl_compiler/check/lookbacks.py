@@ -4,6 +4,7 @@ The earlier bills arrive as hidden inputs (their sum, their count...), so an eva
 state. `last` adds this bill's own value in the formula.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Literal
 
@@ -11,20 +12,21 @@ from attrs import evolve
 
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.calendar import DayRanges, day_ranges
-from tariffdsl_compiler.check import formulas
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.calendars import days_named
 from tariffdsl_compiler.check.scope import Scope
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, Lookback, op
 from tariffdsl_compiler.ir.types import NUMBER, YES_NO
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
+LowerOperand = Callable[[Scope, ast.Formula], rules.Typed]
 STATISTICS = ("sum", "average", "max", "min", "count")
 
 
-def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
+def aggregate(scope: Scope, written: ast.Aggregate, operand: LowerOperand) -> Expr:
     function = written.function.text
     if function not in STATISTICS:
         help = scope.reporter.suggest(function, STATISTICS, f"use {listing(STATISTICS, 'or')}")
@@ -33,7 +35,7 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
     if not scope.has_history:
         message = f"this {scope.kind} has no earlier bills to look back on"
         raise Fault("misplaced", message, written.span, help="take the figure as an input")
-    series, current = _series(scope, written)
+    series, current = _series(scope, written, operand)
     within = _within(scope, written)
     reach = _reach(written) - written.includes_this_bill
     lookback = Lookback("count", series, reach, written.counts_months, within)
@@ -67,7 +69,9 @@ def aggregate(scope: Scope, written: ast.Aggregate) -> Expr:
     return nodes.named(written.span.text, value, written.span)
 
 
-def _series(scope: Scope, written: ast.Aggregate) -> tuple[nodes.Series, Expr]:
+def _series(
+    scope: Scope, written: ast.Aggregate, operand: LowerOperand
+) -> tuple[nodes.Series, Expr]:
     """The series looked back on, and this bill's own value of it."""
     name = written.value
     if not isinstance(name, ast.Name):
@@ -83,7 +87,7 @@ def _series(scope: Scope, written: ast.Aggregate) -> tuple[nodes.Series, Expr]:
             "cycle", message, name.span, help=f'write it like "let {symbol.name} in kW = ..."'
         )
     else:
-        current = rules.number(formulas.operand(scope, name), "what is looked back on").expr
+        current = rules.number(operand(scope, name), "what is looked back on").expr
     text = f"{name.name.text}_{name.period.text}" if name.period else name.name.text
     if symbol is None or name.period:
         scope.recorded[text] = current

@@ -2,9 +2,9 @@
 
 from tariffdsl_compiler.check import formulas
 from tariffdsl_compiler.check.scope import Scope
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 
 def options_of(

@@ -10,14 +10,16 @@ from tariffdsl_compiler.check import facts, formulas
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.accounts import Rule, record_output
 from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.ir.types import Type, quantity
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import Kind, kinds_where
 from tariffdsl_compiler.units import Unit
+from tariffdsl_compiler.wording import listing
 
 _LONGEST = {units.MONTHS: limits.LOOKBACK_BILLS, units.DAYS: 31 * limits.LOOKBACK_BILLS}
 
@@ -56,11 +58,11 @@ class Outputs:
         return next(each.recorded[name] for each in self.scope.chain() if name in each.recorded)
 
 
-def of_kind(statements: Sequence[ast.Statement], kind: str) -> list[ast.Clause]:
+def of_kind(statements: Sequence[ast.Statement], kind: Kind) -> list[ast.Clause]:
     return [each for each in statements if each.kind == kind and isinstance(each, ast.Clause)]
 
 
-def report_repeats(scope: Scope, statements: Sequence[ast.Statement], *kinds: str) -> None:
+def report_repeats(scope: Scope, statements: Sequence[ast.Statement], *kinds: Kind) -> None:
     first: dict[str, ast.Statement] = {}
     for each in statements:
         if each.kind in kinds and first.setdefault(each.kind, each) is not each:
@@ -70,7 +72,8 @@ def report_repeats(scope: Scope, statements: Sequence[ast.Statement], *kinds: st
             )
 
 
-def report_strays(scope: Scope, block: ast.Statement, allowed: Sequence[str]) -> None:
+def report_strays(scope: Scope, block: ast.Statement) -> None:
+    allowed = kinds_where(lambda each: block.kind in each.under)
     for each in block.body:
         if each.kind not in allowed and not isinstance(each, ast.Broken):
             kinds = listing((f'"{kind}"' for kind in allowed), "or")

@@ -8,10 +8,11 @@ from attrs import frozen
 from tariffdsl_compiler.calendar import day_ranges
 from tariffdsl_compiler.check import calendars
 from tariffdsl_compiler.check.scope import Scope, Symbol
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 _DAY = 1440
 _DAY_NAMES = (*(f"{day}s" for day in calendars.WEEKDAYS), "holidays")

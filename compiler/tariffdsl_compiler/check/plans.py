@@ -15,7 +15,7 @@ from tariffdsl_compiler.check.outputs import (
     reason_of,
     report_repeats,
 )
-from tariffdsl_compiler.check.revisions import SheetKind, definitions
+from tariffdsl_compiler.check.revisions import SheetRules, definitions
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Fault
@@ -25,6 +25,7 @@ from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.ir.types import DATE, NUMBER
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import Kind
 
 
 def _facts(checking: Checking) -> dict[str, Expr]:
@@ -39,7 +40,7 @@ def _facts(checking: Checking) -> dict[str, Expr]:
 def _finish(scope: Scope, revision: Revision) -> Revision:
     body, outputs, guarded = revision.syntax.body, Outputs(scope), scope.checking.guarded
     report_repeats(scope, body, "payable", "true-up", "becomes", "rejoin")
-    periodic: dict[str, list[Periodic]] = {"reviewed": [], "true-up": []}
+    periodic: dict[Kind, list[Periodic]] = {"reviewed": [], "true-up": []}
     for kind, found in periodic.items():
         for clause in of_kind(body, kind):
             with guarded():
@@ -137,8 +138,7 @@ def _rejoin_month(scope: Scope, clause: ast.Clause) -> int:
     return int(month)
 
 
-PLAN = SheetKind(
-    ("revision", "updated", "only if", "payable", "reviewed", "true-up", "becomes", "rejoin", "on"),
+PLAN = SheetRules(
     _facts,
     has_history=True,
     finish=_finish,

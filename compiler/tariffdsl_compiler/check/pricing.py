@@ -9,6 +9,7 @@ from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.annotations import Price
 from tariffdsl_compiler.ir.book import LineRule
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
@@ -28,9 +29,13 @@ def with_basis(scope: Scope, price: Typed, basis: ast.Basis) -> Typed:
     if basis.divisors and not rules.number(price, "a price").unit.has_money:
         raise rules.mismatch("a price must be in money", price, facts.money(scope.checking))
     stated = {unit.dimension for unit, power in price.unit.powers if power < 0}
-    for divisor in (formulas.per(scope, each) for each in basis.divisors):
-        if divisor.unit.dimension not in stated:
+    taken = []
+    for written in basis.divisors:
+        if (divisor := formulas.per(scope, written)).unit.dimension not in stated:
             price = Typed(rules.product(price, divisor, -1), price.span)
+            taken.append(written)
+    if annotations := scope.checking.annotations:
+        annotations.prices[price.span] = Price(price.expr, tuple(taken))
     return price
 
 

@@ -5,19 +5,21 @@ from collections.abc import Mapping
 
 from attrs import evolve
 
-from tariffdsl_compiler.check import charges, tables
+from tariffdsl_compiler.check import tables
 from tariffdsl_compiler.check.revisions import clauses, definitions
-from tariffdsl_compiler.diagnostics import Reporter, listing
+from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Attachment, Omission, Revision, Sheet
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, Kind
+from tariffdsl_compiler.wording import listing
 
 Keys = dict[str, ast.Word]
 
 
-def _keys(revision: Revision, kind: str) -> Keys:
+def _keys(revision: Revision, kind: Kind) -> Keys:
     return {
         match_key(key.text): key for each in clauses(revision.syntax, kind) for key in each.keys
     }
@@ -26,7 +28,7 @@ def _keys(revision: Revision, kind: str) -> Keys:
 def _schedule_tables(revision: Revision) -> list[tuple[ast.Definition, Keys, bool]]:
     """The tables by schedule: the schedules that each lists, and whether it must list all."""
     found = []
-    for statement in definitions(revision.syntax, "table", *charges.CHARGE_KINDS):
+    for statement in definitions(revision.syntax, "table", *CHARGE_KINDS):
         position = tables.key_position(statement, "schedule")
         if position is not None:
             entries, faults = tables.entries_of(statement)
@@ -220,9 +222,7 @@ class Relations:
         for schedule_key, word in named.items():
             for schedule in self._schedules[schedule_key].revisions:
                 body = schedule.syntax.body
-                unknown = any(
-                    isinstance(each, ast.Broken) and each.kind == "subject" for each in body
-                )
+                unknown = any(each.was("subject") for each in body)
                 if key not in self._listed[schedule] and schedule.overlaps(rider) and not unknown:
                     place = next(iter(clauses(schedule.syntax, "subject to")), schedule.syntax)
                     self._reporter.report(

@@ -1,6 +1,6 @@
 """Checks one revision of a sheet: what every kind of sheet may hold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from fractions import Fraction
 from functools import partial
@@ -14,26 +14,20 @@ from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import Typed
-from tariffdsl_compiler.diagnostics import Fault, Reporter, listing
+from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Condition, Figure, Proration, Revision, Terms
 from tariffdsl_compiler.ir.nodes import Expr, NoticeRule
 from tariffdsl_compiler.ir.types import NUMBER, quantity
 from tariffdsl_compiler.syntax import ast
-
-EVERYWHERE = (*declarations.DECLARATIONS, "require", "notice", "reading", "acknowledge", "example")
-# A second one of these on a sheet would contradict the first.
-ONCE = {
-    "revision", "updated", "minimum", "proration", "due", "lines", "total", "result", "applies to",
-    "language", "currency", "time zone", "covers", "rate changes",
-}  # fmt: skip
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, Kind, describe
+from tariffdsl_compiler.wording import listing
 
 
 @frozen
-class SheetKind:
-    """What one kind of sheet may hold besides `EVERYWHERE`, and what its formulas know."""
+class SheetRules:
+    """What the formulas of one kind of sheet know, and how its own statements are checked."""
 
-    statements: tuple[str, ...]
     facts: Callable[[Checking], dict[str, Expr]]
     has_history: bool = False
     # Lowers the statements that only this kind has.
@@ -50,30 +44,30 @@ def a_sheet(kind: str) -> str:
     return special.get(kind, f"a {kind}")
 
 
-def clauses(sheet: ast.Statement, kind: str) -> list[ast.Clause]:
+def clauses(sheet: ast.Statement, kind: Kind) -> list[ast.Clause]:
     return [each for each in sheet.body if each.kind == kind and isinstance(each, ast.Clause)]
 
 
-def definitions(sheet: ast.Statement, *kinds: str) -> list[ast.Definition]:
+def definitions(sheet: ast.Statement, *kinds: Kind) -> list[ast.Definition]:
     return [each for each in sheet.body if each.kind in kinds and isinstance(each, ast.Definition)]
 
 
-def keep_well_placed(
-    reporter: Reporter, sheet: ast.Sheet, allowed: Sequence[str], homes: Callable[[str], list[str]]
-) -> ast.Sheet:
+def keep_well_placed(reporter: Reporter, sheet: ast.Sheet) -> ast.Sheet:
     """`sheet` without the statements that don't belong on it, which are reported."""
     kept: list[ast.Statement] = []
     seen: dict[str, ast.Statement] = {}
     for each in sheet.body:
         if isinstance(each, ast.Broken):
             kept.append(each)
-        elif each.kind not in allowed and each.kind not in EVERYWHERE:
-            places = listing(map(a_sheet, homes(each.kind)), "or")
+        elif sheet.kind not in describe(each.kind).sheets:
+            places = listing(map(a_sheet, describe(each.kind).sheets), "or")
+            if "on" in describe(each.kind).under:
+                places = places or 'a line like "on transfer:" in an account'
             help = f"indent it under {places}" if places else "start it at the left margin"
             here = "the book itself" if sheet.kind == "book" else a_sheet(sheet.kind)
             message = f'"{each.kind}" can\'t be part of {here}'
             reporter.report("misplaced", message, each.span, help=help)
-        elif each.kind in ONCE and seen.setdefault(each.kind, each) is not each:
+        elif describe(each.kind).once and seen.setdefault(each.kind, each) is not each:
             help = "keep one of them"
             if each.kind == "revision":
                 help = f'begin each revision with its own "{sheet.kind}" line'
@@ -120,14 +114,14 @@ def declare_names(scope: Scope, sheet: ast.Sheet) -> None:
         scope.readings[name] = (*scope.readings.get(name, ()), _text(reading))
     declarations.declare(scope, sheet.body)
     if "subtotal" in scope.facts:
-        charges.declare_charges(scope, definitions(sheet, *charges.CHARGE_KINDS))
+        charges.declare_charges(scope, definitions(sheet, *CHARGE_KINDS))
     for each in definitions(sheet, "carry", "show"):
         assert each.name
         lower = _opening_balance if each.kind == "carry" else _shown_value
         scope.declare(each.name, each.kind, partial(lower, scope, each, each.name), each)
 
 
-def lower_revision(scope: Scope, revision: Revision, kind: SheetKind) -> Revision:
+def lower_revision(scope: Scope, revision: Revision, kind: SheetRules) -> Revision:
     sheet = revision.syntax
     lowered, figures, notices = [], [], []
     conditions: dict[str, list[Condition]] = {"require": [], "only if": []}
@@ -135,9 +129,9 @@ def lower_revision(scope: Scope, revision: Revision, kind: SheetKind) -> Revisio
     for each in sheet.body:
         with scope.checking.guarded():
             if isinstance(each, ast.Definition):
-                if each.kind in charges.CHARGE_KINDS and "subtotal" in scope.facts:
+                if each.kind in CHARGE_KINDS and "subtotal" in scope.facts:
                     lowered.append(charges.lower_charge(scope, each, revision.title))
-                elif each.kind in ("carry", "show"):
+                elif describe(each.kind).declares == "figure":
                     figures.append(_figure(scope, each))
             elif isinstance(each, ast.Clause):
                 if each.kind in conditions and each.formula:

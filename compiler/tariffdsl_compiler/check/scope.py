@@ -11,6 +11,7 @@ from tariffdsl_compiler import limits
 from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.nodes import INVALID, Expr, Holiday, Input, Period
 from tariffdsl_compiler.ir.types import CHOICE, Type
 from tariffdsl_compiler.source import Span
@@ -40,6 +41,7 @@ class Checking:
 
     reporter: Reporter
     units: UnitTable
+    annotations: Annotations | None = None
     # The names of charges and groups on any sheet, which other sheets on a bill may total.
     line_names: set[str] = field(factory=set)
     # Those of them that some formula uses.

@@ -11,17 +11,14 @@ from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.options import options_of
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.check.scope import Scope
-from tariffdsl_compiler.diagnostics import Fault, Reporter, listing
+from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.figures import decimal_places, match_key
 from tariffdsl_compiler.ir.book import Omission
 from tariffdsl_compiler.ir.types import NUMBER
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.units import CURRENCIES, Currency, NamedUnit, UnitTable
-
-SETTINGS = (
-    "language", "currency", "time zone", "covers", "omitted", "omitted schedules", "rate changes",
-    "unit",
-)  # fmt: skip
+from tariffdsl_compiler.wording import listing
 
 
 def check_language(reporter: Reporter, book: ast.Sheet) -> bool:
@@ -118,9 +115,10 @@ def time_zone(scope: Scope, book: ast.Sheet) -> str | None:
 
 
 def omissions(book: ast.Sheet) -> dict[str, Omission]:
+    kinds: tuple[Kind, ...] = ("omitted", "omitted schedules")
     return {
         match_key(key.text): Omission(key.text, clause.text.text, kind != "omitted", key.span)
-        for kind in ("omitted", "omitted schedules")
+        for kind in kinds
         for clause in clauses(book, kind)
         for key in clause.keys
         if clause.text

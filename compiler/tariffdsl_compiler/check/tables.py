@@ -8,12 +8,13 @@ from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
-from tariffdsl_compiler.diagnostics import Fault, listing
+from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, op
 from tariffdsl_compiler.ir.types import NUMBER, YES_NO, Type, Value
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 Entry = tuple[tuple[ast.Selector, ...], ast.Formula]
 _Lowered = tuple[tuple[ast.Selector, ...], Expr]

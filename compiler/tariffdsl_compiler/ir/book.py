@@ -12,9 +12,11 @@ from attrs import field, frozen
 
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.nodes import Expr, Input, NoticeRule, uses_of
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import SheetKind
 from tariffdsl_compiler.units import UnitTable
 
 
@@ -118,7 +120,7 @@ class Terms:
 class Revision:
     """One sheet between two dates, both included."""
 
-    kind: str
+    kind: SheetKind
     key: str
     title: str
     label: str
@@ -256,6 +258,7 @@ class Book:
     time_zone: str | None = None
     # A change of rates in mid-period is ignored, rather than split by days.
     uses_last_day: bool = False
+    annotations: Annotations | None = None
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -264,6 +267,14 @@ class Book:
             value for each in (*self.all_revisions(), self.common) for value in each.values.values()
         )
         return {each.name: each for each in values if isinstance(each, Input) and each.is_settable}
+
+    @cached_property
+    def series_names(self) -> frozenset[str]:
+        """The names of the values that any sheet looks back on."""
+        uses = (use for each in (self.common, *self.all_revisions()) for use in each.uses)
+        return frozenset(
+            e.lookback.series.name for e in uses if isinstance(e, Input) and e.lookback
+        )
 
     def on_bills_of(self, schedule: str) -> list[Revision]:
         """Every revision of the schedule and of its riders."""

@@ -7,7 +7,7 @@ schedule, the dates and which inputs are given.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import Literal
 
@@ -334,6 +334,38 @@ def named(name: str, value: Expr, span: Span | None, readings: tuple[str, ...] =
         depth=value.depth + 1,
         factors=value.factors,
     )
+
+
+def use_of(value: Expr) -> Expr:
+    """A node for one use of a named constant, so that an annotated book can tell its uses apart."""
+    return Op(value.type, "use", (value,), constant=value.constant, depth=value.depth)
+
+
+def children(expr: Expr) -> tuple[Expr, ...]:
+    match expr:
+        case Op():
+            return expr.args
+        case Case():
+            return expr.key, *expr.values, expr.default
+        case Named():
+            return (expr.value,)
+        case Noted():
+            return expr.value, *(notice.condition for notice in expr.notices)
+        case Dated():
+            return expr.values
+        case Input(default=Expr() as default):
+            return (default,)
+    return ()
+
+
+def walk(roots: Iterable[Expr]) -> set[Expr]:
+    """`roots`, and every node below them."""
+    found, pending = set[Expr](), list(roots)
+    while pending:
+        if (expr := pending.pop()) not in found:
+            found.add(expr)
+            pending += children(expr)
+    return found
 
 
 def noted(value: Expr, notices: tuple[NoticeRule, ...]) -> Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import typing
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
@@ -9,6 +10,7 @@ from fractions import Fraction
 from attrs import field, frozen
 
 from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax.kinds import Kind, SheetKind
 
 
 @frozen
@@ -28,9 +30,9 @@ class Word(Node):
 
 @frozen
 class Literal(Node):
-    """`kind` is number, money, percent, date, yes/no or text; `unit` of money is its sign."""
+    """The `unit` of money is its sign."""
 
-    kind: str
+    kind: typing.Literal["number", "money", "percent", "date", "yes/no", "text"]
     value: Fraction | date | bool | str
     unit: Word | None = None
     places: int = 0
@@ -196,19 +198,25 @@ class HourRange(Node):
 class Statement(Node):
     """`kind` is the opening keywords; `body` holds what is indented beneath."""
 
-    kind: str
+    kind: Kind
     body: tuple[Statement, ...] = field(kw_only=True, default=())
+
+    def was(self, *words: str) -> bool:
+        """Whether it could not be parsed, but begins with one of these words."""
+        return isinstance(self, Broken) and self.first_word in words
 
 
 @frozen
 class Broken(Statement):
     """Stands for what could not be parsed, so that its name doesn't become unknown too."""
 
+    first_word: str = ""
     name: Word | None = None
 
 
 @frozen
 class Sheet(Statement):
+    kind: SheetKind
     key: Word | None
     title: Word | None
 
@@ -288,6 +296,14 @@ class ExampleLine(Statement):
     text: Word | None = None
     dates: tuple[Literal, ...] = ()
     fields: tuple[Word, ...] = ()
+
+
+def core_of(formula: Formula) -> Formula:
+    """`formula` without its brackets, its minus sign and what it is per."""
+    match formula:
+        case Brackets(inner) | Credit(inner) | Per(inner) | Operation("-", (inner,)):
+            return core_of(inner)
+    return formula
 
 
 def children(node: Node) -> Iterator[Node]:

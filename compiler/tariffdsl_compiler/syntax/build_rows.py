@@ -3,7 +3,7 @@
 import calendar
 import re
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from lark import v_args
 
@@ -13,6 +13,7 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.build_accounts import AccountBuilder
 from tariffdsl_compiler.syntax.build_formulas import literal, maybe_word, word
 from tariffdsl_compiler.syntax.build_statements import Pending
+from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.syntax.lexer import Token
 
 Cells = tuple[ast.Formula, ...]
@@ -57,7 +58,7 @@ class RowBuilder(AccountBuilder):
         return cells
 
     def block(self, keyword: Token, size: ast.Formula, cells: Cells) -> Pending:
-        return partial(ast.BlockRow, _edge_kind(keyword), size, cells)
+        return partial(ast.BlockRow, cast(Kind, _edge_kind(keyword)), size, cells)
 
     def open_block(self, keyword: Token, cells: Cells) -> Pending:
         return partial(ast.BlockRow, "all", None, cells)
@@ -121,13 +122,13 @@ class RowBuilder(AccountBuilder):
 
     example_date_kind = observance
 
-    def fixed_holiday(self, name: Token, day: Token, observance: str | None) -> Pending:
+    def fixed_holiday(self, name: Token, day: Token, observance: Kind | None) -> Pending:
         return partial(ast.CalendarRow, observance or "fixed", word(name), _one_day(day))
 
     def weekday_holiday(
         self, name: Token, after: Token | None, nth: Token, weekday: Token, month: Token
     ) -> Pending:
-        kind = "day after" if after else "weekday"
+        kind: Kind = "day after" if after else "weekday"
         words = word(nth), word(weekday)
         return partial(ast.CalendarRow, kind, word(name), _one_day(month), words=words)
 
@@ -143,14 +144,14 @@ class RowBuilder(AccountBuilder):
     def example_schedule(self, key: Token) -> Pending:
         return partial(ast.ExampleLine, "schedule", word(key))
 
-    def example_date(self, kind: str, day: Token) -> Pending:
+    def example_date(self, kind: Kind, day: Token) -> Pending:
         return partial(ast.ExampleLine, kind, dates=(literal(day),))
 
     def example_new_account(self) -> Pending:
         return partial(ast.ExampleLine, "new account")
 
     def example_table(self, keyword: Token) -> Pending:
-        return partial(ast.ExampleLine, keyword.text.lower())
+        return partial(ast.ExampleLine, "history" if keyword.type == "HISTORY" else "events")
 
     def expect_value(self, name: Token, day: Token | None, value: Token) -> Pending:
         dates = (literal(day),) if day else ()

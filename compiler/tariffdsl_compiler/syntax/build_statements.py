@@ -17,6 +17,7 @@ from tariffdsl_compiler.syntax.build_formulas import (
     maybe_word,
     word,
 )
+from tariffdsl_compiler.syntax.kinds import SheetKind, StatementKind
 from tariffdsl_compiler.syntax.lexer import Token
 
 Pending = Callable[..., ast.Statement]
@@ -24,7 +25,7 @@ Options = tuple[ast.Option, ...]
 Keys = tuple[ast.Word, ...]
 
 
-def _definition(kind: str, *parts: str) -> Any:
+def _definition(kind: StatementKind, *parts: str) -> Any:
     """A rule of the form `kind NAME "label"`, followed by the fields named in `parts`."""
 
     def build(self: object, name: Token, label: Token | None, *values: Any) -> Pending:
@@ -34,7 +35,7 @@ def _definition(kind: str, *parts: str) -> Any:
     return build
 
 
-def clause(kind: str, *parts: str) -> Any:
+def clause(kind: StatementKind, *parts: str) -> Any:
     """A rule whose parts are the fields of `ast.Clause` named in `parts`."""
 
     def build(self: object, *values: Any) -> Pending:
@@ -61,10 +62,10 @@ class StatementBuilder(FormulaBuilder):
     def book(self, title: Token) -> Pending:
         return self.titled_sheet("book", title)
 
-    def titled_sheet(self, kind: str, title: Token) -> Pending:
+    def titled_sheet(self, kind: SheetKind, title: Token) -> Pending:
         return partial(ast.Sheet, kind, None, word(title))
 
-    def keyed_sheet(self, kind: str, key: Token, title: Token | None) -> Pending:
+    def keyed_sheet(self, kind: SheetKind, key: Token, title: Token | None) -> Pending:
         return partial(ast.Sheet, kind, word(key), maybe_word(title))
 
     def revision(self, label: Token | None, first: Token | None, last: Token | None) -> Pending:
@@ -125,7 +126,7 @@ class StatementBuilder(FormulaBuilder):
 
     def charge(
         self,
-        kind: str,
+        kind: StatementKind,
         name: Token | None,
         label: Token | None,
         basis: ast.Basis | None,

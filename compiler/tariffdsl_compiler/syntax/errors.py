@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection, Mapping
 
-from tariffdsl_compiler.diagnostics import Fault, listing, nearest
+from tariffdsl_compiler.diagnostics import Fault, nearest
 from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax.kinds import describe
 from tariffdsl_compiler.syntax.lexer import Token
+from tariffdsl_compiler.wording import listing
 
 _DESCRIPTIONS = {
     "NAME": "a name",
@@ -32,39 +34,13 @@ _SHAPES = {
     "holiday_row": 'a holiday is a name in quotes, then "July 4" or "last Monday of May"',
     "example_line": 'an example has lines like "usage = 50 therms" and "expect total = $71.98"',
 }
-_STATEMENTS = {
+_HEADERS = {
     "book": 'book "Name of the utility"',
     "schedule": 'schedule 505 "General Industrial Service"',
     "rider": 'rider 583 "Temporary Credit"',
-    "revision": 'revision "Second Revised Sheet No. 505" effective 2018-08-01',
-    "input": 'input usage "Gas used": therms',
-    "missing": 'missing top_rate: $ per therm because "The figure is cut off."',
-    "let": "let shortfall = annual_minimum - taken",
-    "table": "table franchise_fee by city:",
-    "charge": 'charge gas "Gas used": $0.65844 per therm of usage',
-    "fee": 'fee revenue "Revenue fee": 4% of subtotal',
-    "tax": 'tax city "City tax": 3% of subtotal',
-    "minimum": "minimum: $5.00 per month",
-    "due": "due 15 days after billing",
-    "require": 'require taken <= allocation, else "The reason to show."',
-    "omitted": 'omitted 593, 594 because "These sheets are not in the filing."',
-    "acknowledge": 'acknowledge price-jump because "The reason."',
     "corrections": 'corrections "Rule 6"',
-    "window": "window 12 months ending on the last bill",
-    "limit": "limit 24 months before discovery",
-    "waived": 'waived when abs(meter_error) < 2%, because "The reason to show."',
-    "correct": "correct usage by 1 / (1 + meter_error), when meter_error is given",
     "plan": 'plan levelized "Levelized Billing Option"',
-    "payable": "payable: average(billed over last 12 bills) + balance / 12, rounded to nearest $1",
-    "reviewed": "reviewed every 12 months",
-    "true": "true-up every 12 months",
-    "becomes": "becomes equal_pay after 12 months",
-    "rejoin": "rejoin from month 7 after leaving",
-    "on": 'on withdrawal: settle and leave; or, in an account, on "returned payment":',
     "account": 'account "Rule G, Late Payments"',
-    "overdue": "overdue from 45 days after billing",
-    "spread": "spread unpaid over 12 months, rounded up to $0.01",
-    "example": 'example "No gas used":',
 }
 # Ways of writing that come from filed sheets and spreadsheets: the start rule, what the line looks
 # like, and what to write instead.
@@ -138,7 +114,8 @@ def unexpected(
 ) -> Fault:
     """Explain why `token` (None at the end of the line) can't follow the tokens `before`."""
     words = sorted(text for text, terminal in keywords.items() if terminal in accepted)
-    shape = _STATEMENTS.get(before[0].text.lower()) if before and start == "statement" else None
+    opener = before[0].text.lower() if before and start == "statement" else ""
+    shape = _HEADERS.get(opener) or describe("true-up" if opener == "true" else opener).like
     help = f"it reads like: {shape}" if shape else _SHAPES.get(start, "")
     expected = f"expected {_expected(accepted, words)}"
     if token is None:

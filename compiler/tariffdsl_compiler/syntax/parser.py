@@ -13,24 +13,11 @@ from tariffdsl_compiler.diagnostics import Diagnostic, Fault
 from tariffdsl_compiler.source import SourceFile, Span, plain
 from tariffdsl_compiler.syntax import ast, errors
 from tariffdsl_compiler.syntax.build_statements import Pending
+from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, describe
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs
 from tariffdsl_compiler.syntax.parser_tables import tables
 
-SHEET_KINDS = ("book", "rule", "schedule", "rider", "calculation", "corrections", "plan", "account")
-
-# The start rule for what is indented under a statement, by the statement's first word.
-_BODIES = {
-    "table": "table_row",
-    "seasons": "season_row",
-    "periods": "period_row",
-    "holidays": "holiday_row",
-    "example": "example_line",
-    "history": "field_row",
-    "events": "field_row",
-}
-# Statements that, on a line ending in a colon, have further statements beneath them.
-_BLOCKS = ("underbilling", "overbilling", "on")
 NESTING_STARTS = ("statement", "example_line")
 _SELECTOR_WORDS = ("UP", "UNDER", "OVER", "FROM", "OTHERWISE")
 
@@ -120,7 +107,7 @@ class _FileParser:
                 self.diagnostics.append(Diagnostic("limit-exceeded", message, span, help=help))
         words = re.findall(r"[\w.-]+", self.plain_text[span.start : span.end][:200].lower())
         name = ast.Word(words[1], span=span) if len(words) > 1 else None
-        return partial(ast.Broken, words[0] if words else "", name)
+        return partial(ast.Broken, "broken", words[0] if words else "", name)
 
     def _feed(self, span: Span, start: str, selectors: int | None) -> Pending:
         keywords = self._tables.keywords
@@ -174,14 +161,16 @@ def head_of(lines: Sequence[Line], depth: int) -> tuple[int, str]:
     if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
         return 1, "statement"
     colon = next((i for i, line in enumerate(lines, 1) if line.code.endswith(":")), None)
-    if depth <= 1 and word in _BLOCKS and colon == 1:
-        return 1, "statement"
-    if depth <= 2 and word in _BODIES and "=" not in lines[0].code:
-        return colon if colon and word == "table" else 1, _BODIES[word]
-    if colon and word in ("charge", "fee", "tax"):
+    rows = "field_row" if word in ("history", "events") else describe(word).rows
+    if rows == "statement":
+        if depth <= 1 and colon == 1:
+            return 1, rows
+    elif rows == "block_row":
         words = set(re.findall(r"\w+", " ".join(line.code for line in lines[:colon])))
-        if words & {"by", "per", "of"}:
-            return colon, "table_row" if "by" in words else "block_row"
+        if colon and words & {"by", "per", "of"}:
+            return colon, "table_row" if "by" in words else rows
+    elif rows and depth <= 2 and "=" not in lines[0].code:
+        return colon if colon and rows == "table_row" else 1, rows
     return len(lines), ""
 
 

@@ -17,11 +17,11 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.billing.runners import SheetRunner
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.accounts import Plan, PlanEvent, Rule
 from tariffdsl_compiler.ir.nodes import uses_of
 from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.wording import listing
 
 _ZERO = Fraction(0)
 

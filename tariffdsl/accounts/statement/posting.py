@@ -23,7 +23,6 @@ from tariffdsl.billing.runners import SheetRunner
 from tariffdsl.files.tables.table import TableFormat, TableSource
 from tariffdsl_compiler.calendar import LAST_DAY
 from tariffdsl_compiler.check.facts import needs_a_bill
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.accounts import (
@@ -36,6 +35,7 @@ from tariffdsl_compiler.ir.accounts import (
     Handler,
     Spread,
 )
+from tariffdsl_compiler.wording import listing
 
 _ZERO = Fraction(0)
 

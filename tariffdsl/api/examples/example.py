@@ -12,13 +12,14 @@ from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
 from tariffdsl_compiler.check.revisions import a_sheet
-from tariffdsl_compiler.diagnostics import Diagnostic, Fault, listing, nearest
+from tariffdsl_compiler.diagnostics import Diagnostic, Fault, nearest
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.types import Type, Value
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 _ALWAYS = ("input", "expect", "expect notice", "expect refusal")
 _MEND = "check the example and the sheet against the filing, and correct the one that is wrong"

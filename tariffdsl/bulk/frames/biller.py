@@ -9,9 +9,9 @@ import numpy as np
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill, trace_of
-from tariffdsl.billing.lookbacks import PastBill
 from tariffdsl.billing.make_bill import make_bill, period_of
 from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, at_rows, classify, extremes, partition
 from tariffdsl.bulk.frames.charges import Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, Column, either
@@ -57,7 +57,7 @@ class Biller:
         totals = []
         for start, end, cells in zip(starts, ends, self.reads.cells(rows), strict=True):
             try:
-                coins = evaluator.total(start, end, cells[3])
+                coins = evaluator.total(start, end, {**self.reads.request.inputs, **cells[3]})
             except InputError:
                 coins = None
             totals.append(
@@ -180,7 +180,7 @@ class Biller:
                 self.bill_exactly(row, cells)
 
     def bill_exactly(
-        self, row: int, cells: Cells, past: Sequence[PastBill] | None = None
+        self, row: int, cells: Cells, sequence: BillSequence | None = None
     ) -> Bill | None:
         """Bill one row as `Book.bill` does, or record why it is refused."""
         runner, start, end, values = cells
@@ -190,16 +190,19 @@ class Biller:
             if start is None or end is None:
                 raise InputError(f"{'start' if start is None else 'end'} is empty")
             period, rates_on = period_of(start, end), self.reads.request.rates_on
-            bill = make_bill(runner, *period, values, rates_on=rates_on, past=past)
             notices: tuple[Notice, ...] | None = None
-            if past is None:
+            if sequence is None:
+                values = {**self.reads.request.inputs, **values}
+                bill = make_bill(runner, *period, values, rates_on=rates_on)
                 evaluator = runner.evaluator(*self._days_priced(*period), values)
                 notices = self.bills.fixed_notices(evaluator)
+            else:
+                bill = sequence.next_bill(runner, *period, values, rates_on=rates_on)
             self.bills.set_exactly(
                 row,
                 self._amounts_of(bill),
                 bill.notices if notices is None else notices,
-                0 if past is None else len(bill.notices) - len(trace_of(bill).notices()),
+                0 if sequence is None else len(bill.notices) - len(trace_of(bill).notices()),
             )
         except InputError as error:
             self.bills.refuse(row, error)

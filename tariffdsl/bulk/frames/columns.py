@@ -20,6 +20,8 @@ from tariffdsl_compiler.figures import decimal_places, match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.units import UnitTable
 
+# Columns beside the file's own: each row's number, and what is wrong with it.
+ROW, ERROR = "\0row", "\0error"
 EPOCH = date(1970, 1, 1).toordinal()
 LARGEST = 2**62
 
@@ -143,6 +145,19 @@ def read_column(wanted: Input, series: pl.Series, units: UnitTable) -> Column:
     distinct = _from_fractions([_exact(wanted, value, units) for value in values])
     odd = None if distinct.odd is None else distinct.odd.take(codes)
     return Column(distinct.numbers.take(codes), distinct.scale, odd)
+
+
+def filled(column: Column, nulls: Array | None, constant: Column) -> Column:
+    """`column`, with `constant` in the rows that are null."""
+    if nulls is None:
+        return column
+    scale = math.lcm(column.scale, constant.scale)
+    step, number = scale // column.scale, int(constant.numbers) * (scale // constant.scale)
+    largest = max(abs(number), scale, *(abs(each) * step for each in extremes(column.numbers)))
+    if constant.odd is not None or largest >= LARGEST:
+        return Column(column.numbers, column.scale, either(column.odd, nulls))
+    odd = None if column.odd is None else column.odd & ~nulls
+    return Column(np.where(nulls, number, column.numbers * step), scale, odd)
 
 
 def _exact(wanted: Input, value: object, units: UnitTable) -> Fraction | None:

@@ -1,7 +1,8 @@
 """Bills that depend on the bills before them.
 
 An account's rows are taken in order of date. All accounts' first bills are worked out together,
-then all second bills, and so on. An account with anything unusual is billed one row at a time.
+then all second bills, and so on. An account with anything unusual goes through `BillSequence`,
+which this must agree with.
 """
 
 from collections.abc import Sequence
@@ -12,9 +13,9 @@ import polars as pl
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.bill import as_past
 from tariffdsl.billing.lookbacks import PastBill, history_notices, window
 from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, classify, daily, extremes, rows_by_class
 from tariffdsl.bulk.frames.biller import Biller
 from tariffdsl.bulk.frames.charges import Amounts
@@ -51,9 +52,42 @@ def bill_reads(reads: Reads, amounts: Amounts) -> Bills:
     # A row with a faulty schedule may belong to its account's sequence.
     plain = [isinstance(each, ScheduleRunner) and not each.has_memory for each in reads.runners]
     is_plain = np.broadcast_to(np.array(plain).take(reads.codes), reads.count)
+    if is_plain.any() and "account" in reads.frame.columns:
+        is_plain = is_plain & ~_before_a_change_of_schedule(reads, is_plain)
     biller.bill(np.flatnonzero(is_plain))
     _Sequences(biller, np.flatnonzero(~is_plain)).bill()
     return biller.bills
+
+
+def _accounts(reads: Reads) -> pl.Series:
+    names = reads.frame["account"]
+    if names.dtype != pl.Object:
+        return names
+    return pl.Series(np.broadcast_to(encode(names)[0], len(names))).set(names.is_null(), None)
+
+
+def _before_a_change_of_schedule(reads: Reads, is_plain: Array) -> Array:
+    """The rows with no memory that a later bill of their account may look back on.
+
+    A schedule that is billed beside the account's others, such as lighting, is another service.
+    """
+    starts, ends, undated = reads.periods
+    arrays = {"start": starts, "end": ends, "code": reads.codes, "plain": is_plain}
+    arrays["undated"] = np.zeros((), bool) if undated is None else undated
+    rows = pl.DataFrame({name: np.broadcast_to(each, reads.count) for name, each in arrays.items()})
+    rows = rows.with_columns(account=_accounts(reads)).with_row_index("row").drop_nulls("account")
+    plain, start = pl.col("plain"), pl.col("start")
+    rows = rows.filter(plain.any().over("account") & (~plain).any().over("account"))
+    dated_start, dated_end = (pl.when(~pl.col("undated")).then(name) for name in ("start", "end"))
+    overlaps = (dated_start < dated_end.cum_max().shift()) | (dated_end > dated_start.shift(-1))
+    rows = rows.sort("account", "undated", "start").with_columns(
+        overlaps=overlaps.fill_null(False).over("account"),
+        is_earlier=pl.col("undated") | (start < start.filter(~plain).max().over("account")),
+    )
+    is_beside = pl.col("overlaps").any().over("account", "code")
+    found = np.zeros(reads.count, bool)
+    found[rows.filter(plain & pl.col("is_earlier") & ~is_beside)["row"].to_numpy()] = True
+    return found
 
 
 class _Sequences:
@@ -65,11 +99,7 @@ class _Sequences:
             raise InputError(
                 "these bills depend on earlier ones, so the reads need a column named account"
             )
-        names = self.reads.frame["account"].gather(rows)
-        if names.dtype == pl.Object:
-            names = pl.Series(np.broadcast_to(encode(names)[0], len(rows))).set(
-                names.is_null(), None
-            )
+        names = _accounts(self.reads).gather(rows)
         for row in rows[names.is_null().to_numpy()].tolist():
             self.bills.refuse(row, InputError("account is empty, so the earlier bills are unknown"))
         rows, names = rows[names.is_not_null().to_numpy()], names.drop_nulls()
@@ -105,15 +135,14 @@ class _Sequences:
             self._in_turn(slice(self.firsts[account], ends[account]))
 
     def _in_turn(self, positions: slice) -> None:
-        rows, past = self.rows[positions], list[PastBill]()
+        rows, sequence = self.rows[positions], BillSequence(self.reads.request.inputs)
         undated = self.undated[positions]
         why = "another row of this account has faulty dates" if undated.any() else None
         for row, cells, is_undated in zip(rows, self.reads.cells(rows), undated, strict=True):
-            if why and not is_undated:
+            is_plain = isinstance(cells[0], ScheduleRunner) and not cells[0].has_memory
+            if why and not (is_undated or is_plain):
                 self.bills.refuse(row, InputError(f"{why}, and this bill may depend on it"))
-            elif bill := self.biller.bill_exactly(row, cells, past):
-                past.append(as_past(bill))
-            else:
+            elif not self.biller.bill_exactly(row, cells, sequence):
                 why = why or f"the account's bill from {cells[1]} was refused"
 
     def _in_waves(self, runner: ScheduleRunner, positions: Array, waves: Array) -> None:
@@ -142,13 +171,12 @@ class _Sequences:
             pairs = zip(pasts, periods, strict=True)
             reach = np.array([len(window(each.lookback, past, end)) for past, (_, end) in pairs])
             numbers[each.key] = self._look_back(each, at, reach.take(classes))
-        for name, each in runner.inputs.items():
-            if each.role == "carried" and wave and name not in self.reads.request.inputs:
-                numbers[name] = self._left(("balance", name))[at - 1]
-                if name in self.reads.nulls:  # a balance given midway replaces the one carried
-                    nulls = self.reads.nulls[name]
-                    given = slice(None) if nulls is None else ~nulls[self.rows[at]]
-                    numbers[name][given] = _UNKNOWN
+        for name in runner.balances if wave else ():
+            numbers[name] = self._left(("balance", name))[at - 1]
+            if name in self.reads.nulls:  # a balance given midway replaces the one carried
+                nulls = self.reads.nulls[name]
+                given = slice(None) if nulls is None else ~nulls[self.rows[at]]
+                numbers[name][given] = _UNKNOWN
         said: dict[tuple[Notice, ...], int] = {}
         own = np.array([
             said.setdefault(tuple(history_notices(runner.lookbacks, past, *period)), len(said))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tariffdsl_compiler.diagnostics import listing
+from tariffdsl_compiler.wording import listing
 
 _CAUSES, _ROWS = 10, 5
 

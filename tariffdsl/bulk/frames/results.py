@@ -148,3 +148,21 @@ class Bills:
             values = pl.Series([self._huge[row][at] for row in rows], dtype=pl.Int128)
             series = series.scatter(rows, values)
         return series
+
+
+def notice_texts(notices: pl.Series) -> pl.Series:
+    """Incoming notices, as text with one to a line."""
+    dtype = notices.dtype
+    if isinstance(dtype, pl.List):
+        text = pl.element().cast(pl.String)
+        if isinstance(dtype.inner, pl.Struct):
+            text = pl.format("{}: {}", *map(pl.element().struct.field, ("code", "message")))
+        notices = notices.list.eval(text).list.join("\n")
+    return notices.cast(pl.String).replace("", None)
+
+
+def joined(first: pl.Series, second: pl.Series, separator: str) -> pl.Series:
+    if first.null_count() == len(first):
+        return second
+    both = pl.concat_str(pl.lit(first), pl.lit(second), separator=separator, ignore_nulls=True)
+    return pl.select(both.replace("", None)).to_series().alias(second.name)

@@ -8,13 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
+from tariffdsl.billing.engine import Engine
+from tariffdsl.bulk.frames.columns import ROW
 from tariffdsl.bulk.impact.customers import Ledger, by_account
 from tariffdsl.bulk.impact.result import Basis, ChargeChange, Customers, Impact, ScheduleChange
-from tariffdsl.bulk.io.delimited import ROW
 from tariffdsl.bulk.run.jobs import Done, Options, Priced, done, first_errors, job_for, rates_for
 from tariffdsl_compiler.units import Currency
 
@@ -23,34 +23,36 @@ ChargeSums = Mapping[tuple[str, str, int], Fraction]
 
 
 def basis_of(
-    book: Book,
-    proposed: Book | None,
+    engine: Engine,
+    proposed: Engine | None,
     days: tuple[date | None, date | None],
     reads: str | None,
     inputs: Mapping[str, object] | None,
 ) -> Basis:
     if days.count(None) == 1 or (proposed is None and days[0] is None):
         raise InputError("give both before and after, or a proposed book")
-    if proposed and proposed.currency != book.currency:
-        raise InputError(f"the proposed book is in {proposed.currency}, not {book.currency}")
+    if proposed and proposed.currency.code != engine.currency.code:
+        raise InputError(
+            f"the proposed book is in {proposed.currency.code}, not {engine.currency.code}"
+        )
     given = {name: str(value) for name, value in (inputs or {}).items() if value is not None}
-    return Basis(book.title, proposed.title if proposed else None, *days, reads, given)
+    return Basis(engine.book.title, proposed.book.title if proposed else None, *days, reads, given)
 
 
-def title_of(book: Book, schedule: str) -> str:
-    latest = engine_of(book).schedule(schedule).sheet.revisions[-1]
+def title_of(engine: Engine, schedule: str) -> str:
+    latest = engine.schedule(schedule).sheet.revisions[-1]
     return latest.title if latest.syntax.title else ""
 
 
 def impact(
-    book: Book,
+    engine: Engine,
     reads: object,
-    proposed: Book | None,
+    proposed: Engine | None,
     days: tuple[date | None, date | None],
     options: Options,
 ) -> Impact:
-    basis_of(book, proposed, days, None, None)
-    rates, wanted = rates_for([(book, days[0]), (proposed or book, days[1])], options, True)
+    basis_of(engine, proposed, days, None, None)
+    rates, wanted = rates_for([(engine, days[0]), (proposed or engine, days[1])], options, True)
     ledger = Ledger()
     charges: dict[tuple[str, str, int], Fraction] = defaultdict(Fraction)
     with job_for(reads, wanted, options) as job:
@@ -61,7 +63,7 @@ def impact(
     if job.rows == job.rejected:
         which = "has no rows" if not job.rows else "has no row that can be billed"
         raise InputError(f"{job.source.name} {which}, so there is nothing to compare")
-    spread, engine = ledger.close(), engine_of(book)
+    spread = ledger.close()
     keys = [each.key for each in engine.book.sheets["schedule"].values()]
     keys, currency = [key for key in keys if key in spread.schedules], engine.currency
     labels = dict.fromkeys([*rates[0].amounts.labels, *rates[1].amounts.labels])
@@ -69,7 +71,7 @@ def impact(
     schedules = tuple(
         ScheduleChange(
             schedule=key,
-            title=title_of(book, key),
+            title=title_of(engine, key),
             charges=tuple(_charges(charges, [*labels], [key], currency)),
             **_figures(spread.schedules[key]),
         )
@@ -84,7 +86,7 @@ def impact(
         notices.append(Notice("rates-of-own-dates", message))
     return Impact(
         currency=currency,
-        basis=basis_of(book, proposed, days, job.source.name, options.inputs),
+        basis=basis_of(engine, proposed, days, job.source.name, options.inputs),
         notices=tuple(notices),
         rejects=job.rejected,
         schedules=schedules,

@@ -11,8 +11,7 @@ from typing import Any
 from tariffdsl.base import plaintext
 from tariffdsl.base.atomic import replacing
 from tariffdsl.base.errors import FileError
-from tariffdsl.bulk.impact.result import Impact, Report
-from tariffdsl.bulk.impact.sections import Bar, Section, facts, headline, sections, shown
+from tariffdsl.bulk.impact.sections import Bar, Page, Section, shown
 from tariffdsl_compiler.units import Currency
 
 KINDS = (".html", ".xlsx", ".json", ".txt")
@@ -27,15 +26,15 @@ def kind_of(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def save(report: Report, currency: Currency, path: str | os.PathLike[str]) -> None:
+def save(page: Page, as_json: object, path: str | os.PathLike[str]) -> None:
     kind = kind_of(path)
     with replacing(path) as target:
         if kind == ".xlsx":
-            _write_workbook(report, currency, target)
+            _write_workbook(page, target)
         elif kind == ".json":
-            target.write_text(json.dumps(report.to_dict(), indent=2) + "\n", encoding="utf-8")
+            target.write_text(json.dumps(as_json, indent=2) + "\n", encoding="utf-8")
         else:
-            text = as_html(report, currency) if kind == ".html" else as_text(report, currency)
+            text = as_html(page) if kind == ".html" else as_text(page)
             target.write_text(text + "\n", encoding="utf-8")
 
 
@@ -44,37 +43,37 @@ def _texts(section: Section, row: Sequence[Any], currency: Currency) -> list[str
     return [shown(cell, kind, currency) for cell, kind in pairs]
 
 
-def as_text(report: Report, currency: Currency) -> str:
+def as_text(page: Page) -> str:
     lines = [
-        report.basis.book,
-        headline(report, currency),
+        page.title,
+        page.headline,
         "",
-        *plaintext.columns(facts(report), "<<"),
+        *plaintext.columns(page.facts, "<<"),
     ]
-    for each in sections(report, currency):
+    for each in page.sections:
         if not each.is_detail:
             rows: list[Sequence[str]] = [[*each.columns]]
-            rows += (_texts(each, row, currency) for row in each.rows)
-            rows += [plaintext.RULE, _texts(each, each.total, currency)] if each.total else []
+            rows += (_texts(each, row, page.currency) for row in each.rows)
+            rows += [plaintext.RULE, _texts(each, each.total, page.currency)] if each.total else []
             align = "".join("<" if kind == "text" else ">" for kind in each.columns.values())
             lines += ["", each.title, *plaintext.columns(rows, align, "  ")]
-    return "\n".join([*lines, *plaintext.notice_lines(report.notices)])
+    return "\n".join([*lines, *plaintext.notice_lines(page.notices)])
 
 
-def _write_workbook(report: Report, currency: Currency, target: Path) -> None:
+def _write_workbook(page: Page, target: Path) -> None:
     from tariffdsl.bulk.io.writers import workbook
 
-    about = [("Book", report.basis.book), ("Currency", currency.code), *facts(report)]
-    about += (("Notice", each.message) for each in report.notices)
-    summary = Section("", "About", {"Report": "text", headline(report, currency): "text"}, about)
+    about = [("Book", page.title), ("Currency", page.currency.code), *page.facts]
+    about += (("Notice", each.message) for each in page.notices)
+    summary = Section("", "About", {"Report": "text", page.headline: "text"}, about)
     tabs: set[str] = {"history"}  # a name that Excel keeps for itself
     with workbook(target) as book:
-        for each in (summary, *sections(report, currency)):
+        for each in (summary, *page.sections):
             tab = re.sub(r"[][:*?/\\']", " ", each.tab)[:26]
             tab += f" {len(tabs)}" * (tab.lower() in tabs)
             tabs.add(tab.lower())
             rows = [*each.rows, *[each.total] * bool(each.total)]
-            texts = zip(*(_texts(each, row, currency) for row in rows), strict=True)
+            texts = zip(*(_texts(each, row, page.currency) for row in rows), strict=True)
             widths = [min(120, max(10, *map(len, column))) for column in texts]
             sheet = book.sheet(tab, [*each.columns], widths)
             for number, row in enumerate(rows, 1):
@@ -85,7 +84,7 @@ def _write_workbook(report: Report, currency: Currency, target: Path) -> None:
                         book.write(sheet, number, at, cell)
 
 
-def as_html(report: Report, currency: Currency) -> str:
+def as_html(page: Page) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     pages = Environment(
@@ -96,12 +95,8 @@ def as_html(report: Report, currency: Currency) -> str:
         lstrip_blocks=True,
     )
     return pages.get_template("impact.html").render(
-        report=report,
-        has_reads=isinstance(report, Impact),
-        headline=headline(report, currency),
-        facts=facts(report),
-        sections=list(sections(report, currency)),
-        shown=partial(shown, currency=currency),
+        page=page,
+        shown=partial(shown, currency=page.currency),
         bars=_bars,
         columns=_columns,
         width=_WIDTH,

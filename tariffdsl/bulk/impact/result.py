@@ -1,18 +1,23 @@
 """What a change of rates does: the results of `Book.impact` and `Book.typical_bills`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby
 
 from attrs import field, frozen
 
-from tariffdsl.base.amounts import EXACT, to_decimal
+from tariffdsl.base.amounts import EXACT, as_json, show_money, to_decimal
 from tariffdsl.base.notices import Notice
-from tariffdsl.bulk.run.summary import as_json
+from tariffdsl.bulk.impact import render
+from tariffdsl.bulk.impact.sections import Bar, Kind, Page, Section, shown
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.wording import counted
+
+_CHANGE: dict[str, Kind] = {"Before": "money", "After": "money", "Change": "change", "%": "percent"}
 
 
 def percent_of(change: Decimal, before: Decimal) -> Decimal | None:
@@ -126,14 +131,30 @@ class Report:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as .html, .xlsx, .json or .txt, by the ending of `path`."""
-        from tariffdsl.bulk.impact.render import save
-
-        save(self, self._currency, path)
+        render.save(self._page(), self.to_dict(), path)
 
     def __str__(self) -> str:
-        from tariffdsl.bulk.impact.render import as_text
+        return render.as_text(self._page())
 
-        return as_text(self, self._currency)
+    def _page(self) -> Page:
+        raise NotImplementedError
+
+    def _facts(self, subject: tuple[str, str]) -> list[tuple[str, str]]:
+        basis = self.basis
+        before, after = (
+            f"rates on {day}" if day else "rates in force for each bill"
+            for day in (basis.before_on, basis.after_on)
+        )
+        facts = [
+            ("Before", before),
+            ("After", f"proposed {after}" if basis.proposed else after),
+            subject,
+        ]
+        if basis.inputs:
+            facts.append(
+                ("Inputs", ", ".join(f"{name} = {it}" for name, it in basis.inputs.items()))
+            )
+        return facts
 
 
 @frozen(kw_only=True, slots=False)
@@ -149,6 +170,23 @@ class Impact(Report, Change):
     distribution: tuple[Band, ...]
     largest_increases: tuple[CustomerChange, ...]
 
+    def _page(self) -> Page:
+        reads = f"{counted(self.bills, 'bill')} of {counted(self.customers.count, 'customer')}"
+        if self.rejects:
+            reads += f"; {counted(self.rejects, 'row')} rejected and left out"
+        facts = self._facts(("Reads", f"{self.basis.reads}: {reads}"))
+        sections = [*_revenue(self), *_customers(self)]
+        return Page(
+            self.basis.book, self._headline(), facts, sections, self.notices, self._currency, self
+        )
+
+    def _headline(self) -> str:
+        if not self.change:
+            return "Revenue does not change"
+        share = "" if self.percent is None else f" ({self.percent.copy_abs()}%)"
+        verb = "rises" if self.change > 0 else "falls"
+        return f"Revenue {verb} by {show_money(self.change.copy_abs(), self._currency)}{share}"
+
 
 @frozen(kw_only=True, slots=False)
 class TypicalBills(Report):
@@ -157,3 +195,111 @@ class TypicalBills(Report):
     start: date
     end: date
     bills: tuple[TypicalBill, ...]
+
+    def _page(self) -> Page:
+        facts = self._facts(("Service", f"{self.start} to {self.end}"))
+        sections = list(_typical(self, self._currency))
+        return Page(
+            self.basis.book, "Typical monthly bills", facts, sections, self.notices, self._currency
+        )
+
+
+def _figures(each: Change) -> tuple[Decimal | None, ...]:
+    return each.before, each.after, each.change, each.percent
+
+
+def _counts(each: Customers) -> tuple[int, ...]:
+    return each.count, each.pay_more, each.pay_less, each.pay_the_same
+
+
+def _band(band: Band) -> str:
+    if band.low is None or band.high is None:
+        return f"under {band.high}" if band.low is None else f"{band.low} and up"
+    return "no change" if band.low == band.high else f"{band.low} to {band.high}"
+
+
+def _revenue(report: Impact) -> Iterator[Section]:
+    yield Section(
+        "Revenue by schedule",
+        "Schedules",
+        {"Schedule": "text", "Service": "text", "Bills": "number", **_CHANGE},
+        [(each.schedule, each.title, each.bills, *_figures(each)) for each in report.schedules],
+        ("All", "", report.bills, *_figures(report)),
+        drawn="%",
+    )
+    yield Section(
+        "Revenue by charge",
+        "Charges",
+        {"Charge": "text", **_CHANGE},
+        [(each.label, *_figures(each)) for each in report.charges],
+        ("All", *_figures(report)),
+        drawn="Change",
+    )
+    yield Section(
+        "Revenue by schedule and charge",
+        "Charges by schedule",
+        {"Schedule": "text", "Charge": "text", **_CHANGE},
+        [
+            (one.schedule, each.label, *_figures(each))
+            for one in report.schedules
+            for each in one.charges
+        ],
+        is_detail=True,
+    )
+
+
+def _customers(report: Impact) -> Iterator[Section]:
+    counts: dict[str, Kind] = dict.fromkeys(("Customers", "Pay more", "Pay less", "Same"), "number")
+    yield Section(
+        "Who pays more, and who less",
+        "Customers",
+        {"Schedule": "text", **counts},
+        [(each.schedule, *_counts(each.customers)) for each in report.schedules],
+        ("All", *_counts(report.customers)),
+        "Customers by the change in all their bills together.",
+        chart=[
+            Bar(_band(each), each.customers, f"{each.customers:,}", _direction(each))
+            for each in report.distribution
+        ],
+        axis="Change in bills, %",
+    )
+    yield Section(
+        "Percentiles of customers' changes",
+        "Percentiles",
+        {"Percentile": "number", "Change": "change", "%": "percent"},
+        [(each.percentile, each.change, each.percent) for each in report.percentiles],
+        caption="The 50th is the median customer. Amounts and percents are ranked separately.",
+        drawn="%",
+    )
+    if report.largest_increases:
+        yield Section(
+            "Largest increases",
+            "Largest increases",
+            {"Account": "text", "Schedule": "text", "Bills": "number", **_CHANGE},
+            [(e.account, e.schedule, e.bills, *_figures(e)) for e in report.largest_increases],
+        )
+
+
+def _direction(band: Band) -> int:
+    return (band.low is not None and band.low >= 0) - (band.high is not None and band.high <= 0)
+
+
+def _typical(report: TypicalBills, currency: Currency) -> Iterator[Section]:
+    for (key, title, unit), group in groupby(report.bills, lambda e: (e.schedule, e.title, e.unit)):
+        bills, usage = list(group), f"Usage ({unit})" if unit else "Usage"
+        yield Section(
+            f"Schedule {key}" + f", {title}" * bool(title),
+            key,
+            {usage: "number", **_CHANGE},
+            [(each.usage, *_figures(each)) for each in bills],
+            chart=[
+                Bar(
+                    shown(each.usage, "number", currency),
+                    each.percent or 0,
+                    shown(each.percent, "percent", currency),
+                    int(each.change.compare(0)),
+                )
+                for each in bills
+            ],
+            axis=usage,
+        )

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from fractions import Fraction
 
-from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.amounts import to_decimal
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.make_bill import period_of
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.reads import request_for
 from tariffdsl.bulk.impact.impact import basis_of, title_of
 from tariffdsl.bulk.impact.result import TypicalBill, TypicalBills
@@ -22,18 +24,15 @@ _STEPS, _USUAL_TOP = 7, 500
 
 
 def typical_bills(
-    book: Book,
-    proposed: Book | None,
+    engine: Engine,
+    proposed: Engine | None,
     days: tuple[date, date],
     usages: Iterable[object] | None,
     inputs: Mapping[str, object] | None,
     schedule: str | int | None,
 ) -> TypicalBills:
-    basis, books = basis_of(book, proposed, days, None, inputs), (book, proposed or book)
-    engine = engine_of(book)
-    given = request_for(
-        {*engine.book.inputs, *engine_of(books[1]).book.inputs}, inputs, None
-    ).inputs
+    basis, engines = basis_of(engine, proposed, days, None, inputs), (engine, proposed or engine)
+    given = request_for({*engine.book.inputs, *engines[1].book.inputs}, inputs, None).inputs
     if "usage" in given:
         raise InputError("give the usages with --usage (usages= in Python), not as an input")
     keys = engine.book.sheets["schedule"] if schedule is None else [schedule]
@@ -42,12 +41,11 @@ def typical_bills(
     end = calendar.to_date(calendar.add_months(start.toordinal(), 1))
 
     def bill(side: int, key: str, usage: Fraction | None) -> Bill:
-        known = engine_of(books[side]).schedule(key).inputs
-        values = {name: value for name, value in given.items() if name in known}
+        runner = engines[side].schedule(key)
+        values = {name: value for name, value in given.items() if name in runner.inputs}
         values |= {"usage": f"{to_decimal(usage):f} {unit}"} if usage is not None else {}
-        return books[side].bill(
-            key, start=start, end=end, inputs=values, rates_on=days[side], history=[]
-        )
+        new_account = BillSequence(runner.named_values(values))
+        return new_account.next_bill(runner, *period_of(start, end), rates_on=days[side])
 
     found: list[TypicalBill] = []
     refusals: dict[str, None] = {}
@@ -68,7 +66,7 @@ def typical_bills(
             found.append(
                 TypicalBill(
                     schedule=key,
-                    title=title_of(book, key),
+                    title=title_of(engine, key),
                     usage=to_decimal(usage),
                     unit=unit,
                     before=before.total,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import polars as pl
 
 from tariffdsl.base.errors import FileError, InputError
-from tariffdsl.bulk.io.delimited import ERROR, ROW
+from tariffdsl.bulk.frames.columns import ERROR, ROW
 from tariffdsl.files.tables.sniffing import find_column
 
 # What is known of a bill that is rejected. Its row is the first of its account's intervals.

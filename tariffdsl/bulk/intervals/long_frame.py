@@ -7,26 +7,31 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from attrs import evolve
 from numpy.typing import NDArray
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
+from tariffdsl.billing.columns import ColumnMap, match_columns
 from tariffdsl.billing.engine import Engine
-from tariffdsl.billing.inputs import input_name
+from tariffdsl.billing.inputs import schedule_name
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.columns import encode
+from tariffdsl.bulk.frames.columns import ROW, encode
+from tariffdsl.bulk.frames.headers import proper_frame, require_columns
 from tariffdsl.bulk.frames.reads import Request as BillRequest
-from tariffdsl.bulk.frames.reads import match_headers, schedule_name
+from tariffdsl.bulk.frames.reads import request_for
 from tariffdsl.bulk.intervals.cohorts import NAME, Readings, Starts, usual_step
 from tariffdsl.bulk.intervals.columns import ColumnReader
 from tariffdsl.bulk.intervals.determinants import Request
 from tariffdsl.bulk.intervals.to_reads import Group, reads_of
-from tariffdsl.files.meter import columns as headers
+from tariffdsl.files.meter import columns as meter_columns
 from tariffdsl.files.meter.clock import Integers
 from tariffdsl.files.meter.readings import DAY, HOUR, Flow
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.tables.sniffing import column_key, find_column
 from tariffdsl.metering.billing_periods import read_days
+from tariffdsl_compiler.ir.book import Book
+from tariffdsl_compiler.ir.nodes import Input
 
 
 def is_intervals(columns: Sequence[str]) -> bool:
@@ -51,7 +56,11 @@ def interval_reads(
     may redefine a period. A value whose digits never end is a `Fraction`; see `with_decimals`.
     `rows` are the numbers of the rows in their file, if the frame is only a part of it.
     """
-    names, doubts = _columns(engine, frame, schedule)
+    book, for_all = engine.book, request_for(engine.book.inputs, inputs, schedule)
+    columns = interval_columns(book.inputs, frame.columns, for_all, [book])
+    names = columns.names
+    for header in columns.unread:
+        _check_unread(frame[header], book.time_zone)
     if frame.is_empty():
         raise InputError(f"{NAME} has no rows")
 
@@ -74,7 +83,11 @@ def interval_reads(
     firsts = bounds[:-1] if order is None else order[bounds[:-1]]
     kept = [n for n in names if n in ("account", "schedule") or n in engine.book.inputs]
     kept = [name for name in kept if name != "exports"]
-    accounts = pl.DataFrame([frame[names[name]].gather(firsts).alias(name) for name in kept])
+    of_accounts = evolve(columns, names={name: names[name] for name in kept})
+    numbers = pl.Series(firsts + 1) if rows is None else rows.gather(firsts)
+    accounts = proper_frame(frame[firsts].with_columns(numbers.alias(ROW)), of_accounts)
+    doubts = [Notice(*line.split(": ", 1)) for line in _notice_lines(accounts)]
+    accounts = accounts.drop("notices", strict=False)
     readings = Readings(
         read("kwh", reader.numbers),
         read("exports", reader.numbers),
@@ -83,9 +96,9 @@ def interval_reads(
         lambda at: place(at if order is None else int(order[at])),
         lambda customer: f"account {accounts['account'][customer]}",
     )
-    for name in kept[1:]:
-        _check_constant(name, encode(frame[names[name]])[0], arranged, readings)
-    given = {input_name(name): value for name, value in (inputs or {}).items() if value is not None}
+    unit_columns = [each.column for each in columns.units.values() if each.column]
+    for header in (*(names[name] for name in kept if name != "account"), *unit_columns):
+        _check_constant(header, encode(frame[header])[0], arranged, readings)
     schedules = accounts["schedule"] if schedule is None else [schedule] * len(accounts)
     runners = [_runner(engine, name, readings, at) for at, name in enumerate(schedules)]
     keys = pl.Series("schedule", [runner.sheet.key for runner in runners])
@@ -94,27 +107,36 @@ def interval_reads(
     if "end" in names:
         ends, ends_of = reader.stamps(frame[names["end"]])
         _check_ends(groups, arranged(ends), ends_of, readings)
-    request = Request(given, read_days(read_dates), rates_on, tuple(kept), doubts)
-    return reads_of(accounts, readings, groups, request)
+    notices = (*columns.notices, *doubts)
+    request = Request(for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices)
+    reads = reads_of(accounts, readings, groups, request)
+    # A balance in an account's rows opens its first bill only.
+    balances = {name for runner in set(runners) for name in runner.balances} & set(kept)
+    is_first = pl.col("account").is_first_distinct()
+    return reads.with_columns(pl.when(is_first).then(name).alias(name) for name in balances)
 
 
-def _columns(
-    engine: Engine, frame: pl.DataFrame, schedule: object
-) -> tuple[dict[str, str], tuple[Notice, ...]]:
-    """The header of each column that is read, and notices of others that resemble an input."""
-    own = ("account", "schedule", "start", "end", "kwh", "estimated", *engine.book.inputs)
-    places = {name: find_column(frame.columns, name) for name in own}
-    names = {name: frame.columns[at] for name, at in places.items() if at is not None}
-    needed = ["account", "start", "kwh", *["schedule"] * (schedule is None)]
-    if lacking := next((name for name in needed if name not in names), None):
-        fix = "; add it, or give --schedule (schedule= in Python)" * (lacking == "schedule")
-        found = ", ".join(f'"{header}"' for header in frame.columns)
-        raise InputError(f"{NAME} has no column named {lacking}{fix}. Its columns are {found}")
-    if schedule is not None and "schedule" in names:
-        raise InputError("schedule is given twice: as a column, and for every row")
-    for header in frame.columns:
-        column = headers.column(header)
-        if column.role is headers.Role.QUANTITY and column.flow is Flow.RECEIVED:
+def _notice_lines(accounts: pl.DataFrame) -> list[str]:
+    texts = accounts.get_column("notices", default=pl.Series(dtype=pl.String)).drop_nulls()
+    return list(
+        dict.fromkeys(
+            line for text in texts.unique(maintain_order=True) for line in text.splitlines()
+        )
+    )
+
+
+def interval_columns(
+    inputs: Mapping[str, Input], headers: Sequence[str], request: BillRequest, books: Sequence[Book]
+) -> ColumnMap:
+    """As in one meter's intervals, a column for an input that is set for all is not read."""
+    own = ("account", "schedule", "start", "end", "kwh", "estimated")
+    unset = {name: each for name, each in inputs.items() if name not in request.inputs}
+    columns = match_columns(headers, own, unset, books, has_usage=True)
+    require_columns(columns, headers, ("account", "start", "kwh"), request.schedule)
+    names = dict(columns.names)
+    for header in headers:
+        column = meter_columns.column(header)
+        if column.role is meter_columns.Role.QUANTITY and column.flow is Flow.RECEIVED:
             is_plain = "received" in column.words and column.unit in (None, "kWh")
             is_plain &= column.suits(None)  # "Daily export" may be an average.
             if not is_plain or names.setdefault("exports", header) != header:
@@ -122,26 +144,28 @@ def _columns(
                     f'{NAME} has the column "{header}"; give the kWh that left the premises in one '
                     "column named exports, and drop any other"
                 )
-    others = [header for header in frame.columns if header not in names.values()]
-    for header in others:
-        _check_unread(frame[header], engine.book.time_zone)
-    taken = {column_key(header): header for header in names.values()}
-    if twin := next((header for header in others if column_key(header) in taken), None):
-        raise InputError(f'the columns "{taken[column_key(twin)]}" and "{twin}" are one; drop one')
-    absent = [name for name in engine.book.inputs if name not in names]
-    absent = [name for name in absent if not engine.book.inputs[name].measure]
-    return names, match_headers(absent, ["start", "end", *others], BillRequest({}, "any")).doubts
+    unread = [header for header in headers if header not in names.values()]
+    units = {name: each for name, each in columns.units.items() if not inputs[name].measure}
+    columns = ColumnMap(
+        names, tuple(h for h in unread if h not in {u.column for u in units.values()}), units
+    )
+    notices = columns.near_misses(name for name, each in unset.items() if not each.measure)
+    for name in request.inputs:
+        if (at := find_column(columns.unread, name)) is not None:
+            message = f'"{columns.unread[at]}" was not read, as {name} is set for every bill.'
+            notices.append(Notice("column-unread", message))
+    return evolve(columns, notices=tuple(notices))
 
 
 def _check_unread(column: pl.Series, zone: str | None) -> None:
     """Refuse a column that would change what the readings mean."""
-    key, role = column_key(column.name), headers.column(column.name).role
+    key, role = column_key(column.name), meter_columns.column(column.name).role
     harmless: tuple[str, ...]
     if "multiplier" in key:
         harmless, fix = ("1",), "multiply kwh by it"
-    elif role is headers.Role.UNIT:
+    elif role is meter_columns.Role.UNIT:
         harmless, fix = ("kwh",), "convert the readings to kWh"
-    elif role is headers.Role.DIRECTION:
+    elif role is meter_columns.Role.DIRECTION:
         harmless, fix = ("delivered",), "move what was received to a column named exports"
     elif key in ("tz", "timezone", "utcoffset"):
         harmless, fix = ((zone or "").lower(),), "put the zone in the start timestamps"

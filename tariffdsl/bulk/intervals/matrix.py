@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.bill_many import series_of
 from tariffdsl.bulk.intervals.cohorts import Readings, Starts
 from tariffdsl.bulk.intervals.columns import ColumnReader
 from tariffdsl.bulk.intervals.determinants import Request
 from tariffdsl.bulk.intervals.to_reads import reads_of
+from tariffdsl.files.frames import series_of
 from tariffdsl.files.meter.readings import DAY, to_seconds
 
 _SECOND = timedelta(seconds=1)

@@ -14,13 +14,12 @@ import polars as pl
 from attrs import evolve
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.bulk.frames.columns import ERROR, ROW
 from tariffdsl.files.tables.cells import clean
 from tariffdsl.files.tables.rows import check_titles, check_width, is_total
 from tariffdsl.files.tables.sniffing import TextLayout, column_key, text_rows
 from tariffdsl.files.text import decode
 
-# Columns beside the file's own: each row's number, and what is wrong with it.
-ROW, ERROR = "\0row", "\0error"
 BLOCK_BYTES = 16 << 20
 
 _LONGEST_LINE, _CACHED = 64 << 20, 1 << 18

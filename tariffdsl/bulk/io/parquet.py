@@ -10,7 +10,7 @@ import polars as pl
 from attrs import frozen
 
 from tariffdsl.base.errors import FileError
-from tariffdsl.bulk.io.delimited import ROW
+from tariffdsl.bulk.frames.columns import ROW
 from tariffdsl.files.text import read_head
 
 PIECE_ROWS = 250_000

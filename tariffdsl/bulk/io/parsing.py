@@ -11,9 +11,8 @@ import polars as pl
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
-from tariffdsl.bulk.frames.bill_many import series_of
-from tariffdsl.bulk.frames.columns import encode, plain_floats, spread
-from tariffdsl.bulk.io.delimited import ROW
+from tariffdsl.bulk.frames.columns import ROW, encode, plain_floats, spread
+from tariffdsl.files.frames import series_of
 from tariffdsl.files.tables import dates, numbers
 from tariffdsl.files.tables.cells import Cell, CellError, Padded, TableFormat, cell_text, quoted
 from tariffdsl.files.tables.table import Table

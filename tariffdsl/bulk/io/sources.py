@@ -11,15 +11,17 @@ from attrs import field, frozen
 
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.bulk.frames.bill_many import to_polars
-from tariffdsl.bulk.frames.reads import Headers, Request, match_headers, proper_frame
+from tariffdsl.billing.columns import ColumnMap
+from tariffdsl.bulk.frames.columns import ERROR, ROW
+from tariffdsl.bulk.frames.headers import match_headers, proper_frame, with_units
+from tariffdsl.bulk.frames.reads import Request
 from tariffdsl.bulk.io import parquet
-from tariffdsl.bulk.io.delimited import ERROR, ROW, DelimitedFile
+from tariffdsl.bulk.io.delimited import DelimitedFile
 from tariffdsl.bulk.io.parsing import Read, Spelling, read_cells
+from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label
 from tariffdsl.files.tables.sniffing import detect_layout, find_column
 from tariffdsl.files.tables.table import read_table
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.ir import types
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
@@ -60,7 +62,7 @@ class Source:
     name: str
     # The columns of a row that is rejected.
     schema: pl.Schema
-    headers: Headers
+    headers: ColumnMap
     parts: Parts
     # Whether the parts follow each other in the order of the rows.
     is_ordered: bool = True
@@ -78,10 +80,7 @@ def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratc
         source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
     else:
         source = _from_frame(to_polars(reads), wanted)
-    if unread := [f'"{header}"' for header in source.headers.unread]:
-        which = f"column {unread[0]} is" if len(unread) == 1 else f"columns {listing(unread)} are"
-        message = f"The {which} not among the book's inputs, and made no difference."
-        source.notices.extend([Notice("column-ignored", message), *source.headers.doubts])
+    source.notices.extend([*source.headers.unread_notices(), *source.headers.notices])
     return source
 
 
@@ -109,26 +108,26 @@ def _bundled(name: str) -> Path | None:
     return found.get(name)
 
 
-def _headers(name: str, headers: Sequence[str], wanted: Wanted) -> Headers:
+def _headers(name: str, headers: Sequence[str], wanted: Wanted) -> ColumnMap:
     try:
         return match_headers(wanted.inputs, headers, wanted.request, wanted.books)
     except InputError as error:
         raise FileError(f"{name}: {error}") from None
 
 
-def _types(headers: Headers, wanted: Wanted) -> dict[str, types.Type]:
+def _types(headers: ColumnMap, wanted: Wanted) -> dict[str, types.Type]:
     known = {name: each.type for name, each in wanted.inputs.items()} | _TYPES
     return {header: known.get(name, types.CHOICE) for name, header in headers.names.items()}
 
 
-def _typed(raw: pl.DataFrame, headers: Headers) -> Batch:
+def _typed(raw: pl.DataFrame, headers: ColumnMap) -> Batch:
     return Batch(raw, proper_frame(raw, headers))
 
 
-def _spelled(raw: pl.DataFrame, headers: Headers, read: Callable[[str], Read]) -> Batch:
-    headers.check_units(raw)
+def _spelled(raw: pl.DataFrame, headers: ColumnMap, read: Callable[[str], Read]) -> Batch:
     found = {name: read(header) for name, header in headers.names.items()}
     frame = pl.DataFrame([values.alias(name) for name, (values, _) in found.items()])
+    frame = with_units(frame, raw, headers)
     faults = [raw[ERROR]] if ERROR in raw.columns and raw[ERROR].count() else []
     faults += [
         errors for name, (_, errors) in found.items() if errors is not None and name != "billed"
@@ -250,13 +249,13 @@ def _is_intervals(columns: Sequence[str]) -> bool:
 
 
 def _interval_columns(
-    name: str, columns: Sequence[str], wanted: Wanted
-) -> tuple[pl.Schema, Headers]:
+    name: str, headers: Sequence[str], wanted: Wanted
+) -> tuple[pl.Schema, ColumnMap]:
     from tariffdsl.bulk.intervals.batches import BILL
+    from tariffdsl.bulk.intervals.long_frame import interval_columns
 
-    names = _headers(
-        name, [*columns, *["end"] * (find_column(columns, "end") is None)], wanted
-    ).names
-    if "account" not in names:
-        raise FileError(f"{name} has intervals, so it needs a column named account")
-    return BILL, Headers({"account": names["account"]}, (), ())
+    try:
+        columns = interval_columns(wanted.inputs, headers, wanted.request, wanted.books)
+    except InputError as error:
+        raise FileError(f"{name}: {error}") from None
+    return BILL, ColumnMap({"account": columns.names["account"]})

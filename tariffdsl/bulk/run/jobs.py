@@ -12,20 +12,19 @@ from typing import Any, Generic, TypeVar
 import polars as pl
 from attrs import evolve, frozen
 
-from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.atomic import replacing
 from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.billing.engine import Engine
+from tariffdsl.billing.inputs import schedule_name
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.bill_many import notice_texts
 from tariffdsl.bulk.frames.charges import Amounts, total_only, with_charges
-from tariffdsl.bulk.frames.columns import encode, few_texts, spread
+from tariffdsl.bulk.frames.columns import ERROR, ROW, encode, few_texts, spread
 from tariffdsl.bulk.frames.lookbacks import bill_reads, has_memory
-from tariffdsl.bulk.frames.reads import Reads, Request, request_for, schedule_name
+from tariffdsl.bulk.frames.reads import Reads, Request, request_for
 from tariffdsl.bulk.frames.rejects import Faults
-from tariffdsl.bulk.frames.results import Bills
+from tariffdsl.bulk.frames.results import Bills, notice_texts
 from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.bulk.io import parquet
-from tariffdsl.bulk.io.delimited import ERROR, ROW
 from tariffdsl.bulk.io.sources import Batch, Source, Wanted, open_reads
 from tariffdsl.bulk.io.writers import Write, kind_of, table_writer
 from tariffdsl.bulk.run.cluster import on_cluster
@@ -90,7 +89,7 @@ def _as_names(names: pl.Series) -> pl.Series:
 class Rates:
     """A book, and what holds for every row that it bills."""
 
-    book: Book
+    engine: Engine
     request: Request
     amounts: Amounts
 
@@ -98,7 +97,7 @@ class Rates:
         assert batch.frame is not None
         is_named = "schedule" in batch.frame.columns
         request = evolve(self.request, schedule=None) if is_named else self.request
-        reads = Reads(engine_of(self.book), batch.frame, request)
+        reads = Reads(self.engine, batch.frame, request)
         bills = bill_reads(reads, self.amounts)
         errors = None if bills.refused() is None else bills.texts(ERROR, lambda each: each.error)
         return Priced(batch, reads, bills, first_errors(batch.errors, errors))
@@ -110,19 +109,19 @@ def first_errors(*columns: pl.Series | None) -> pl.Series | None:
 
 
 def rates_for(
-    books: Sequence[tuple[Book, date | None]], options: Options, charges: bool
+    books: Sequence[tuple[Engine, date | None]], options: Options, charges: bool
 ) -> tuple[list[Rates], Wanted]:
     """Each book takes the inputs that it has."""
-    engines = [engine_of(book) for book, _ in books]
+    engines = [engine for engine, _ in books]
     known = {name: each for engine in engines for name, each in engine.book.inputs.items()}
     request = request_for(known, options.inputs, options.schedule)
     rates, remembers = [], False
-    for (book, day), engine in zip(books, engines, strict=True):
+    for engine, day in books:
         runner = None if request.schedule is None else engine.schedule(request.schedule)
         keys = [runner.key] if runner else engine.book.sheets["schedule"]
         amounts = with_charges(engine.book, keys) if charges else total_only(engine.book)
         own = {name: each for name, each in request.inputs.items() if name in engine.book.inputs}
-        rates.append(Rates(book, Request(own, request.schedule, day), amounts))
+        rates.append(Rates(engine, Request(own, request.schedule, day), amounts))
         remembers |= runner.has_memory if runner else has_memory(engine.book)
     return rates, Wanted(known, request, remembers, [engine.book for engine in engines])
 
@@ -169,7 +168,7 @@ class _Step(Generic[_Found]):
         sides = [
             partial(
                 interval_reads,
-                engine_of(each.book),
+                each.engine,
                 schedule=each.request.schedule,
                 inputs=each.request.inputs,
                 rates_on=each.request.rates_on,

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.amounts import EXACT, to_money
 from tariffdsl.base.errors import InputError
+from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import read_value
-from tariffdsl.bulk.frames.bill_many import charge_names, joined
+from tariffdsl.bulk.frames.bill_many import charge_names
 from tariffdsl.bulk.frames.charges import ROUNDING
 from tariffdsl.bulk.frames.columns import (
     EPOCH,
     LARGEST,
+    ROW,
     either,
     few_texts,
     missing,
     read_column,
     spread,
 )
-from tariffdsl.bulk.frames.results import DIGITS, Outcome, money, spelled
-from tariffdsl.bulk.io.delimited import ROW
+from tariffdsl.bulk.frames.results import DIGITS, Outcome, joined, money, spelled
 from tariffdsl.bulk.run.jobs import (
     Done,
     FileName,
@@ -45,15 +45,15 @@ _OWN = ("account", "row", "schedule", "start", "end", "total", "billed", "differ
 
 
 def run(
-    book: Book,
+    engine: Engine,
     reads: object,
     output: FileName,
     options: Options,
     rates_on: date | None,
     charges: bool,
 ) -> RunSummary:
-    (rates,), wanted = rates_for([(book, rates_on)], options, charges)
-    amounts, engine = rates.amounts, engine_of(book)
+    (rates,), wanted = rates_for([(engine, rates_on)], options, charges)
+    amounts = rates.amounts
     amount = pl.Decimal(DIGITS, amounts.places)
     zero = to_money(Fraction(0), engine.currency)
     with job_for(reads, wanted, options, output) as job:

@@ -2,33 +2,14 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from attrs import asdict, field, frozen
+from attrs import field, frozen
 
 from tariffdsl.base import plaintext
-from tariffdsl.base.amounts import EXACT, json_value, show_money
+from tariffdsl.base.amounts import EXACT, as_json, show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl_compiler.units import Currency
-
-
-def as_json(result: Any) -> dict[str, Any]:
-    """An attrs result's public fields, with amounts and dates as text."""
-    return asdict(
-        result,
-        filter=lambda attribute, _: not attribute.name.startswith("_"),
-        value_serializer=lambda _, __, value: (
-            json_value(value)
-            if isinstance(value, Decimal | date)
-            else list(value)
-            if isinstance(value, tuple)
-            else value
-        ),
-    )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+from tariffdsl_compiler.wording import counted
 
 
 @frozen

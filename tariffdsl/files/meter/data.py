@@ -30,7 +30,8 @@ class Period:
 class BillingPeriods:
     """Periods in date order, none overlapping. `demand_unit` is `None` if the file gives none.
 
-    `table` is kept if it has columns for a tariff's inputs.
+    `table` is the file's, if it is one. `is_scaled` says that its figures were in `0.001 therms`
+    or the like.
     """
 
     name: str
@@ -39,6 +40,7 @@ class BillingPeriods:
     demand_unit: str | None
     notices: tuple[Notice, ...]
     table: Table | None = field(default=None, repr=False, eq=False)
+    is_scaled: bool = False
 
     @property
     def gaps(self) -> tuple[Gap, ...]:
@@ -58,6 +60,8 @@ class Intervals:
     intervals: tuple[Interval, ...] = field(repr=False)
     instants: bool
     notices: tuple[Notice, ...]
+    table: Table | None = field(default=None, repr=False, eq=False)
+    is_scaled: bool = False
     _clocked: dict[str | None, ClockedIntervals] = field(
         init=False, factory=dict, repr=False, eq=False
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
 from statistics import median_low
 from typing import TypeAlias
@@ -23,6 +23,8 @@ from tariffdsl.files.tables.numbers import parse_number
 from tariffdsl.files.tables.sniffing import Heading, column_key
 from tariffdsl.files.tables.table import Table, parse_table
 
+# Gives those of a table's headers that name a tariff's inputs.
+InputColumns: TypeAlias = Callable[[Sequence[str]], Collection[str]]
 _Found: TypeAlias = defaultdict[tuple[str, Flow, str | None], list[Reading]]
 
 _USAGE = (Flow.DELIVERED, Flow.NET)
@@ -33,21 +35,13 @@ _ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestimat|^(?:e|est\.?)$", re.IGNORE
 _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
-def read_download(
-    data: bytes, name: str, format: TableFormat, inputs: Collection[str]
-) -> Recording:
+def read_download(data: bytes, name: str, format: TableFormat, inputs: InputColumns) -> Recording:
     table = parse_table(data, name, Heading(recognise=is_meter_header), format, skip_footer=True)
     return read_meter_table(table, inputs)
 
 
-def input_columns(table: Table, inputs: Collection[str]) -> list[str]:
-    """The headers that are named for these inputs."""
-    others = table.other_columns(inputs)
-    return [header for header in table.columns if header not in others]
-
-
-def read_meter_table(table: Table, inputs: Collection[str]) -> Recording:
-    named = input_columns(table, inputs)
+def read_meter_table(table: Table, inputs: InputColumns) -> Recording:
+    named = inputs(table.columns)
     if not is_meter_header(table.columns):
         raise FileError(
             f"{table.name} has no header with both a date and usage; the columns found are "

@@ -24,20 +24,9 @@ from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax.kinds import describe
 
 _Found = tuple[str, Edit, Span]
-_ITEMS = {
-    "subject to": "Riders",
-    "applies to": "Schedules",
-    "only if": "Condition",
-    "require": "Requirement",
-    "due": "Terms of payment",
-    "lines": "Rounding of lines",
-    "total": "Rounding of the total",
-    "updated": "Updates",
-    "covers": "Service covered",
-    "acknowledge": "Acknowledged warning",
-}
 
 
 @frozen
@@ -85,7 +74,7 @@ def diff(
 
     With no dates, two books are compared over all days, and one book at each of its revisions.
     """
-    old, new = engine_of(book).book, engine_of(proposed or book).book
+    old, new = engine_of(book).annotated, engine_of(proposed or book).annotated
     changes: list[Change] = []
     if days := both_days(before, after, proposed is not None):
         editions = edition_on(old, days[0]), edition_on(new, days[1])
@@ -174,7 +163,7 @@ def _headings(
 
 def _items(pair: ProvisionEdit) -> Iterator[_Found]:
     latest = pair.latest
-    subject = latest.label.text or _ITEMS.get(latest.kind) or capital(latest.kind)
+    subject = latest.label.text or describe(latest.kind).title or capital(latest.kind)
     subject = ", ".join(filter(None, (latest.within.text, subject)))
     if pair.old and pair.new:
         yield f"{subject}, order", pair.place, latest.span

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from attrs import evolve, frozen
 
-from tariffdsl.revising.provisions.model import NOTHING, Cell, Phrase, Provision, Row
-from tariffdsl.revising.provisions.statements import REMARKS
+from tariffdsl.revising.provisions.model import NOTHING, Amount, Cell, Phrase, Provision, Row
+from tariffdsl_compiler.syntax.kinds import describe
 
 SYMBOLS = {
     "I": "increase",
@@ -124,16 +124,24 @@ def edit(old: Phrase | None, new: Phrase | None) -> Edit:
     symbol, share = "T" if old.is_text_only or new.is_text_only else "C", None
     if old.figures and old.shape == new.shape:
         moves = {
-            (way if way == was_way else 0) * (1 if value > was else -1)
-            for (was, was_way), (value, way) in zip(old.figures, new.figures, strict=True)
-            if value != was
+            _move(was, now)
+            for was, now in zip(old.figures, new.figures, strict=True)
+            if now.value != was.value
         }
         symbol = "I" if moves == {1} else "R" if moves == {-1} else symbol
-        if len(old.figures) == 1 and (was := old.figures[0][0]):
-            share = (new.figures[0][0] - was) / abs(was)
+        if len(old.figures) == 1 and (was := old.figures[0].value):
+            share = (new.figures[0].value - was) / abs(was)
     if str(old) == str(new):
         old, new = (evolve(each, text=each.written or each.text) for each in (old, new))
     return Edit(old, new, symbol, share)
+
+
+def _move(was: Amount, now: Amount) -> int:
+    """1 if the change lowers no bill, -1 if it raises none, and 0 if neither can be proved."""
+    polarity = was.polarity(now)
+    if polarity != now.polarity(was):
+        return 0
+    return polarity if now.value > was.value else -polarity
 
 
 def edit_of(old: _T | None, new: _T | None, phrase: Callable[[_T], Phrase]) -> Edit:
@@ -148,7 +156,7 @@ def _prices(provision: Provision) -> Hashable:
 def _provision(old: Provision | None, new: Provision | None, place: Edit) -> ProvisionEdit:
     def part(field: str) -> Edit:
         found = edit_of(old, new, attrgetter(field))
-        is_remark = any(each and each.kind in REMARKS for each in (old, new))
+        is_remark = any(each and describe(each.kind).is_remark for each in (old, new))
         return evolve(found, symbol="T") if found.symbol and is_remark else found
 
     name = edit_of(old, new, lambda each: Phrase(each.name or "", each.name))

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from attrs import define, frozen
 
-from tariffdsl.api.loading import parse_source
 from tariffdsl.base.errors import BookError
+from tariffdsl.billing.engine import parse_source
 from tariffdsl.revising.format.alignment import aligned, width
 from tariffdsl.revising.format.spacing import Words
 from tariffdsl_compiler.render import render

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
-from functools import reduce
 from itertools import product
 
 from attrs import evolve
 
 from tariffdsl.revising.provisions.model import (
     NOTHING,
+    Amount,
     Cell,
     Phrase,
     Provision,
@@ -20,6 +20,7 @@ from tariffdsl.revising.provisions.model import (
 from tariffdsl.revising.provisions.normal_form import (
     Figure,
     figure_meaning,
+    figure_of,
     name_of,
     with_rounding_as_option,
 )
@@ -45,20 +46,20 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
     statement = _with_basis(reader, with_rounding_as_option(written))
     basis, formula = statement.basis, statement.formula
     quantity, divisors = (basis.quantity, basis.divisors) if basis else (None, ())
-    way = reader.directions.of_statement(statement)
     other = _charge_named(reader, formula) if statement.kind == "minimum" else None
     if formula:
-        price = price_phrase(reader, other or formula, divisors, way)
+        price = price_phrase(reader, other or formula, divisors)
         rows = [Row(BLOCK, _ALL, (Cell(PRICE, "", price),), statement.span)]
     elif keys_of(statement):
-        rows = table_rows(reader, statement, divisors, way)
+        rows = table_rows(reader, statement, divisors)
     else:
-        rows = list(_blocks(reader, statement, divisors, way))
+        rows = list(_blocks(reader, statement, divisors))
     same_as = formula if other else None
     opening = reader.prose.formula(same_as) if same_as else _applies_to(reader, statement, quantity)
     options = statement.options
     if reader.schedule and key_position(statement, "schedule") == 0 == len(keys_of(statement)) - 1:
         options = tuple(each for each in options if each.kind != "by")
+    on_bills = [each for each in reader.revision.charges if each.span == written.span]
     wording = Phrase(
         sentence(opening, _priced_by(reader, statement), *reader.prose.options(options)),
         (
@@ -67,13 +68,15 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
             frozenset(map(reader.names.meaning, options)),
             # Brackets keep a price and its quantity from being split between revisions.
             isinstance(formula, ast.Brackets),
+            [each.splits_quantity for each in on_bills] == [True],
             order_of_bands(reader, statement),
         ),
         written=written.span.text,
     )
-    on_bills = (each.label for each in reader.revision.charges if each.span == written.span)
     unlabelled = capital(spoken(name_of(written) or written.kind))
-    label = written.label.text if written.label else next(on_bills, unlabelled)
+    label = (
+        written.label.text if written.label else next((each.label for each in on_bills), unlabelled)
+    )
     is_plain_minimum = statement.kind == "minimum" and not written.label
     return Provision(
         "minimum" if statement.kind == "minimum" else "charge",
@@ -87,18 +90,13 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
 
 def _with_basis(reader: Reader, statement: ast.Definition) -> ast.Definition:
     """Reads `charge: PRICE of QUANTITY` as `charge of QUANTITY: PRICE`."""
-    formula = statement.formula and reader.names.with_per(statement.formula)
-    if statement.basis or not isinstance(formula, ast.Operation):
+    names = reader.names
+    if not (statement.formula and (factors := names.annotations.factors.get(statement.span))):
         return statement
-    if formula.operator == "of":
-        price, quantity = formula.operands
-    elif formula.operator == "*":
-        figures = [reader.names.figure(each, named=True) for each in formula.operands]
-        prices = [bool(each and each.is_price) for each in figures]
-        if sum(prices) != 1:
-            return statement
-        price, quantity = formula.operands[:: 1 if prices[0] else -1]
-    else:
+    price, quantity = factors
+    formula, figure = names.with_per(statement.formula), names.figure(price, named=True)
+    is_product = isinstance(formula, ast.Operation) and formula.operator == "*"
+    if is_product and not (figure and figure.is_price):  # it reads better as one formula
         return statement
     return evolve(statement, formula=price, basis=ast.Basis((), quantity, span=quantity.span))
 
@@ -136,67 +134,55 @@ def _applies_to(reader: Reader, statement: ast.Definition, quantity: ast.Formula
     return f"applied to {words or reader.prose.formula(quantity)}"
 
 
-def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors, way: int) -> Phrase:
+def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors) -> Phrase:
     """Under `per therm`, a bare $0.65 is $0.65 per therm. A credit is printed in brackets."""
     names, prose = reader.names, reader.prose
-    figure = _figure(reader, node, divisors)
+    figure = _priced(reader, node)
     if figure is None:
-        phrase = qualified(reader.formula(node, way), names.meaning(tuple(divisors)))
+        phrase = qualified(reader.formula(node), names.meaning(tuple(divisors)))
         named = names.definitions.get(node.name.text) if isinstance(node, ast.Name) else None
         if named and named.kind in ("missing", "table"):
             text = "Not stated" if named.kind == "missing" else f"See {phrase.text}"
             phrase = evolve(phrase, text=text)
         match node:
-            case ast.Operation("-", (ast.Name(name, None),)) if way > 0:
+            case ast.Operation("-", (ast.Name(name, None),)):
                 phrase = evolve(phrase, text=f"A credit equal to “{prose.name(name.text)}”")
         return evolve(
             phrase, text=capital(phrase.text), unit=" ".join(map(prose.divisor, divisors))
         )
-    whole = names.figure(node, named=True)
-    units = list(map(prose.divisor, _unstated(reader, whole, divisors))) if whole else []
+    priced = names.annotations.prices.get(node.span)
+    units = list(map(prose.divisor, priced.divisors if priced else ()))
     core = names.with_per(node)
     while isinstance(core, ast.Per | ast.Brackets | ast.Credit | ast.Operation):
         if isinstance(core, ast.Per):
             units.insert(0, prose.divisor(core.divisor))
         core = names.with_per(next(e for e in ast.children(core) if isinstance(e, ast.Formula)))
-    if isinstance(core, ast.Name) and (constant := names.constant(core.name.text)):
+    if isinstance(core, ast.Name) and (constant := names.figure(core, named=True)):
         literals = ast.walk(names.definitions[core.name.text])
         places = max((each.places for each in literals if isinstance(each, ast.Literal)), default=0)
         digits, *rest = prose.figure(constant, places).split(" per ", 1)
         units[:0] = [f"per {each}" for each in rest]
     else:
         digits = prose.formula(core)
-    return _figure_phrase(figure, digits.removeprefix("-"), " ".join(units), way, node.span.text)
+    return _figure_phrase(figure, reader.amount(figure), digits, " ".join(units), node.span.text)
 
 
-def _figure_phrase(figure: Figure, digits: str, unit: str, way: int, written: str) -> Phrase:
-    negative = f"({digits})" if figure.is_price else f"-{digits}"
-    return Phrase(
-        negative if figure.value < 0 else digits,
-        figure_meaning(figure),
-        unit,
-        figure_meaning(figure, blank=True),
-        ((figure.amount, way * figure.is_price),),
-        written=written,
-    )
-
-
-def _figure(reader: Reader, node: ast.Formula, divisors: Divisors) -> Figure | None:
+def _priced(reader: Reader, node: ast.Formula) -> Figure | None:
+    """A figure, with what its charge's heading says that it is per."""
     figure = reader.names.figure(node, named=True)
-    return figure and reduce(reader.names.per, _unstated(reader, figure, divisors), figure)
+    priced = reader.names.annotations.prices.get(node.span)
+    return figure_of(priced.value, figure.is_percent) if figure and priced else figure
 
 
-def _unstated(reader: Reader, figure: Figure, divisors: Divisors) -> Divisors:
-    """Under `per kW per day`, a price of $5 per kW is still per day."""
-    if not figure.unit.has_money:
-        return []
-    stated = {unit.dimension for unit, power in figure.unit.powers if power < 0}
-    return [each for each in divisors if reader.names.unit(each.unit).dimension not in stated]
+def _figure_phrase(figure: Figure, amount: Amount, digits: str, unit: str, written: str) -> Phrase:
+    digits = digits.removeprefix("-")
+    negative = f"({digits})" if figure.is_price else f"-{digits}"
+    text = negative if figure.value < 0 else digits
+    meaning, shape = figure_meaning(figure), figure_meaning(figure, blank=True)
+    return Phrase(text, meaning, unit, shape, (amount,), written=written)
 
 
-def _blocks(
-    reader: Reader, statement: ast.Definition, divisors: Divisors, way: int
-) -> Iterator[Row]:
+def _blocks(reader: Reader, statement: ast.Definition, divisors: Divisors) -> Iterator[Row]:
     columns = next((row for row in statement.body if isinstance(row, ast.Columns)), None)
     headings: list[tuple[Hashable, str]] = [(PRICE, "")]
     if columns:
@@ -209,29 +195,34 @@ def _blocks(
     rows = [row for row in statement.body if isinstance(row, ast.BlockRow)]
     for row, stub in zip(rows, _block_stubs(reader, rows), strict=True):
         cells = [
-            Cell(key, column, price_phrase(reader, cell, divisors, way))
+            Cell(key, column, price_phrase(reader, cell, divisors))
             for (key, column), cell in zip(headings, row.cells, strict=True)
         ]
         if columns and not columns.total:
-            cells += _total(reader, row.cells, divisors, cells[0].phrase.unit, way)
+            cells += _total(reader, row.cells, cells[0].phrase.unit)
         is_top = len(rows) > 1 and row.kind in ("over", "all")
         yield Row(TOP_BLOCK if is_top else BLOCK, stub, tuple(cells), row.span)
 
 
-def _total(
-    reader: Reader, parts: Sequence[ast.Formula], divisors: Divisors, unit: str, way: int
-) -> list[Cell]:
+def _total(reader: Reader, parts: Sequence[ast.Formula], unit: str) -> list[Cell]:
     """The sum of components that have no column for it, where they are all plain amounts."""
     bare = [reader.names.figure(part, named=True) for part in parts]
     amounts = [each for each in bare if each and each.unit.is_money]
     if len(amounts) < len(parts):
         return []
-    total = evolve(amounts[0], value=sum((each.value for each in amounts), Fraction(0)))
     literals = (each for part in parts for each in ast.walk(part) if isinstance(each, ast.Literal))
-    digits = reader.prose.figure(total, max((each.places for each in literals), default=0))
-    for divisor in divisors:
-        total = reader.names.per(total, divisor)
-    return [Cell(PRICE, "total", _figure_phrase(total, digits.removeprefix("-"), unit, way, ""))]
+    digits = reader.prose.figure(
+        _added(amounts), max((each.places for each in literals), default=0)
+    )
+    prices = [each for part in parts if (each := _priced(reader, part))]
+    total = _added(prices)
+    return [
+        Cell(PRICE, "total", _figure_phrase(total, reader.amount(total, *prices), digits, unit, ""))
+    ]
+
+
+def _added(figures: Sequence[Figure]) -> Figure:
+    return Figure(sum((each.value for each in figures), Fraction(0)), figures[0].unit)
 
 
 def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phrase]:
@@ -263,9 +254,7 @@ def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phras
         start = end
 
 
-def table_rows(
-    reader: Reader, statement: ast.Definition, divisors: Divisors, way: int
-) -> list[Row]:
+def table_rows(reader: Reader, statement: ast.Definition, divisors: Divisors) -> list[Row]:
     """A row for each key. The last of several keys runs across, as in a grid."""
     keys = list(keys_of(statement))
     entries = entries_of(statement)[0]
@@ -279,7 +268,7 @@ def table_rows(
         del keys[own]
     rows: dict[Hashable, Row] = {}
     for selectors, cell in entries:
-        price = price_phrase(reader, cell, divisors, way)
+        price = price_phrase(reader, cell, divisors)
         each_key = (_choices(reader, *pair) for pair in zip(keys, selectors, strict=True))
         for chosen in product(*each_key):
             down = chosen[:-1] or chosen

@@ -2,15 +2,36 @@
 
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
+from functools import lru_cache
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
-from tariffdsl.revising.provisions.direction import Directions
-from tariffdsl.revising.provisions.normal_form import Names
+from tariffdsl.revising.provisions.normal_form import Figure, Names
 from tariffdsl.revising.provisions.prose import Prose
 from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.ir.nodes import Expr
+from tariffdsl_compiler.ir.polarity import Polarities
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+
+
+@frozen
+class Amount:
+    """A figure's value, in the first unit of its dimension, and the prices that add up to it."""
+
+    value: Fraction
+    prices: tuple[Expr, ...] = field(eq=False)
+    polarities: Polarities = field(eq=False)
+
+    def polarity(self, other: "Amount") -> int:
+        """Which way bills move as it grows, between its value and the other's; 0 if not proved."""
+        found = {
+            self.polarities.of(
+                each, other.value / each.type.unit.size if len(self.prices) == 1 else None
+            )
+            for each in self.prices
+        }
+        return found.pop() if len(found) == 1 else 0
 
 
 @frozen
@@ -21,9 +42,9 @@ class Phrase:
     meaning: Hashable = None
     # What follows a price, such as "per therm".
     unit: str = ""
-    # Its meaning without its figures' values; and those values, with the direction of each.
+    # Its meaning without its figures' values; and those values.
     shape: Hashable = None
-    figures: tuple[tuple[Fraction, int], ...] = ()
+    figures: tuple[Amount, ...] = ()
     # A second way in which two phrases may be the same.
     alias: Hashable = None
     # Printed in place of `text` when the meaning changes and the words don't.
@@ -80,21 +101,28 @@ class Provision:
     citation: Phrase = NOTHING
 
 
+_polarities = lru_cache(maxsize=2)(Polarities)
+
+
 class Reader:
     """Reads the statements of one revision. `schedule` keeps only that schedule's rows."""
 
     def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
         self.book, self.revision, self.schedule = book, revision, schedule
         self.names = Names(book, revision, schedule)
-        self.prose, self.directions = Prose(self.names), Directions(self.names)
+        self.prose = Prose(self.names)
 
-    def formula(self, node: ast.Formula, way: int = 0) -> Phrase:
-        leaves = ((self.names.figure(leaf), to) for leaf, to in self.directions.leaves(node, way))
+    def amount(self, figure: Figure, *parts: Figure) -> Amount:
+        """Only prices and percentages rise and fall. Sizes and limits just change."""
+        prices = (each.expr for each in parts or (figure,) if each.is_price and each.expr)
+        return Amount(figure.amount, tuple(prices), _polarities(self.book))
+
+    def formula(self, node: ast.Formula) -> Phrase:
         return Phrase(
             self.prose.formula(node),
             self.names.meaning(node),
             shape=self.names.meaning(node, blank=True),
-            figures=tuple((each.amount, to * each.is_price) for each, to in leaves if each),
+            figures=tuple(map(self.amount, self.names.figures(node))),
             written=node.span.text,
         )
 

@@ -6,16 +6,14 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
-from attrs import evolve, fields, frozen
+from attrs import evolve, field, fields, frozen
 
-from tariffdsl_compiler import units
-from tariffdsl_compiler.check.charges import CHARGE_KINDS
-from tariffdsl_compiler.check.scope import Checking
-from tariffdsl_compiler.check.sheet_kinds import KINDS
-from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS
 from tariffdsl_compiler.units import NO_UNIT, Unit
 
 _Node = TypeVar("_Node", bound=ast.Node)
@@ -30,6 +28,8 @@ class Figure:
     value: Fraction
     unit: Unit = NO_UNIT
     is_percent: bool = False
+    # Its node in the checked book, unless it was worked out here.
+    expr: Expr | None = field(default=None, eq=False)
 
     @property
     def amount(self) -> Fraction:
@@ -46,6 +46,8 @@ class Names:
 
     def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
         self.book, self.revision, self._schedule = book, revision, schedule
+        assert book.annotations
+        self.annotations = book.annotations
         self.values = {**book.common.values, **revision.values}
 
     @cached_property
@@ -64,70 +66,41 @@ class Names:
         own = [each for on, each in found if on == ("schedule", self._schedule)]
         return own or [each for _, each in found]
 
-    def is_unit(self, name: str) -> bool:
-        """Whether a name after a slash can only be a unit."""
-        book = self.book
-        if not book.units.get(name) or name in self.values or self.charges_elsewhere(name):
-            return False
-        facts = KINDS[self.revision.kind].facts(Checking(Reporter(), book.units))
-        return name not in facts and match_key(name) not in book.sheets["calculation"]
-
     def is_per_bill(self, divisor: ast.Divisor) -> bool:
-        """`per bill` divides by nothing, unless the book has such a unit."""
-        return divisor.unit.text.lower() == "bill" and not self.book.units.get("bill")
+        return self.annotations.divisors.get(divisor.span) is nodes.ONE
 
     def with_per(self, node: _Node) -> _Node | ast.Formula:
-        """`$3/lamp` as `$3 per lamp`, which the parser can't tell without the book."""
-        if not (isinstance(node, ast.Operation) and node.operator == "/"):
-            return node
-        left, right = self.with_per(node.operands[0]), node.operands[1]
-        if isinstance(left, ast.Operation) and left.operator == "*":
-            price = self.with_per(evolve(node, operands=(left.operands[1], right)))
-            if isinstance(price, ast.Per):
-                return evolve(left, operands=(left.operands[0], price), span=node.span)
-        match right:
-            case ast.Name(name, None) if self.is_unit(name.text):
-                return ast.Per(left, ast.Divisor(None, name, span=right.span), span=node.span)
-            case ast.Literal("number", _, ast.Word() as unit) if (
-                figure := self.figure(left)
-            ) and figure.unit.has_money:
-                divisor = ast.Divisor(evolve(right, unit=None), unit, span=right.span)
-                return ast.Per(left, divisor, span=node.span)
-        return node
-
-    def constant(self, name: str) -> Figure | None:
-        """The value of a `let` that is the same on every bill."""
-        definition, value = self.definitions.get(name), self.values.get(name)
-        if not (definition and value and definition.kind == "let" and value.type.kind == "number"):
-            return None
-        if not isinstance(value.constant, Fraction):
-            return None
-        return Figure(value.constant, value.type.unit, value.type.percent)
+        """`$3/lamp` as `$3 per lamp`."""
+        is_division = isinstance(node, ast.Operation) and node.operator == "/"
+        return self.annotations.respelled.get(node.span, node) if is_division else node
 
     def figure(self, node: ast.Node, named: bool = False) -> Figure | None:
         """`node` as one figure, if it is one. With `named`, a constant's name is one too."""
-        match self.with_per(node):
-            case ast.Literal(kind, Fraction() as value, unit):
-                return Figure(value, self.unit(unit) if unit else NO_UNIT, kind == "percent")
-            case ast.Name(name, None) if named:
-                return self.constant(name.text)
-            case ast.Brackets(inner):
-                return self.figure(inner, named)
-            case ast.Credit(inner) | ast.Operation("-", (inner,)):
-                found = self.figure(inner, named)
-                return found and evolve(found, value=-found.value)
-            case ast.Per(inner, divisor):
-                found = self.figure(inner, named)
-                return found and self.per(found, divisor)
-        return None
+        checked = self.annotations.values.get(node.span)
+        if not (checked and isinstance(node, ast.Formula)):
+            return None
+        core, expr = self.core_of(node), checked[0]
+        if expr.type.kind != "number" or not isinstance(expr.constant, Fraction):
+            return None
+        if isinstance(core, ast.Name) and named:
+            definition = self.definitions.get(core.name.text)
+            if not (definition and definition.kind == "let"):
+                return None
+        elif not isinstance(core, ast.Literal):
+            return None
+        return figure_of(expr, self.annotations.values[core.span][0].type.percent)
 
-    def per(self, figure: Figure, divisor: ast.Divisor) -> Figure:
-        if self.is_per_bill(divisor):
-            return figure
-        count = self.figure(divisor.count) if divisor.count else None
-        unit, factor = units.multiply(figure.unit, self.unit(divisor.unit), -1)
-        value = figure.value * factor / (count.value if count and count.value else 1)
-        return Figure(value, unit, figure.is_percent)
+    def core_of(self, node: ast.Formula) -> ast.Formula:
+        core = ast.core_of(self.with_per(node))
+        return core if self.with_per(core) is core else self.core_of(core)
+
+    def figures(self, node: ast.Node) -> Iterator[Figure]:
+        """Each figure in `node`, in order."""
+        if found := self.figure(node):
+            yield found
+        else:
+            for child in ast.children(self.with_per(node)):
+                yield from self.figures(child)
 
     def meaning(self, part: object, blank: bool = False) -> Hashable:
         """Equal for two parts only if they mean the same. `blank` leaves out the figures' values.
@@ -149,7 +122,7 @@ class Names:
             case ast.Literal("text", str(text)):
                 return "text", match_key(text)
             case ast.Divisor():
-                return figure_meaning(self.per(Figure(Fraction(1)), part))
+                return figure_meaning(figure_of(self.annotations.divisors[part.span]))
             case ast.UnitName(words):
                 return tuple((unit.dimension, unit.size) for unit in map(self.unit, words))
         found = (self._field(part, each.name, blank) for each in fields(type(part)) if each.eq)
@@ -167,7 +140,7 @@ class Names:
 @lru_cache(maxsize=2)
 def _charges(book: ir.Book) -> Mapping[str, list[tuple[tuple[str, str], ast.Definition]]]:
     """The book's charges by name, each with the kind and key of its sheet."""
-    found = defaultdict(list)
+    found: dict[str, list[tuple[tuple[str, str], ast.Definition]]] = defaultdict(list)
     for revision in book.all_revisions():
         for each in revision.syntax.body:
             if isinstance(each, ast.Definition) and each.kind in CHARGE_KINDS and each.name:
@@ -207,3 +180,8 @@ def with_rounding_as_option(statement: ast.Definition) -> ast.Definition:
         return statement
     option = ast.Option("rounded", rounding=formula.rounding, span=formula.rounding.span)
     return evolve(statement, formula=formula.value, options=(*options, option))
+
+
+def figure_of(expr: Expr, is_percent: bool = False) -> Figure:
+    assert isinstance(expr.constant, Fraction)
+    return Figure(expr.constant, expr.type.unit, is_percent, expr)

@@ -8,11 +8,11 @@ from fractions import Fraction
 from attrs import evolve
 
 from tariffdsl.revising.provisions.normal_form import Figure, Names
-from tariffdsl_compiler.check.charges import CHARGE_KINDS
-from tariffdsl_compiler.diagnostics import listing
 from tariffdsl_compiler.figures import MONTHS, decimal_places, match_key, show_number
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS
+from tariffdsl_compiler.wording import listing
 
 _OPERATORS = {
     "*": "×", "/": "÷", "otherwise": "or, where that is not given,",
@@ -134,8 +134,8 @@ class Prose:
         if self._names.is_per_bill(divisor):
             return "per bill"
         unit = self._names.unit(divisor.unit)
-        count = self._names.figure(divisor.count) if divisor.count else None
-        return f"per {unit.show(count.value) if count else unit.name(plural=False)}"
+        count = divisor.count.value if divisor.count else None
+        return f"per {unit.show(count) if isinstance(count, Fraction) else unit.name(plural=False)}"
 
     def rounding(self, rounding: ast.Rounding) -> str:
         if rounding.increment is None:

@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
-from functools import lru_cache
 
 from attrs import evolve
 
-from tariffdsl.api.loading import parse_source
 from tariffdsl.revising.provisions import charges
 from tariffdsl.revising.provisions.model import (
     NOTHING,
@@ -23,45 +21,13 @@ from tariffdsl.revising.provisions.normal_form import name_of, names_in, with_ro
 from tariffdsl.revising.provisions.prose import all_of, capital, sentence, spoken
 from tariffdsl_compiler.calendar import day_ranges, month_and_day
 from tariffdsl_compiler.check.calendars import days_of
-from tariffdsl_compiler.check.charges import CHARGE_KINDS
 from tariffdsl_compiler.check.tables import keys_of
 from tariffdsl_compiler.figures import MONTHS, match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, describe
 
-REMARKS = ("reading", "acknowledge")
-# Of any other kind of statement that a sheet repeats, the first may take precedence.
-_IN_ANY_ORDER = (*REMARKS, "require", "only if", "notice")
-_CALENDARS = ("seasons", "periods", "holidays")
-_DECLARATIONS = (*_CALENDARS, "input", "missing", "let", "table", "carry", "show")
-_SENTENCES = {
-    "due": "each bill is due and payable within {} of the date of billing",
-    "proration": "monthly charges are prorated in the ratio of {}",
-    "require": "it is required that {}",
-    "only if": "only if {}",
-    "lines": "each line of a bill is {}",
-    "total": "the total of a bill is {}",
-    "rate changes": "when rates change in a billing period, quantities are split by days and {}",
-    "carry": "carried forward to the next bill: {}",
-    "show": "shown on each bill: {}",
-    "let": "{}",
-    "result": "{}",
-    "payable": "the amount payable is {}",
-    "window": "bills are corrected for the {} ending on the {name}",
-    "limit": "no correction reaches back more than {} {name} before discovery",
-    "no limit": "there is no limit",
-    "waived": "the correction is waived",
-    "correct": "{name} is corrected by the factor {}",
-    "letter": "",
-    "reviewed": "the amount is reviewed {every}",
-    "true-up": "the balance is settled {every}",
-    "becomes": "after {}, the account moves to the {name} plan",
-    "rejoin": "a customer who leaves may rejoin from month {} after leaving",
-    "overdue": "a bill is overdue from {} after billing",
-    "spread": "instalments are set to pay {}",
-    "on": "on {events}, {effect}",
-}
 _EFFECTS = {
     "review": "the amount is reviewed",
     "refund the credit": "any credit is refunded",
@@ -103,10 +69,8 @@ def _in_filed_order(key: str) -> str:
 
 
 def rules_of(book: ir.Book) -> list[ast.Sheet]:
-    """The `rule` sheets, whose statements the checker has merged into the book's own."""
-    files = dict.fromkeys(each.span.file for each in book.common.syntax.body)
-    statements = (each for file in files for each in parse_source(file.name, file.text).statements)
-    return [each for each in statements if isinstance(each, ast.Sheet) and each.kind == "rule"]
+    assert book.annotations
+    return book.annotations.rules
 
 
 def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provision]:
@@ -126,13 +90,18 @@ def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provi
             within = evolve(provision.wording, text=provision.wording.text.rstrip("."))
             for each in _provisions(reader, statement.body):
                 # On an event, each amount goes into the balance that the next one sees.
-                is_step = kind == "on" and each.kind not in _IN_ANY_ORDER
+                is_step = kind == "on" and not _is_text(each.kind)
                 own = frozenset((kind, sequence) for sequence in each.sequences)
                 yield evolve(each, within=within, sequences=subjects if is_step else own)
-        elif kind in (*_IN_ANY_ORDER, *_DECLARATIONS, *CHARGE_KINDS):
+        elif not describe(kind).order_matters:
             yield provision
         else:
             yield evolve(provision, sequences=subjects)
+
+
+def _is_text(kind: str) -> bool:
+    """A condition, a notice or a remark: it has a message, and defines nothing."""
+    return not (describe(kind).order_matters or describe(kind).declares)
 
 
 def _is_default(statement: ast.Statement) -> bool:
@@ -169,21 +138,28 @@ def _provision(reader: Reader, statement: ast.Statement) -> Provision:
 
 def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     kind, prose, name = statement.kind, reader.prose, name_of(statement)
-    way = reader.directions.of_statement(statement)
     label = statement.label.text if statement.label else capital(spoken(name or ""))
-    value = reader.formula(statement.formula, way) if statement.formula else NOTHING
     options = without_reasons(statement.options)
-    rest = evolve(statement, name=None, label=None, formula=None, options=options)
+    default = next((each for each in options if each.kind == "default"), None)
+    formula = default.formulas[0] if default else statement.formula
+    value = reader.formula(formula) if formula else NOTHING
+    others = tuple(each for each in options if each is not default)
+    rest = evolve(statement, name=None, label=None, formula=None, options=others)
     rows: Sequence[Row] = ()
+    written = statement.span.text
     if statement.type:
         lacking = "not stated in this book; " * (kind == "missing")
         text = sentence(lacking + _type(reader, statement.type), *prose.options(options))
-    elif kind in _CALENDARS:
+    elif describe(kind).declares == "calendar":
         rows, text, rest = _calendar(reader, statement), "", evolve(rest, body=())
         label = label if statement.name else capital(kind)
+        if kind == "seasons" and _splits_quantities(reader.book):
+            # A rounded quantity is shared out among the seasons in the order written.
+            value = qualified(value, tuple(row.key for row in rows))
+            written = f"In the order {', '.join(row.stub.text for row in rows)}"
     elif keys_of(statement):
         rows = charges.table_rows(
-            reader, statement, statement.basis.divisors if statement.basis else (), way
+            reader, statement, statement.basis.divisors if statement.basis else ()
         )
         keys = all_of(map(prose.formula, keys_of(statement)))
         text, rest = sentence(f"by {keys}", *prose.options(options)), evolve(rest, body=())
@@ -191,7 +167,7 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     else:
         unit = f"in {statement.unit.span.text}" if statement.unit else ""
         text = sentence(
-            _SENTENCES.get(kind, "{}").format(value.text), unit, *prose.options(options)
+            (describe(kind).wording or "{}").format(value.text), unit, *prose.options(options)
         )
     if statement.formula and not options and reader.names.figure(statement.formula):
         text = text.removesuffix(".")
@@ -201,28 +177,25 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
         statement.span,
         name,
         plain_text(label),
-        evolve(wording, text=text, written=statement.span.text),
+        evolve(wording, text=text, written=written),
         _reason(statement.options),
         tuple(rows),
     )
+
+
+def _splits_quantities(book: ir.Book) -> bool:
+    return any(charge.splits_quantity for each in book.all_revisions() for charge in each.charges)
 
 
 def _recorded_unit(reader: Reader, statement: ast.Definition) -> Hashable:
     """1 Dth is 10 therms, except where the bare number is reported or read from a history."""
     name = name_of(statement) or statement.kind
     value = reader.revision.values.get(name) or reader.revision.outputs.get(name)
-    if value is None or (statement.kind in ("let", "table") and name not in _recalled(reader.book)):
+    if value is None or (
+        statement.kind in ("let", "table") and name not in reader.book.series_names
+    ):
         return None
     return value.type.unit.size
-
-
-@lru_cache(maxsize=2)
-def _recalled(book: ir.Book) -> frozenset[str]:
-    nodes = (
-        node for each in (book.common, *book.all_revisions()) for node in ast.walk(each.syntax)
-    )
-    found = (each for each in nodes if isinstance(each, ast.Aggregate))
-    return frozenset(name for each in found for name in names_in(each))
 
 
 def _type(reader: Reader, type: ast.InputType) -> str:
@@ -242,7 +215,7 @@ def _reason(options: Sequence[ast.Option]) -> Phrase:
 
 def _clause(reader: Reader, clause: ast.Clause) -> Provision:
     kind, prose, names = clause.kind, reader.prose, reader.names
-    message = clause.text if kind in (*_IN_ANY_ORDER, "letter") else None
+    message = clause.text if _is_text(kind) or kind == "letter" else None
     value = reader.formula(clause.formula) if clause.formula else NOTHING
     options = without_reasons(clause.options)
     rest = evolve(clause, formula=None, options=options, body=())
@@ -256,10 +229,10 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
         text = capital(f"{', '.join(prose.options(options))}:") if options else ""
     elif kind == "rate changes" and not clause.rounding:
         text = "A whole billing period is billed at the rates in force on its last day."
-    elif kind in _SENTENCES:
+    elif (template := describe(kind).wording) is not None:
         subject = prose.rounding(clause.rounding) if clause.rounding else value.text
         name = spoken(clause.name.text) if clause.name else ""
-        opening = _SENTENCES[kind].format(
+        opening = template.format(
             subject,
             name=name,
             every=f"every {subject}" if subject else "",
@@ -275,12 +248,12 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
         qualified(value, names.meaning(rest)),
         text=text,
         written=clause.span.text,
-        is_text_only=kind in REMARKS,
+        is_text_only=describe(kind).is_remark,
     )
     said = " ".join(filter(None, (message.text if message else "", _reason(clause.options).text)))
     if kind in ("require", "only if"):
         said = f"Otherwise: “{said}”"
-    elif said and kind not in (*REMARKS, "notice"):
+    elif said and not (describe(kind).is_remark or kind == "notice"):
         said = f"{'The letter says' if message else 'Reason'}: “{said}”"
     return Provision(kind, clause.span, wording=wording, message=plain_text(said))
 

@@ -11,15 +11,12 @@ from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.revising.diff.diff import Edition
 from tariffdsl.revising.provisions.model import Phrase, Provision, Reader, plain_text
 from tariffdsl.revising.provisions.prose import all_of, capital, long_date
-from tariffdsl.revising.provisions.statements import REMARKS, listed_sheets, provisions_of, rules_of
+from tariffdsl.revising.provisions.statements import listed_sheets, provisions_of, rules_of
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
-
-# The book's own statements that hold on every bill; a schedule may replace the first four.
-_DEFAULTS = ("due", "proration", "lines", "total")
-_ON_EVERY_BILL = (*_DEFAULTS, "rate changes", "require", "notice", "unit")
+from tariffdsl_compiler.syntax.kinds import describe
 
 
 @frozen
@@ -84,10 +81,12 @@ def gather(edition: Edition, revision: ir.Revision) -> list[Provision]:
         found = provisions_of(Reader(book, revision, schedule))
     if schedule:
         found = [each for each in found if each.kind != "subject to"]
-        replaced = {each.kind for each in found}.intersection(_DEFAULTS)
+        replaced = {each.kind for each in found if describe(each.kind).on_schedules == "default"}
         found += _adjustments(edition, revision, schedule)
         found += (
-            each for each in shared if each.kind in _ON_EVERY_BILL and each.kind not in replaced
+            each
+            for each in shared
+            if describe(each.kind).on_schedules and each.kind not in replaced
         )
     found += _needed(edition, found, shared, schedule)
     return [each for each in found if each.kind != "acknowledge"]
@@ -113,7 +112,7 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
         title = f"Rider {capital(rider.key)}"
         cited = title + (f", through {long_date(last)}" if last else "")
         for each in provisions_of(Reader(book, rider, schedule)):
-            if each.kind not in (*REMARKS, "applies to", "notice", "updated"):
+            if _bears_on_others(each):
                 citation = cited if each.kind == "charge" else title
                 if citation == title and rider.key in re.findall(r"\w+", each.label.text):
                     citation = ""
@@ -125,6 +124,12 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
     for reason, keys in reasons.items():
         text = f"The rates of Rider{'s' * (len(keys) > 1)} {all_of(sorted(keys))} are not shown."
         yield Provision("omitted", span, wording=Phrase(text, text), message=plain_text(reason))
+
+
+def _bears_on_others(provision: Provision) -> bool:
+    """Whether a rider's or a calculation's provision is printed on the sheets that use it."""
+    kind = provision.kind
+    return not describe(kind).is_remark and kind not in ("applies to", "notice", "updated")
 
 
 def _why_idle(rider: ir.Sheet, day: int) -> str:
@@ -183,7 +188,7 @@ def _names_of(provision: Provision) -> set[str]:
 def _calculation(reader: Reader) -> Iterator[Provision]:
     title = plain_text(reader.revision.title)
     for each in provisions_of(reader):
-        if each.kind not in (*REMARKS, "notice", "updated"):
+        if _bears_on_others(each):
             is_answer = each.kind in ("result", "only if")
             defined = evolve(each, kind="let", label=title) if is_answer else each
             yield evolve(defined, origin=reader.revision.sheet_id, sequences=frozenset())

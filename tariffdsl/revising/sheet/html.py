@@ -46,7 +46,7 @@ def sheet_html(
     """
     if on is not None and not (before is after is None):
         raise InputError("give either on, or before and after")
-    books = engine_of(book).book, engine_of(proposed or book).book
+    books = engine_of(book).annotated, engine_of(proposed or book).annotated
     sheet, day = find_sheet(str(name), books), optional_date(on, "on")
     days = (day, day) if day else both_days(before, after, proposed is not None)
     old, new = (

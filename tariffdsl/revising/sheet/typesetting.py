@@ -3,30 +3,16 @@
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
+from typing import get_args
 
 from attrs import define, frozen
 
 from tariffdsl.revising.diff.pairing import SYMBOLS, Edit, ProvisionEdit, RowEdit
 from tariffdsl.revising.provisions.charges import PRICE
 from tariffdsl.revising.provisions.model import Provision
+from tariffdsl_compiler.syntax.kinds import Heading, describe
 
 _OWN_PROVISIONS, _ADJUSTMENTS = "Provisions", "Rate adjustments"
-# In the order printed. A block, such as "Underbilling", is a section among the provisions.
-_SECTIONS = {
-    "Applicability": ("applies to", "only if", "covers"),
-    "Rate": ("charge", "updated"),
-    "Minimum charge": ("minimum",),
-    _ADJUSTMENTS: ("subject to", "omitted", "omitted schedules"),
-    "Amount": ("result",),
-    _OWN_PROVISIONS: (),
-    "Seasons and hours": ("seasons", "periods", "holidays"),
-    "Definitions": ("let", "table", "input", "missing", "unit"),
-    "Billing": ("proration", "lines", "total", "rate changes", "carry", "show"),
-    "Terms of payment": ("due",),
-    "Special terms and conditions": ("require", "notice"),
-    "Notes": ("reading",),
-}
-_HOMES = {kind: section for section, kinds in _SECTIONS.items() for kind in kinds}
 # The most columns that fit across a page.
 _COLUMNS = 6
 _PIECES = re.compile(r"\s+|[^\s,.:;]+(?:[,.:][0-9][^\s,.:;]*)*|.")
@@ -84,7 +70,7 @@ def sections(pairs: Iterable[ProvisionEdit]) -> Iterator[Section]:
     grouped: dict[tuple[str, str], list[ProvisionEdit]] = {}
     for pair in pairs:
         grouped.setdefault(_section_of(pair.latest), []).append(pair)
-    for place, title in sorted(grouped, key=lambda each: list(_SECTIONS).index(each[0])):
+    for place, title in sorted(grouped, key=lambda each: get_args(Heading).index(each[0])):
         yield Section(title, _blocks(grouped[place, title]))
 
 
@@ -93,7 +79,7 @@ def _section_of(provision: Provision) -> tuple[str, str]:
         return _OWN_PROVISIONS, provision.within.text
     if provision.kind == "charge" and provision.origin:
         return _ADJUSTMENTS, _ADJUSTMENTS
-    home = _HOMES.get(provision.kind, _OWN_PROVISIONS)
+    home = describe(provision.kind).heading
     return home, home
 
 
@@ -148,7 +134,7 @@ def _blocks(pairs: Sequence[ProvisionEdit]) -> list[Paragraph | Table]:
             continue
         for at, columns in enumerate(_columns(pair)):
             last = blocks[-1] if blocks else None
-            is_text = pair.latest.kind in _SECTIONS["Seasons and hours"]
+            is_text = describe(pair.latest.kind).declares == "calendar"
             if not (isinstance(last, Table) and _shares(last, columns)):
                 blocks.append(last := Table(columns, [], is_text))
             last.lines += _lines(pair, last.columns, is_first=at == 0)

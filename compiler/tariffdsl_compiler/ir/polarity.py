@@ -1,0 +1,300 @@
+"""Proves which way a figure moves bills: 1 if it lowers none, -1 if it raises none, or else 0.
+
+It follows the figure through the lines that name its line, the minimum, fees and taxes, and into
+later bills. The rounding of each line to the currency's minor unit is left out of account.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property, partial
+from math import inf
+
+from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.accounts import Account, Plan
+from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
+from tariffdsl_compiler.ir.intervals import (
+    ANY,
+    ONE,
+    ZERO,
+    Interval,
+    Ranges,
+    Slopes,
+    hull,
+    total,
+)
+from tariffdsl_compiler.ir.nodes import Expr, Input
+
+# What a bill gives: its total, and each balance and series that it leaves for later bills.
+_Output = tuple[str, str]
+_TOTAL: _Output = ("total", "")
+
+
+class Polarities:
+    """For a book that was checked with annotations."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+
+    def of(self, figure: Expr, other: Fraction | None = None) -> int:
+        """As `figure`, a constant, grows. It holds for all values from its own to `other`."""
+        assert isinstance(figure.constant, Fraction)
+        # A price that is a name moves with the figures behind the name, wherever else they go.
+        behind = [each for each in nodes.walk([figure]) if isinstance(each, nodes.Named)]
+        if figure in self._folded or not all(self.of(each.value) for each in behind):
+            return 0
+        ends = [figure.constant, figure.constant if other is None else other]
+        assumed = {figure: Interval(min(ends), max(ends))}
+        users = self._users.get(figure, ())
+        signs = self._on_bills(figure, users, assumed) or self._on_results(figure, users, assumed)
+        return 0 if len(signs) > 1 else next(iter(signs), 1)
+
+    @cached_property
+    def _users(self) -> Mapping[Expr, list[Revision]]:
+        found = defaultdict(list)
+        for revision in (self._book.common, *self._book.all_revisions()):
+            for expr in nodes.walk([*revision.formulas(), *revision.values.values()]):
+                found[expr].append(revision)
+        return found
+
+    @cached_property
+    def _folded(self) -> set[Expr]:
+        """What went into a rounding's step, a range or a proration, where it can't be followed."""
+        assert self._book.annotations
+        checked = self._book.annotations.values.values()
+        lost = [each[0] for each in checked if not any(expr in self._users for expr in each)]
+        for revision in (self._book.common, *self._book.all_revisions()):
+            if proration := revision.terms.proration:
+                lost += proration.months, proration.applies
+        return nodes.walk(lost)
+
+    def _on_bills(
+        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Interval]
+    ) -> set[int]:
+        book, signs = self._book, set[int]()
+        every = {key: book.on_bills_of(key) for key in book.sheets["schedule"]}
+        pending: list[tuple[_Output, int]] = []
+        for revisions in every.values():
+            if using := [each for each in users if each is book.common or each in revisions]:
+                in_force = [each for each in revisions if any(map(each.overlaps, using))]
+                pending += _Bill(book, in_force, assumed).effects(figure)
+        seen = set()
+        while pending:
+            if (effect := pending.pop()) in seen:
+                continue
+            seen.add(effect)
+            output, sign = effect
+            if output == _TOTAL:
+                signs.add(sign)
+                continue
+            for revisions in every.values():
+                for source in _reading(output, [book.common, *revisions]):
+                    found = _Bill(book, revisions, assumed).effects(source)
+                    pending += ((each, sign * its) for each, its in found)
+        return signs
+
+    def _on_results(
+        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Interval]
+    ) -> set[int]:
+        """For a figure that is on no bill: a calculation's result, a payment, an event's charge."""
+        ranges = Ranges(lambda expr: _input_range(self._book, expr), assumed)
+        slopes, signs = Slopes(figure, lambda _: ZERO, ranges), set[int]()
+        for revision in users:
+            amounts = set(_amounts(revision))
+            for name, output in revision.outputs.items():
+                slope = slopes.of(output)
+                signs.update(_signs(slope if name in amounts or slope == ZERO else ANY))
+        return signs
+
+
+def _signs(slope: Interval) -> list[int]:
+    return [sign for sign, holds in ((1, slope.high > 0), (-1, slope.low < 0)) if holds]
+
+
+def _amounts(revision: Revision) -> Iterator[str]:
+    if isinstance(revision.details, Plan):
+        yield revision.details.payable.output
+    elif isinstance(revision.details, Account):
+        for handler in revision.details.handlers.values():
+            yield from (charge.amount.output for charge in handler.charges)
+    yield "result"
+
+
+def _reading(output: _Output, revisions: Iterable[Revision]) -> set[Input]:
+    """The inputs through which an earlier bill's `output` reaches a bill of these revisions."""
+    inputs = (use for each in revisions for use in each.uses if isinstance(use, Input))
+    return {each for each in inputs if _source_of(each) == output}
+
+
+def _source_of(wanted: Input) -> _Output | None:
+    if wanted.lookback and wanted.lookback.function != "count":
+        return "series", wanted.lookback.series.name
+    return ("balance", wanted.name) if wanted.role == "carried" else None
+
+
+def _input_range(book: Book, expr: Expr) -> Interval:
+    if not isinstance(expr, Input):
+        return ANY
+    if expr.lookback and expr.lookback.function != "count":
+        series = book.inputs.get(expr.lookback.series.name)
+        return _input_range(book, series).signs() if series else ANY
+    low, high = expr.minimum, expr.maximum
+    return Interval(-inf if low is None else low, inf if high is None else high)
+
+
+class _Bill:
+    """Any bill of one schedule, with any one revision of each of its sheets."""
+
+    def __init__(
+        self,
+        book: Book,
+        in_force: list[Revision],
+        assumed: Mapping[Expr, Interval],
+    ) -> None:
+        self._book, self._revisions = book, in_force
+        self._sheets: dict[str, list[Revision]] = defaultdict(list)
+        for revision in in_force:
+            self._sheets[revision.sheet_id].append(revision)
+        # Each step of the bill has a subtotal of its own.
+        self._ranges = {step: Ranges(partial(self._outside_range, step), assumed) for step in Step}
+        self._owner = {charge: each for each in in_force for charge in each.charges}
+
+    def effects(self, source: Expr) -> list[tuple[_Output, int]]:
+        """Each output that may move as `source` grows, with each way in which it may."""
+        # Followed all at once, a line and a discount on it seem to cancel; so also line by line.
+        by_line = self._response(source, held=True)
+        for charge in self._owner:
+            direct = Slopes(source, lambda _: ZERO, self._ranges[charge.step])
+            if (slope := self._slope(charge, direct)) != ZERO:
+                for output, gain in self._response(charge).items():
+                    by_line[output] += slope * gain
+        found = (
+            (output, each & by_line[output]) for output, each in self._response(source).items()
+        )
+        return [(output, sign) for output, slope in found for sign in _signs(slope)]
+
+    def _response(self, source: Expr | Charge, held: bool = False) -> dict[_Output, Interval]:
+        """Each output's slope. With `held`, the lines stay as they are."""
+        known: dict[Step, Slopes] = {}
+        figure = source if isinstance(source, Expr) else None
+
+        def line(charge: Charge) -> Interval:
+            if held:
+                return ZERO
+            return ONE if charge is source else self._slope(charge, at(charge.step))
+
+        def at(step: Step) -> Slopes:
+            def outside(expr: Expr) -> Interval:
+                if isinstance(expr, nodes.Lines):
+                    return self._sum(line, lambda charge: self._is_named(charge, expr), source)
+                steps = {"subtotal": step, "total": Step.ROUNDING}
+                name = expr.name if isinstance(expr, nodes.Context) else ""
+                return subtotal(steps[name]) if name in steps else ZERO
+
+            return known.setdefault(step, Slopes(figure, outside, self._ranges[step]))
+
+        def subtotal(step: Step) -> Interval:
+            if held or step is Step.CHARGE:
+                return ZERO
+            last = Step(step - 1)
+            before = subtotal(last)
+            if last in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
+                return hull([before, *(line(each) for each in self._owner if each.step is last)])
+            added = self._sum(line, lambda charge: charge.step is last, source)
+            if before == ZERO:
+                return added
+            # A share of the subtotal moves with it, which adding two intervals would lose.
+            in_subtotal = Slopes(
+                None, lambda e: ONE if _is_subtotal(e) else ZERO, self._ranges[last]
+            )
+            in_others = Slopes(
+                figure, lambda e: ZERO if _is_subtotal(e) else at(last).of(e), self._ranges[last]
+            )
+            gain, rest = (
+                self._sum(partial(self._slope, slopes=slopes), lambda each: each.step is last, None)
+                for slopes in (in_subtotal, in_others)
+            )
+            return (before + added) & (before * (ONE + gain) + rest)
+
+        found = {_TOTAL: subtotal(Step.ROUNDING), ("series", "total"): subtotal(Step.ROUNDING)}
+        for output, value in self._left_for_later():
+            found[output] = found.get(output, ZERO) | at(Step.ROUNDING).of(value)
+        return found
+
+    def _left_for_later(self) -> Iterator[tuple[_Output, Expr]]:
+        for revision in (self._book.common, *self._revisions):
+            yield from ((("balance", e.name), e.value) for e in revision.figures if e.balance)
+            for name, value in revision.values.items():
+                if name in self._book.series_names:
+                    yield ("series", name), value
+
+    def _slope(self, charge: Charge, slopes: Slopes) -> Interval:
+        if slopes.of(charge.condition) != ZERO:
+            return ANY
+        slope = total(slopes.of(line.amount) for line in charge.lines)
+        rounding = charge.rounding or self._owner[charge].terms.line_rounding
+        rounding = rounding or self._book.common.terms.line_rounding
+        is_coarse = rounding and (rounding.increment or 0) > self._book.units.currency.smallest
+        if is_coarse:
+            return slope.signs()
+        return slope if charge.condition.constant is True else slope | ZERO
+
+    def _sum(
+        self,
+        of: Callable[[Charge], Interval],
+        counts: Callable[[Charge], bool],
+        source: Expr | Charge | None,
+    ) -> Interval:
+        """Over the charges that count. A rider may be off the bill, unless `source` is on it."""
+        own = self._owner[source] if isinstance(source, Charge) else None
+        found = ZERO
+        for revisions in self._sheets.values():
+            possible = [own] if own in revisions and own else revisions
+            sums = hull(total(map(of, filter(counts, each.charges))) for each in possible)
+            found += sums | ZERO if revisions[0].kind == "rider" and own not in revisions else sums
+        return found
+
+    def _is_named(self, charge: Charge, lines: nodes.Lines) -> bool:
+        if lines.sheet:
+            return (self._owner[charge].sheet_id, charge.name) == (lines.sheet, lines.name)
+        return lines.name in (charge.name, *charge.groups)
+
+    def _line_range(self, charge: Charge) -> Interval:
+        return total(self._ranges[charge.step].of(line.amount) for line in charge.lines).signs()
+
+    def _subtotal_range(self, step: Step) -> Interval:
+        if step is Step.CHARGE:
+            return ZERO
+        last = Step(step - 1)
+        before = self._subtotal_range(last)
+        if last not in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
+            return before + self._sum(self._line_range, lambda each: each.step is last, None)
+        floors = [
+            next(
+                (
+                    self._line_range(c)
+                    for c in each.charges
+                    if c.step is last and c.condition.constant
+                ),
+                ANY,
+            )
+            for each in self._revisions
+            if each.kind == "schedule"
+        ]
+        if not any(charge.step is last for charge in self._owner):
+            return before
+        return Interval(max(before.low, hull(floors).low), inf)
+
+    def _outside_range(self, step: Step, expr: Expr) -> Interval:
+        if _is_subtotal(expr):
+            return self._subtotal_range(step)
+        if isinstance(expr, nodes.Lines):
+            return self._sum(self._line_range, lambda charge: self._is_named(charge, expr), None)
+        if isinstance(expr, nodes.Context) and expr.name == "months":
+            rules = (each.terms.proration for each in (self._book.common, *self._revisions))
+            return hull([ONE, *(self._ranges[step].of(each.months) for each in rules if each)])
+        return _input_range(self._book, expr)
+
+
+def _is_subtotal(expr: Expr) -> bool:
+    return isinstance(expr, nodes.Context) and expr.name == "subtotal"

@@ -1,0 +1,92 @@
+"""Reads the earlier bills that a caller gives as `history`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING, TypeVar
+
+from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.inputs import read_value, schedule_key
+from tariffdsl.billing.lookbacks import Measured, PastBill
+from tariffdsl.billing.make_bill import period_of
+from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.nodes import Input
+
+if TYPE_CHECKING:
+    from tariffdsl.files.tables.cells import TableFormat
+
+History = str | os.PathLike[str] | Iterable[Bill] | Iterable[Mapping[str, object]]
+
+_Earlier = TypeVar("_Earlier", Bill, PastBill)
+_OWN_COLUMNS = ("schedule", "start", "end", "bill_date", "billed", "total", "notices")
+
+
+def read_history(
+    runner: ScheduleRunner, history: History, table_format: "TableFormat | None" = None
+) -> tuple[list[Bill] | list[PastBill], tuple[Notice, ...]]:
+    """Earlier bills, oldest first: `Bill`s, or a table with `start`, `end` and their values."""
+    if isinstance(history, str | os.PathLike):
+        return _from_table(runner, history, table_format)
+    items = list(history)
+    bills = [each for each in items if isinstance(each, Bill)]
+    if len(bills) == len(items):
+        return _by_date([(bill, repr(bill)) for bill in bills]), ()
+    rows = [each for each in items if isinstance(each, Mapping)]
+    if len(rows) < len(items):
+        raise InputError("a history must be all bills, or all rows")
+    return _from_table(runner, rows, table_format)
+
+
+def _from_table(
+    runner: ScheduleRunner,
+    source: str | os.PathLike[str] | list[Mapping[str, object]],
+    table_format: "TableFormat | None",
+) -> tuple[list[PastBill], tuple[Notice, ...]]:
+    from tariffdsl.billing.columns import InputTable
+    from tariffdsl.files.tables.table import AUTOMATIC, read_table
+
+    name = "history" if isinstance(source, list) else None
+    table = read_table(source, ("start", "end"), table_format or AUTOMATIC, name=name)
+    table.require("start", "end")
+    book, series = runner.book, {}
+    for key, each in runner.series.items():
+        column = "billed" if each.name == "total" and "total" not in table else each.name
+        series[key] = runner.inputs.get(key) or Input(each.type, column)
+    wanted = {each.name: each for each in (*series.values(), *runner.balances.values())}
+    cells = InputTable(table, _OWN_COLUMNS, book.inputs | wanted, [book])
+    cells.read(wanted.values(), book.units)
+
+    def measured(inputs: Mapping[str, Input], at: int) -> dict[str, Measured]:
+        row = cells.rows[at]
+        return {
+            key: (Fraction(read_value(each, row[each.name], book.units)), each.type.unit)
+            for key, each in inputs.items()
+            if each.name in row
+        }
+
+    schedules = table.texts("schedule") if "schedule" in table else [None] * len(table)
+    found = []
+    for at, (start, end) in enumerate(zip(table.dates("start"), table.dates("end"), strict=True)):
+        try:
+            first, after = period_of(start, end)
+        except InputError as error:
+            raise FileError(f"{table.where(at)}: {error}") from None
+        key = match_key(schedule_key(book, schedules[at] or ""))
+        schedule = key if key in book.sheets["schedule"] else None
+        bill = PastBill(
+            first, after, after, measured(series, at), measured(runner.balances, at), schedule
+        )
+        found.append((bill, table.where(at)))
+    return _by_date(found), (*table.notices, *cells.notices, *cells.columns.unread_notices())
+
+
+def _by_date(bills: list[tuple[_Earlier, str]]) -> list[_Earlier]:
+    bills.sort(key=lambda each: each[0].start)
+    for (one, place), (two, other_place) in pairwise(bills):
+        if two.start < one.end:
+            raise InputError(f"{other_place} overlaps {place}")
+    return [bill for bill, _ in bills]

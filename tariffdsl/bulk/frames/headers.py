@@ -1,0 +1,107 @@
+"""Applies the shared rules for columns, in `billing.columns`, to a whole frame of reads."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+from attrs import evolve
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.billing.column_units import StatedUnit
+from tariffdsl.billing.columns import ColumnMap, match_columns
+from tariffdsl.bulk.frames.arrays import Array, classify
+from tariffdsl.bulk.frames.columns import ROW, encode, spread
+from tariffdsl.bulk.frames.reads import Request
+from tariffdsl.bulk.frames.results import joined, notice_texts, spelled
+from tariffdsl.files.frames import series_of
+from tariffdsl_compiler.ir.book import Book
+from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.wording import listing
+
+_OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
+
+
+def match_headers(
+    inputs: Mapping[str, Input], headers: Sequence[str], request: Request, books: Sequence[Book]
+) -> ColumnMap:
+    """Refuses a column that is missing, doubled, or very likely a misspelt input."""
+    columns = match_columns(headers, _OWN_COLUMNS, inputs, books, request.inputs)
+    require_columns(columns, headers, ("start", "end"), request.schedule)
+    doubts = columns.near_misses(name for name in inputs if name not in request.inputs)
+    return evolve(columns, notices=(*columns.notices, *doubts))
+
+
+def require_columns(
+    columns: ColumnMap, headers: Sequence[str], needed: Sequence[str], schedule: object
+) -> None:
+    """`needed`, and a column of schedules unless `schedule` is given for every row."""
+    if schedule is None:
+        needed = ("schedule", *needed)
+    elif "schedule" in columns.names:
+        raise InputError("schedule is given twice: as a column, and for every row")
+    if lacking := [name for name in needed if name not in columns.names]:
+        fix = (
+            "; add it, or give --schedule (schedule= in Python)" if lacking == ["schedule"] else ""
+        )
+        raise InputError(
+            f"there is no column named {listing(lacking, 'or')}{fix}. The columns found are "
+            + (listing([f'"{header}"' for header in headers], most=30) or "none")
+        )
+
+
+def proper_frame(raw: pl.DataFrame, columns: ColumnMap) -> pl.DataFrame:
+    """The columns that are read, by their proper names, and in the units that the table states."""
+    named = [_widened(raw[header]).alias(name) for name, header in columns.names.items()]
+    return with_units(pl.DataFrame(named), raw, columns)
+
+
+def _widened(series: pl.Series) -> pl.Series:
+    """A narrow float means its own shortest decimal form, which a plain cast would lose."""
+    if series.dtype.is_float() and series.dtype != pl.Float64:
+        return series.cast(pl.String).cast(pl.Float64)
+    return series
+
+
+def with_units(frame: pl.DataFrame, raw: pl.DataFrame, columns: ColumnMap) -> pl.DataFrame:
+    """`frame` has the columns of `raw` by their proper names. Doubts go in its `notices`."""
+    for name, stated in columns.units.items() if len(frame) else ():
+        texts = raw[stated.column] if stated.column else pl.repeat(None, len(raw), eager=True)
+        codes, distinct = encode(texts)
+        if _needs_reading(frame[name], stated, distinct):
+            frame = frame.with_columns(_applied(frame[name], stated, codes, distinct, raw))
+        doubts = [spelled(filter(None, [stated.doubt(text)])) for text in distinct]
+        if any(doubts):
+            notices = spread(pl.Series("notices", doubts, pl.String), codes, len(frame))
+            if "notices" in frame.columns:
+                notices = joined(notice_texts(frame["notices"]), notices, "\n")
+            frame = frame.with_columns(notices)
+    return frame
+
+
+def _needs_reading(cells: pl.Series, stated: StatedUnit, texts: Sequence[object]) -> bool:
+    """Plain numbers in the declared unit need no closer look."""
+    try:
+        units = [stated.of_row(text) for text in texts]
+    except InputError:
+        return True
+    return any(map(stated.needs_converting, units)) or (any(units) and not cells.dtype.is_numeric())
+
+
+def _applied(
+    cells: pl.Series, stated: StatedUnit, codes: Array, texts: Sequence[object], raw: pl.DataFrame
+) -> pl.Series:
+    """Each different pair of a cell and a unit is worked out once."""
+    count, (cell_codes, values) = len(cells), encode(cells)
+    pairs, samples = classify(count, [(cell_codes, len(values)), (codes, len(texts))])
+    cell_codes, codes = np.broadcast_to(cell_codes, count), np.broadcast_to(codes, count)
+    found = []
+    for row in samples.tolist():
+        try:
+            found.append(stated.apply(values[cell_codes[row]], texts[codes[row]]))
+        except InputError as error:
+            number = raw[ROW][row] if ROW in raw.columns else row + 1
+            raise InputError(f"row {number}: {error}") from None
+    distinct = series_of(cells.name, found)
+    if distinct.dtype == pl.Object:
+        return series_of(cells.name, [found[at] for at in np.broadcast_to(pairs, count).tolist()])
+    return spread(distinct, pairs, count)

@@ -1,0 +1,118 @@
+"""Inputs that a meter file gives in columns of their own, like `usage_on_peak` or a tax rate."""
+
+from collections.abc import Collection, Sequence
+
+from attrs import evolve, field, frozen
+
+from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.base.notices import Notice
+from tariffdsl.billing.columns import ColumnMap, InputTable, match_columns, unit_unclear
+from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter.columns import Role, column
+from tariffdsl.files.meter.data import BillingPeriods, MeterData
+from tariffdsl.metering import channels
+from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.wording import listing
+
+
+@frozen
+class ColumnValues:
+    """`by_period` is keyed by a billing period's number. `for_all` is from a file of intervals."""
+
+    by_period: dict[int, dict[str, object]] = field(factory=dict)
+    for_all: dict[str, object] = field(factory=dict)
+    notices: Sequence[Notice] = ()
+
+
+def input_headers(runners: Sequence[ScheduleRunner], headers: Sequence[str]) -> set[str]:
+    """The headers that the reader of meter files must leave alone."""
+    found = set()
+    for runner in runners:
+        try:
+            columns = match_columns(headers, (), runner.inputs, [runner.book], has_usage=True)
+        except InputError:
+            continue  # which `column_values` reports, with the file's name
+        found |= {columns.names[each.name] for each in _in_columns(runner, columns)}
+    return found
+
+
+def _in_columns(runner: ScheduleRunner, columns: ColumnMap) -> list[Input]:
+    """The inputs that have a column, but for those that the reader of meter files measures."""
+
+    def is_measured(wanted: Input) -> bool:
+        stated = columns.units.get(wanted.name)
+        if not wanted.measure or wanted.measure.period:
+            return False
+        if stated and stated.column and column(stated.column).role is not Role.UNIT:
+            return False
+        return column(columns.names[wanted.name]).role is Role.QUANTITY
+
+    return [
+        each
+        for name, each in runner.inputs.items()
+        if name in columns.names and not is_measured(each)
+    ]
+
+
+def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str]) -> ColumnValues:
+    if data.table is None:
+        return ColumnValues()
+    is_periods = isinstance(data, BillingPeriods)
+    cells = InputTable(
+        data.table, (), runner.inputs, [runner.book], given if is_periods else (), has_usage=True
+    )
+    unclaimed = tuple(each for each in cells.columns.unread if column(each).role is Role.OTHER)
+    cells.columns = evolve(cells.columns, unread=unclaimed)
+    channel = {
+        name for name, each in runner.inputs.items() if each.measure and not each.measure.period
+    }
+    cells.look_for(name for name in runner.inputs if name not in channel and name not in given)
+    wanted = _in_columns(runner, cells.columns)
+    if not wanted:
+        return ColumnValues(notices=[*cells.notices])
+    if data.is_scaled:
+        return ColumnValues(notices=[_unread(cells, wanted, "the file's unit is scaled")])
+    if isinstance(data, BillingPeriods):
+        return _of_periods(runner, data, cells, wanted)
+    table, names = data.table, cells.columns.names
+    constant = [
+        each
+        for each in wanted
+        if not each.measure
+        and each.name not in given
+        and len(set(table.cells(names[each.name]))) == 1
+    ]
+    cells.read(constant, runner.book.units)
+    notices = [*cells.notices]
+    if others := [each for each in wanted if each not in constant]:
+        why = "intervals give an input only if it is the same in every row, and is not set"
+        notices.append(_unread(cells, others, why))
+    return ColumnValues(for_all=cells.rows[0], notices=notices)
+
+
+def _of_periods(
+    runner: ScheduleRunner, data: BillingPeriods, cells: InputTable, wanted: Sequence[Input]
+) -> ColumnValues:
+    if repeats := next((each for each in data.notices if each.code == "meter-duplicates"), None):
+        raise FileError(f"{repeats.message} Their inputs may differ, so remove the repeats.")
+    for each in wanted:
+        is_usage = each.measure and each.measure.kind != "demand"
+        if (
+            is_usage
+            and each.name not in cells.columns.units
+            and channels.factor(each, data.unit) != 1
+        ):
+            raise InputError(f"{data.name}: {unit_unclear('usage', data.unit, each)}")
+    cells.read(wanted, runner.book.units)
+    rows = {f"row {number}": row for number, row in zip(cells.table.rows, cells.rows, strict=True)}
+    by_period = {number: rows[period.place] for number, period in enumerate(data.periods)}
+    return ColumnValues(by_period, notices=[*cells.notices])
+
+
+def _unread(cells: InputTable, inputs: Sequence[Input], why: str) -> Notice:
+    headers = listing(f'"{cells.columns.names[each.name]}"' for each in inputs)
+    message = (
+        f"{cells.table.name}: {headers} was not read, as {why}. Give one value for every bill with "
+        '--set (inputs=), or a row for each bill to "tariffc run".'
+    )
+    return Notice("column-unread", message)
