@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tariffdsl.base.packages import naming_missing_packages
+
 if TYPE_CHECKING:
     from tariffdsl.accounts.plan.result import PaymentPlan as PaymentPlan
     from tariffdsl.accounts.rebill.result import Rebill as Rebill
@@ -83,7 +85,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module 'tariffdsl' has no attribute {name!r}")
-        found = globals()[name] = getattr(import_module(_HOMES[name]), name)
+        with naming_missing_packages():
+            found = globals()[name] = getattr(import_module(_HOMES[name]), name)
         return found
 
     def __dir__() -> list[str]:

@@ -64,3 +64,10 @@ def in_season(day: int, ranges: DayRanges) -> bool:
     found = to_date(day)
     today = year_day(found.month, found.day)
     return any(first <= today <= last for first, last in ranges)
+
+
+def show_dates(first: int, last: int) -> str:
+    """`from 2018-08-01 through 2019-07-31`, without an end that is open."""
+    since = f"from {to_date(first)}" if first > FIRST_DAY else ""
+    until = f"through {to_date(last)}" if last < LAST_DAY else ""
+    return f"{since} {until}".strip()

@@ -89,7 +89,7 @@ def _check_order(one: HistoryRow, two: HistoryRow, row: int) -> None:
 def _gap(one: HistoryRow, two: HistoryRow, row: int, longest: int) -> str | None:
     if one.period and two.period:
         days = (two.period[0] - one.period[1]).days
-        hint = " (an end is the day after the last day of service)" * (days == 1)
+        hint = " (an end is the day after the last day of service)" if days == 1 else ""
         missing = f"the days from {one.period[1]} to {two.period[0]}{hint}" if days else None
     elif (two.bill_date - one.bill_date).days > longest:
         missing = f"the months from {one.bill_date} to {two.bill_date}"

@@ -9,11 +9,12 @@ from tariffdsl.accounts.rules import Evaluation
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Values
 from tariffdsl.billing.lookbacks import PastBill, is_short, look_back, window
-from tariffdsl.billing.runners import SheetRunner, in_order
+from tariffdsl.billing.runners import SheetRunner, declared_inputs
 from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.ir.accounts import record_output
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import HISTORY, Lookback
+from tariffdsl_compiler.wording import counted
 
 # Gives the bill at a position its value of `repriced`, which changes with the day it is asked on.
 Reprice = Callable[[int], Fraction]
@@ -66,7 +67,7 @@ class EarlierBills:
             self._past[revision] = []
             self._lookbacks[revision] = {
                 each.key: (each.label, each.lookback)
-                for each in in_order(revision.uses)
+                for each in declared_inputs(revision.uses)
                 if each.lookback
             }
         past = self._past[revision]
@@ -93,9 +94,7 @@ class EarlierBills:
         for key, (label, lookback) in self._lookbacks[revision].items():
             bills, name = window(lookback, past, day), lookback.series.name
             if not self._complete and _is_short(lookback, past, day):
-                known = (
-                    "no bill" if not bills else f"only {len(bills)} bill{'s' * (len(bills) > 1)}"
-                )
+                known = "no bill" if not bills else f"only {counted(len(bills), 'bill')}"
                 found.problems[label] = (
                     f"the history has {known} before this one, too few for {label}; give an"
                     " estimate for each missing bill with --estimate (estimate=), or add rows with"

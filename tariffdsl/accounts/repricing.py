@@ -9,7 +9,7 @@ from functools import partial
 from attrs import define, field
 
 from tariffdsl.accounts.history import HistoryRow
-from tariffdsl.accounts.tables import Inputs, at_row
+from tariffdsl.accounts.tables import RowInputs, at_row
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.bill import Bill, trace_of
 from tariffdsl.billing.engine import Engine
@@ -31,14 +31,14 @@ class _Run:
     bills: dict[int, Bill] = field(factory=dict)
 
 
-class Pricing:
+class Repricer:
     """`schedule` serves the rows that name none. Each bill is made once, when first asked for."""
 
     def __init__(
         self,
         rates: Engine,
         rows: Sequence[HistoryRow],
-        inputs: Inputs,
+        inputs: RowInputs,
         schedule: str | int | None,
         factors: Factors = lambda row: {},
     ) -> None:

@@ -15,7 +15,7 @@ from tariffdsl_compiler.ir.book import Revision
 
 
 @frozen
-class Working:
+class Explanation:
     """The clause behind a figure, the values that went into it, and the readings it rests on."""
 
     source: Source
@@ -27,7 +27,7 @@ class Working:
         return plaintext.working(self.source, text, self.operands, self.readings, *steps)
 
 
-def working_dict(working: Working | None) -> dict[str, object]:
+def explanation_dict(working: Explanation | None) -> dict[str, object]:
     return {
         "source": working and working.source.to_dict(),
         "operands": dict(working.operands) if working else {},
@@ -93,9 +93,9 @@ class Evaluation:
     def holds(self, rule: Rule) -> bool:
         return bool(self.number(rule))
 
-    def working(self, rule: Rule, *readings: str) -> Working:
+    def working(self, rule: Rule, *readings: str) -> Explanation:
         value = self.trace.program.outputs[rule.output]
         found = dict.fromkeys([*readings, *self.trace.readings(value)])
-        return Working(
+        return Explanation(
             source_of(self.revision, rule.span), self.trace.operands(value), tuple(found)
         )

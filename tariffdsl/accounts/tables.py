@@ -40,7 +40,7 @@ def dates(table: Table, column: str) -> list[date]:
 
 
 def amounts(table: Table, column: str, currency: Currency) -> list[Fraction | None]:
-    """A column of money, in whole coins. A table without the column has only empty cells."""
+    """A column of money, in whole minor units. A table without the column has only empty cells."""
     if column not in table:
         return [None] * len(table)
     found = [None if each is None else Fraction(each) for each in table.numbers(column)]
@@ -64,7 +64,7 @@ def at_row(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {error}") from None
 
 
-class Inputs:
+class RowInputs:
     """The inputs of each row: its own cells and, where those are empty, the values set for all."""
 
     def __init__(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.billing.bill import NO_EXTRAS, Bill
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.history import History, read_history
@@ -102,20 +103,18 @@ class Book:
             )
             if evaluator is not None and first < after and not evaluator.ignored:
                 try:
-                    coins = evaluator.total(first, after, values)
+                    minor_units = evaluator.total(first, after, values)
                 except InputError:
-                    coins = None
-                if coins is not None:
+                    minor_units = None
+                if minor_units is not None:
                     return Bill(
-                        (
-                            _multiply(coins, runner.coin),
-                            runner,
-                            evaluator,
-                            first,
-                            after,
-                            values,
-                            NO_EXTRAS,
-                        )
+                        _multiply(minor_units, runner.minor_unit),
+                        runner,
+                        evaluator,
+                        first,
+                        after,
+                        values,
+                        NO_EXTRAS,
                     )
         runner = runner or self._engine.schedule(schedule)
         period, values = period_of(start, end), runner.named_values(values)
@@ -219,6 +218,7 @@ class Book:
             raise InputError(f"the rules are in {currency}, but the rates are in {rates.currency}")
         return rates._engine
 
+    @naming_missing_packages()
     def bill_meter(
         self,
         schedule: str | int,
@@ -251,6 +251,7 @@ class Book:
             table_format=table_format,
         )
 
+    @naming_missing_packages()
     def compare(
         self,
         meter: object,
@@ -280,6 +281,7 @@ class Book:
             optional_date(rates_on, "rates_on"),
         )
 
+    @naming_missing_packages()
     def bill_intervals(
         self,
         frame: object,
@@ -309,6 +311,7 @@ class Book:
         )
         return self._bill_reads(reads, inputs, day, charges)
 
+    @naming_missing_packages()
     def bill_matrix(
         self,
         schedule: str | int,
@@ -328,12 +331,12 @@ class Book:
         From a `start` with no time zone, every day has 24 hours. The `accounts` name the rows,
         which are otherwise numbered from 0.
         """
-        from tariffdsl.bulk.intervals.determinants import Request
+        from tariffdsl.bulk.intervals.determinants import IntervalRequest
         from tariffdsl.bulk.intervals.matrix import matrix_reads
         from tariffdsl.metering.billing_periods import read_days
 
         runner, day = self._engine.schedule(schedule), optional_date(rates_on, "rates_on")
-        request = Request(runner.named_values(inputs), read_days(read_dates), day)
+        request = IntervalRequest(runner.named_values(inputs), read_days(read_dates), day)
         reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
         return self._bill_reads(reads, inputs, day, charges)
 
@@ -351,6 +354,7 @@ class Book:
         )
         return checked_bills(bills)
 
+    @naming_missing_packages()
     def bill_many(
         self,
         frame: object,
@@ -375,6 +379,7 @@ class Book:
         request = request_for(self._engine.book.inputs, inputs, schedule, day)
         return bill_frame(self._engine, frame, request, charges, keep_refused)
 
+    @naming_missing_packages()
     def run(
         self,
         reads: object,
@@ -396,14 +401,17 @@ class Book:
         Meters' intervals give a bill for each month, or from each of `read_dates` to the next.
         `scheduler` is a Dask cluster's address. `progress` is called with the share that is done.
         """
-        from tariffdsl.bulk.run.jobs import Options
+        from tariffdsl.bulk.run.jobs import JobOptions
         from tariffdsl.bulk.run.run import run
 
-        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
+        options = JobOptions(
+            inputs, schedule, read_dates, rejects, table_format, scheduler, progress
+        )
         return run(
             self._engine, reads, output, options, optional_date(rates_on, "rates_on"), charges
         )
 
+    @naming_missing_packages()
     def impact(
         self,
         reads: object,
@@ -425,13 +433,16 @@ class Book:
         out, to give each bill the rates of its own dates. The other arguments are those of `run`.
         """
         from tariffdsl.bulk.impact.impact import impact
-        from tariffdsl.bulk.run.jobs import Options
+        from tariffdsl.bulk.run.jobs import JobOptions
 
         days = optional_date(before, "before"), optional_date(after, "after")
-        options = Options(inputs, schedule, read_dates, rejects, table_format, scheduler, progress)
+        options = JobOptions(
+            inputs, schedule, read_dates, rejects, table_format, scheduler, progress
+        )
         proposal = None if proposed is None else proposed._engine
         return impact(self._engine, reads, proposal, days, options)
 
+    @naming_missing_packages()
     def typical_bills(
         self,
         *,

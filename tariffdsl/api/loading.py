@@ -43,7 +43,7 @@ class Location:
 
 
 @frozen
-class Report:
+class CheckReport:
     """`book` is set if the only errors, if any, are failed examples."""
 
     checked: Checked
@@ -118,10 +118,10 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
 
 def check_sources(
     sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
-) -> Report:
+) -> CheckReport:
     """Check a book given as text by file name, and run its examples but for those in `passed`."""
     checked = check_text(sources)
-    report = Report(checked, checked.diagnostics, None)
+    report = CheckReport(checked, checked.diagnostics, None)
     if checked.book is None:
         return report
     book = Book(Engine(checked.book, sources, checked.diagnostics))

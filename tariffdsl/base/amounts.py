@@ -29,16 +29,16 @@ def to_decimal(value: Fraction, places: int = 0) -> Decimal:
     return Decimal(round_whole(value * 10**shown, "nearest")).scaleb(-shown, EXACT)
 
 
-def coin_places(currency: Currency) -> int:
+def minor_places(currency: Currency) -> int:
     return decimal_places(currency.smallest) or 0
 
 
 def to_money(value: Fraction, currency: Currency) -> Decimal:
-    return to_decimal(value, coin_places(currency))
+    return to_decimal(value, minor_places(currency))
 
 
 def show_money(amount: Decimal | Fraction, currency: Currency) -> str:
-    return currency.unit.show(Fraction(amount), coin_places(currency))
+    return currency.unit.show(Fraction(amount), minor_places(currency))
 
 
 def to_result(value: Value, type: Type, currency: Currency) -> Result:
@@ -48,13 +48,13 @@ def to_result(value: Value, type: Type, currency: Currency) -> Result:
         return value
     if type.kind == "date":
         return date.fromordinal(int(value))
-    return to_decimal(value, coin_places(currency) if type.unit.has_money else 0)
+    return to_decimal(value, minor_places(currency) if type.unit.has_money else 0)
 
 
 def show_value(value: Value, type: Type, currency: Currency, places: int = 0) -> str:
     if isinstance(value, str):
         return str(to_result(value, type, currency))
-    return type.show(value, max(places, coin_places(currency)) if type.unit.has_money else 0)
+    return type.show(value, max(places, minor_places(currency)) if type.unit.has_money else 0)
 
 
 def json_value(value: Result | None) -> str | None:

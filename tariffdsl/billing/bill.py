@@ -16,6 +16,7 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.lines import Line, Quantity, figures_of, lines_of, quantity_of
 from tariffdsl_compiler.figures import decimal_places
+from tariffdsl_compiler.wording import counted
 
 if TYPE_CHECKING:
     from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
@@ -37,50 +38,72 @@ NO_EXTRAS = Extras()
 class Bill:
     """An itemised bill, from `Book.bill`. `str(bill)` prints it."""
 
-    __slots__ = ("_itemised", "_state")
+    __slots__ = (
+        "_end",
+        "_evaluator",
+        "_extras",
+        "_itemised",
+        "_runner",
+        "_start",
+        "_total",
+        "_values",
+    )
 
     def __init__(
-        self, state: tuple[Decimal, ScheduleRunner, BillEvaluator, int, int, Values, Extras]
+        self,
+        total: Decimal,
+        runner: ScheduleRunner,
+        evaluator: BillEvaluator,
+        start: int,
+        end: int,
+        values: Values,
+        extras: Extras,
     ) -> None:
-        self._state = state  # one slot, since this is on the path of every bill
+        self._total = total
+        self._runner = runner
+        self._evaluator = evaluator
+        self._start = start
+        self._end = end
+        self._values = values
+        self._extras = extras
 
     @property
     def total(self) -> Decimal:
-        return self._state[0]
+        return self._total
 
     @property
     def schedule(self) -> str:
-        return self._state[1].sheet.key
+        return self._runner.sheet.key
 
     @property
     def currency(self) -> str:
-        return self._state[2].units.currency.code
+        return self._evaluator.units.currency.code
 
     @property
     def start(self) -> date:
-        return date.fromordinal(self._state[3])
+        return date.fromordinal(self._start)
 
     @property
     def end(self) -> date:
         """The day after the last day of service."""
-        return date.fromordinal(self._state[4])
+        return date.fromordinal(self._end)
 
     @property
     def days(self) -> int:
-        return self._state[4] - self._state[3]
+        return self._end - self._start
 
     @property
     def billed_on(self) -> date | None:
-        return self._state[6].billed_on
+        return self._extras.billed_on
 
     @property
     def due(self) -> date | None:
         """The last day to pay, if the bill has a date and the book has a rule for it."""
-        return self._state[6].due
+        return self._extras.due
 
     @property
     def estimated(self) -> bool:
-        return self._state[6].estimated
+        return self._extras.estimated
 
     @property
     def lines(self) -> tuple[Line, ...]:
@@ -88,12 +111,12 @@ class Bill:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return (*self._state[6].notices, *self._items()[0].notices())
+        return (*self._extras.notices, *self._items()[0].notices())
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         """The inputs that it used, and the figures that the tariff says to show."""
-        trace, inputs = self._items()[0], self._state[1].inputs
+        trace, inputs = self._items()[0], self._runner.inputs
         values = [line.unrounded for line in trace.program.lines]
         values += [value for _, value in trace.program.figures]
         used = {name: each for value in values for name, each in value.operands.items()}
@@ -112,7 +135,7 @@ class Bill:
 
     def explain(self) -> str:
         """The bill, and then each line's sheet, revision, file, line, operands and rounding."""
-        return _explained(self, self._state[1])
+        return _explained(self, self._runner)
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc bill --format json` prints it."""
@@ -133,7 +156,7 @@ class Bill:
         }
 
     def __str__(self) -> str:
-        return _printed(self, self._state[1])
+        return _printed(self, self._runner)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Bill holds compiled code, so it can't be pickled; send its to_dict()")
@@ -149,15 +172,14 @@ class Bill:
 
 
 def trace_of(bill: Bill) -> Trace:
-    _, _, evaluator, start, end, values, _ = bill._state
-    return evaluator.trace(start, end, values)
+    return bill._evaluator.trace(bill._start, bill._end, bill._values)
 
 
 def _printed(bill: Bill, runner: ScheduleRunner) -> str:
     book, currency = runner.book, runner.book.units.currency
     revision = runner.sheet.on(bill.end.toordinal() - 1) or runner.sheet.revisions[-1]
     title = revision.citation + (f", {revision.title}" if revision.syntax.title else "")
-    days = f"{bill.days} day{'s' * (bill.days != 1)}"
+    days = counted(bill.days, "day")
     facts = [("Service", f"{bill.start} to {bill.end} ({days})")]
     facts += [("Bill date", str(bill.billed_on))] if bill.billed_on else []
     facts += [("Meter reading", "ESTIMATED")] if bill.estimated else []
@@ -172,7 +194,7 @@ def _printed(bill: Bill, runner: ScheduleRunner) -> str:
                 (
                     line.label,
                     line.working,
-                    "=" * bool(line.working),
+                    ("=" if line.working else ""),
                     show_money(line.amount, currency),
                 )
             )
@@ -193,7 +215,7 @@ def _printed(bill: Bill, runner: ScheduleRunner) -> str:
             *plaintext.columns(facts, "<<"),
             "",
             *table,
-            *[""] * bool(closing),
+            *([""] if closing else []),
             *plaintext.columns(closing, "<<"),
             *plaintext.notice_lines(bill.notices),
         ]
@@ -211,7 +233,7 @@ def _explained(bill: Bill, runner: ScheduleRunner) -> str:
             if (decimal_places(exact) or 0) < 12
             else f"{currency.unit.show(Fraction(int(exact * 10**10), 10**10), 10)}..."
         )
-        step = f"{line.working} = " * bool(line.working) + f"{unrounded}, {line.rounding}"
+        step = (f"{line.working} = " if line.working else "") + f"{unrounded}, {line.rounding}"
         readings = [reading for reading in line.readings if reading not in said]
         said.update(readings)
         text += ["", f"{line.label}: {show_money(line.amount, currency)}"]
@@ -221,8 +243,8 @@ def _explained(bill: Bill, runner: ScheduleRunner) -> str:
         for reading in runner.book.common.readings
         for line in plaintext.wrapped(reading, "  - ")
     ]
-    return "\n".join([*text, *["", "Readings of the filing"] * bool(general), *general])
+    return "\n".join([*text, *(["", "Readings of the filing"] if general else []), *general])
 
 
 def runner_of(bill: Bill) -> ScheduleRunner:
-    return bill._state[1]
+    return bill._runner

@@ -6,7 +6,7 @@ from attrs import frozen
 
 from tariffdsl.base.amounts import json_value, show_value
 from tariffdsl.billing.engine import Engine
-from tariffdsl.billing.runners import in_order
+from tariffdsl.billing.runners import declared_inputs
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.bills import bill_uses
@@ -81,7 +81,7 @@ def sheets_of(engine: Engine) -> tuple[SheetInfo, ...]:
     for kind, sheets in book.sheets.items():
         for key, sheet in sheets.items():
             uses = bill_uses(book, key) if kind == "schedule" else sheet.uses
-            inputs = {each.name: each for each in in_order(uses) if each.is_settable}
+            inputs = {each.name: each for each in declared_inputs(uses) if each.is_settable}
             described = tuple(
                 _input(each, list(inputs.values()), engine.currency) for each in inputs.values()
             )

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from tariffdsl.base.amounts import EXACT, coin_places, show_value, to_decimal
+from tariffdsl.base.amounts import EXACT, minor_places, show_value, to_decimal
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value, reader
@@ -25,7 +25,7 @@ class Evaluator:
 
     def __init__(self, program: Program, units: UnitTable, ignored: tuple[Input, ...] = ()) -> None:
         self.program, self.units, self.ignored = program, units, ignored
-        self.coin_places = coin_places(units.currency)
+        self.minor_places = minor_places(units.currency)
 
     def compile(self, emitted: Emitted) -> Callable[[int, int, Values], Any]:
         namespace: dict[str, Any] = {
@@ -90,9 +90,13 @@ class Trace:
             if isinstance(known, Fraction)
             else self._results[self._positions[node]]
         )
-        places = self.evaluator.coin_places
-        coins, rest = divmod(above * 10**places, below)
-        return to_decimal(Fraction(above, below), places) if rest else EXACT.scaleb(coins, -places)
+        places = self.evaluator.minor_places
+        minor_units, rest = divmod(above * 10**places, below)
+        return (
+            to_decimal(Fraction(above, below), places)
+            if rest
+            else EXACT.scaleb(minor_units, -places)
+        )
 
     def holds(self, node: Expr) -> bool:
         return bool(

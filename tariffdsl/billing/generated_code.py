@@ -7,7 +7,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.billing.runners import Runner, ScheduleRunner
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, show_dates
 from tariffdsl_compiler.emit.scalar import Identifiers, emit_total, emit_trace
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.bills import link_bill
@@ -41,18 +41,17 @@ def python_listing(
             without
         ) | {nodes.HISTORY}
         for first, last in _spans(runner):
-            dates = [f"from {to_date(first)}"] * (first > FIRST_DAY) + [
-                f"through {to_date(last)}"
-            ] * (last < LAST_DAY)
+            dates = show_dates(first, last)
             title = f"{runner.sheet.kind} {runner.sheet.key}".strip()
             function = names.new(
-                runner.sheet.kind, f"{runner.sheet.key} {dates[0] if dates else 'always'}"
+                runner.sheet.kind,
+                f"{runner.sheet.key} {dates.partition(' through')[0] or 'always'}",
             )
             if isinstance(runner, ScheduleRunner):
                 program = link_bill(book, runner.key, first, last, given)
                 source = emit_total(program, engine.currency.smallest, function).source
                 returns = (
-                    f"the total, in units of {runner.coin} {engine.currency.code}, or None if"
+                    f"the total, in units of {runner.minor_unit} {engine.currency.code}, or None if"
                     " refused"
                 )
             else:
@@ -68,7 +67,7 @@ def python_listing(
                     f"fractions for {', '.join(program.outputs)}, then for each ground of refusal"
                 )
             parts.append(
-                f"# {ascii(' '.join([title, *dates]))[1:-1]}\n# Returns"
+                f"# {ascii(f'{title} {dates}'.strip())[1:-1]}\n# Returns"
                 f" {ascii(returns)[1:-1]}.\n{source.rstrip()}"
             )
     return "\n\n\n".join(parts) + "\n"

@@ -43,8 +43,8 @@ def make_bill(
     first, last = (rates_on.toordinal(),) * 2 if rates_on else (start, end - 1)
     evaluator = runner.evaluator(first, last, values)
     evaluator.check_ignored(values)
-    coins = evaluator.total(start, end, values)
-    if coins is None:
+    minor_units = evaluator.total(start, end, values)
+    if minor_units is None:
         evaluator.trace(start, end, values).check()
         raise AssertionError("the traced and untraced evaluators disagree")
     due = None
@@ -56,4 +56,12 @@ def make_bill(
     elif billed_on:
         found.append(Notice("no-due-date", "This book does not say when its bills are due."))
     extras = Extras(billed_on, due, estimated, tuple(found))
-    return Bill((EXACT.multiply(coins, runner.coin), runner, evaluator, start, end, values, extras))
+    return Bill(
+        EXACT.multiply(minor_units, runner.minor_unit),
+        runner,
+        evaluator,
+        start,
+        end,
+        values,
+        extras,
+    )

@@ -10,7 +10,7 @@ from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.evaluator import Evaluator, Trace, Values
 from tariffdsl.billing.inputs import named_inputs
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
+from tariffdsl_compiler.calendar import show_dates, to_date
 from tariffdsl_compiler.emit.scalar import emit_total
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir import nodes
@@ -20,7 +20,7 @@ from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.program import Program
 
 
-def in_order(uses: Iterable[Expr]) -> list[Input]:
+def declared_inputs(uses: Iterable[Expr]) -> list[Input]:
     """The inputs among `uses`, in the order in which the files declare them."""
     inputs = (each for each in uses if isinstance(each, Input) and each.span)
     return sorted(
@@ -36,7 +36,7 @@ class Runner:
         self.book, self.sheet, self.uses = book, sheet, uses
         # The first and last days that it can be used for.
         self.begins, self.ends = sheet.revisions[0].first, sheet.revisions[-1].last
-        found = in_order(uses)
+        found = declared_inputs(uses)
         self.inputs = {each.name: each for each in found if each.is_settable}
         self.lookbacks = list({each.key: each for each in found if each.lookback}.values())
         # What it looks back on, by `Series.key`; and what it carries from bill to bill, by name.
@@ -63,20 +63,18 @@ class Runner:
     def check_covered(self, first: int, last: int) -> None:
         begins, ends = self.begins, self.ends
         if first < begins or last > ends:
-            covered = [f"from {to_date(begins)}"] * (begins > FIRST_DAY) + [
-                f"through {to_date(ends)}"
-            ] * (ends < LAST_DAY)
+            covered = show_dates(begins, ends)
             day = first if first < begins else max(first, ends + 1)
             name = f"{self.sheet.kind} {self.sheet.key}".strip()
             raise InputError(
-                f"no revision of {name} covers {to_date(day)}; the book has it {' '.join(covered)}"
+                f"no revision of {name} covers {to_date(day)}; the book has it {covered}"
             )
 
 
 class BillEvaluator(Evaluator):
     @cached_property
     def total(self) -> Callable[[int, int, Values], int | None]:
-        """The untraced code: the total in coins, or None where `trace` would find a refusal."""
+        """The untraced code: the total in minor units, or None where `trace` finds a refusal."""
         return self.compile(emit_total(self.program, self.units.currency.smallest))
 
 
@@ -89,7 +87,7 @@ class ScheduleRunner(Runner):
             min(self.ends, book.common.last),
         )
         self.edges = bill_edges(book, key)
-        self.coin: Decimal = to_money(book.units.currency.smallest, book.units.currency)
+        self.minor_unit: Decimal = to_money(book.units.currency.smallest, book.units.currency)
 
     @property
     def has_memory(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from tariffdsl.base.errors import BookError, TariffError
+from tariffdsl.base.packages import naming_missing_packages
 
 # Each command is `command` in its module here, which is imported only when it runs.
 COMMANDS = {
@@ -47,7 +48,8 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):  # an old console lacks some characters
                 stream.reconfigure(errors="replace")
         try:
-            return super().invoke(ctx)
+            with naming_missing_packages():
+                return super().invoke(ctx)
         except TariffError as error:
             _report(error)
         except OSError as error:
@@ -74,7 +76,7 @@ def _report(error: TariffError) -> None:
     is_draft = all(each.code == "example-failed" for each in errors)
     warn(
         "error: the book has faults"
-        + "; to use it despite its examples, add --skip-examples" * is_draft
+        + ("; to use it despite its examples, add --skip-examples" if is_draft else "")
     )
 
 

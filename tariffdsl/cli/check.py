@@ -4,6 +4,7 @@ from tariffdsl.api.loading import check
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
 from tariffdsl_compiler.diagnostics import Diagnostic
+from tariffdsl_compiler.wording import counted
 
 
 @click.command("check")
@@ -24,11 +25,7 @@ def command(books: tuple[str, ...], strict: bool, format: str) -> None:
                 echo(_annotation(each))
         else:
             echo_diagnostics(diagnostics)
-        counts = [
-            f"{n} {word}{'s' * (n != 1)}"
-            for n, word in ((errors, "error"), (warnings, "warning"))
-            if n
-        ]
+        counts = [counted(n, word) for n, word in ((errors, "error"), (warnings, "warning")) if n]
         warn(f"Found {' and '.join(counts)}." if counts else "No faults found.")
     if errors or (strict and warnings):
         raise SystemExit(1)

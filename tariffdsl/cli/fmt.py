@@ -5,6 +5,7 @@ from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
 from tariffdsl.revising.format.files import FormattedFile, format_files
 from tariffdsl_compiler.diagnostics import Diagnostic
+from tariffdsl_compiler.wording import counted
 
 
 @click.command("fmt")
@@ -37,7 +38,7 @@ def command(books: tuple[str, ...], check: bool, format: str) -> None:
             (len(files) - len(changed) - len(failed), "already in the standard layout"),
             (len(failed), "left alone because of errors"),
         )
-        warn(", ".join(f"{n} file{'s' * (n != 1)} {how}" for n, how in counts if n) + ".")
+        warn(", ".join(f"{counted(n, 'file')} {how}" for n, how in counts if n) + ".")
     if failed or (check and changed):
         raise SystemExit(1)
 

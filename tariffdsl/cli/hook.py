@@ -25,7 +25,7 @@ def command(files: tuple[Path, ...], strict: bool) -> None:
         elif sources or faults:
             books.append(str(folder))
     if books:
-        main(["check", *["--strict"] * strict, "--", *books], prog_name="tariffc")
+        main(["check", *(["--strict"] if strict else []), "--", *books], prog_name="tariffc")
 
 
 def _deleted() -> list[Path]:

@@ -10,7 +10,7 @@ from tariffdsl.cli.output import echo, echo_json
 from tariffdsl.cli.run import progress_bar, reads_options, warn_of_rejects
 
 if TYPE_CHECKING:
-    from tariffdsl.bulk.impact.result import Report
+    from tariffdsl.bulk.impact.result import RateReport
 
 
 @click.command("impact")
@@ -54,7 +54,7 @@ def command(
         raise click.UsageError("--rejects, --scheduler and --read-dates need READS")
     # Its prices have changed, so the examples that it was copied with may no longer hold.
     draft = load(proposed, examples=False) if proposed else None
-    report: Report
+    report: RateReport
     if reads:
         with progress_bar() as progress:
             report = book.impact(

@@ -14,7 +14,7 @@ from tariffdsl.billing.inputs import input_name, to_date
 Command = Callable[..., Any]
 
 
-class _Date(click.ParamType[date]):
+class _Date(click.ParamType):  # type: ignore[type-arg]  # not generic in click 8.1
     name = "date"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
@@ -24,7 +24,7 @@ class _Date(click.ParamType[date]):
             self.fail(str(error).removeprefix("it: "), param, ctx)
 
 
-class _BookName(click.ParamType[str]):
+class _BookName(click.ParamType):  # type: ignore[type-arg]
     name = "book"
 
     def shell_complete(

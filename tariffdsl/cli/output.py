@@ -13,7 +13,7 @@ from tariffdsl_compiler.render import printable, render
 _COLOURS = {"error": "red", "warning": "yellow", "frame": "blue"}
 
 
-class Result(Protocol):
+class Explainable(Protocol):
     def to_dict(self) -> dict[str, object]: ...
 
     def explain(self) -> str: ...
@@ -31,7 +31,7 @@ def echo_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
 
 
-def echo_result(result: Result, format: str, explain: bool = False) -> None:
+def echo_result(result: Explainable, format: str, explain: bool = False) -> None:
     """JSON always has the explanation's parts."""
     if format == "json":
         echo_json(result.to_dict())

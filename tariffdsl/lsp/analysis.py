@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from tariffdsl.api.loading import Report, check_sources
+from tariffdsl.api.loading import CheckReport, check_sources
 from tariffdsl.billing.engine import parse_source
 from tariffdsl_compiler.check import facts
 from tariffdsl_compiler.check.lints import extent
@@ -28,12 +28,12 @@ class Analysis:
         self.files = {name: parse_source(name, text) for name, text in sources.items()}
 
     @cached_property
-    def report(self) -> Report:
+    def report(self) -> CheckReport:
         """With the examples' failures."""
         return check_sources(self.sources, passed=_PASSED)
 
     @cached_property
-    def draft(self) -> Report:
+    def draft(self) -> CheckReport:
         """For questions that needn't wait for the examples."""
         return vars(self).get("report") or check_sources(self.sources, examples=False)
 

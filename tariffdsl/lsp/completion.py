@@ -17,7 +17,7 @@ from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile, Span, plain
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, STATEMENTS
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
-from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs, split_comment
+from tariffdsl_compiler.syntax.outline import SourceLine, lines_of, paragraphs, split_comment
 from tariffdsl_compiler.syntax.parser import NESTING_STARTS, head_of
 from tariffdsl_compiler.syntax.parser_tables import tables
 
@@ -65,7 +65,7 @@ def suggestions_at(analysis: Analysis, name: str, offset: int) -> list[Suggestio
     return list({each.text: each for each in reversed(found)}.values())[::-1]
 
 
-def _statement_at(lines: Sequence[Line], offset: int) -> tuple[int, str]:
+def _statement_at(lines: Sequence[SourceLine], offset: int) -> tuple[int, str]:
     """Where the statement or row around `offset` begins, and the grammar's rule for it."""
     start, depth = "statement", 0
     while start in NESTING_STARTS:

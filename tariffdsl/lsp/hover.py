@@ -22,7 +22,7 @@ _EXCERPT_LINES = 12
 
 
 @frozen
-class Meaning:
+class Hover:
     """`word` is the word asked about. `excerpt` is its declaration as written."""
 
     word: Span
@@ -32,7 +32,7 @@ class Meaning:
     declarations: tuple[Span, ...] = ()
 
 
-def meaning_at(analysis: Analysis, name: str, offset: int) -> Meaning | None:
+def meaning_at(analysis: Analysis, name: str, offset: int) -> Hover | None:
     book, token = analysis.draft.checked.book, analysis.token_at(name, offset)
     if not (book and token):
         return None
@@ -46,7 +46,7 @@ def meaning_at(analysis: Analysis, name: str, offset: int) -> Meaning | None:
     fact = analysis.facts_at(name, offset).get(token.text.lower())
     if fact and token.type in ("NAME", "SETTING"):
         details = describe_type(fact.type), "Built in: it needs no declaration."
-        return Meaning(token.span, token.text.lower(), details)
+        return Hover(token.span, token.text.lower(), details)
     return None
 
 
@@ -70,17 +70,17 @@ def describe_type(type: Type) -> str:
     return str(type).capitalize()
 
 
-def _sheet(book: Book, kind: str, token: Token) -> Meaning | None:
+def _sheet(book: Book, kind: str, token: Token) -> Hover | None:
     key = match_key(token.text)
     if sheet := book.sheets[kind].get(key):
         last = sheet.revisions[-1]
         title = f"{last.citation}: {last.title}" if last.syntax.title else last.citation
         headers = tuple((each.syntax.key or each.syntax).span for each in sheet.revisions)
         details = tuple(filter(None, map(_in_force, sheet.revisions)))
-        return Meaning(token.span, title, details, declarations=headers)
+        return Hover(token.span, title, details, declarations=headers)
     if omission := book.omitted.get(key):
         title = f"{kind.capitalize()} {omission.key} is omitted from this book"
-        return Meaning(token.span, title, (omission.reason,), declarations=(omission.span,))
+        return Hover(token.span, title, (omission.reason,), declarations=(omission.span,))
     return None
 
 
@@ -112,7 +112,7 @@ def _symbol_of(analysis: Analysis, token: Token, statements: list[ast.Statement]
     return others[-1] if len({each and each.sheet_id for each in places}) == 1 else None
 
 
-def _declared(analysis: Analysis, book: Book, symbol: Symbol, word: Span) -> Meaning:
+def _declared(analysis: Analysis, book: Book, symbol: Symbol, word: Span) -> Hover:
     statement, value, currency = symbol.statement, symbol.value, book.units.currency
     label = getattr(statement, "label", None) or getattr(statement, "title", None)
     title = f"{symbol.kind} {symbol.name}" + (f": {label.text}" if label else "")
@@ -127,10 +127,10 @@ def _declared(analysis: Analysis, book: Book, symbol: Symbol, word: Span) -> Mea
     dated = "" if revision is book.common else _in_force(revision)
     details.append(f"Source: {', '.join(filter(None, (revision.citation, dated)))}")
     excerpt = _excerpt(statement) if statement and not isinstance(statement, ast.Sheet) else ""
-    return Meaning(word, title, tuple(details), excerpt, (symbol.span,))
+    return Hover(word, title, tuple(details), excerpt, (symbol.span,))
 
 
 def _excerpt(statement: ast.Statement) -> str:
     span = extent(statement)
     lines = textwrap.dedent(span.file.text[span.start - span.column + 1 : span.end]).split("\n")
-    return "\n".join(lines[:_EXCERPT_LINES] + ["  # ..."] * (len(lines) > _EXCERPT_LINES))
+    return "\n".join(lines[:_EXCERPT_LINES] + (["  # ..."] if len(lines) > _EXCERPT_LINES else []))

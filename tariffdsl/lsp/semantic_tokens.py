@@ -10,10 +10,10 @@ from tariffdsl_compiler.syntax.outline import split_comment
 from tariffdsl_compiler.syntax.parser import ParsedFile
 from tariffdsl_compiler.syntax.parser_tables import tables
 
-Role = Literal["keyword", "name", "unit", "key", "text", "figure", "comment"]
+TokenRole = Literal["keyword", "name", "unit", "key", "text", "figure", "comment"]
 
 _FIGURES = ("NUMBER", "MONEY", "PERCENTAGE", "DATE", "MONTH", "MONTH_DAY", "TIME", "VALUE")
-_ROLES: dict[str, Role] = {
+_ROLES: dict[str, TokenRole] = {
     "NAME": "name",
     "SETTING": "name",
     "UNIT": "unit",
@@ -25,10 +25,10 @@ _ROLES: dict[str, Role] = {
 }
 
 
-def colours(parsed: ParsedFile) -> list[tuple[Span, Role]]:
+def colours(parsed: ParsedFile) -> list[tuple[Span, TokenRole]]:
     """In order. None overlaps another, or crosses the end of a line."""
     text = plain(parsed.file.text)
-    found: list[tuple[Span, Role]] = []
+    found: list[tuple[Span, TokenRole]] = []
     units = divisor_starts(parsed.statements)
     for token in (*parsed.tokens, *_broken_tokens(parsed, parsed.statements, text)):
         kind = "UNIT" if token.span.start in units else token.type

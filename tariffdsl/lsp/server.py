@@ -12,10 +12,10 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.billing.engine import parse_source
 from tariffdsl.lsp.analysis import Analysis
 from tariffdsl.lsp.completion import suggestions_at
-from tariffdsl.lsp.hover import Meaning, meaning_at
+from tariffdsl.lsp.hover import Hover, meaning_at
 from tariffdsl.lsp.positions import Positions
-from tariffdsl.lsp.semantic_tokens import Role, colours
-from tariffdsl.lsp.symbols import Entry, outline
+from tariffdsl.lsp.semantic_tokens import TokenRole, colours
+from tariffdsl.lsp.symbols import OutlineEntry, outline
 from tariffdsl.lsp.workspace import Workspace, home_of, name_of
 from tariffdsl.revising.format.formatter import format_source
 from tariffdsl_compiler.diagnostics import Diagnostic
@@ -25,7 +25,7 @@ from tariffdsl_compiler.syntax.parser import ParsedFile
 
 # Long enough to read the keystrokes that arrived during the last check, and check only once.
 _PAUSE_SECONDS = 0.005
-_TOKEN_TYPES: dict[Role, str] = {
+_TOKEN_TYPES: dict[TokenRole, str] = {
     "keyword": "keyword",
     "name": "variable",
     "unit": "type",
@@ -155,7 +155,7 @@ def _changed_on_disk(ls: TariffServer, params: types.DidChangeWatchedFilesParams
         ls.changed(change.uri)
 
 
-def _meaning(ls: TariffServer, params: _Place) -> Meaning | None:
+def _meaning(ls: TariffServer, params: _Place) -> Hover | None:
     place = ls.place(params)
     return meaning_at(*place) if place else None
 
@@ -174,7 +174,7 @@ def _hover(ls: TariffServer, params: types.HoverParams) -> types.Hover | None:
     return types.Hover(content, ls.positions.range(meaning.word))
 
 
-def _markdown(meaning: Meaning) -> str:
+def _markdown(meaning: Hover) -> str:
     """A tariff's labels stay text: they can't become a link or an image."""
 
     def escaped(text: str) -> str:
@@ -209,8 +209,11 @@ def _completion(ls: TariffServer, params: types.CompletionParams) -> list[types.
 
 @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
 def _outline(ls: TariffServer, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
-    def symbol(entry: Entry) -> types.DocumentSymbol:
-        details = entry.name and entry.title, f"effective {entry.effective}" * bool(entry.effective)
+    def symbol(entry: OutlineEntry) -> types.DocumentSymbol:
+        details = (
+            entry.name and entry.title,
+            (f"effective {entry.effective}" if entry.effective else ""),
+        )
         return types.DocumentSymbol(
             f"{entry.kind} {entry.name or entry.title}".strip(),
             _SYMBOL_KINDS.get(entry.kind, types.SymbolKind.Variable),

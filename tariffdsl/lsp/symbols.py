@@ -12,7 +12,7 @@ from tariffdsl_compiler.syntax import ast
 
 
 @frozen
-class Entry:
+class OutlineEntry:
     """`name` is a sheet's key or a declared name, and `title` is its text in quotes."""
 
     kind: str
@@ -21,14 +21,14 @@ class Entry:
     heading: Span
     extent: Span
     effective: date | None = None
-    children: tuple["Entry", ...] = ()
+    children: tuple["OutlineEntry", ...] = ()
 
 
-def outline(statements: Sequence[ast.Statement]) -> tuple[Entry, ...]:
+def outline(statements: Sequence[ast.Statement]) -> tuple[OutlineEntry, ...]:
     return tuple(filter(None, map(_entry, statements)))
 
 
-def _entry(statement: ast.Statement) -> Entry | None:
+def _entry(statement: ast.Statement) -> OutlineEntry | None:
     effective = None
     if isinstance(statement, ast.Sheet):
         name, title, dates = statement.key, statement.title, dates_of(statement)
@@ -40,7 +40,7 @@ def _entry(statement: ast.Statement) -> Entry | None:
         name, title = None, statement.text
     else:
         return None
-    return Entry(
+    return OutlineEntry(
         statement.kind,
         name.text if name else "",
         title.text if title else "",

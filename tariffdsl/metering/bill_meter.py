@@ -17,7 +17,7 @@ from tariffdsl.files.meter.data import MeterData
 from tariffdsl.files.meter.readings import DATES_ASSUMED
 from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
-from tariffdsl.metering.billing_periods import Span
+from tariffdsl.metering.billing_periods import BillingPeriod
 from tariffdsl.metering.input_columns import column_values
 from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
 from tariffdsl.metering.result import MeterBills
@@ -38,10 +38,10 @@ def bill_meter(
     channels.check_unit(runner, data.name, data.unit)
     meter = meter_of(data, runner.book.time_zone, reads)
     if any(notice.code == DATES_ASSUMED for notice in data.notices):
-        _check_any_dates_serve(runner, data.name, meter.spans, rates_on)
-    past, said = ([], ()) if history is None else read_history(runner, history, table_format)
+        _check_any_dates_serve(runner, data.name, meter.billing_periods, rates_on)
+    past, collected = ([], ()) if history is None else read_history(runner, history, table_format)
     columns = column_values(runner, data, given)
-    notices = [*meter.notices, *columns.notices, *said]
+    notices = [*meter.notices, *columns.notices, *collected]
     if runner.has_memory and history is None:
         message = (
             f"Schedule {runner.sheet.key} depends on earlier bills. None were given, so the first "
@@ -53,12 +53,15 @@ def bill_meter(
         notices.append(Notice("usage-unused", message))
     sequence = BillSequence(given | columns.for_all, past)
     billing = _Billing(runner, meter, data.name, rates_on, columns.by_period)
-    bills = [billing.bill(number, sequence) for number in range(len(meter.spans))]
+    bills = [billing.bill(number, sequence) for number in range(len(meter.billing_periods))]
     return MeterBills(tuple(bills), tuple(notices), runner, billing.reading)
 
 
 def _check_any_dates_serve(
-    runner: ScheduleRunner, name: str, spans: Sequence[Span], rates_on: date | None
+    runner: ScheduleRunner,
+    name: str,
+    billing_periods: Sequence[BillingPeriod],
+    rates_on: date | None,
 ) -> None:
     """Dates that were only assumed must not choose a price."""
     fault = f"{name} doesn't say when each period was, and schedule {runner.sheet.key}'s prices"
@@ -66,7 +69,7 @@ def _check_any_dates_serve(
     measures = (measure for _, measure in channels.metered_inputs(runner).values())
     if any(isinstance(each, Season) for each in runner.uses) or any(m.period for m in measures):
         raise InputError(f"{fault} depend on the time of year; {table}")
-    earliest, latest = spans[0].start - 366, spans[-1].end
+    earliest, latest = billing_periods[0].start - 366, billing_periods[-1].end
     if not rates_on and any(earliest < edge < latest for edge in runner.edges):
         raise InputError(f"{fault} have changed; give --rates-on (rates_on=), or {table}")
 
@@ -81,7 +84,7 @@ class _Billing:
 
     def reading(self, number: int, name: str) -> str:
         """What the meter recorded for an input that this bill had no use for, if that is known."""
-        runner, span = self.runner, self.meter.spans[number]
+        runner, span = self.runner, self.meter.billing_periods[number]
         days = channels.rate_days(runner, span.start, span.end, self.rates_on)
         need = channels.needs(runner, *days).get(name)
         wanted = need.input if need else runner.inputs[name]
@@ -98,13 +101,13 @@ class _Billing:
         return show_value(value, wanted.type, runner.book.units.currency)
 
     def bill(self, number: int, sequence: BillSequence) -> Bill:
-        runner, span = self.runner, self.meter.spans[number]
+        runner, span = self.runner, self.meter.billing_periods[number]
         days = channels.rate_days(runner, span.start, span.end, self.rates_on)
         try:
             runner.check_covered(*days if self.rates_on else (span.start, span.end - 1))
         except InputError as error:
             hint = "; to price the usage at another day's rates, give --rates-on (rates_on=)"
-            raise InputError(f"{error}{hint * (not self.rates_on)}") from None
+            raise InputError(str(error) if self.rates_on else f"{error}{hint}") from None
         lacking: dict[str, str] = {}
         try:
             values, notices = self._values(number, days, sequence.inputs_for(runner), lacking)
@@ -143,7 +146,8 @@ class _Billing:
                     raise InputError(f"{name} can't be measured: {reason}") from None
                 lacking[name] = str(reason)
             else:
-                notices += filter(None, [meter.notice(measure, number)] * is_used)
+                if is_used and (notice := meter.notice(measure, number)):
+                    notices.append(notice)
         channels.check_not_given(measured, given, self.name)
         zeros = {name: 0 for name in channels.no_exports(runner, given) if name in needs}
         values = {**zeros, **given, **in_columns, **measured}
@@ -152,6 +156,6 @@ class _Billing:
             for name, need in needs.items()
             if need.is_used and name not in values and need.measure.kind != "usage"
         )
-        if meter.has_exports(meter.spans[number]) and not channels.uses_exports(needs):
+        if meter.has_exports(meter.billing_periods[number]) and not channels.uses_exports(needs):
             notices.append(channels.EXPORTS_UNUSED)
         return values, notices

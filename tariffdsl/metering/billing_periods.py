@@ -14,10 +14,11 @@ from tariffdsl.files.meter.clock import Clock
 from tariffdsl.files.meter.readings import DAY, some, to_datetime, to_seconds, when
 from tariffdsl.metering.time_of_use import EPOCH
 from tariffdsl_compiler import calendar
+from tariffdsl_compiler.wording import counted
 
 
 @frozen
-class Span:
+class BillingPeriod:
     """A billing period, as ordinals, and the readings `first` up to `after` that are in it."""
 
     start: int
@@ -49,7 +50,7 @@ def show_reading(clock: Clock, at: int) -> str:
     return f"{when(int(clock.local_start[at]))} to {when(int(clock.local_end[at]))}"
 
 
-def divide(clock: Clock, reads: Sequence[int] | None) -> tuple[list[Span], list[Notice]]:
+def divide(clock: Clock, reads: Sequence[int] | None) -> tuple[list[BillingPeriod], list[Notice]]:
     """Calendar months, or the periods between `reads`; and notices of what is not billed."""
     begins, ends = int(clock.local_start[0]), int(clock.local_end[-1])
     days = reads or _months(begins // DAY + EPOCH, -(-ends // DAY) + EPOCH)
@@ -64,26 +65,27 @@ def divide(clock: Clock, reads: Sequence[int] | None) -> tuple[list[Span], list[
             )
     missing = [(to_seconds(gap.start), to_seconds(gap.end)) for gap in clock.gaps]
     missing = [(edges[0], begins), *missing, (ends, edges[-1])]
-    spans, empty = list[Span](), list[Span]()
+    billing_periods, empty = list[BillingPeriod](), list[BillingPeriod]()
     for (start, end), (first, after) in zip(pairwise(days), pairwise(cuts), strict=True):
         notices = [] if reads else _part_month(start, end)
         notices += _gaps(missing, midnight(start), midnight(end))
-        span = Span(start, end, first, after, tuple(notices))
-        (spans if first < after else empty).append(span)
-    if not spans:
+        span = BillingPeriod(start, end, first, after, tuple(notices))
+        (billing_periods if first < after else empty).append(span)
+    if not billing_periods:
         raise InputError(
             f"the readings run from {when(begins)} to {when(ends)}, and none is between the "
             "read dates"
         )
     unbilled = [no_bill(str(span)) for span in empty]
-    outside = [f"before {when(edges[0])}"] * (cuts[0] > 0)
-    outside += [f"from {when(edges[-1])} on"] * (cuts[-1] < len(clock.local_start))
+    outside = [f"before {when(edges[0])}"] if cuts[0] > 0 else []
+    if cuts[-1] < len(clock.local_start):
+        outside.append(f"from {when(edges[-1])} on")
     if outside:
         message = (
             f"The readings {' and '.join(outside)} are outside the read dates, and not billed."
         )
         unbilled.append(Notice("readings-unbilled", message))
-    return spans, unbilled
+    return billing_periods, unbilled
 
 
 def no_bill(days: str) -> Notice:
@@ -103,7 +105,7 @@ def _part_month(start: int, end: int) -> list[Notice]:
         return []
     message = (
         f"The readings cover only part of {to_datetime(midnight(start)):%B %Y}, so this bill is "
-        f"for {end - start} day{'s' * (end - start != 1)}."
+        f"for {counted(end - start, 'day')}."
     )
     return [Notice("part-month", message)]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
-from tariffdsl.billing.runners import ScheduleRunner, in_order
+from tariffdsl.billing.runners import ScheduleRunner, declared_inputs
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
 from tariffdsl_compiler.wording import listing
@@ -59,7 +59,7 @@ def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
         if each.first <= last and first <= each.last
     )
     found: dict[str, Need] = {}
-    for each in in_order({use for revision in revisions for use in revision.uses}):
+    for each in declared_inputs({use for revision in revisions for use in revision.uses}):
         if each.measure:
             need = found.setdefault(each.name, Need(each, each.measure, True))
             if (need.measure, need.input.type.unit) != (each.measure, each.type.unit):

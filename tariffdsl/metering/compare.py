@@ -18,7 +18,7 @@ from tariffdsl.metering.bill_meter import bill_meter
 from tariffdsl.metering.result import MeterBills, all_notices
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.units import Currency
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import counted, listing
 
 
 @frozen
@@ -93,7 +93,7 @@ class Comparison:
             rows.append((self._name(each), each.title, total, above))
         if cheapest := self.schedules[0].bills:
             first, last, count = cheapest.bills[0], cheapest.bills[-1], len(cheapest)
-            lines += [f"{first.start} to {last.end}, in {count} bill{'s' * (count != 1)}", ""]
+            lines += [f"{first.start} to {last.end}, in {counted(count, 'bill')}", ""]
             lines += plaintext.columns(rows, "<<>>")
         lines += ["", "Not billed", *refused] if refused else []
         return "\n".join([*lines, *plaintext.notice_lines(self.notices)]).lstrip("\n")

@@ -1,7 +1,7 @@
-"""Measures usage and demand in each billing period, exactly, for any number of customers.
+"""Billing determinants: usage and demand in each billing period, for any number of customers.
 
-A gauge is built once for a clock. It then takes whole numbers, with a row for each customer and a
-column for each reading, and gives a column for each billing period.
+A determinant is built once for a clock. It then takes whole numbers, with a row for each customer
+and a column for each reading, and gives a column for each billing period.
 """
 
 import math
@@ -14,39 +14,40 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 
 from tariffdsl.base.notices import Notice
-from tariffdsl.files.meter.clock import Clock, Flags, Integers
+from tariffdsl.files.meter.clock import Clock, Flags, Int64Array
 from tariffdsl.files.meter.readings import HOUR, when
-from tariffdsl.metering.billing_periods import Span, show_reading
+from tariffdsl.metering.billing_periods import BillingPeriod, show_reading
 from tariffdsl.metering.time_of_use import during
+from tariffdsl_compiler import wording
 from tariffdsl_compiler.ir.nodes import Measure
 
 # 64-bit integers, or Python's own where those would overflow.
-Wholes = NDArray[Any]
+IntArray = NDArray[Any]
 
 
 @frozen(eq=False)
 class _Selection:
     """Some runs of columns, grouped by billing period."""
 
-    runs: Integers
+    runs: Int64Array
     # Where each group starts among `runs`, and which billing period it is.
-    groups: Integers
-    bills: Integers
+    groups: Int64Array
+    bills: Int64Array
     weight: int = 1
 
 
 @frozen(eq=False)
-class Gauge:
+class Determinant:
     """One `Measure`. Its results times `factor` are in the readings' unit, or that per hour."""
 
     is_peak: bool
     count: int
     # The first reading of each demand window, if any has several.
-    windows: Integers | None
+    windows: Int64Array | None
     # The billing period that each reading, or window, counts towards; or -1.
-    bills: Integers
+    bills: Int64Array
     # The first column of each run of readings, or of windows, that are all counted alike.
-    runs: Integers
+    runs: Int64Array
     selections: tuple[_Selection, ...]
     factor: Fraction = Fraction(1)
     # By the number of a billing period: why it can't be measured, and what to say if it can.
@@ -58,13 +59,13 @@ class Gauge:
         """Whether its windows differ in length."""
         return len(self.selections) > 1
 
-    def in_windows(self, readings: Wholes) -> Wholes:
+    def in_windows(self, readings: IntArray) -> IntArray:
         return readings if self.windows is None else np.add.reduceat(readings, self.windows, axis=1)
 
-    def in_runs(self, windows: Wholes) -> Wholes:
+    def in_runs(self, windows: IntArray) -> IntArray:
         return (np.maximum if self.is_peak else np.add).reduceat(windows, self.runs, axis=1)
 
-    def in_bills(self, runs: Wholes) -> Wholes:
+    def in_bills(self, runs: IntArray) -> IntArray:
         weighted = self.is_weighted
         found = np.zeros((len(runs), self.count), object if weighted else runs.dtype)
         for each in self.selections:
@@ -76,13 +77,15 @@ class Gauge:
             found[:, each.bills] = part
         return found
 
-    def read(self, readings: Wholes) -> Wholes:
+    def read(self, readings: IntArray) -> IntArray:
         return self.in_bills(self.in_runs(self.in_windows(readings)))
 
 
-def gauge_for(measure: Measure, clock: Clock, spans: Sequence[Span]) -> Gauge:
+def determinant_for(
+    measure: Measure, clock: Clock, billing_periods: Sequence[BillingPeriod]
+) -> Determinant:
     bills = np.full(len(clock.local_start), -1)
-    for number, span in enumerate(spans):
+    for number, span in enumerate(billing_periods):
         bills[span.first : span.after] = number
     starts, ends, lengths = clock.local_start, clock.local_end, np.ones_like(bills)
     faults: dict[int, str] = {}
@@ -119,18 +122,26 @@ def gauge_for(measure: Measure, clock: Clock, spans: Sequence[Span]) -> Gauge:
         selections.append(_Selection(chosen, groups, bills[chosen][groups], common // length))
     is_peak = measure.kind == "demand"
     factor = Fraction(HOUR, common) if is_peak else Fraction(1)
-    return Gauge(
-        is_peak, len(spans), windows, counted, runs, tuple(selections), factor, faults, notices
+    return Determinant(
+        is_peak,
+        len(billing_periods),
+        windows,
+        counted,
+        runs,
+        tuple(selections),
+        factor,
+        faults,
+        notices,
     )
 
 
-def _changes(*columns: Integers) -> Integers:
+def _changes(*columns: Int64Array) -> Int64Array:
     """The first position, and each at which any of the columns changes."""
     differs = np.logical_or.reduce([column[1:] != column[:-1] for column in columns])
     return np.flatnonzero(np.append(True, differs))
 
 
-def _first_in_each(bills: Integers, flags: Flags) -> list[tuple[int, int]]:
+def _first_in_each(bills: Int64Array, flags: Flags) -> list[tuple[int, int]]:
     """The first flagged position in each billing period that has one."""
     flagged = np.flatnonzero(flags & (bills >= 0))
     numbers, firsts = np.unique(bills[flagged], return_index=True)
@@ -139,12 +150,14 @@ def _first_in_each(bills: Integers, flags: Flags) -> list[tuple[int, int]]:
 
 def _windows(
     clock: Clock, short: Flags, window: int
-) -> tuple[Integers, Integers, Integers, Integers]:
+) -> tuple[Int64Array, Int64Array, Int64Array, Int64Array]:
     """Each fixed window's first reading, start, end and length. A long reading is its own."""
     starts = np.where(short, clock.local_start // window * window, clock.local_start)
     shift = clock.elapsed - clock.local_start
     # The hour that autumn repeats has short windows of its own, and lengthens a long one.
-    firsts = _changes(starts, short.astype(np.int64), shift * (window <= HOUR))
+    firsts = _changes(
+        starts, short.astype(np.int64), shift if window <= HOUR else np.zeros_like(shift)
+    )
     lasts = np.append(firsts[1:], len(starts)) - 1
     short, starts = short[firsts], starts[firsts]
     ends = np.where(short, starts + window, clock.local_end[firsts])
@@ -156,7 +169,7 @@ def _show_length(seconds: int) -> str:
     size, name = next(
         each for each in ((HOUR, "hour"), (60, "minute"), (1, "second")) if seconds % each[0] == 0
     )
-    return f"{seconds // size} {name}{'s' * (seconds != size)}"
+    return wording.counted(seconds // size, name)
 
 
 def _averaged(length: int, window: int) -> Notice:

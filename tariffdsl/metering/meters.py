@@ -16,8 +16,8 @@ from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
 from tariffdsl.files.meter.read_meter import read_meter
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
-from tariffdsl.metering.billing_periods import Span, divide, midnight, no_bill
-from tariffdsl.metering.determinants import Gauge, Wholes, gauge_for
+from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
+from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
 from tariffdsl.metering.input_columns import input_headers
 from tariffdsl.metering.time_of_use import during
 from tariffdsl_compiler import units
@@ -33,16 +33,16 @@ class TooCoarse(NotRecorded):
 
 
 class Meter(Protocol):
-    spans: list[Span]
+    billing_periods: list[BillingPeriod]
     notices: list[Notice]
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction: ...
 
     def notice(self, measure: Measure, number: int) -> Notice | None: ...
 
-    def is_estimated(self, span: Span) -> bool: ...
+    def is_estimated(self, span: BillingPeriod) -> bool: ...
 
-    def has_exports(self, span: Span) -> bool: ...
+    def has_exports(self, span: BillingPeriod) -> bool: ...
 
 
 def meter_data(
@@ -91,11 +91,11 @@ class _IntervalMeter:
     def __init__(self, data: Intervals, zone: str | None, reads: Sequence[int] | None) -> None:
         self.data, self.clocked = data, data.on_clock(zone)
         try:
-            self.spans, unbilled = divide(self.clocked, reads)
+            self.billing_periods, unbilled = divide(self.clocked, reads)
         except InputError as error:
             raise InputError(f"{data.name}: {error}") from None
         self.notices = [*self.clocked.notices, *unbilled]
-        self._read: dict[Measure, tuple[Gauge, Wholes]] = {}
+        self._read: dict[Measure, tuple[Determinant, IntArray]] = {}
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
         factor, clocked = _factor(self.data, wanted), self.clocked
@@ -103,20 +103,20 @@ class _IntervalMeter:
             readings = clocked.received if measure.kind == "exports" else clocked.delivered
             if readings is None:
                 raise NotRecorded(f"{self.data.name} records no exports")
-            gauge = gauge_for(measure, clocked, self.spans)
-            found = self._read[measure] = gauge, gauge.read(readings[np.newaxis])[0]
-        gauge, wholes = found
-        if number in gauge.faults:
-            raise TooCoarse(f"in {self.data.name}, {gauge.faults[number]}")
-        return Fraction(int(wholes[number]), 10**clocked.scale) * gauge.factor * factor
+            determinant = determinant_for(measure, clocked, self.billing_periods)
+            found = self._read[measure] = determinant, determinant.read(readings[np.newaxis])[0]
+        determinant, integers = found
+        if number in determinant.faults:
+            raise TooCoarse(f"in {self.data.name}, {determinant.faults[number]}")
+        return Fraction(int(integers[number]), 10**clocked.scale) * determinant.factor * factor
 
     def notice(self, measure: Measure, number: int) -> Notice | None:
         return self._read[measure][0].notices.get(number)
 
-    def is_estimated(self, span: Span) -> bool:
+    def is_estimated(self, span: BillingPeriod) -> bool:
         return bool(self.clocked.estimated[span.first : span.after].any())
 
-    def has_exports(self, span: Span) -> bool:
+    def has_exports(self, span: BillingPeriod) -> bool:
         received = self.clocked.received
         return received is not None and bool(received[span.first : span.after].any())
 
@@ -128,15 +128,15 @@ class _PeriodMeter:
                 f"{data.name} has billing periods of its own, so it takes no read dates"
             )
         self.data = data
-        self.spans = [
-            Span(each.start.toordinal(), each.end.toordinal(), at, at + 1)
+        self.billing_periods = [
+            BillingPeriod(each.start.toordinal(), each.end.toordinal(), at, at + 1)
             for at, each in enumerate(data.periods)
         ]
         gaps = (no_bill(f"{gap.start.date()} to {gap.end.date()}") for gap in data.gaps)
         self.notices = [*data.notices, *gaps]
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
-        period, span = self.data.periods[number], self.spans[number]
+        period, span = self.data.periods[number], self.billing_periods[number]
         value: Decimal | None
         if measure.kind == "demand":
             unit = self.data.demand_unit or "kW"
@@ -166,8 +166,8 @@ class _PeriodMeter:
             return None
         return Notice("demand-unit-assumed", "The file's demand has no unit, and was taken as kW.")
 
-    def is_estimated(self, span: Span) -> bool:
+    def is_estimated(self, span: BillingPeriod) -> bool:
         return self.data.periods[span.first].estimated
 
-    def has_exports(self, span: Span) -> bool:
+    def has_exports(self, span: BillingPeriod) -> bool:
         return bool(self.data.periods[span.first].received)

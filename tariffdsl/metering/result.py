@@ -84,7 +84,7 @@ class MeterBills:
                 str(bill.days),
                 *(column[at] for column in measured.values()),
                 show_money(bill.total, currency),
-                "estimated" * bill.estimated,
+                ("estimated" if bill.estimated else ""),
             )
             for at, bill in enumerate(self.bills)
         ]

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tariffdsl.files.meter.clock import Flags, Integers
+from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir.nodes import HOLIDAY, Holiday, Period
@@ -36,7 +36,7 @@ def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
 
 
 @lru_cache(maxsize=64)
-def _days(first: int, last: int, holidays: tuple[Holiday, ...]) -> tuple[Integers, Integers]:
+def _days(first: int, last: int, holidays: tuple[Holiday, ...]) -> tuple[Int64Array, Int64Array]:
     """The day of a leap year, and the day type, of each ordinal `first` through `last`."""
     dates = [date.fromordinal(day) for day in range(first, last + 1)]
     years = range(dates[0].year - 1, dates[-1].year + 2)
@@ -48,7 +48,7 @@ def _days(first: int, last: int, holidays: tuple[Holiday, ...]) -> tuple[Integer
 
 
 @lru_cache(maxsize=256)
-def _edges(period: Period, first: int, last: int) -> Integers:
+def _edges(period: Period, first: int, last: int) -> Int64Array:
     """The times at which `period` begins and ends, in turn, on the days `first` through `last`."""
     of_year, day_types = _days(first, last, period.holidays)
     found = [np.empty(0, np.int64)]
@@ -62,7 +62,7 @@ def _edges(period: Period, first: int, last: int) -> Integers:
     return np.extract(counts == 1, edges)  # where one range ends as another begins, nothing changes
 
 
-def during(period: Period, starts: Integers, ends: Integers) -> tuple[Flags, Flags]:
+def during(period: Period, starts: Int64Array, ends: Int64Array) -> tuple[Flags, Flags]:
     """Whether each span of time starts in `period`, and whether it is only partly in it."""
     edges = _edges(period, int(starts.min()) // DAY + EPOCH, int(ends.max()) // DAY + EPOCH)
     passed = np.searchsorted(edges, starts, "right")

@@ -195,7 +195,7 @@ class Calendar:
             rows[largest] = ["all other hours"]
         self._spelled.update(row.split()[0] for found in rows.values() for row in found if row)
         lines = [
-            f"{slots[period].hours}  {row}" + f"  # period {period}" * (at == 0)
+            f"{slots[period].hours}  {row}" + (f"  # period {period}" if at == 0 else "")
             for period, found in rows.items()
             for at, row in enumerate(found)
         ]

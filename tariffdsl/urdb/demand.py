@@ -7,8 +7,9 @@ from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.draft import Draft, figure, money
 from tariffdsl.urdb.fields import Fields, Unusable
 from tariffdsl.urdb.structures import Structure
-from tariffdsl.urdb.tiers import Charge, blocks_of, write_prices
+from tariffdsl.urdb.tiers import TieredCharge, blocks_of, write_prices
 from tariffdsl_compiler.figures import MONTHS
+from tariffdsl_compiler.wording import counted
 
 _DAY_MINUTES = 1440
 _YEAR_OF_BILLS = 11  # and this one
@@ -112,7 +113,7 @@ class Demand:
             else:
                 quantity = self.billed(unit, slot, ratcheted=ratcheted)
             per = f"{unit} per {'day' if daily else 'month'}"
-            charge = Charge(slot.named(stem), slot.titled(title), per, quantity, slot.when)
+            charge = TieredCharge(slot.named(stem), slot.titled(title), per, quantity, slot.when)
             blocks = blocks_of(self._draft, ladder, structure.place(period), _demand_limit)
             write_prices(self._draft, charge, blocks)
 
@@ -133,7 +134,7 @@ def _ratchet(fields: Fields) -> tuple[str, str] | None:
         return None
     if not 0 < share <= 1:
         raise Unusable(f"lookbackpercent is {figure(share)}, but must be a fraction from 0 to 1")
-    window = f"previous {reach or _YEAR_OF_BILLS} bill{'s' * (reach != 1)}"
+    window = f"previous {counted(reach or _YEAR_OF_BILLS, 'bill')}"
     if any(flags) and not all(flags):
         window += " in " + ", ".join(MONTHS[at][:3] for at, flag in enumerate(flags) if flag)
     return f"{share:%}", window

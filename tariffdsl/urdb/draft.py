@@ -24,7 +24,7 @@ def figure(number: Decimal) -> str:
 
 def money(amount: Decimal) -> str:
     whole, _, cents = figure(amount.copy_abs()).partition(".")
-    return f"{'-' * (amount < 0)}${whole}.{cents:0<2}"
+    return f"{'-' if amount < 0 else ''}${whole}.{cents:0<2}"
 
 
 def quote(text: str) -> str:

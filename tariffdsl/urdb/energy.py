@@ -13,7 +13,7 @@ from tariffdsl.urdb.fields import Fields
 from tariffdsl.urdb.structures import Structure, energy_structure
 from tariffdsl.urdb.tiers import (
     Block,
-    Charge,
+    TieredCharge,
     blocks_of,
     has_tiered_credits,
     write_credits,
@@ -38,11 +38,11 @@ class _Period:
     slot: Slot
     blocks: list[Block]
 
-    def charge(self, stem: str, title: str, quantity: str, pool: str) -> Charge:
+    def charge(self, stem: str, title: str, quantity: str, pool: str) -> TieredCharge:
         name, label = self.slot.named(stem), self.slot.titled(title)
         if self.slot.hours:  # the quantity itself is zero outside its season
-            return Charge(name, label, "kWh", quantity, pool=pool)
-        return Charge(name, label, "kWh", quantity, self.slot.when)
+            return TieredCharge(name, label, "kWh", quantity, pool=pool)
+        return TieredCharge(name, label, "kWh", quantity, self.slot.when)
 
 
 def write_energy(fields: Fields, draft: Draft, calendar: Calendar, demand: Demand) -> None:
@@ -76,7 +76,7 @@ def write_energy(fields: Fields, draft: Draft, calendar: Calendar, demand: Deman
 
 def _energy_limit(demand: Demand, limit: Decimal, unit: str) -> str:
     unit, _, daily = unit.partition(" ")
-    size, per_day = f"{figure(limit)} kWh", " per day" * bool(daily)
+    size, per_day = f"{figure(limit)} kWh", (" per day" if daily else "")
     if per := unit.partition("/")[2]:
         return f"{size} per {per}{per_day} of {demand.billed(per)}"
     return size + per_day
@@ -122,7 +122,7 @@ def _sell(draft: Draft, periods: list[_Period], rule: str) -> None:
         draft.notice("urdb-export-metering", _CAVEATS[rule], f"{total} > 0 kWh")
 
 
-def _only(charge: Charge, test: str) -> Charge:
+def _only(charge: TieredCharge, test: str) -> TieredCharge:
     return evolve(charge, when=" and ".join(filter(None, [charge.when, test])))
 
 
@@ -139,7 +139,7 @@ def _net_in_kwh(draft: Draft, periods: list[_Period]) -> str:
         write_prices(draft, period.charge("energy", "Energy", billed, ""), period.blocks)
     # Only December's prices are ever paid.
     december = next(period for period in periods if _DECEMBER in period.slot.months)
-    payout = Charge("true_up", "Yearly true-up", "kWh", "surplus", _TRUE_UP)
+    payout = TieredCharge("true_up", "Yearly true-up", "kWh", "surplus", _TRUE_UP)
     write_credits(draft, _only(payout, "surplus > 0 kWh"), december.blocks, "true_up_rate")
     draft.reading(
         "Net metering: a surplus is banked in kWh for later bills. The record gives no true-up "

@@ -16,14 +16,14 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.files.tables.cells import Cell, CellError, TableFormat, Unreadable, cell_text
 from tariffdsl.files.tables.dates import parse_moment
 from tariffdsl.files.tables.numbers import parse_number
-from tariffdsl.files.tables.sniffing import Heading, is_workbook
+from tariffdsl.files.tables.sniffing import HeaderRule, is_workbook
 from tariffdsl.files.tables.table import LARGEST_FILE, Table, parse_table
 from tariffdsl.files.text import decode, read_bytes
 from tariffdsl.urdb.fields import FIGURES, field_name
 from tariffdsl_compiler.figures import month_number
 
 # Where a record is in its file, and what is there.
-Found = tuple[str, object]
+FoundRecords = tuple[str, object]
 
 _T = TypeVar("_T")
 _HEAD_BYTES = 4096
@@ -34,7 +34,7 @@ _MONTH_COLUMN = re.compile(r"(flatdemandmonth|lookbackmonth)([a-z]+|[0-9]{1,2})"
 
 def find_records(
     path: str | os.PathLike[str], format: TableFormat
-) -> tuple[Iterator[Found], tuple[Notice, ...]]:
+) -> tuple[Iterator[FoundRecords], tuple[Notice, ...]]:
     name = os.fspath(path)
     data = _unpacked(read_bytes(path, LARGEST_FILE), name)
     if not is_workbook(data, name):
@@ -43,8 +43,10 @@ def find_records(
             file = decode(data, name, format.encoding)
             guess = f"{name} was read as Windows-1252; if its text is garbled, give --encoding."
             is_guessed = file.encoding == "cp1252" and not format.encoding
-            return _from_json(file.text, name), (Notice("encoding-assumed", guess),) * is_guessed
-    table = parse_table(data, name, Heading(("label",)), format)
+            return _from_json(file.text, name), (
+                (Notice("encoding-assumed", guess),) if is_guessed else ()
+            )
+    table = parse_table(data, name, HeaderRule(("label",)), format)
     return _from_table(table), table.notices
 
 
@@ -61,7 +63,7 @@ def _unpacked(data: bytes, name: str) -> bytes:
     return data
 
 
-def _from_json(text: str, name: str) -> Iterator[Found]:
+def _from_json(text: str, name: str) -> Iterator[FoundRecords]:
     records: list[object] = []
     for document in _documents(text, name):
         if isinstance(document, Mapping) and "items" in document:
@@ -99,7 +101,7 @@ def _documents(text: str, name: str) -> Iterator[object]:
         yield document
 
 
-def _from_table(table: Table) -> Iterator[Found]:
+def _from_table(table: Table) -> Iterator[FoundRecords]:
     """Rows in the shape of the API's records. A cell that can't be read refuses only its row."""
     rows: list[dict[str, object]] = [{} for _ in table.rows]
     for header in table.columns:

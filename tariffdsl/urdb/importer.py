@@ -15,10 +15,10 @@ from tariffdsl.base.plaintext import notice_lines
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.text import read_text
 from tariffdsl.urdb.fields import Unusable, as_text, field_name
-from tariffdsl.urdb.files import Found, find_records
+from tariffdsl.urdb.files import FoundRecords, find_records
 from tariffdsl.urdb.schedules import BOOK_TITLE, HEADER, schedule_text
 from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import counted, listing
 
 _HEADER_FILE = "book.tariff"
 _LONGEST_STEM = 60
@@ -67,7 +67,7 @@ class UrdbImport:
 
     def __str__(self) -> str:
         count = len(self.imported)
-        written = f"Imported {count:,} record{'s' * (count != 1)} into {self.folder}"
+        written = f"Imported {counted(count, 'record')} into {self.folder}"
         refused = f"; refused {len(self.refused):,}" if self.refused else ""
         summary = f"{written if count else 'Imported nothing'}{refused}."
         return "\n".join([summary, *notice_lines(self.notices)])
@@ -93,7 +93,7 @@ def import_urdb(
     wanted = [labels] if isinstance(labels, str) else labels
     texts: dict[str, str] = {}
     imported, refused = [], []
-    first_seen: dict[str, Found] = {}
+    first_seen: dict[str, FoundRecords] = {}
     for place, record in _chosen(found, os.fspath(path), wanted, utility):
         label, name, owner = (_text(record, each) for each in ("label", "name", "utility"))
         if not match_key(label):
@@ -124,8 +124,8 @@ def _text(record: object, name: str) -> str:
 
 
 def _chosen(
-    found: Iterable[Found], name: str, labels: Collection[str], utility: str | None
-) -> list[Found]:
+    found: Iterable[FoundRecords], name: str, labels: Collection[str], utility: str | None
+) -> list[FoundRecords]:
     chosen = list(found)
     if not chosen:
         raise FileError(f"{name} holds no records")
@@ -138,7 +138,7 @@ def _chosen(
         keyed = [(match_key(_text(each[1], "label")), each) for each in chosen]
         present, wanted = {key for key, _ in keyed}, set(map(match_key, labels))
         if absent := [each for each in labels if match_key(each) not in present]:
-            whose = " of that utility" * (utility is not None)
+            whose = " of that utility" if utility is not None else ""
             raise InputError(f"no record{whose} in {name} is labelled {listing(absent, 'or')}")
         chosen = [each for key, each in keyed if key in wanted]
     return chosen

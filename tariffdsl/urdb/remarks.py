@@ -39,7 +39,9 @@ def heading(fields: Fields) -> list[str]:
         written = value.splitlines() if isinstance(value, str) else [value]
         if paragraphs := list(filter(None, map(as_text, written))):
             paragraphs[0] = f"{title}: {paragraphs[0]}"
-            lines += ["#"] * bool(lines) + [line for each in paragraphs for line in comment(each)]
+            lines += (["#"] if lines else []) + [
+                line for each in paragraphs for line in comment(each)
+            ]
     return lines
 
 
@@ -112,10 +114,10 @@ def _eligibility(fields: Fields) -> Iterator[str]:
     )
     for what, unit, stem, *ends in ranges:
         least, most, months = (fields.text(stem + end) for end in (*ends, "history"))
-        bounds = [f"at least {least} {unit}"] * (least not in ("", "0"))
-        bounds += [f"at most {most} {unit}"] * (most not in ("", "0"))
+        bounds = [f"at least {least} {unit}"] if least not in ("", "0") else []
+        bounds += [f"at most {most} {unit}"] if most not in ("", "0") else []
         if bounds:
-            over = f" over {months} month{'s' * (months != '1')}" if months else ""
+            over = f" over {months} {'month' if months == '1' else 'months'}" if months else ""
             yield f"{what} of {' and '.join(bounds)}{over}"
     if category := fields.text("voltagecategory"):
         yield f"{category.lower()} voltage"

@@ -47,7 +47,7 @@ def schedule_text(record: object, label: str) -> str:
     opening = f"schedule {key(label)} {quote(title) if title else ''}".rstrip()
     if draft.has_odd_figures:
         _acknowledge_warnings(draft, opening)
-    text = "\n".join([*heading, *[""] * bool(heading), opening, *draft.body(), ""])
+    text = "\n".join([*heading, *([""] if heading else []), opening, *draft.body(), ""])
     if len(text.encode()) > limits.FILE_BYTES:
         raise Unusable(f"its schedule would be larger than {limits.FILE_BYTES:,} bytes")
     return text

@@ -35,7 +35,7 @@ class Tier:
         return EXACT.add(self.rate or 0, self.adjustment or 0)
 
 
-Ladder = tuple[Tier, ...]
+TierPrices = tuple[Tier, ...]
 
 
 @frozen
@@ -43,7 +43,7 @@ class Structure:
     """`ladders` has only the periods that `grid` uses, and `idle` the numbers of the others."""
 
     field: str
-    ladders: Mapping[int, Ladder]
+    ladders: Mapping[int, TierPrices]
     grid: Grid
     idle: tuple[int, ...]
 
@@ -71,7 +71,7 @@ def energy_structure(fields: Fields) -> Structure | None:
 
 def flat_demand_structure(fields: Fields) -> Structure | None:
     field, name = "flatdemandstructure", "flatdemandmonths"
-    months = fields.items(name, 12) or [0] * 12 * (len(fields.items(field)) == 1)
+    months = fields.items(name, 12) or ([0] * 12 if len(fields.items(field)) == 1 else [])
     days = [(fields.as_whole(each, name),) * 24 for each in months if field in fields]
     return _demand_structure(fields, field, tuple(zip(days, days, strict=True)), "flatdemandunit")
 

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from tariffdsl.urdb.draft import Draft, figure, formula, indented, money, quote, table
 from tariffdsl.urdb.fields import Unusable
-from tariffdsl.urdb.structures import Ladder, Tier
+from tariffdsl.urdb.structures import Tier, TierPrices
 
 # Spells a limit in a tier's unit, such as `200 kWh per kW of demand`.
 Limit = Callable[[Decimal, str], str]
@@ -26,7 +26,7 @@ class Block:
 
 
 @frozen
-class Charge:
+class TieredCharge:
     """A charge without its prices. `per` is their unit, such as `kW per month`."""
 
     name: str
@@ -38,7 +38,7 @@ class Charge:
     pool: str = ""
 
 
-def blocks_of(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> list[Block]:
+def blocks_of(draft: Draft, ladder: TierPrices, where: str, limit: Limit) -> list[Block]:
     if ladder[-1].limit == 0:
         draft.reading("A last tier with a limit of zero is taken to have no limit.")
         ladder = (*ladder[:-1], evolve(ladder[-1], limit=None))
@@ -63,7 +63,9 @@ def blocks_of(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> list[Bl
     return blocks
 
 
-def _nested(draft: Draft, ladder: Ladder, where: str, limit: Limit) -> tuple[list[Block], Ladder]:
+def _nested(
+    draft: Draft, ladder: TierPrices, where: str, limit: Limit
+) -> tuple[list[Block], TierPrices]:
     """The kWh steps inside a first block sized by demand, and the tiers that follow them."""
     outer, *others = ladder
     count = next((at for at, tier in enumerate(others) if tier.unit != "kWh"), len(others))
@@ -91,7 +93,7 @@ def _is_heading(tier: Tier) -> bool:
     return tier.rate == 0 and "/" in tier.unit
 
 
-def _check_headings(ladder: Ladder, where: str) -> None:
+def _check_headings(ladder: TierPrices, where: str) -> None:
     """Read plainly, a heading's block would be free."""
     for tier, following in pairwise(ladder):
         if _is_heading(tier) and following.unit == "kWh" and following.limit:
@@ -101,7 +103,7 @@ def _check_headings(ladder: Ladder, where: str) -> None:
             )
 
 
-def _check_limits(ladder: Ladder, where: str) -> None:
+def _check_limits(ladder: TierPrices, where: str) -> None:
     reached: dict[str, Decimal] = {}
     for tier in ladder:
         place = f"tier {tier.number} of {where}"
@@ -117,7 +119,7 @@ def _check_limits(ladder: Ladder, where: str) -> None:
             reached[tier.unit] = tier.limit
 
 
-def write_prices(draft: Draft, charge: Charge, blocks: Sequence[Block]) -> None:
+def write_prices(draft: Draft, charge: TieredCharge, blocks: Sequence[Block]) -> None:
     """Each block at its rate plus its adjustment."""
     adjusted = any(block.tier and block.tier.adjustment for block in blocks)
     rows = []
@@ -137,7 +139,9 @@ def write_prices(draft: Draft, charge: Charge, blocks: Sequence[Block]) -> None:
     _write(draft, charge, blocks, rows)
 
 
-def write_credits(draft: Draft, charge: Charge, blocks: Sequence[Block], unpriced: str) -> None:
+def write_credits(
+    draft: Draft, charge: TieredCharge, blocks: Sequence[Block], unpriced: str
+) -> None:
     """Each block credited at its sell rate. `unpriced` names the figure for one that has none."""
 
     def credit(tier: Tier | None) -> list[str]:
@@ -154,7 +158,7 @@ def has_tiered_credits(blocks: Sequence[Block]) -> bool:
     return len({block.tier and block.tier.sell for block in blocks}) > 1
 
 
-def _missing(draft: Draft, charge: Charge, ending: str, reason: str) -> str:
+def _missing(draft: Draft, charge: TieredCharge, ending: str, reason: str) -> str:
     return draft.missing(f"{charge.name}_{ending}", f"$ per {charge.per}", reason)
 
 
@@ -167,7 +171,7 @@ def _one_price(parts: Sequence[str], per: str) -> str:
 
 
 def _write(
-    draft: Draft, charge: Charge, blocks: Sequence[Block], rows: Sequence[Sequence[str]]
+    draft: Draft, charge: TieredCharge, blocks: Sequence[Block], rows: Sequence[Sequence[str]]
 ) -> None:
     options = [
         charge.pool and len(rows) > 1 and f"blocks measured on {charge.pool}",
@@ -181,7 +185,7 @@ def _write(
         price = _one_price(rows[0], charge.per)
         draft.charges += formula(f"{title}:", f"{price} of {charge.quantity}{ending}")
         return
-    lines = ["rate + adjustment"] * (len(rows[0]) > 1)
+    lines = ["rate + adjustment"] if len(rows[0]) > 1 else []
     lines += ["  ".join([block.size, *row]) for block, row in zip(blocks, rows, strict=True)]
     opening, *further = formula(title, f"{basis}{ending}:")
     draft.charges += table([opening, *indented(further)], lines)

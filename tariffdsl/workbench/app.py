@@ -14,7 +14,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.workbench.session import Request, Session
+from tariffdsl.workbench.session import PageRequest, Session
 
 _LARGEST_REQUEST = 32_000_000
 # Listed, because Windows' registry can give a script the wrong type.
@@ -64,7 +64,7 @@ def application(session: Session, token: str, port: int) -> ASGIApp:
             return _json({"error": "the request is not a JSON object"}, 400)
         try:
             with turn:
-                return _json(getattr(session, action)(Request(fields)))
+                return _json(getattr(session, action)(PageRequest(fields)))
         except TariffError as error:
             return _json({"error": str(error)}, 422)
         except OSError as error:

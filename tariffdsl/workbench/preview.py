@@ -23,7 +23,7 @@ _CHART_STEPS = 40
 
 
 @frozen
-class Case:
+class BillCase:
     """What the form holds. An empty field is left out of `inputs`."""
 
     schedule: str
@@ -41,13 +41,13 @@ class Case:
         (start, end), inputs = self.dates(), self.inputs
         return book.bill(self.schedule, start=start, end=end, inputs=inputs, history=self.history)
 
-    def known_to(self, saved: Book) -> "Case":
+    def known_to(self, saved: Book) -> "BillCase":
         """Without the inputs that an edit has added since."""
         known = engine_of(saved).book.inputs
         return evolve(self, inputs={key: it for key, it in self.inputs.items() if key in known})
 
 
-def preview(case: Case, edited: Book, saved: Book | None, against: str) -> Json:
+def preview(case: BillCase, edited: Book, saved: Book | None, against: str) -> Json:
     """`saved` is None if there is nothing to compare with. `against` is the input to chart."""
     currency = engine_of(edited).currency
     saved = saved if saved and saved.currency == edited.currency else None
@@ -92,14 +92,14 @@ def _line(line: Line, earlier: list[Line] | None, currency: Currency) -> Json:
 
 def _comparison(before: Decimal, after: Decimal, currency: Currency) -> Json:
     change = Fraction(after) - Fraction(before)
-    text = f"{'+' * (change > 0)}{show_money(change, currency)}"
+    text = f"{'+' if change > 0 else ''}{show_money(change, currency)}"
     if change and before > 0:
         hundredths = round_whole(abs(change) / Fraction(before) * 10_000, "nearest")
         text += f" ({'+' if change > 0 else '-'}{show_number(Fraction(hundredths, 100), 2)}%)"
     return {"total": show_money(before, currency), "change": text if change else None}
 
 
-def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json | None:
+def _chart(case: BillCase, edited: Book, saved: Book | None, against: str) -> Json | None:
     """A bill that is refused leaves a gap."""
     engine = engine_of(edited)
     try:
@@ -127,7 +127,7 @@ def _chart(case: Case, edited: Book, saved: Book | None, against: str) -> Json |
     return {"unit": str(wanted.type.unit), "sign": engine.currency.sign, "points": points}
 
 
-def _value_in(case: Case, book: Book, wanted: Input) -> Fraction | None:
+def _value_in(case: BillCase, book: Book, wanted: Input) -> Fraction | None:
     """As typed, or as the bill works it out."""
     if wanted.name in case.inputs:
         return Fraction(read_value(wanted, case.inputs[wanted.name], engine_of(book).book.units))
@@ -136,7 +136,7 @@ def _value_in(case: Case, book: Book, wanted: Input) -> Fraction | None:
     return Fraction(value) if isinstance(value, Decimal) else None
 
 
-def _varied(case: Case, book: Book, wanted: Input, quantity: str) -> Case:
+def _varied(case: BillCase, book: Book, wanted: Input, quantity: str) -> BillCase:
     """If the tariff objects, without what the quantity is worked out from, like meter readings."""
     varied = evolve(case, inputs={**case.inputs, wanted.name: quantity})
     if wanted.default is None or _total(varied, book) is not None:
@@ -145,7 +145,7 @@ def _varied(case: Case, book: Book, wanted: Input, quantity: str) -> Case:
     return evolve(case, inputs={key: it for key, it in varied.inputs.items() if key not in feeding})
 
 
-def _total(case: Case, book: Book) -> Decimal | None:
+def _total(case: BillCase, book: Book) -> Decimal | None:
     try:
         return case.bill(book).total
     except TariffError:

@@ -18,7 +18,7 @@ from tariffdsl.revising.format.formatter import format_source
 from tariffdsl.revising.init import copy_book
 from tariffdsl.workbench.folder import BookFolder, ChangedOnDisk, NeedsUtf8, Stored, checked_name
 from tariffdsl.workbench.forms import Json, forms
-from tariffdsl.workbench.preview import Case, preview
+from tariffdsl.workbench.preview import BillCase, preview
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.source import SourceFile, Span
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS
@@ -26,7 +26,7 @@ from tariffdsl_compiler.syntax.parser import ParsedFile
 
 
 @frozen
-class Request:
+class PageRequest:
     """A request's JSON, whose fields are checked as they are read."""
 
     body: Mapping[str, object]
@@ -37,7 +37,7 @@ class Request:
         return self.body.get(name)
 
     def texts(self, name: str) -> dict[str, str]:
-        found = Request(self.get(name, dict | None) or {})
+        found = PageRequest(self.get(name, dict | None) or {})
         return {key: found.get(key, str) for key in found.body}
 
 
@@ -49,7 +49,7 @@ class Session:
     def __init__(self, folder: BookFolder, home: Path) -> None:
         self._folder, self._home = folder, home
 
-    def check(self, request: Request) -> Json:
+    def check(self, request: PageRequest) -> Json:
         """The whole book. A file's text is sent only if the page's `versions` lack it."""
         folder, (stored, faults) = self._folder, self._read()
         known, stale = request.texts("versions"), request.get("recolour", list | None) or ()
@@ -75,9 +75,9 @@ class Session:
             "schedules": forms(book) if book else None,
         }
 
-    def bill(self, request: Request) -> Json:
+    def bill(self, request: PageRequest) -> Json:
         stored, faults = self._read()
-        before, after = self._edited(stored, Request({})), self._edited(stored, request)
+        before, after = self._edited(stored, PageRequest({})), self._edited(stored, request)
         edited = analyse(after).draft.book if after and not faults else None
         if edited is None:
             return {"has_errors": True}
@@ -87,13 +87,13 @@ class Session:
         inputs = {name: text for name, text in request.texts("inputs").items() if text.strip()}
         schedule, start, end = (request.get(each, str) for each in ("schedule", "start", "end"))
         saved = analyse(before).draft.book if before and before != after else None
-        case = Case(schedule, start, end, inputs, history)
+        case = BillCase(schedule, start, end, inputs, history)
         found = preview(case, edited, saved, request.get("against", str | None) or "usage")
         if before != after and not saved:
             found["saved"] = {"refusal": "it has errors"}
         return found
 
-    def save(self, request: Request) -> Json:
+    def save(self, request: PageRequest) -> Json:
         name, text = request.get("name", str), request.get("text", str)
         version, as_utf8 = request.get("version", str | None), request.get("utf8", bool | None)
         try:
@@ -111,17 +111,17 @@ class Session:
             }
             return {"conflict": conflict}
 
-    def format(self, request: Request) -> Json:
+    def format(self, request: PageRequest) -> Json:
         name, text = request.get("name", str), request.get("text", str)
         if faults := parse_source(name, text).diagnostics:
             raise InputError(f"mend line {faults[0].line} first: {faults[0].message}")
         return {"text": format_source(text, name=name)}
 
-    def name(self, request: Request) -> Json:
+    def name(self, request: PageRequest) -> Json:
         """Approves the name of a new file, which reaches the disk when it is saved."""
         return {"name": self._folder.new_name(request.get("name", str))}
 
-    def copy(self, request: Request) -> Json:
+    def copy(self, request: PageRequest) -> Json:
         """Copies the bundled book to a new folder, and serves the copy from then on."""
         if not self._folder.bundled:
             raise InputError("only a bundled book can be copied from here")
@@ -149,7 +149,7 @@ class Session:
                 faults.append(Diagnostic("unreadable-file", str(error), nowhere))
         return stored, faults
 
-    def _edited(self, stored: Mapping[str, Stored], request: Request) -> dict[str, str]:
+    def _edited(self, stored: Mapping[str, Stored], request: PageRequest) -> dict[str, str]:
         sources = {name: each.content.text for name, each in stored.items()}
         sources |= request.texts("edits")
         return dict(sorted(sources.items(), key=lambda each: self._folder.path_of(each[0])))

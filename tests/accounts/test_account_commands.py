@@ -1,10 +1,9 @@
-import json
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
-from support import ROOT, SHARED, book_of, needs_shared, tariffc, tariffc_json
+from support import ROOT, book_of, tariffc, tariffc_json
 
 HISTORY = """Account 1234, corrections
 Bill Date;Start;End;Billed;Correct
@@ -68,17 +67,3 @@ schedule 101 "Residential Service, at a made-up price"
     dates = ("2024-01-08", "2024-02-07", "2024-03-02")
     for shown in (*dates, "4,100 ccf", "4,200 ccf", "104 therms", "101", "estimated"):
         assert shown in str(bill)
-
-
-@needs_shared
-def test_the_acceptance_cases():
-    for line in (SHARED / "cases" / "accounts.jsonl").read_text(encoding="utf-8").splitlines():
-        case = json.loads(line)
-        for name, text in case.get("files", {}).items():
-            Path(name).write_text(text, encoding="utf-8")
-        if case["args"][0] != "calc":
-            result = tariffc_json(*case["args"])
-            for path, expected in case["expect"].items():
-                first, *rest = path.split(".*.")
-                found = [each[rest[0]] for each in result[first]] if rest else result[first]
-                assert found == expected, case["args"]

@@ -126,7 +126,7 @@ def test_a_move_is_estimated_again_without_a_new_plan_year():
         ("levelized", "2020-01-01", {"event": {1: "rejoin"}}, "row 2: .*already on the plan"),
         ("levelized", "2020-01-01", {"event": {0: "default", 1: "refund"}}, "is not on the plan"),
         ("levelized", "2020-01-01", {"premises": {0: "other"}}, "residences and churches"),
-        ("levelized", "2020-01-01", {"events": {}}, "slip for event"),
+        ("levelized", "2020-01-01", {"events": {}}, "did you mean event"),
         ("levelized", "2020-05-01", {}, "row 4: the last bill is dated 2020-04-01"),
         ("levelized", "2019-06-01", {}, "first months, from 2019-06-01, are missing"),
         ("equal_pay_legacy", "2020-01-01", {}, "closed in May 2000"),

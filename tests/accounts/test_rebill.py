@@ -144,7 +144,7 @@ def spoilt(**cells):
         (spoilt(billed=None), 'row 3, column "billed": the cell is empty'),
         (spoilt(correct=None), "row 3: this bill has no correct amount"),
         (spoilt(fraud="maybe"), 'row 3, column "fraud": fraud must be yes or no'),
-        (spoilt(frauds="yes"), 'the column "frauds" looks like a slip for fraud'),
+        (spoilt(frauds="yes"), 'the column "frauds" is not known; did you mean fraud'),
         (spoilt(correct=None, schedule="410"), "has no schedules; name the book .* --rates"),
         (bills("2023-01-01", [1, 1], correct=[1, 1], account="ab"), "row 2.*one account at a"),
         ([], "has no rows"),

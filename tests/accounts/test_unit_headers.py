@@ -15,6 +15,8 @@ def test_a_header_may_state_the_declared_unit():
     assert rebill("Usage (therms)").adjustment == Decimal("1.98")  # the published $71.98, less $70
 
 
-def test_a_header_may_not_state_another():
-    with pytest.raises(tariffdsl.FileError, match="not in therms"):
-        rebill("Usage (Dth)")
+def test_a_header_may_state_another_that_converts():
+    # $11.25 + 500 therms at $1.21464, less $70
+    assert rebill("Usage (Dth)").adjustment == Decimal("548.57")
+    with pytest.raises(tariffdsl.FileError, match="ccf is not a unit that usage can be given in"):
+        rebill("Usage (ccf)")

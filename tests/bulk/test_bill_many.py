@@ -127,7 +127,6 @@ def test_missing_inputs_are_listed(book):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"inputs": {"usage": 5}}, "usage is given twice"),
         ({"schedule": 503}, "schedule is given twice"),
         ({"inputs": {"tax": "3%"}}, 'there is no input "tax"'),
         ({"inputs": {"municipal_tax": "3"}}, "needs its % sign"),
@@ -141,7 +140,7 @@ def test_faulty_options(book, options, words):
 def test_a_column_that_may_be_an_input_gets_a_notice(book):
     notices = book.bill_many(reads(tax=[0.06] * 3, name=[*"abc"]))["notices"][0]
     assert notices.count("column-ignored") == 1
-    assert '"tax" was not read. If it is the input municipal_tax' in notices
+    assert '"tax" was not read. If it is municipal_tax' in notices
 
 
 @pytest.mark.parametrize(

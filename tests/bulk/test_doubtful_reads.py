@@ -64,15 +64,16 @@ def test_a_date_order_that_rests_on_one_date_has_a_notice():
     assert read_table("reads.csv").notices == (notice,)
 
 
-def test_a_header_may_name_the_declared_unit():
+def test_a_header_may_name_the_unit():
     assert run("Usage (therms)", "5").total == 5
     frame = pl.DataFrame({**PERIOD, "Usage [Therm]": [5]})
     assert book_of(FLAT).bill_many(frame, schedule="f")["total"].to_list() == [5]
-    with pytest.raises(FileError, match="must be called just usage"):
-        run("Usage (Dth)", "5")
+    assert run("Usage (Dth)", "5").total == 50
+    with pytest.raises(InputError, match=r"row 2: .* both therms and Dth"):
+        run("Usage (Dth)", "5 therms")
 
 
-def test_a_headers_unit_must_be_that_of_every_declaration():
+def test_a_headers_unit_is_converted_for_each_declaration():
     book = book_of("""
 book "Gas"
 schedule a "Large"
@@ -82,15 +83,16 @@ schedule b "Small"
   input usage: therms
   charge "Gas": $1 per therm of usage
 """)
-    with pytest.raises(InputError, match="must be called just usage"):
-        book.bill_many(pl.DataFrame({**PERIOD, "Usage (therms)": [5]}), schedule="a")
+    reads = pl.DataFrame({**PERIOD, "schedule": ["a", "b"], "Usage (therms)": 5})
+    assert book.bill_many(reads)["total"].to_list() == [Decimal("0.50"), 5]
 
 
 @pytest.mark.parametrize("header", ["unit", "UOM", "Usage Units"])
-def test_a_column_of_units_must_agree_with_the_book(header):
-    with pytest.raises(InputError, match=r"row 3.*says Dth.*usage in therms"):
-        run(f"usage|{header}", "5|therms", "5|Dth")
-    with pytest.raises(InputError, match=r"row 1.*says ccf"):
+def test_a_column_of_units_is_converted(header):
+    assert run(f"usage|{header}", "5|therms", "5|Dth").total == 55
+    (notice,) = run(f"usage|{header}", "5|dekas").notices
+    assert '"dekas"' in notice.message
+    with pytest.raises(InputError, match=r"row 1.*is in ccf"):
         book_of(FLAT).bill_many(pl.DataFrame({**PERIOD, "usage": [5], header: "ccf"}), schedule="f")
     assert run(f"usage|{header}", "5|THM", "5 Dth|Dth", "1|4B", "1|").total == 57
 

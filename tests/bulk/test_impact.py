@@ -184,7 +184,7 @@ def test_a_proposal_that_begins_after_the_reads_says_why_nothing_changes():
 
 def test_a_unit_in_a_header_is_not_passed_over():
     reads = pl.DataFrame(
-        {"schedule": "R", "start": "2020-01-01", "end": "2020-02-01", "Usage (Dth)": [1]}
+        {"schedule": "R", "start": "2020-01-01", "end": "2020-02-01", "Usage (ccf)": [1]}
     )
-    with pytest.raises(tariffdsl.InputError, match="must be called just usage"):
+    with pytest.raises(tariffdsl.InputError, match="ccf is not a unit that usage can be given in"):
         book_of(BOOK).bill_many(reads)

@@ -14,6 +14,7 @@ import pytest
 import tariffdsl
 from support import book_of, tariffc, tariffc_json
 from tariffdsl import FileError, InputError
+from tariffdsl.api.book import engine_of
 from tariffdsl.bulk.io import delimited, parquet, sources, writers
 
 HEADER = "account,schedule,start,end,usage\n"
@@ -302,7 +303,7 @@ def test_intervals(monkeypatch):
     assert summary.notices[0].message.startswith("1 bill: ")
     ((account, error),) = rows_of("rejects.csv", "account", "error")
     assert account == "c" and "row 403" in error
-    dearer = book_of(next(iter(book._sources.values())).replace("0.10", "0.15"))
+    dearer = book_of(next(iter(engine_of(book).sources.values())).replace("0.10", "0.15"))
     impact = book.impact("hours.parquet", proposed=dearer, schedule="A", rejects="rejects.csv")
     assert (impact.change, impact.rejects) == (Decimal("260.20"), 1)
     halves = ["2021-01-01", "2021-01-11", "2021-02-01"]

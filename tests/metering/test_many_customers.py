@@ -194,7 +194,7 @@ def test_times_as_text_and_columns_by_account():
         (3, date(2021, 2, 1), 1),
     ]
     assert ["estimated-reading" in each for each in bills["notices"]] == [False] * 3 + [True]
-    with pytest.raises(InputError, match="account 7 has more than one price"):
+    with pytest.raises(InputError, match="account 7 has more than one Price"):
         book.bill_intervals(frame.with_columns(Price=pl.Series([1, 1, 2, 1])))
 
 

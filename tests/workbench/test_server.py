@@ -1,6 +1,7 @@
 """The workbench's server, over HTTP."""
 
 import codecs
+import hashlib
 import json
 import re
 import signal
@@ -264,3 +265,12 @@ def test_every_bundled_library_has_its_licence():
     licences = (ROOT / "tariffdsl/workbench/static/licences.txt").read_text(encoding="utf-8")
     for name, version in lock["packages"][""]["devDependencies"].items():
         assert name == "esbuild" or f"==== {name} {version} ====" in licences
+
+
+def test_the_bundle_was_built_from_todays_sources():
+    frontend, digest = ROOT / "tariffdsl/workbench/frontend", hashlib.sha256()
+    sources = [f"src/{each.name}" for each in (frontend / "src").iterdir()]
+    for name in ("build.js", "package-lock.json", *sorted(sources)):
+        digest.update(f"{name}\n{(frontend / name).read_text(encoding='utf-8')}".encode())
+    bundle = (frontend.parent / "static/workbench.js").read_text(encoding="utf-8")
+    assert digest.hexdigest() in bundle[:200], "run npm ci && npm run build in the frontend folder"

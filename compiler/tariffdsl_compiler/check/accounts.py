@@ -12,8 +12,8 @@ from tariffdsl_compiler.check.outputs import (
     Outputs,
     duration,
     fact,
-    in_coins,
     of_kind,
+    payable_amount,
     report_repeats,
     report_strays,
 )
@@ -123,7 +123,7 @@ def _charge(outputs: Outputs, charge: ast.Definition, readings: tuple[str, ...])
         raise Fault("misplaced", "a charge on an event is a single formula", charge.span, help=help)
     options = options_of(scope, charge, "when", "rounded")
     applies = when(scope, options)
-    amount = in_coins(scope, formulas.lower(scope, charge.formula), options, "a charge")
+    amount = payable_amount(scope, formulas.lower(scope, charge.formula), options, "a charge")
     name = charge.name.text if charge.name else ""
     label = charge.label.text if charge.label else name.replace("_", " ").capitalize() or "Charge"
     rule = outputs.add(nodes.choose(applies, amount, nodes.ZERO), charge.span)
@@ -136,13 +136,13 @@ def _spread(outputs: Outputs, clause: ast.Clause, readings: tuple[str, ...]) -> 
     options = options_of(scope, evolve(clause, options=clause.options[1:]), "when", "rounded")
     applies = when(scope, options)
     owed, length = formulas.operands(scope, (clause.formula, term))
-    debt = in_coins(scope, owed, {}, "what is spread")
+    debt = payable_amount(scope, owed, {}, "what is spread")
     written = rules.conform(length, _MONTHS, "a debt is spread over a number of months")
     months = rules.whole(Typed(written, length.span))
     message = f"{length.span.text} must be at least 1 month"
     months = nodes.required(op("le", YES_NO, nodes.ONE, months), months, message, length.span)
     share = op("div", debt.type, debt, months)
-    instalment = in_coins(scope, Typed(share, clause.span), options, "an instalment")
+    instalment = payable_amount(scope, Typed(share, clause.span), options, "an instalment")
     values = (nodes.choose(applies, each, nodes.ZERO) for each in (debt, months, instalment))
     test, total, count, each_month = (outputs.add(each, clause.span) for each in (applies, *values))
     return Spread(test, total, count, each_month, readings)

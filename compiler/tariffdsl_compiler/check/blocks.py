@@ -15,6 +15,7 @@ from tariffdsl_compiler.ir.nodes import ZERO, Expr, op
 from tariffdsl_compiler.ir.types import NUMBER, YES_NO
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import NO_UNIT, Unit
+from tariffdsl_compiler.wording import plural
 
 _OPEN = ("over", "all")
 
@@ -116,9 +117,7 @@ def _price(
     names = [*columns.parts, *filter(None, [columns.total])] if columns else []
     if len(row.cells) != max(1, len(names)):
         count = len(row.cells)
-        message = (
-            f"this block has {count} price{'s' * (count != 1)}, but needs {max(1, len(names))}"
-        )
+        message = f"this block has {count} {plural('price', count)}, but needs {max(1, len(names))}"
         help = 'name the columns on a line above the blocks, like "margin + wacog = total"'
         other = (columns.span, "one for each of these") if columns else None
         raise Fault(

@@ -11,7 +11,7 @@ from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, const, op
 from tariffdsl_compiler.ir.types import DATE, NUMBER, YES_NO, Value
 from tariffdsl_compiler.syntax import ast
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import counted, listing
 
 _MOST_DIALS = 12
 
@@ -100,7 +100,7 @@ def call(
     fewest, most, example, lower = FUNCTIONS[name]
     count = len(written.arguments)
     if count < fewest or (most and count > most):
-        message = f"{name} can't take {count} value{'s' if count > 1 else ''}"
+        message = f"{name} can't take {counted(count, 'value')}"
         help = f"it reads like {example}, with a space after each comma"
         raise Fault("type-mismatch", message, written.span, help=help)
     return lower(operands(scope, written.arguments))

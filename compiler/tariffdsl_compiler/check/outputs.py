@@ -108,8 +108,8 @@ def duration(scope: Scope, clause: ast.Clause, *allowed: Unit) -> tuple[int, Uni
     return int(count), unit
 
 
-def in_coins(scope: Scope, value: Typed, options: dict[str, ast.Option], what: str) -> Expr:
-    """`value` as money that can be paid: rounded as its statement says, or to the nearest coin."""
+def payable_amount(scope: Scope, value: Typed, options: dict[str, ast.Option], what: str) -> Expr:
+    """`value` as money that can be paid: rounded as its statement says, or to a minor unit."""
     money, currency = facts.money(scope.checking), scope.checking.units.currency
     amount = rules.conform(value, money, f"{what} must be an amount of money")
     increment: Fraction | None = currency.smallest

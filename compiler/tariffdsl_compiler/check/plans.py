@@ -10,8 +10,8 @@ from tariffdsl_compiler.check.outputs import (
     Outputs,
     duration,
     fact,
-    in_coins,
     of_kind,
+    payable_amount,
     reason_of,
     report_repeats,
 )
@@ -90,7 +90,7 @@ def _payable(outputs: Outputs, sheet: ast.Sheet) -> Rule:
     assert written[0].formula
     options = options_of(scope, written[0], "rounded")
     value = formulas.operand(scope, written[0].formula)
-    return outputs.add(in_coins(scope, value, options, "a payment"), written[0].span)
+    return outputs.add(payable_amount(scope, value, options, "a payment"), written[0].span)
 
 
 def _periodic(outputs: Outputs, clause: ast.Clause) -> Periodic:

@@ -14,18 +14,18 @@ from tariffdsl_compiler.ir.book import Attachment, Omission, Revision, Sheet
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, Kind
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import listing, plural
 
-Keys = dict[str, ast.Word]
+WordsByKey = dict[str, ast.Word]
 
 
-def _keys(revision: Revision, kind: Kind) -> Keys:
+def _keys(revision: Revision, kind: Kind) -> WordsByKey:
     return {
         match_key(key.text): key for each in clauses(revision.syntax, kind) for key in each.keys
     }
 
 
-def _schedule_tables(revision: Revision) -> list[tuple[ast.Definition, Keys, bool]]:
+def _schedule_tables(revision: Revision) -> list[tuple[ast.Definition, WordsByKey, bool]]:
     """The tables by schedule: the schedules that each lists, and whether it must list all."""
     found = []
     for statement in definitions(revision.syntax, "table", *CHARGE_KINDS):
@@ -91,7 +91,7 @@ class Relations:
             notices[revision] = tuple(
                 nodes.NoticeRule(
                     "omitted-sheet",
-                    f"This leaves out sheet{'s' * (len(keys) > 1)} {listing(keys)}. {reason}",
+                    f"This leaves out {plural('sheet', len(keys))} {listing(keys)}. {reason}",
                     nodes.TRUE,
                 )
                 for reason, keys in reasons.items()
@@ -164,7 +164,7 @@ class Relations:
                 subject=rider.key,
             )
 
-    def _check_named(self, named: Keys) -> None:
+    def _check_named(self, named: WordsByKey) -> None:
         for key, word in named.items():
             if not (key in self._schedules or key in self._omitted or key in self._unreadable):
                 known = [each.key for each in self._schedules.values()]
@@ -178,7 +178,7 @@ class Relations:
     def _check_tables(
         self,
         rider: Revision,
-        by_schedule: list[tuple[ast.Definition, Keys, bool]],
+        by_schedule: list[tuple[ast.Definition, WordsByKey, bool]],
         needed: list[str],
     ) -> None:
         for statement, keys, must_be_complete in by_schedule:
@@ -200,7 +200,7 @@ class Relations:
         self,
         key: str,
         rider: Revision,
-        named: Keys,
+        named: WordsByKey,
         listing_it: list[tuple[str, Revision]],
         stated: ast.Clause,
     ) -> None:
@@ -218,7 +218,7 @@ class Relations:
                     subject=rider.key,
                 )
 
-    def _check_listed(self, key: str, rider: Revision, named: Keys) -> None:
+    def _check_listed(self, key: str, rider: Revision, named: WordsByKey) -> None:
         for schedule_key, word in named.items():
             for schedule in self._schedules[schedule_key].revisions:
                 body = schedule.syntax.body

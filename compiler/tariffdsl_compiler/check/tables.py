@@ -14,9 +14,9 @@ from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, op
 from tariffdsl_compiler.ir.types import NUMBER, YES_NO, Type, Value
 from tariffdsl_compiler.syntax import ast
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import counted, listing
 
-Entry = tuple[tuple[ast.Selector, ...], ast.Formula]
+TableEntry = tuple[tuple[ast.Selector, ...], ast.Formula]
 _Lowered = tuple[tuple[ast.Selector, ...], Expr]
 
 
@@ -30,9 +30,9 @@ def key_position(statement: ast.Definition, name: str) -> int | None:
     return names.index(name) if name in names else None
 
 
-def entries_of(statement: ast.Definition) -> tuple[list[Entry], list[Fault]]:
+def entries_of(statement: ast.Definition) -> tuple[list[TableEntry], list[Fault]]:
     """Each cell with its selectors, one for each key; and the rows that have the wrong shape."""
-    entries: list[Entry] = []
+    entries: list[TableEntry] = []
     faults = []
     across: list[tuple[ast.Selector, ...]] = [()]
     for row in statement.body:
@@ -49,7 +49,7 @@ def entries_of(statement: ast.Definition) -> tuple[list[Entry], list[Fault]]:
             )
         elif len(row.cells) != len(across):
             count = len(row.cells)
-            message = f"this row has {count} value{'s' * (count != 1)}, but needs {len(across)}"
+            message = f"this row has {counted(count, 'value')}, but needs {len(across)}"
             help = 'put quotes around a key of several words, like "Gold Hill"'
             if len(keys_of(statement)) > 1 and across == [()]:
                 help = (

@@ -11,7 +11,7 @@ from math import ceil, floor, gcd, inf, lcm
 
 from attrs import frozen
 
-from tariffdsl_compiler.emit.terms import Term, Terms
+from tariffdsl_compiler.emit.terms import Term, TermBuilder
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.program import Program
@@ -35,7 +35,7 @@ class Integers:
     """
 
     def __init__(self, program: Program, denominators: Mapping[Input, int] | None = None) -> None:
-        self.terms = Terms()
+        self.terms = TermBuilder()
         self._symbols = program.symbols
         self._denominators = denominators or {}
         self.ratios: dict[Expr, Ratio] = {}
@@ -148,7 +148,7 @@ class Integers:
         divisor = terms.op("max", terms.op("abs", divisor), terms.one)
         below = (
             *(Counter(left.factors) - shared).elements(),
-            *[divisor] * (divisor is not terms.one),
+            *([divisor] if divisor is not terms.one else []),
         )
         return self._cancel(above, left.coefficient / right.coefficient, below)
 

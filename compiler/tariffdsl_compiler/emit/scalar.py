@@ -13,7 +13,7 @@ from fractions import Fraction
 from attrs import frozen
 
 from tariffdsl_compiler.emit.integers import Integers
-from tariffdsl_compiler.emit.terms import Term, in_order
+from tariffdsl_compiler.emit.terms import Term, topological_order
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.program import Program
@@ -39,10 +39,10 @@ def needs_denominator(wanted: Input) -> bool:
     return wanted.type.kind == "number" and not wanted.whole
 
 
-def emit_total(program: Program, coin: Fraction, function: str = "evaluate") -> Emitted:
-    """Returns the total as a count of `coin`, or None if the bill is refused."""
+def emit_total(program: Program, minor_unit: Fraction, function: str = "evaluate") -> Emitted:
+    """Returns the total as a count of `minor_unit`, or None if the bill is refused."""
     integers = Integers(program)
-    total = integers.scaled(program.outputs["total"].node, 1 / coin)
+    total = integers.scaled(program.outputs["total"].node, 1 / minor_unit)
     refusals = [integers.test(test) for test in program.refusals.values()]
     refusals = [test for test in dict.fromkeys(refusals) if test.value != 0]
     writer = _Writer(program, integers, [total, *refusals], function)
@@ -88,7 +88,7 @@ class _Writer:
         self._body: list[str] = []
         self._readers: dict[str, Input] = {}
         self._texts: dict[Term, tuple[str, int]] = {}
-        terms = in_order(roots)
+        terms = topological_order(roots)
         self._calls = sorted({term.op for term in terms} & set(CALENDAR))
         self._parameters = {(nodes.START, "numerator"): "start", (nodes.END, "numerator"): "end"}
         for wanted in program.parameters:
@@ -117,9 +117,14 @@ class _Writer:
 
     def finish(self, ending: list[str]) -> Emitted:
         imports = f"from tariffdsl_compiler.calendar import {', '.join(self._calls)}"
-        head = [*[imports] * bool(self._calls), *self._tables]
+        head = [*([imports] if self._calls else []), *self._tables]
         body = [f"    {line}" for line in (*self._body, *ending)]
-        lines = [*head, *["", ""] * bool(head), f"def {self._function}(start, end, given):", *body]
+        lines = [
+            *head,
+            *(["", ""] if head else []),
+            f"def {self._function}(start, end, given):",
+            *body,
+        ]
         return Emitted("\n".join(lines) + "\n", self._readers)
 
     def _read(self, wanted: Input) -> None:

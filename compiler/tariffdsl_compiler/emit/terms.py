@@ -93,7 +93,7 @@ def bounds_of(op: str, args: Sequence[Bounds], detail: Hashable = None) -> Bound
     return bounds.get(op, (0, 4_000_000))  # the calendar's other functions give days
 
 
-class Terms:
+class TermBuilder:
     """Makes terms, each only once, and drops the arithmetic that their bounds make needless."""
 
     def __init__(self) -> None:
@@ -169,7 +169,7 @@ class Terms:
         return found
 
 
-def in_order(roots: Iterable[Term]) -> list[Term]:
+def topological_order(roots: Iterable[Term]) -> list[Term]:
     """The terms that `roots` need, each after its arguments."""
     found = set(roots)
     pending = list(found)

@@ -12,7 +12,7 @@ from attrs import frozen
 
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.emit.scalar import CALENDAR
-from tariffdsl_compiler.emit.terms import LOGIC, Bounds, Term, bounds_of, in_order
+from tariffdsl_compiler.emit.terms import LOGIC, Bounds, Term, bounds_of, topological_order
 from tariffdsl_compiler.ir.nodes import Input
 
 _SIGNS = {
@@ -44,7 +44,7 @@ class Vectorised:
                 "season_days",
             ):  # neither ever falls as its arguments rise
                 function = getattr(calendar, term.op)
-                extra = [_detail(term)] * (term.op == "season_days")
+                extra = [_detail(term)] if term.op == "season_days" else []
                 corners = [function(*corner, *extra) for corner in product(*args)]
                 found[term] = min(corners), max(corners)
             else:
@@ -54,7 +54,7 @@ class Vectorised:
 
 def emit_vector(results: Sequence[Term]) -> Vectorised:
     """Returns each of `results`, whose inputs must have fixed denominators."""
-    terms = in_order(results)
+    terms = topological_order(results)
     parameters = [term for term in terms if term.op == "parameter"]
     writer = _Writer(parameters, Counter([*results, *(arg for term in terms for arg in term.args)]))
     calls = sorted({term.op for term in terms} & set(CALENDAR))
@@ -147,5 +147,5 @@ class _Writer:
             values = [arg.value for arg in term.args[1:]]
             listed = f"[{', '.join(args[1:])}]" if None in values else repr(values)
             return f"whole(pick({args[0]}, {listed}))"
-        extra = [repr(detail)] * (op in ("in_season", "season_days"))
+        extra = [repr(detail)] if op in ("in_season", "season_days") else []
         return f"whole(daily({', '.join([op, *args, *extra])}))"

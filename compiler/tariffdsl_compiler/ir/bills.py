@@ -66,7 +66,7 @@ class _BillLinker:
         self._linker = Linker(given)
         self._core = self._linker.core
         self._money = quantity(book.units.currency.unit)
-        self._coin = Rounding("nearest", book.units.currency.smallest)
+        self._minor_unit = Rounding("nearest", book.units.currency.smallest)
         self._days = self._core.op("elapsed", START, END, detail=1)
         own = (Attachment(each, each.first, each.last) for each in self._schedule.revisions)
         self._sheets = [
@@ -102,8 +102,8 @@ class _BillLinker:
         ]
         total, subtotal = self._total(), self._subtotal(Step.ROUNDING)
         if (
-            any(line.rounding != self._coin for line in lines)
-            or self._total_rounding() != self._coin
+            any(line.rounding != self._minor_unit for line in lines)
+            or self._total_rounding() != self._minor_unit
         ):
             change = core.minus(total, subtotal)
             shown = core.op("not", core.op("eq", change, core.zero))
@@ -198,7 +198,7 @@ class _BillLinker:
 
     def _total_rounding(self) -> Rounding:
         stated = self._in_force(self._last).terms.total_rounding
-        return stated or self._book.common.terms.total_rounding or self._coin
+        return stated or self._book.common.terms.total_rounding or self._minor_unit
 
     def _total(self) -> Expr:
         rounding = self._total_rounding()
@@ -307,7 +307,7 @@ class _BillLinker:
             charge.rounding
             or revision.terms.line_rounding
             or self._book.common.terms.line_rounding
-            or self._coin
+            or self._minor_unit
         )
         lines = []
         for rule in charge.lines:

@@ -44,7 +44,7 @@ class Core:
             )
             args = (
                 *(arg for arg in args if arg.constant is None),
-                *[self.const(fixed)] * bool(fixed),
+                *([self.const(fixed)] if fixed else []),
             )
         if (simpler := self._simplify(name, args)) is not None:
             return simpler

@@ -19,53 +19,53 @@ _TRANSPARENT = ("use", "after", "for_schedule", "nonnegative")
 
 
 @frozen
-class Interval:
+class Bounds:
     low: _Bound
     high: _Bound
 
-    def __add__(self, other: Interval) -> Interval:
-        return Interval(self.low + other.low, self.high + other.high)
+    def __add__(self, other: Bounds) -> Bounds:
+        return Bounds(self.low + other.low, self.high + other.high)
 
-    def __neg__(self) -> Interval:
-        return Interval(-self.high, -self.low)
+    def __neg__(self) -> Bounds:
+        return Bounds(-self.high, -self.low)
 
-    def __mul__(self, other: Interval) -> Interval:
+    def __mul__(self, other: Bounds) -> Bounds:
         ends = [
             a * b if a and b else 0 for a in (self.low, self.high) for b in (other.low, other.high)
         ]
-        return Interval(min(ends), max(ends))
+        return Bounds(min(ends), max(ends))
 
-    def __or__(self, other: Interval) -> Interval:
-        return Interval(min(self.low, other.low), max(self.high, other.high))
+    def __or__(self, other: Bounds) -> Bounds:
+        return Bounds(min(self.low, other.low), max(self.high, other.high))
 
-    def __and__(self, other: Interval) -> Interval:
+    def __and__(self, other: Bounds) -> Bounds:
         """Where nothing is in both, the value is always refused, and any answer will do."""
         low, high = max(self.low, other.low), min(self.high, other.high)
-        return Interval(low, high) if low <= high else self
+        return Bounds(low, high) if low <= high else self
 
-    def reciprocal(self) -> Interval:
+    def reciprocal(self) -> Bounds:
         """Dividing by zero is refused, so a bound of zero is never reached."""
         if self.high <= 0 and self.low < 0:
             return -(-self).reciprocal()
         if self.low < 0 or self == ZERO:
             return ANY
         low = 0 if self.high == inf else 1 / Fraction(self.high)
-        return Interval(low, 1 / Fraction(self.low) if self.low else inf)
+        return Bounds(low, 1 / Fraction(self.low) if self.low else inf)
 
-    def signs(self) -> Interval:
+    def signs(self) -> Bounds:
         """Everything of the same signs, as after a rounding."""
         return self * NOT_NEGATIVE
 
 
-ZERO, ONE = Interval(0, 0), Interval(1, 1)
-ANY, NOT_NEGATIVE = Interval(-inf, inf), Interval(0, inf)
+ZERO, ONE = Bounds(0, 0), Bounds(1, 1)
+ANY, NOT_NEGATIVE = Bounds(-inf, inf), Bounds(0, inf)
 
 
-def hull(intervals: Iterable[Interval]) -> Interval:
-    return reduce(Interval.__or__, intervals)
+def hull(intervals: Iterable[Bounds]) -> Bounds:
+    return reduce(Bounds.__or__, intervals)
 
 
-def total(intervals: Iterable[Interval]) -> Interval:
+def total(intervals: Iterable[Bounds]) -> Bounds:
     return sum(intervals, ZERO)
 
 
@@ -97,12 +97,10 @@ class Ranges:
     `assumed` replaces what would be worked out for some nodes, even for constants.
     """
 
-    def __init__(
-        self, outside: Callable[[Expr], Interval], assumed: Mapping[Expr, Interval]
-    ) -> None:
+    def __init__(self, outside: Callable[[Expr], Bounds], assumed: Mapping[Expr, Bounds]) -> None:
         self._outside, self._assumed, self._known = outside, assumed, dict(assumed)
 
-    def of(self, expr: Expr) -> Interval:
+    def of(self, expr: Expr) -> Bounds:
         if expr not in self._known:
             self._known[expr] = ANY  # lines of different revisions may name each other
             self._known[expr] = self._range(expr) if expr.type.kind == "number" else ANY
@@ -115,16 +113,16 @@ class Ranges:
                 op="if", args=(nodes.Op(op="lt" | "le", args=(low, high)), _, nodes.Refuse())
             ):
                 narrowed = {
-                    low: self.of(low) & Interval(-inf, self.of(high).high),
-                    high: self.of(high) & Interval(self.of(low).low, inf),
+                    low: self.of(low) & Bounds(-inf, self.of(high).high),
+                    high: self.of(high) & Bounds(self.of(low).low, inf),
                 }
                 if any(found != self.of(each) for each, found in narrowed.items()):
                     return Ranges(self._outside, {**self._assumed, **narrowed})
         return self
 
-    def _range(self, expr: Expr) -> Interval:
+    def _range(self, expr: Expr) -> Bounds:
         if isinstance(expr, nodes.Const) and isinstance(expr.constant, Fraction):
-            return Interval(expr.constant, expr.constant)
+            return Bounds(expr.constant, expr.constant)
         if arms := _arms(expr):
             found = hull(map(self.where_allowed(expr).of, arms))
             is_floored = isinstance(expr, nodes.Op) and expr.op == "nonnegative"
@@ -141,17 +139,17 @@ class Ranges:
                 return args[0] * args[1].reciprocal()
             case "min" | "max":
                 extreme = min if expr.op == "min" else max
-                return Interval(
+                return Bounds(
                     extreme(each.low for each in args), extreme(each.high for each in args)
                 )
             case "abs":
                 return (args[0] | -args[0]) & NOT_NEGATIVE
             case "round":
-                return (args[0] + Interval(-1, 1)) & args[0].signs()
+                return (args[0] + Bounds(-1, 1)) & args[0].signs()
             case "split":
                 return args[0].signs()
             case "elapsed" | "month_of" | "year_of":
-                return Interval(1, inf)
+                return Bounds(1, inf)
         return ANY
 
 
@@ -162,18 +160,18 @@ class Slopes:
     """
 
     def __init__(
-        self, source: Expr | None, outside: Callable[[Expr], Interval], ranges: Ranges
+        self, source: Expr | None, outside: Callable[[Expr], Bounds], ranges: Ranges
     ) -> None:
         self._source, self._outside, self._ranges = source, outside, ranges
-        self._known: dict[Expr, Interval] = {}
+        self._known: dict[Expr, Bounds] = {}
 
-    def of(self, expr: Expr) -> Interval:
+    def of(self, expr: Expr) -> Bounds:
         if expr not in self._known:
             self._known[expr] = ANY
             self._known[expr] = ONE if expr is self._source else self._slope(expr)
         return self._known[expr]
 
-    def _slope(self, expr: Expr) -> Interval:
+    def _slope(self, expr: Expr) -> Bounds:
         if isinstance(expr, nodes.Lines | nodes.Context):
             return self._outside(expr)
         slopes = [self.of(each) for each in nodes.children(expr)]
@@ -200,7 +198,7 @@ class Slopes:
             case "min" | "max":
                 return hull(slopes)
             case "abs":
-                return slopes[0] * (first.signs() & Interval(-1, 1))
+                return slopes[0] * (first.signs() & Bounds(-1, 1))
             case "round":
                 return slopes[0].signs()
             case "known":

@@ -17,7 +17,7 @@ from tariffdsl_compiler.ir.intervals import (
     ANY,
     ONE,
     ZERO,
-    Interval,
+    Bounds,
     Ranges,
     Slopes,
     hull,
@@ -44,7 +44,7 @@ class Polarities:
         if figure in self._folded or not all(self.of(each.value) for each in behind):
             return 0
         ends = [figure.constant, figure.constant if other is None else other]
-        assumed = {figure: Interval(min(ends), max(ends))}
+        assumed = {figure: Bounds(min(ends), max(ends))}
         users = self._users.get(figure, ())
         signs = self._on_bills(figure, users, assumed) or self._on_results(figure, users, assumed)
         return 0 if len(signs) > 1 else next(iter(signs), 1)
@@ -69,7 +69,7 @@ class Polarities:
         return nodes.walk(lost)
 
     def _on_bills(
-        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Interval]
+        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Bounds]
     ) -> set[int]:
         book, signs = self._book, set[int]()
         every = {key: book.on_bills_of(key) for key in book.sheets["schedule"]}
@@ -94,7 +94,7 @@ class Polarities:
         return signs
 
     def _on_results(
-        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Interval]
+        self, figure: Expr, users: Iterable[Revision], assumed: Mapping[Expr, Bounds]
     ) -> set[int]:
         """For a figure that is on no bill: a calculation's result, a payment, an event's charge."""
         ranges = Ranges(lambda expr: _input_range(self._book, expr), assumed)
@@ -107,7 +107,7 @@ class Polarities:
         return signs
 
 
-def _signs(slope: Interval) -> list[int]:
+def _signs(slope: Bounds) -> list[int]:
     return [sign for sign, holds in ((1, slope.high > 0), (-1, slope.low < 0)) if holds]
 
 
@@ -132,14 +132,14 @@ def _source_of(wanted: Input) -> _Output | None:
     return ("balance", wanted.name) if wanted.role == "carried" else None
 
 
-def _input_range(book: Book, expr: Expr) -> Interval:
+def _input_range(book: Book, expr: Expr) -> Bounds:
     if not isinstance(expr, Input):
         return ANY
     if expr.lookback and expr.lookback.function != "count":
         series = book.inputs.get(expr.lookback.series.name)
         return _input_range(book, series).signs() if series else ANY
     low, high = expr.minimum, expr.maximum
-    return Interval(-inf if low is None else low, inf if high is None else high)
+    return Bounds(-inf if low is None else low, inf if high is None else high)
 
 
 class _Bill:
@@ -149,7 +149,7 @@ class _Bill:
         self,
         book: Book,
         in_force: list[Revision],
-        assumed: Mapping[Expr, Interval],
+        assumed: Mapping[Expr, Bounds],
     ) -> None:
         self._book, self._revisions = book, in_force
         self._sheets: dict[str, list[Revision]] = defaultdict(list)
@@ -173,18 +173,18 @@ class _Bill:
         )
         return [(output, sign) for output, slope in found for sign in _signs(slope)]
 
-    def _response(self, source: Expr | Charge, held: bool = False) -> dict[_Output, Interval]:
+    def _response(self, source: Expr | Charge, held: bool = False) -> dict[_Output, Bounds]:
         """Each output's slope. With `held`, the lines stay as they are."""
         known: dict[Step, Slopes] = {}
         figure = source if isinstance(source, Expr) else None
 
-        def line(charge: Charge) -> Interval:
+        def line(charge: Charge) -> Bounds:
             if held:
                 return ZERO
             return ONE if charge is source else self._slope(charge, at(charge.step))
 
         def at(step: Step) -> Slopes:
-            def outside(expr: Expr) -> Interval:
+            def outside(expr: Expr) -> Bounds:
                 if isinstance(expr, nodes.Lines):
                     return self._sum(line, lambda charge: self._is_named(charge, expr), source)
                 steps = {"subtotal": step, "total": Step.ROUNDING}
@@ -193,7 +193,7 @@ class _Bill:
 
             return known.setdefault(step, Slopes(figure, outside, self._ranges[step]))
 
-        def subtotal(step: Step) -> Interval:
+        def subtotal(step: Step) -> Bounds:
             if held or step is Step.CHARGE:
                 return ZERO
             last = Step(step - 1)
@@ -228,7 +228,7 @@ class _Bill:
                 if name in self._book.series_names:
                     yield ("series", name), value
 
-    def _slope(self, charge: Charge, slopes: Slopes) -> Interval:
+    def _slope(self, charge: Charge, slopes: Slopes) -> Bounds:
         if slopes.of(charge.condition) != ZERO:
             return ANY
         slope = total(slopes.of(line.amount) for line in charge.lines)
@@ -241,10 +241,10 @@ class _Bill:
 
     def _sum(
         self,
-        of: Callable[[Charge], Interval],
+        of: Callable[[Charge], Bounds],
         counts: Callable[[Charge], bool],
         source: Expr | Charge | None,
-    ) -> Interval:
+    ) -> Bounds:
         """Over the charges that count. A rider may be off the bill, unless `source` is on it."""
         own = self._owner[source] if isinstance(source, Charge) else None
         found = ZERO
@@ -259,10 +259,10 @@ class _Bill:
             return (self._owner[charge].sheet_id, charge.name) == (lines.sheet, lines.name)
         return lines.name in (charge.name, *charge.groups)
 
-    def _line_range(self, charge: Charge) -> Interval:
+    def _line_range(self, charge: Charge) -> Bounds:
         return total(self._ranges[charge.step].of(line.amount) for line in charge.lines).signs()
 
-    def _subtotal_range(self, step: Step) -> Interval:
+    def _subtotal_range(self, step: Step) -> Bounds:
         if step is Step.CHARGE:
             return ZERO
         last = Step(step - 1)
@@ -283,9 +283,9 @@ class _Bill:
         ]
         if not any(charge.step is last for charge in self._owner):
             return before
-        return Interval(max(before.low, hull(floors).low), inf)
+        return Bounds(max(before.low, hull(floors).low), inf)
 
-    def _outside_range(self, step: Step, expr: Expr) -> Interval:
+    def _outside_range(self, step: Step, expr: Expr) -> Bounds:
         if _is_subtotal(expr):
             return self._subtotal_range(step)
         if isinstance(expr, nodes.Lines):

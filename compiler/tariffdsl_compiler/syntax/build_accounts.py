@@ -8,7 +8,7 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.build_statements import (
     Keys,
     Options,
-    Pending,
+    PendingStatement,
     StatementBuilder,
     clause,
 )
@@ -39,15 +39,17 @@ class AccountBuilder(StatementBuilder):
     becomes = clause("becomes", "name", "formula")
     overdue = clause("overdue", "formula")
 
-    def payable(self, formula: ast.Formula, options: Options) -> Pending:
+    def payable(self, formula: ast.Formula, options: Options) -> PendingStatement:
         return partial(ast.Definition, "payable", formula=formula, options=options)
 
-    def rejoin(self, month: Token) -> Pending:
+    def rejoin(self, month: Token) -> PendingStatement:
         return partial(ast.Clause, "rejoin", self.number(month, None))
 
-    def on_event(self, events: Keys, effect: ast.Word | None, options: Options | None) -> Pending:
+    def on_event(
+        self, events: Keys, effect: ast.Word | None, options: Options | None
+    ) -> PendingStatement:
         return partial(ast.Clause, "on", keys=events, name=effect, options=options or ())
 
-    def spread(self, debt: ast.Formula, term: ast.Formula, options: Options) -> Pending:
+    def spread(self, debt: ast.Formula, term: ast.Formula, options: Options) -> PendingStatement:
         over = ast.Option("over", (term,), span=term.span)
         return partial(ast.Clause, "spread", debt, options=(over, *options))

@@ -12,7 +12,7 @@ from tariffdsl_compiler.figures import month_number
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.build_accounts import AccountBuilder
 from tariffdsl_compiler.syntax.build_formulas import literal, maybe_word, word
-from tariffdsl_compiler.syntax.build_statements import Pending
+from tariffdsl_compiler.syntax.build_statements import PendingStatement
 from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.syntax.lexer import Token
 
@@ -57,13 +57,13 @@ class RowBuilder(AccountBuilder):
     def cells(self, *cells: ast.Formula) -> Cells:
         return cells
 
-    def block(self, keyword: Token, size: ast.Formula, cells: Cells) -> Pending:
+    def block(self, keyword: Token, size: ast.Formula, cells: Cells) -> PendingStatement:
         return partial(ast.BlockRow, cast(Kind, _edge_kind(keyword)), size, cells)
 
-    def open_block(self, keyword: Token, cells: Cells) -> Pending:
+    def open_block(self, keyword: Token, cells: Cells) -> PendingStatement:
         return partial(ast.BlockRow, "all", None, cells)
 
-    def columns(self, *names: Any) -> Pending:
+    def columns(self, *names: Any) -> PendingStatement:
         return partial(ast.Columns, "columns", self.keys(*names[:-1]), maybe_word(names[-1]))
 
     def band(self, keyword: Token, edge: ast.Formula) -> ast.Selector:
@@ -72,7 +72,7 @@ class RowBuilder(AccountBuilder):
     def any_other(self, keyword: Token) -> ast.Selector:
         return ast.Selector("otherwise", span=keyword.span)
 
-    def table_row(self, *parts: Any) -> Pending:
+    def table_row(self, *parts: Any) -> PendingStatement:
         selectors = tuple(
             part
             if isinstance(part, ast.Selector)
@@ -89,22 +89,22 @@ class RowBuilder(AccountBuilder):
     def hour_range(self, start: Token, end: Token) -> ast.HourRange:
         return ast.HourRange(_minutes(start), _minutes(end), span=start.span.through(end.span))
 
-    def updated(self, day: Token) -> Pending:
+    def updated(self, day: Token) -> PendingStatement:
         return partial(ast.CalendarRow, "updated", word(day), _one_day(day))
 
     def update_cycle(self, cycle: Token) -> Token:
         return cycle
 
-    def updated_regularly(self, cycle: Token) -> Pending:
+    def updated_regularly(self, cycle: Token) -> PendingStatement:
         name = _lowered(cycle)
         months = range(1, 13, 3 if name.text == "quarter" else 1)
         firsts = tuple(ast.DateRange((month, 1), (month, 1), span=cycle.span) for month in months)
         return partial(ast.CalendarRow, "updated", name, firsts)
 
-    def season_row(self, name: Token, *dates: ast.DateRange) -> Pending:
+    def season_row(self, name: Token, *dates: ast.DateRange) -> PendingStatement:
         return partial(ast.CalendarRow, "season", word(name), dates)
 
-    def period_row(self, name: Token, *parts: Any) -> Pending:
+    def period_row(self, name: Token, *parts: Any) -> PendingStatement:
         return partial(
             ast.CalendarRow,
             "hours",
@@ -114,7 +114,7 @@ class RowBuilder(AccountBuilder):
             words=tuple(word(part) for part in parts if isinstance(part, Token)),
         )
 
-    def other_hours(self, name: Token) -> Pending:
+    def other_hours(self, name: Token) -> PendingStatement:
         return partial(ast.CalendarRow, "other hours", word(name))
 
     def observance(self, *tokens: Token | None) -> str:
@@ -122,48 +122,48 @@ class RowBuilder(AccountBuilder):
 
     example_date_kind = observance
 
-    def fixed_holiday(self, name: Token, day: Token, observance: Kind | None) -> Pending:
+    def fixed_holiday(self, name: Token, day: Token, observance: Kind | None) -> PendingStatement:
         return partial(ast.CalendarRow, observance or "fixed", word(name), _one_day(day))
 
     def weekday_holiday(
         self, name: Token, after: Token | None, nth: Token, weekday: Token, month: Token
-    ) -> Pending:
+    ) -> PendingStatement:
         kind: Kind = "day after" if after else "weekday"
         words = word(nth), word(weekday)
         return partial(ast.CalendarRow, kind, word(name), _one_day(month), words=words)
 
-    def listed_holiday(self, name: Token, *dates: Token) -> Pending:
+    def listed_holiday(self, name: Token, *dates: Token) -> PendingStatement:
         return partial(ast.CalendarRow, "listed", word(name), listed=tuple(map(literal, dates)))
 
-    def example_input(self, name: Token, value: Token) -> Pending:
+    def example_input(self, name: Token, value: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "input", _lowered(name), word(value))
 
-    def example_service(self, start: Token, end: Token) -> Pending:
+    def example_service(self, start: Token, end: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "service", dates=(literal(start), literal(end)))
 
-    def example_schedule(self, key: Token) -> Pending:
+    def example_schedule(self, key: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "schedule", word(key))
 
-    def example_date(self, kind: Kind, day: Token) -> Pending:
+    def example_date(self, kind: Kind, day: Token) -> PendingStatement:
         return partial(ast.ExampleLine, kind, dates=(literal(day),))
 
-    def example_new_account(self) -> Pending:
+    def example_new_account(self) -> PendingStatement:
         return partial(ast.ExampleLine, "new account")
 
-    def example_table(self, keyword: Token) -> Pending:
+    def example_table(self, keyword: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "history" if keyword.type == "HISTORY" else "events")
 
-    def expect_value(self, name: Token, day: Token | None, value: Token) -> Pending:
+    def expect_value(self, name: Token, day: Token | None, value: Token) -> PendingStatement:
         dates = (literal(day),) if day else ()
         return partial(ast.ExampleLine, "expect", _lowered(name), word(value), dates)
 
-    def expect_notice(self, code: Token) -> Pending:
+    def expect_notice(self, code: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "expect notice", text=word(code))
 
-    def expect_refusal(self, words: Token) -> Pending:
+    def expect_refusal(self, words: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "expect refusal", text=word(words))
 
-    def field_row(self, *fields: Token) -> Pending:
+    def field_row(self, *fields: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "fields", fields=self.keys(*fields))
 
 

@@ -1,6 +1,6 @@
 """Lark's callbacks for statements.
 
-Each returns a `Pending` statement, which the parser completes with its place and its body.
+Each returns a `PendingStatement` statement, which the parser completes with its place and its body.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from tariffdsl_compiler.syntax.build_formulas import (
 from tariffdsl_compiler.syntax.kinds import SheetKind, StatementKind
 from tariffdsl_compiler.syntax.lexer import Token
 
-Pending = Callable[..., ast.Statement]
+PendingStatement = Callable[..., ast.Statement]
 Options = tuple[ast.Option, ...]
 Keys = tuple[ast.Word, ...]
 
@@ -28,7 +28,7 @@ Keys = tuple[ast.Word, ...]
 def _definition(kind: StatementKind, *parts: str) -> Any:
     """A rule of the form `kind NAME "label"`, followed by the fields named in `parts`."""
 
-    def build(self: object, name: Token, label: Token | None, *values: Any) -> Pending:
+    def build(self: object, name: Token, label: Token | None, *values: Any) -> PendingStatement:
         fields = dict(zip(parts, values, strict=True))
         return partial(ast.Definition, kind, word(name), maybe_word(label), **fields)
 
@@ -38,7 +38,7 @@ def _definition(kind: StatementKind, *parts: str) -> Any:
 def clause(kind: StatementKind, *parts: str) -> Any:
     """A rule whose parts are the fields of `ast.Clause` named in `parts`."""
 
-    def build(self: object, *values: Any) -> Pending:
+    def build(self: object, *values: Any) -> PendingStatement:
         fields: dict[str, Any] = {
             part: word(value) if isinstance(value, Token) else value
             for part, value in zip(parts, values, strict=True)
@@ -59,23 +59,25 @@ class StatementBuilder(FormulaBuilder):
 
     keyed_kind = charge_kind = titled_kind
 
-    def book(self, title: Token) -> Pending:
+    def book(self, title: Token) -> PendingStatement:
         return self.titled_sheet("book", title)
 
-    def titled_sheet(self, kind: SheetKind, title: Token) -> Pending:
+    def titled_sheet(self, kind: SheetKind, title: Token) -> PendingStatement:
         return partial(ast.Sheet, kind, None, word(title))
 
-    def keyed_sheet(self, kind: SheetKind, key: Token, title: Token | None) -> Pending:
+    def keyed_sheet(self, kind: SheetKind, key: Token, title: Token | None) -> PendingStatement:
         return partial(ast.Sheet, kind, word(key), maybe_word(title))
 
-    def revision(self, label: Token | None, first: Token | None, last: Token | None) -> Pending:
+    def revision(
+        self, label: Token | None, first: Token | None, last: Token | None
+    ) -> PendingStatement:
         dates = maybe_literal(first), maybe_literal(last)
         return partial(ast.Dates, "revision", maybe_word(label), *dates)
 
-    def effective(self, first: Token, last: Token | None) -> Pending:
+    def effective(self, first: Token, last: Token | None) -> PendingStatement:
         return self.revision(None, first, last)
 
-    def covers(self, first: Token, last: Token | None) -> Pending:
+    def covers(self, first: Token, last: Token | None) -> PendingStatement:
         return partial(ast.Dates, "covers", None, literal(first), maybe_literal(last))
 
     language = clause("language", "text")
@@ -99,12 +101,12 @@ class StatementBuilder(FormulaBuilder):
     acknowledge = clause("acknowledge", "name", "keys", "text")
     example = clause("example", "text")
 
-    def use_last_day(self, last: Token) -> Pending:
+    def use_last_day(self, last: Token) -> PendingStatement:
         return partial(ast.Clause, "rate changes", text=ast.Word("last", span=last.span))
 
     def unit_declaration(
         self, name: Token, plural: Token | None, size: ast.Formula | None
-    ) -> Pending:
+    ) -> PendingStatement:
         names = tuple(ast.Word(token.text, span=token.span) for token in (name, plural) if token)
         return partial(ast.Clause, "unit", size, keys=names)
 
@@ -115,13 +117,13 @@ class StatementBuilder(FormulaBuilder):
     carry = _definition("carry", "formula", "options")
     show = _definition("show", "formula", "options")
 
-    def seasons(self, name: Token | None) -> Pending:
+    def seasons(self, name: Token | None) -> PendingStatement:
         return partial(ast.Definition, "seasons", maybe_word(name))
 
-    def periods(self, name: Token | None) -> Pending:
+    def periods(self, name: Token | None) -> PendingStatement:
         return partial(ast.Definition, "periods", maybe_word(name))
 
-    def holidays(self) -> Pending:
+    def holidays(self) -> PendingStatement:
         return partial(ast.Definition, "holidays")
 
     def charge(
@@ -133,14 +135,18 @@ class StatementBuilder(FormulaBuilder):
         before: Options,
         formula: ast.Formula | None,
         after: Options | None,
-    ) -> Pending:
+    ) -> PendingStatement:
         names = maybe_word(name), maybe_word(label)
         return partial(ast.Definition, kind, *names, formula, before + (after or ()), basis=basis)
 
-    def minimum(self, label: Token | None, formula: ast.Formula, options: Options) -> Pending:
+    def minimum(
+        self, label: Token | None, formula: ast.Formula, options: Options
+    ) -> PendingStatement:
         return partial(ast.Definition, "minimum", None, maybe_word(label), formula, options)
 
-    def result(self, unit: ast.UnitName | None, formula: ast.Formula, options: Options) -> Pending:
+    def result(
+        self, unit: ast.UnitName | None, formula: ast.Formula, options: Options
+    ) -> PendingStatement:
         return partial(ast.Definition, "result", formula=formula, options=options, unit=unit)
 
     def basis(self, divisors: tuple[ast.Divisor, ...], quantity: ast.Formula | None) -> ast.Basis:

@@ -12,7 +12,7 @@ SPACE = " \t\n\u200b"
 
 
 @frozen
-class Line:
+class SourceLine:
     """A line that is neither blank nor a comment. `code` is in lower case, its texts emptied."""
 
     start: int
@@ -35,7 +35,7 @@ def split_comment(line: str) -> tuple[str, str]:
     return line, ""
 
 
-def lines_of(plain_text: str) -> list[Line]:
+def lines_of(plain_text: str) -> list[SourceLine]:
     lines, offset = [], 0
     for whole in plain_text.split("\n"):
         written = split_comment(whole)[0].rstrip(SPACE)
@@ -43,12 +43,12 @@ def lines_of(plain_text: str) -> list[Line]:
             margin = written[: -len(code)]
             indent = len(margin.replace("\u200b", "").expandtabs())
             masked = _STRING_OR_COMMENT.sub('""', code).lower()
-            lines.append(Line(offset + len(margin), offset + len(written), indent, masked))
+            lines.append(SourceLine(offset + len(margin), offset + len(written), indent, masked))
         offset += len(whole) + 1
     return lines
 
 
-def paragraphs(lines: Sequence[Line]) -> Iterator[Sequence[Line]]:
+def paragraphs(lines: Sequence[SourceLine]) -> Iterator[Sequence[SourceLine]]:
     """Each line together with the more deeply indented ones that follow it."""
     first = 0
     for index, line in enumerate(lines):

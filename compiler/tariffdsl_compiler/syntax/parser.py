@@ -12,10 +12,10 @@ from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault
 from tariffdsl_compiler.source import SourceFile, Span, plain
 from tariffdsl_compiler.syntax import ast, errors
-from tariffdsl_compiler.syntax.build_statements import Pending
+from tariffdsl_compiler.syntax.build_statements import PendingStatement
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, describe
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
-from tariffdsl_compiler.syntax.outline import Line, lines_of, paragraphs
+from tariffdsl_compiler.syntax.outline import SourceLine, lines_of, paragraphs
 from tariffdsl_compiler.syntax.parser_tables import tables
 
 NESTING_STARTS = ("statement", "example_line")
@@ -51,11 +51,11 @@ class _FileParser:
         self._tables = tables()
 
     def statements(
-        self, lines: Sequence[Line], start: str, depth: int
+        self, lines: Sequence[SourceLine], start: str, depth: int
     ) -> tuple[ast.Statement, ...]:
         return tuple(self._paragraph(each, start, depth) for each in paragraphs(lines))
 
-    def _paragraph(self, lines: Sequence[Line], start: str, depth: int) -> ast.Statement:
+    def _paragraph(self, lines: Sequence[SourceLine], start: str, depth: int) -> ast.Statement:
         size, body_start = head_of(lines, depth)
         head, rest = lines[:size], lines[size:]
         span = Span(self.file, head[0].start, head[-1].end)
@@ -72,7 +72,9 @@ class _FileParser:
             )
         return pending(span=span, body=body)
 
-    def _table_rows(self, lines: Sequence[Line], head: ast.Statement) -> tuple[ast.Statement, ...]:
+    def _table_rows(
+        self, lines: Sequence[SourceLine], head: ast.Statement
+    ) -> tuple[ast.Statement, ...]:
         """A row opens with as many keys as the table has, less one under a grid's heading."""
         options = head.options if isinstance(head, ast.Definition) else ()
         keys = next((option.formulas for option in options if option.kind == "by"), ())
@@ -89,11 +91,11 @@ class _FileParser:
                 rows.append(self._row(line, "table_row", selectors))
         return tuple(rows)
 
-    def _row(self, line: Line, start: str, selectors: int | None = None) -> ast.Statement:
+    def _row(self, line: SourceLine, start: str, selectors: int | None = None) -> ast.Statement:
         span = Span(self.file, line.start, line.end)
         return self._parse(span, start, selectors)(span=span)
 
-    def _parse(self, span: Span, start: str, selectors: int | None = None) -> Pending:
+    def _parse(self, span: Span, start: str, selectors: int | None = None) -> PendingStatement:
         if len(self.diagnostics) < limits.SYNTAX_ERRORS_PER_FILE:
             try:
                 return self._feed(span, start, selectors)
@@ -109,7 +111,7 @@ class _FileParser:
         name = ast.Word(words[1], span=span) if len(words) > 1 else None
         return partial(ast.Broken, "broken", words[0] if words else "", name)
 
-    def _feed(self, span: Span, start: str, selectors: int | None) -> Pending:
+    def _feed(self, span: Span, start: str, selectors: int | None) -> PendingStatement:
         keywords = self._tables.keywords
         lexer = Lexer(self.file, self.plain_text, span.start, span.end, keywords)
         parser: Any = self._tables.lark.parse_interactive(start=start)
@@ -138,7 +140,7 @@ class _FileParser:
         if len(fed) > limits.FORMULA_DEPTH and _depth(result(span=span)) > limits.FORMULA_DEPTH:
             raise _too_complex(span, f"is nested more than {limits.FORMULA_DEPTH} deep")
         self.tokens += fed
-        return cast(Pending, result)
+        return cast(PendingStatement, result)
 
     def _explain(self, token: Token | None, fed: list[Token], start: str) -> Fault:
         # The failed token may have set off reductions, which narrow what would have been taken.
@@ -155,7 +157,7 @@ def _not_in_row(fed: list[Token], keys_left: bool) -> set[str]:
     return {"KEY", *_SELECTOR_WORDS} if fed and fed[-1].type != "ALL" else set()
 
 
-def head_of(lines: Sequence[Line], depth: int) -> tuple[int, str]:
+def head_of(lines: Sequence[SourceLine], depth: int) -> tuple[int, str]:
     """How many of a paragraph's lines are its statement, and the start rule for the rest."""
     word = lines[0].first_word
     if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
@@ -174,7 +176,7 @@ def head_of(lines: Sequence[Line], depth: int) -> tuple[int, str]:
     return len(lines), ""
 
 
-def _is_misspelt_header(lines: Sequence[Line]) -> bool:
+def _is_misspelt_header(lines: Sequence[SourceLine]) -> bool:
     return len(lines) > 1 and lines[0].first_word not in tables().keywords
 
 

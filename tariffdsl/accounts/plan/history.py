@@ -8,7 +8,7 @@ from functools import partial
 from tariffdsl.accounts import history, tables
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
-from tariffdsl.accounts.repricing import Pricing
+from tariffdsl.accounts.repricing import Repricer
 from tariffdsl.accounts.rules import Notices, as_facts
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.engine import Engine
@@ -36,7 +36,7 @@ class PlanHistory:
     ) -> None:
         self._rules, self._rates, self.start = rules, rates, start
         table = tables.open_table(source, "the history", ("bill_date", "billed"), table_format)
-        self.inputs = tables.Inputs(
+        self.inputs = tables.RowInputs(
             table, (*history.COLUMNS, "estimate", "event"), inputs, rules.book, rates.book
         )
         self.rows, notices = history.read_bills(table, rules.currency, allow_gaps)
@@ -46,7 +46,7 @@ class PlanHistory:
         self.events = tables.texts(table, "event")
         self._check_rows()
         self._earlier = EarlierBills(complete=False)
-        self._pricing: Pricing | None = None
+        self._repricer: Repricer | None = None
         # The estimate of each bill before the first row, and how many such bills there are.
         self._estimate, self._padding = _ZERO, 0
 
@@ -79,10 +79,11 @@ class PlanHistory:
             for revision in runner.sheet.revisions:
                 if isinstance(revision.details, Plan) and revision.details.becomes:
                     following = self._rules.sheet("plan", revision.details.becomes[0])
-                    plans += [following] * (following not in plans)
+                    if following not in plans:
+                        plans.append(following)
         has_schedule = schedule is not None or any(row.schedule for row in self.rows)
         if has_schedule and any(reprices(each.uses) for each in plans):
-            self._pricing = Pricing(self._rates, self.rows, self.inputs, schedule)
+            self._repricer = Repricer(self._rates, self.rows, self.inputs, schedule)
         elif has_schedule:
             message = "This plan prices no usage, so the schedule made no difference."
             self.notices.add("input-ignored", message)
@@ -121,7 +122,7 @@ class PlanHistory:
         """For the row at `position`. Usage is priced only as far as `wanted` uses it."""
         row = self.rows[position]
         price = (
-            partial(self._repriced, row.bill_date) if self._pricing and reprices(wanted) else None
+            partial(self._repriced, row.bill_date) if self._repricer and reprices(wanted) else None
         )
         found = self._earlier.statistics(plan, row.bill_date.toordinal(), price)
         facts = {each.key for each in wanted if isinstance(each, Input)}
@@ -133,13 +134,13 @@ class PlanHistory:
 
     def _repriced(self, today: date, position: int) -> Fraction:
         """`position` counts the estimated bills before the first row too."""
-        assert self._pricing
+        assert self._repricer
         if position < self._padding:
             return self._estimate
         row = self.rows[position - self._padding]
         if (estimate := self._estimates[row.index]) is not None:
             return estimate
-        bill = self._pricing.bill(position - self._padding, today)
+        bill = self._repricer.bill(position - self._padding, today)
         self.notices.extend(bill.notices)
         return Fraction(bill.total)
 

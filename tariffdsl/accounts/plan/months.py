@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.plan.history import PlanHistory
 from tariffdsl.accounts.plan.result import PaymentPlan, PlanMonth
-from tariffdsl.accounts.rules import Evaluation, Working, as_facts
+from tariffdsl.accounts.rules import Evaluation, Explanation, as_facts
 from tariffdsl.accounts.tables import at_row
 from tariffdsl.base.amounts import show_money, to_money
 from tariffdsl.base.citations import source_of
@@ -33,7 +33,7 @@ class _Due:
     amount: Fraction
     settlement: Fraction = _ZERO
     reason: str = ""
-    working: Working | None = None
+    working: Explanation | None = None
     estimated: bool = False
 
 
@@ -186,7 +186,7 @@ class Planning:
         source = source_of(self._runner.revision_on(row.bill_date.toordinal()), span)
         figures = {"billed": row.billed, "balance": self._balance}
         operands = {name: show_money(each, self._currency) for name, each in figures.items()}
-        return _Due(row.billed, self._balance, reason, Working(source, operands))
+        return _Due(row.billed, self._balance, reason, Explanation(source, operands))
 
     def _evaluate(
         self, position: int, rule: Rule | None, values: dict[str, object]

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from attrs import field, frozen
 
-from tariffdsl.accounts.rules import Working, reading_lines, working_dict
+from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
@@ -31,7 +31,7 @@ class PlanMonth:
     event: str | None
     estimated: bool
     reason: str
-    working: Working | None
+    working: Explanation | None
 
     def to_dict(self) -> dict[str, object]:
         names = ("bill_date", "billed", "payable", "balance", "settlement")
@@ -39,7 +39,7 @@ class PlanMonth:
             **{name: json_value(getattr(self, name)) for name in names},
             **{name: getattr(self, name) for name in ("plan", "month", "event", "estimated")},
             "reason": self.reason,
-            **working_dict(self.working),
+            **explanation_dict(self.working),
         }
 
 

@@ -9,8 +9,8 @@ from attrs import evolve
 from tariffdsl.accounts import history, tables
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.rebill.result import CorrectedBill, Rebill
-from tariffdsl.accounts.repricing import Pricing
-from tariffdsl.accounts.rules import Evaluation, Notices, Working, as_facts
+from tariffdsl.accounts.repricing import Repricer
+from tariffdsl.accounts.rules import Evaluation, Explanation, Notices, as_facts
 from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.bill import Bill
@@ -46,7 +46,7 @@ class Rebilling:
         required = ("bill_date", *(("start", "end") if by_service else ()), "billed")
         table = self._table = tables.open_table(source, "the history", required, table_format)
         table.require("billed")
-        self._inputs = tables.Inputs(
+        self._inputs = tables.RowInputs(
             table, (*history.COLUMNS, "correct"), inputs, rules.book, rates.book
         )
         self._rows, notices = history.read_bills(table, rules.currency, allow_gaps)
@@ -127,7 +127,7 @@ class Rebilling:
     def _correct_amounts(self) -> list[tuple[Fraction, Bill | None]]:
         stated = tables.amounts(self._table, "correct", self._currency)
         has_schedule = self._schedule is not None or any(row.schedule for row in self._rows)
-        pricing, found = None, list[tuple[Fraction, Bill | None]]()
+        repricer, found = None, list[tuple[Fraction, Bill | None]]()
         for position, row in enumerate(self._rows):
             if (correct := stated[row.index]) is not None:
                 found.append((correct, None))
@@ -138,13 +138,13 @@ class Rebilling:
                     " correct, or give the bill's inputs and its schedule (a column, or --schedule)"
                     " to have it billed again"
                 )
-            pricing = pricing or Pricing(
+            repricer = repricer or Repricer(
                 self._rates, self._rows, self._inputs, self._schedule, self._factors
             )
-            bill = pricing.bill(position)
+            bill = repricer.bill(position)
             self._notices.extend(bill.notices)
             found.append((Fraction(bill.total), bill))
-        if pricing is None and (has_schedule or self._rates.book is not self._runner.book):
+        if repricer is None and (has_schedule or self._rates.book is not self._runner.book):
             message = "Every bill has its correct amount, so none was billed again."
             self._notices.add("not-billed-again", message)
         return found
@@ -180,44 +180,56 @@ class Rebilling:
 
     def _judge(
         self, row: HistoryRow, difference: Fraction, facts: dict[str, object]
-    ) -> tuple[Fraction, str, str, Working]:
+    ) -> tuple[Fraction, str, str, Explanation]:
         rules = self._rules
-        way = rules.underbilling if difference > 0 else rules.overbilling
-        wanted = [way.recoverable, way.window, way.limit, *way.lifted, *rules.waivers]
+        direction = rules.underbilling if difference > 0 else rules.overbilling
+        wanted = [
+            direction.recoverable,
+            direction.window,
+            direction.limit,
+            *direction.lifted,
+            *rules.waivers,
+        ]
         found = self._evaluate(row, [each for each in wanted if each], facts)
         found.trace.check()
-        amount = found.number(way.recoverable)
+        amount = found.number(direction.recoverable)
         self._notices.take_from(found.trace.notices())
-        status, reason, rule = _clause(found, rules, way, row)
+        status, reason, rule = _clause(found, rules, direction, row)
         # The clause that decided is cited, with all the figures that went into the amount.
-        working = found.working(way.recoverable)
+        working = found.working(direction.recoverable)
         operands = {**self._corrected.get(row.index, {}), **working.operands}
         return amount, status, reason, evolve(found.working(rule), operands=operands)
 
 
 def _clause(
-    found: Evaluation, rules: Corrections, way: Direction, row: HistoryRow
+    found: Evaluation, rules: Corrections, direction: Direction, row: HistoryRow
 ) -> tuple[str, str, Rule]:
     """The status of a wrong bill, its reason, and the clause that kept it or cut it."""
     for status, words, exceptions in (
         ("waived", "waived", rules.waivers),
-        ("unlimited", "no limit", way.lifted),
+        ("unlimited", "no limit", direction.lifted),
     ):
         if rule := next((each for each in exceptions if found.holds(each)), None):
             said = f"{words}: {rule.reason}" if rule.reason else " ".join(rule.span.text.split())
             return status, said, rule
     day = row.bill_date.toordinal()
-    if way.window and day <= (opens := int(found.number(way.window))):
-        return "outside-window", f"before the window, which opens {to_date(opens + 1)}", way.window
-    if way.limit:
-        limit, (start, end) = int(found.number(way.limit)), (day, day + 1)
-        if way.limits_service and row.period:
+    if direction.window and day <= (opens := int(found.number(direction.window))):
+        return (
+            "outside-window",
+            f"before the window, which opens {to_date(opens + 1)}",
+            direction.window,
+        )
+    if direction.limit:
+        limit, (start, end) = int(found.number(direction.limit)), (day, day + 1)
+        if direction.limits_service and row.period:
             start, end = (each.toordinal() for each in row.period)
         if end <= limit:
-            return "beyond-limit", f"before the limit, {to_date(limit)}", way.limit
+            return "beyond-limit", f"before the limit, {to_date(limit)}", direction.limit
         if start < limit:
             days = f"{end - limit} of its {end - start} days"
-            return "part", f"{days} within the limit, {to_date(limit)}", way.limit
-    within = " and the ".join(["window"] * bool(way.window) + ["limit"] * bool(way.limit))
+            return "part", f"{days} within the limit, {to_date(limit)}", direction.limit
+    within = " and the ".join(
+        name for name, rule in (("window", direction.window), ("limit", direction.limit)) if rule
+    )
     reason = f"within the {within}" if within else "no limit"
-    return "kept", reason, way.window or way.limit or way.recoverable
+    return "kept", reason, direction.window or direction.limit or direction.recoverable

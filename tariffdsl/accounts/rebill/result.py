@@ -7,12 +7,13 @@ from fractions import Fraction
 
 from attrs import field, frozen
 
-from tariffdsl.accounts.rules import Working, reading_lines, working_dict
+from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill
 from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.wording import counted
 
 
 @frozen
@@ -32,7 +33,7 @@ class CorrectedBill:
     recoverable: Decimal
     status: str
     reason: str
-    working: Working | None
+    working: Explanation | None
     bill: Bill | None = field(default=None, eq=False)
 
     def to_dict(self) -> dict[str, object]:
@@ -41,7 +42,7 @@ class CorrectedBill:
             **{name: json_value(getattr(self, name)) for name in names},
             "status": self.status,
             "reason": self.reason,
-            **working_dict(self.working),
+            **explanation_dict(self.working),
             "bill": self.bill and self.bill.to_dict(),
         }
 
@@ -112,7 +113,7 @@ class Rebill:
             parts.append(plaintext.wrapped(f"This correction covers {_period(adjusted)}."))
             parts.append(plaintext.columns([header, *rows, plaintext.RULE, total], "<>>>>", "  "))
         if left := len(wrong) - len(adjusted):
-            others = f"{left} {'other ' * bool(adjusted)}bill{'s' * (left > 1)}"
+            others = counted(left, "other bill" if adjusted else "bill")
             parts.append([f"Under the rule, no adjustment is made for {others}."])
         amount = self._money(self.adjustment.copy_abs())
         if self.adjustment:
@@ -143,7 +144,9 @@ class Rebill:
         )
 
     def _owed(self) -> str:
-        return f"owed {'by' if self.adjustment > 0 else 'to'} the customer" * bool(self.adjustment)
+        return (
+            f"owed {'by' if self.adjustment > 0 else 'to'} the customer" if self.adjustment else ""
+        )
 
     def _findings(self, wrong: Sequence[CorrectedBill]) -> str:
         found = []

@@ -35,7 +35,7 @@ from tariffdsl_compiler.ir.accounts import (
     Handler,
     Spread,
 )
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import counted, listing
 
 _ZERO = Fraction(0)
 
@@ -52,7 +52,7 @@ class Posting:
         self._runner, self._currency = engine.sheet("account"), engine.currency
         self._due = _due_runner(self._runner)
         table = tables.open_table(source, "the events", events.COLUMNS, table_format)
-        self._inputs = tables.Inputs(table, events.COLUMNS, inputs, engine.book)
+        self._inputs = tables.RowInputs(table, events.COLUMNS, inputs, engine.book)
         declared = {
             key: handler.name
             for revision in self._runner.sheet.revisions
@@ -216,11 +216,11 @@ class Posting:
         ledger.defer(debt - agreed, first="transferred")
         self._instalment = found.number(spread.instalment)
         self._months = int(found.number(spread.months))
-        label = f"{show_money(debt, self._currency)} over {self._months} month"
+        label = f"{show_money(debt, self._currency)} over {counted(self._months, 'month')}"
         self._enter(
             day,
             "instalments",
-            label + "s" * (self._months > 1),
+            label,
             _ZERO,
             instalment=self._money(self._instalment),
             working=found.working(spread.instalment, *spread.readings),

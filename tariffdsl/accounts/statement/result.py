@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from attrs import field, frozen
 
-from tariffdsl.accounts.rules import Working, reading_lines, working_dict
+from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
@@ -32,14 +32,14 @@ class Entry:
     instalment: Decimal | None = None
     unpaid: Decimal | None = None
     cleared: Mapping[str, Decimal] = field(factory=dict, hash=False)
-    working: Working | None = None
+    working: Explanation | None = None
 
     def to_dict(self) -> dict[str, object]:
         names = "date kind label name amount balance due instalment unpaid"
         return {
             **{name: json_value(getattr(self, name)) for name in names.split()},
             "cleared": {label: json_value(amount) for label, amount in self.cleared.items()},
-            **working_dict(self.working),
+            **explanation_dict(self.working),
         }
 
 
@@ -74,7 +74,7 @@ class Statement:
             for each in self.entries
         ]
         names = ("Date", "Entry", "Amount", "Balance", "Instalment", "Unpaid", "Due")
-        header = [name * any(row[at] for row in rows) for at, name in enumerate(names)]
+        header = [(name if any(row[at] for row in rows) else "") for at, name in enumerate(names)]
         totals = (
             ("Balance", self.balance),
             ("Past due", self.past_due),

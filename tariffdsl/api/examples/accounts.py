@@ -6,13 +6,15 @@ from datetime import date
 from fractions import Fraction
 
 from tariffdsl.api.book import Book, engine_of
-from tariffdsl.api.examples.bills import Found
-from tariffdsl.api.examples.example import Example, Outcome, Trial
+from tariffdsl.api.examples.bills import Expectable
+from tariffdsl.api.examples.example import Example, ExampleRunner, Outcome
 from tariffdsl_compiler.ir.accounts import BILL, Account
 from tariffdsl_compiler.ir.types import DATE, quantity
 
 
-def _amounts(book: Book, result: object, names: Iterable[str], on: date | None = None) -> Found:
+def _amounts(
+    book: Book, result: object, names: Iterable[str], on: date | None = None
+) -> Expectable:
     money = quantity(engine_of(book).currency.unit)
     found = ((name, getattr(result, name)) for name in names)
     return {(name, on): (Fraction(value), money) for name, value in found if value is not None}
@@ -68,7 +70,7 @@ def _account(book: Book, example: Example) -> Outcome:
     assert isinstance(rules, Account)
     charges: dict[tuple[str, date | None], Fraction] = defaultdict(Fraction)
     names = {each.name for handler in rules.handlers.values() for each in handler.charges}
-    values: Found = {}
+    values: Expectable = {}
     for entry in result.entries:
         values |= _amounts(book, entry, ("balance", "instalment"), entry.date)
         if entry.due:
@@ -83,6 +85,6 @@ def _account(book: Book, example: Example) -> Outcome:
     return Outcome(values, result.notices)
 
 
-CORRECTIONS = Trial(("discovered", "history", "schedule"), _corrections)
-PLAN = Trial(("starting", "history", "schedule"), _plan)
-ACCOUNT = Trial(("events", "as of"), _account)
+CORRECTIONS = ExampleRunner(("discovered", "history", "schedule"), _corrections)
+PLAN = ExampleRunner(("starting", "history", "schedule"), _plan)
+ACCOUNT = ExampleRunner(("events", "as of"), _account)

@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 
 from tariffdsl.api.book import Book, engine_of
-from tariffdsl.api.examples.example import Example, Outcome, Trial
+from tariffdsl.api.examples.example import Example, ExampleRunner, Outcome
 from tariffdsl.base.amounts import show_money
 from tariffdsl.billing.bill import trace_of
 from tariffdsl.billing.calculation import trace_calculation
@@ -14,10 +14,10 @@ from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.ir.program import Linked
 from tariffdsl_compiler.ir.types import DATE, Type, Value, quantity
 
-Found = dict[tuple[str, date | None], tuple[Value, Type]]
+Expectable = dict[tuple[str, date | None], tuple[Value, Type]]
 
 
-def named_values(trace: Trace, *values: Linked) -> Found:
+def named_values(trace: Trace, *values: Linked) -> Expectable:
     operands = (each for value in values for each in value.operands.values() if trace.knows(each))
     return {(each.name, None): (trace.value(each.node), each.type) for each in operands}
 
@@ -89,5 +89,5 @@ def _calculation(book: Book, example: Example) -> Outcome:
     return Outcome(values, trace.notices())
 
 
-BILL = Trial(("service", "schedule", "billed on", "history", "new account"), _bill)
-CALCULATION = Trial(("on",), _calculation)
+BILL = ExampleRunner(("service", "schedule", "billed on", "history", "new account"), _bill)
+CALCULATION = ExampleRunner(("on",), _calculation)

@@ -14,7 +14,7 @@ _SheetId = tuple[str, str]
 _BOOK = "book", ""
 
 
-class Reach:
+class Dependencies:
     """It errs on the side of too much: a shared value counts wherever its name is written."""
 
     def __init__(self, book: Book) -> None:

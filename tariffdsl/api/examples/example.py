@@ -81,7 +81,7 @@ class Outcome:
 
 
 @frozen
-class Trial:
+class ExampleRunner:
     """How one kind of sheet runs its examples, and which kinds of line they may have."""
 
     lines: tuple[str, ...]
@@ -89,13 +89,13 @@ class Trial:
 
 
 def run_example(
-    book: Book, revision: Revision, written: ast.Clause, trial: Trial
+    book: Book, revision: Revision, written: ast.Clause, runner: ExampleRunner
 ) -> Iterator[Diagnostic]:
     lines = [each for each in written.body if isinstance(each, ast.ExampleLine)]
     title = f'example "{written.text.text if written.text else ""}"'
     refusal = next((each.text for each in lines if each.kind == "expect refusal"), None)
     try:
-        outcome = trial.run(book, _example(revision, written, lines, trial))
+        outcome = runner.run(book, _example(revision, written, lines, runner))
     except Fault as fault:
         yield fault.diagnostic
         return
@@ -134,12 +134,12 @@ def run_example(
 
 
 def _example(
-    revision: Revision, written: ast.Clause, lines: list[ast.ExampleLine], trial: Trial
+    revision: Revision, written: ast.Clause, lines: list[ast.ExampleLine], runner: ExampleRunner
 ) -> Example:
     given: dict[str, ast.ExampleLine] = {}
     for line in lines:
-        if line.kind not in (*_ALWAYS, *trial.lines):
-            help = f"besides inputs and what it expects, it may have {listing(trial.lines)}"
+        if line.kind not in (*_ALWAYS, *runner.lines):
+            help = f"besides inputs and what it expects, it may have {listing(runner.lines)}"
             raise Fault(
                 "misplaced",
                 f'an example of {a_sheet(revision.kind)} has no "{line.kind}"',

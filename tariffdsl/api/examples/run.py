@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.api.examples.accounts import ACCOUNT, CORRECTIONS, PLAN
 from tariffdsl.api.examples.bills import BILL, CALCULATION
-from tariffdsl.api.examples.dependencies import Reach
-from tariffdsl.api.examples.example import Trial, run_example
+from tariffdsl.api.examples.dependencies import Dependencies
+from tariffdsl.api.examples.example import ExampleRunner, run_example
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.ir.book import Revision
 
-TRIALS: dict[str, Trial] = {
+RUNNERS: dict[str, ExampleRunner] = {
     "book": BILL,
     "schedule": BILL,
     "rider": BILL,
@@ -26,13 +26,13 @@ def run_examples(
     book: Book, errors: Sequence[Diagnostic], passed: set[bytes] | None = None
 ) -> Iterator[Diagnostic]:
     """An editor keeps `passed` between runs, to skip the examples that no edit has touched."""
-    reach = None if passed is None else Reach(engine_of(book).book)
+    dependencies = None if passed is None else Dependencies(engine_of(book).book)
     for revision in _sound_revisions(book, errors):
         for example in revision.examples:
-            digest = reach.digest(revision, example) if reach else b""
+            digest = dependencies.digest(revision, example) if dependencies else b""
             if passed and digest in passed:
                 continue
-            faults = list(run_example(book, revision, example, TRIALS[revision.kind]))
+            faults = list(run_example(book, revision, example, RUNNERS[revision.kind]))
             if passed is not None and not faults:
                 passed.add(digest)
             yield from faults

@@ -13,8 +13,8 @@ from tariffdsl.bulk.frames.columns import encode
 from tariffdsl.bulk.frames.headers import match_headers, proper_frame
 from tariffdsl.bulk.frames.lookbacks import bill_reads, has_memory
 from tariffdsl.bulk.frames.reads import Reads, Request
-from tariffdsl.bulk.frames.rejects import Faults
-from tariffdsl.bulk.frames.results import Bills, joined, notice_texts, spelled
+from tariffdsl.bulk.frames.rejects import Rejects
+from tariffdsl.bulk.frames.results import Bills, joined, notice_texts, notices_text
 from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.files.frames import to_polars
 from tariffdsl_compiler.figures import match_key
@@ -27,7 +27,7 @@ def bill_frame(
     engine: Engine, source: object, request: Request, charges: bool, keep_refused: bool
 ) -> pl.DataFrame:
     frame = to_polars(source)
-    for name in ("total", *["error"] * keep_refused):
+    for name in ("total", *(["error"] if keep_refused else [])):
         if name in frame.columns:
             raise InputError(f"the frame already has a column named {name}; rename it, or drop it")
     headers = match_headers(engine.book.inputs, frame.columns, request, [engine.book])
@@ -40,7 +40,9 @@ def bill_frame(
             bill_reads(Reads(engine, part, request), amounts) if len(part) else Bills(0, amounts)
         )
         total, by_label = bills.total(), bills.charges() if charges else {}
-        notices = bills.texts("notices", lambda each: spelled((*headers.notices, *each.notices)))
+        notices = bills.texts(
+            "notices", lambda each: notices_text((*headers.notices, *each.notices))
+        )
         if "notices" in part.columns:
             notices = joined(notice_texts(part["notices"]), notices, "\n")
         columns = [total, *map(pl.Series.alias, by_label.values(), charge_names(by_label, taken))]
@@ -77,7 +79,7 @@ def charge_names(labels: Iterable[str], taken: Collection[str]) -> list[str]:
 
 
 def _raise_faults(parts: Sequence[Bills], reads: pl.DataFrame) -> None:
-    faults, first, missing = Faults(), 1, dict[str, None]()
+    faults, first, missing = Rejects(), 1, dict[str, None]()
     for bills in parts:
         if (refused := bills.refused()) is not None:
             errors = bills.texts("error", lambda each: each.error).filter(pl.Series(refused))

@@ -1,4 +1,4 @@
-"""Bills a frame of reads: in groups that share a program, and odd rows one at a time."""
+"""Bills a frame of reads: in groups that share a program, and unusual rows one at a time."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, at_rows, classify, extremes, partition
 from tariffdsl.bulk.frames.charges import Amounts
-from tariffdsl.bulk.frames.columns import LARGEST, Column, either
+from tariffdsl.bulk.frames.columns import LARGEST, ScaledColumn, either
 from tariffdsl.bulk.frames.kernels import Results, evaluate
 from tariffdsl.bulk.frames.reads import Reads
 from tariffdsl.bulk.frames.results import Bills
@@ -23,7 +23,7 @@ from tariffdsl_compiler.ir.nodes import END, START, Input
 from tariffdsl_compiler.ir.operations import round_whole
 
 Rows = Array | slice
-Cells = tuple[ScheduleRunner | InputError, object, object, dict[str, object]]
+RowValues = tuple[ScheduleRunner | InputError, object, object, dict[str, object]]
 
 
 class Biller:
@@ -57,11 +57,13 @@ class Biller:
         totals = []
         for start, end, cells in zip(starts, ends, self.reads.cells(rows), strict=True):
             try:
-                coins = evaluator.total(start, end, {**self.reads.request.inputs, **cells[3]})
+                minor_units = evaluator.total(start, end, {**self.reads.request.inputs, **cells[3]})
             except InputError:
-                coins = None
+                minor_units = None
             totals.append(
-                LARGEST if coins is None or abs(coins) * scale >= LARGEST else coins * scale
+                LARGEST
+                if minor_units is None or abs(minor_units) * scale >= LARGEST
+                else minor_units * scale
             )
         found = np.array(totals, np.int64)
         done: Array = found != LARGEST
@@ -77,9 +79,9 @@ class Biller:
         `hidden` are keys that every row has, besides its own.
         """
         reads = self.reads
-        starts, ends, odd = reads.periods
-        if odd is not None:
-            bad, rows = self._parted(rows, odd)
+        starts, ends, needs_scalar = reads.periods
+        if needs_scalar is not None:
+            bad, rows = self._parted(rows, needs_scalar)
             yield None, bad
         if not (count := _count(rows)):
             return
@@ -125,15 +127,15 @@ class Biller:
         return indices[chosen], indices[~chosen]
 
     def evaluate(
-        self, evaluator: BillEvaluator, rows: Rows, column_of: Callable[[Input], Column]
+        self, evaluator: BillEvaluator, rows: Rows, column_of: Callable[[Input], ScaledColumn]
     ) -> Iterator[Results | Array]:
         """The results of a group, and as bare arrays the rows that need exact arithmetic."""
-        program, odd = evaluator.program, None
+        program, needs_scalar = evaluator.program, None
         columns = {each: column_of(each) for each in (START, END, *program.parameters)}
         for column in (*columns.values(), *map(column_of, evaluator.ignored)):
-            odd = either(odd, column.odd)
-        if odd is not None:
-            bad, rows = self._parted(rows, odd)
+            needs_scalar = either(needs_scalar, column.needs_scalar)
+        if needs_scalar is not None:
+            bad, rows = self._parted(rows, needs_scalar)
             yield bad
         if _count(rows):
             symbols = {
@@ -180,7 +182,7 @@ class Biller:
                 self.bill_exactly(row, cells)
 
     def bill_exactly(
-        self, row: int, cells: Cells, sequence: BillSequence | None = None
+        self, row: int, cells: RowValues, sequence: BillSequence | None = None
     ) -> Bill | None:
         """Bill one row as `Book.bill` does, or record why it is refused."""
         runner, start, end, values = cells

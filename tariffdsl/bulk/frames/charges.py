@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from attrs import frozen
 
-from tariffdsl.base.amounts import coin_places
+from tariffdsl.base.amounts import minor_places
 from tariffdsl_compiler.figures import decimal_places
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Expr
@@ -33,7 +33,7 @@ class Amounts:
 
 
 def total_only(book: ir.Book) -> Amounts:
-    return Amounts(coin_places(book.units.currency))
+    return Amounts(minor_places(book.units.currency))
 
 
 def with_charges(book: ir.Book, schedules: Iterable[str]) -> Amounts:
@@ -41,17 +41,20 @@ def with_charges(book: ir.Book, schedules: Iterable[str]) -> Amounts:
     revisions = [book.common, *(each for key in schedules for each in book.on_bills_of(key))]
     charges = sorted((c for each in revisions for c in each.charges), key=lambda each: each.step)
     roundings = [each.rounding for each in charges] + [r.terms.line_rounding for r in revisions]
-    places = coin_places(book.units.currency)
+    places = minor_places(book.units.currency)
     needed = [
         _UNROUNDED_PLACES if each.increment is None else decimal_places(each.increment) or 0
         for each in filter(None, roundings)
     ]
     finest = max([places, *needed])
-    coin = book.units.currency.smallest
+    minor_unit = book.units.currency.smallest
     return Amounts(
         places,
         tuple(dict.fromkeys(each.label for each in charges)),
         finest,
         any(each.terms.total_rounding for each in revisions)
-        or any(each.increment is None or each.increment % coin for each in filter(None, roundings)),
+        or any(
+            each.increment is None or each.increment % minor_unit
+            for each in filter(None, roundings)
+        ),
     )

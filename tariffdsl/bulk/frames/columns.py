@@ -1,7 +1,7 @@
 """Reads a column of an input's values as scaled integers.
 
-Only what is plainly right is read here. Any other row is marked `odd` and left to the scalar
-evaluator, which bills it exactly or says what is wrong with it.
+Only what is plainly right is read here. Any other row is marked `needs_scalar`, and the scalar
+evaluator bills it exactly or says what is wrong with it.
 """
 
 import math
@@ -32,12 +32,12 @@ _SAMPLE, _FEW = 1024, 24
 
 
 @frozen
-class Column:
+class ScaledColumn:
     """Each value is `numbers / scale`. A choice is its place among the input's choices."""
 
     numbers: Array
     scale: int = 1
-    odd: Array | None = None
+    needs_scalar: Array | None = None
 
 
 def either(one: Array | None, other: Array | None) -> Array | None:
@@ -123,14 +123,14 @@ def plain_floats(texts: pl.Series) -> pl.Series:
     return floats
 
 
-def read_constant(wanted: Input, value: object, units: UnitTable) -> Column:
+def read_constant(wanted: Input, value: object, units: UnitTable) -> ScaledColumn:
     number = _exact(wanted, value, units)
     if number is None or max(abs(number.numerator), number.denominator) >= LARGEST:
-        return Column(np.zeros((), np.int64), 1, np.ones((), bool))
-    return Column(np.array(number.numerator), number.denominator)
+        return ScaledColumn(np.zeros((), np.int64), 1, np.ones((), bool))
+    return ScaledColumn(np.array(number.numerator), number.denominator)
 
 
-def read_column(wanted: Input, series: pl.Series, units: UnitTable) -> Column:
+def read_column(wanted: Input, series: pl.Series, units: UnitTable) -> ScaledColumn:
     """What it holds for a null is never used."""
     kind, dtype = wanted.type.kind, series.dtype
     if kind == "date" and dtype in (pl.Date, pl.Datetime):
@@ -143,21 +143,21 @@ def read_column(wanted: Input, series: pl.Series, units: UnitTable) -> Column:
             return within_range(wanted, _numbers(floats))
     codes, values = encode(series)
     distinct = _from_fractions([_exact(wanted, value, units) for value in values])
-    odd = None if distinct.odd is None else distinct.odd.take(codes)
-    return Column(distinct.numbers.take(codes), distinct.scale, odd)
+    needs_scalar = None if distinct.needs_scalar is None else distinct.needs_scalar.take(codes)
+    return ScaledColumn(distinct.numbers.take(codes), distinct.scale, needs_scalar)
 
 
-def filled(column: Column, nulls: Array | None, constant: Column) -> Column:
+def filled(column: ScaledColumn, nulls: Array | None, constant: ScaledColumn) -> ScaledColumn:
     """`column`, with `constant` in the rows that are null."""
     if nulls is None:
         return column
     scale = math.lcm(column.scale, constant.scale)
     step, number = scale // column.scale, int(constant.numbers) * (scale // constant.scale)
     largest = max(abs(number), scale, *(abs(each) * step for each in extremes(column.numbers)))
-    if constant.odd is not None or largest >= LARGEST:
-        return Column(column.numbers, column.scale, either(column.odd, nulls))
-    odd = None if column.odd is None else column.odd & ~nulls
-    return Column(np.where(nulls, number, column.numbers * step), scale, odd)
+    if constant.needs_scalar is not None or largest >= LARGEST:
+        return ScaledColumn(column.numbers, column.scale, either(column.needs_scalar, nulls))
+    needs_scalar = None if column.needs_scalar is None else column.needs_scalar & ~nulls
+    return ScaledColumn(np.where(nulls, number, column.numbers * step), scale, needs_scalar)
 
 
 def _exact(wanted: Input, value: object, units: UnitTable) -> Fraction | None:
@@ -170,56 +170,64 @@ def _exact(wanted: Input, value: object, units: UnitTable) -> Fraction | None:
     return Fraction(found)
 
 
-def _from_fractions(values: Sequence[Fraction | None]) -> Column:
+def _from_fractions(values: Sequence[Fraction | None]) -> ScaledColumn:
     needed = (decimal_places(value) for value in values if value is not None)
     scale = 10 ** max((each for each in needed if each and each <= _FINEST), default=0)
     scaled = [None if value is None else value * scale for value in values]
     whole = [
         each.numerator if each is not None and each.denominator == 1 else LARGEST for each in scaled
     ]
-    odd = np.array([abs(each) >= LARGEST for each in whole])
+    needs_scalar = np.array([abs(each) >= LARGEST for each in whole])
     numbers = np.array([each if abs(each) < LARGEST else 0 for each in whole], np.int64)
-    return Column(numbers, scale, odd if odd.any() else None)
+    return ScaledColumn(numbers, scale, needs_scalar if needs_scalar.any() else None)
 
 
-def _dates(series: pl.Series) -> Column:
-    odd = None
+def _dates(series: pl.Series) -> ScaledColumn:
+    needs_scalar = None
     if series.dtype == pl.Datetime:
         moments = series.dt.replace_time_zone(None)
         series = moments.dt.date()
-        odd = (series.cast(moments.dtype) != moments).fill_null(False).to_numpy()
+        needs_scalar = (series.cast(moments.dtype) != moments).fill_null(False).to_numpy()
     days = series.to_physical().fill_null(0).to_numpy()
     low, high = extremes(days)
     first, last = 1 - EPOCH, date.max.toordinal() - EPOCH
     if low < first or high > last:
-        odd = either(odd, (days < first) | (days > last))
+        needs_scalar = either(needs_scalar, (days < first) | (days > last))
         days = days.clip(first, last)
-    return Column(np.array(low + EPOCH) if first <= low == high <= last else days + EPOCH, 1, odd)
+    return ScaledColumn(
+        np.array(low + EPOCH) if first <= low == high <= last else days + EPOCH, 1, needs_scalar
+    )
 
 
-def _numbers(series: pl.Series) -> Column:
+def _numbers(series: pl.Series) -> ScaledColumn:
     if series.dtype.is_float():
         return _floats(series.fill_null(0).to_numpy())
     places = series.dtype.scale if isinstance(series.dtype, pl.Decimal) else 0
     wide = series.to_physical().fill_null(0)
-    odd = None
+    needs_scalar = None
     if places > _FINEST:
         unit = pl.Series([10 ** (places - _FINEST)], dtype=pl.Int128)
-        odd, wide, places = (wide % unit != 0).to_numpy(), wide // unit, _FINEST
+        needs_scalar, wide, places = (wide % unit != 0).to_numpy(), wide // unit, _FINEST
     narrow = wide.cast(pl.Int64, strict=False)
     return coarsest(
-        Column(narrow.fill_null(0).to_numpy(), 10**places, either(odd, missing(narrow)))
+        ScaledColumn(
+            narrow.fill_null(0).to_numpy(), 10**places, either(needs_scalar, missing(narrow))
+        )
     )
 
 
-def coarsest(column: Column) -> Column:
+def coarsest(column: ScaledColumn) -> ScaledColumn:
     """Without the decimal places that no row needs."""
     numbers, step = column.numbers, column.scale
     while step > 1 and any(
         (part // step * step != part).any() for part in (numbers[:_SAMPLE], numbers)
     ):
         step //= 10
-    return Column(numbers // step, column.scale // step, column.odd) if step > 1 else column
+    return (
+        ScaledColumn(numbers // step, column.scale // step, column.needs_scalar)
+        if step > 1
+        else column
+    )
 
 
 def _at_places(floats: Array, places: int) -> tuple[Array, Array]:
@@ -233,34 +241,38 @@ def _at_places(floats: Array, places: int) -> tuple[Array, Array]:
         return scaled.astype(np.int64), fits
 
 
-def _floats(floats: Array) -> Column:
+def _floats(floats: Array) -> ScaledColumn:
     sample = floats[:: len(floats) // _SAMPLE + 1]
     fitting = [np.count_nonzero(_at_places(sample, places)[1]) for places in range(_FINEST + 1)]
     places = fitting.index(max(fitting))
     numbers, fits = _at_places(floats, places)
     if fits.all():
-        return Column(numbers, 10**places)
-    odd = ~fits
-    numbers[odd] = 0
-    left = np.flatnonzero(odd)
+        return ScaledColumn(numbers, 10**places)
+    needs_scalar = ~fits
+    numbers[needs_scalar] = 0
+    left = np.flatnonzero(needs_scalar)
     for finer in range(places + 1, _FINEST + 1):
         found, fits = _at_places(floats[left], finer)
         if fits.any():
             step, places = 10 ** (finer - places), finer
-            odd |= np.abs(numbers) >= LARGEST // step
-            numbers[odd] = 0
+            needs_scalar |= np.abs(numbers) >= LARGEST // step
+            numbers[needs_scalar] = 0
             numbers *= step
-            numbers[left[fits]], odd[left[fits]] = found[fits], False
+            numbers[left[fits]], needs_scalar[left[fits]] = found[fits], False
             if not len(left := left[~fits]):
                 break
-    return Column(numbers, 10**places, odd)
+    return ScaledColumn(numbers, 10**places, needs_scalar)
 
 
-def within_range(wanted: Input, column: Column) -> Column:
+def within_range(wanted: Input, column: ScaledColumn) -> ScaledColumn:
     """Marks the numbers that the input might not allow."""
-    numbers, scale, odd = column.numbers, column.scale, column.odd
+    numbers, scale, needs_scalar = column.numbers, column.scale, column.needs_scalar
     if wanted.whole and scale > 1:
-        odd, numbers, scale = either(odd, numbers % scale != 0), numbers // scale, 1
+        needs_scalar, numbers, scale = (
+            either(needs_scalar, numbers % scale != 0),
+            numbers // scale,
+            1,
+        )
     low, high = -LARGEST, LARGEST
     if wanted.minimum is not None:
         low = max(low, math.ceil(wanted.minimum * scale))
@@ -271,5 +283,5 @@ def within_range(wanted: Input, column: Column) -> Column:
         high = min(high, scale) if wanted.maximum is None else high
     least, most = extremes(numbers)
     if least < low or most > high:
-        odd = either(odd, (numbers < low) | (numbers > high))
-    return Column(np.array(least) if least == most else numbers, scale, odd)
+        needs_scalar = either(needs_scalar, (numbers < low) | (numbers > high))
+    return ScaledColumn(np.array(least) if least == most else numbers, scale, needs_scalar)

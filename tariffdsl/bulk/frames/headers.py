@@ -12,7 +12,7 @@ from tariffdsl.billing.columns import ColumnMap, match_columns
 from tariffdsl.bulk.frames.arrays import Array, classify
 from tariffdsl.bulk.frames.columns import ROW, encode, spread
 from tariffdsl.bulk.frames.reads import Request
-from tariffdsl.bulk.frames.results import joined, notice_texts, spelled
+from tariffdsl.bulk.frames.results import joined, notice_texts, notices_text
 from tariffdsl.files.frames import series_of
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
@@ -69,7 +69,7 @@ def with_units(frame: pl.DataFrame, raw: pl.DataFrame, columns: ColumnMap) -> pl
         codes, distinct = encode(texts)
         if _needs_reading(frame[name], stated, distinct):
             frame = frame.with_columns(_applied(frame[name], stated, codes, distinct, raw))
-        doubts = [spelled(filter(None, [stated.doubt(text)])) for text in distinct]
+        doubts = [notices_text(filter(None, [stated.doubt(text)])) for text in distinct]
         if any(doubts):
             notices = spread(pl.Series("notices", doubts, pl.String), codes, len(frame))
             if "notices" in frame.columns:

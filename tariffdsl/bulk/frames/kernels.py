@@ -12,7 +12,7 @@ from tariffdsl.billing.evaluator import Evaluator
 from tariffdsl.bulk.frames import arrays
 from tariffdsl.bulk.frames.arrays import Array, at_rows, extremes
 from tariffdsl.bulk.frames.charges import Amounts
-from tariffdsl.bulk.frames.columns import Column
+from tariffdsl.bulk.frames.columns import ScaledColumn
 from tariffdsl_compiler.emit.integers import Integers
 from tariffdsl_compiler.emit.vector import emit_vector
 from tariffdsl_compiler.ir.nodes import Expr, Input
@@ -21,7 +21,7 @@ from tariffdsl_compiler.ir.program import Linked, Program
 # A few arrays of this size fit a core's cache, and each is worth releasing the GIL for.
 CHUNK_BYTES = 1 << 18
 
-Ranges = tuple[tuple[int, int], ...]
+InputRanges = tuple[tuple[int, int], ...]
 
 
 @frozen
@@ -64,7 +64,7 @@ class Kernel:
         self._evaluate: Callable[..., list[Any]] = namespace["evaluate"]
         self._largest = lru_cache(maxsize=256)(self.code.largest)
 
-    def dtype_for(self, ranges: Ranges) -> type[np.signedinteger[Any]] | None:
+    def dtype_for(self, ranges: InputRanges) -> type[np.signedinteger[Any]] | None:
         """The narrowest integers that hold every intermediate, if any do."""
         pairs = zip(self.code.parameters, ranges, strict=True)
         largest = self._largest(tuple(_widened(wanted, *bounds) for wanted, bounds in pairs))
@@ -101,7 +101,7 @@ def kernel_for(evaluator: Evaluator, amounts: Amounts, scales: Mapping[Input, in
 def evaluate(
     evaluator: Evaluator,
     amounts: Amounts,
-    columns: Mapping[Input, Column],
+    columns: Mapping[Input, ScaledColumn],
     symbols: Mapping[Input, Array],
     rows: Array | slice,
 ) -> Iterator[Results | Array]:

@@ -19,7 +19,7 @@ from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, classify, daily, extremes, rows_by_class
 from tariffdsl.bulk.frames.biller import Biller
 from tariffdsl.bulk.frames.charges import Amounts
-from tariffdsl.bulk.frames.columns import LARGEST, Column, coarsest, encode, within_range
+from tariffdsl.bulk.frames.columns import LARGEST, ScaledColumn, coarsest, encode, within_range
 from tariffdsl.bulk.frames.kernels import Results, remembered
 from tariffdsl.bulk.frames.reads import Reads
 from tariffdsl.bulk.frames.results import Bills
@@ -103,7 +103,7 @@ class _Sequences:
         for row in rows[names.is_null().to_numpy()].tolist():
             self.bills.refuse(row, InputError("account is empty, so the earlier bills are unknown"))
         rows, names = rows[names.is_not_null().to_numpy()], names.drop_nulls()
-        starts, ends, odd = self.reads.periods
+        starts, ends, needs_scalar = self.reads.periods
         spread = partial(np.broadcast_to, shape=self.reads.count)
         table = pl.DataFrame({"account": names, "start": spread(starts)[rows], "row": rows})
         table = table.sort("account", "start", "row")
@@ -113,8 +113,8 @@ class _Sequences:
             spread(each)[self.rows].astype(np.int64) for each in (starts, ends, self.reads.codes)
         )
         self.firsts = np.flatnonzero(table["account"].is_first_distinct().to_numpy())
-        self.undated = spread(False if odd is None else odd)[self.rows]
-        self.unusual = np.zeros(len(self.firsts), bool)
+        self.undated = spread(False if needs_scalar is None else needs_scalar)[self.rows]
+        self.needs_scalar = np.zeros(len(self.firsts), bool)
         self.left: dict[tuple[str, str], Array] = {}
 
     def bill(self) -> None:
@@ -122,19 +122,19 @@ class _Sequences:
             return
         accounts, waves = self.accounts, np.arange(len(self.rows)) - self.firsts[self.accounts]
         breaks = (self.codes[1:] != self.codes[:-1]) | (self.starts[1:] < self.ends[:-1])
-        self.unusual[accounts[1:][breaks & (waves[1:] > 0)]] = True
-        self.unusual[accounts[self.undated]] = True
+        self.needs_scalar[accounts[1:][breaks & (waves[1:] > 0)]] = True
+        self.needs_scalar[accounts[self.undated]] = True
         for code, runner in enumerate(self.reads.runners):
             at = np.flatnonzero(self.codes == code)
             if isinstance(runner, InputError):
-                self.unusual[accounts[at]] = True
+                self.needs_scalar[accounts[at]] = True
             elif len(at):
-                self._in_waves(runner, at, waves[at])
+                self._vectorised(runner, at, waves[at])
         ends = [*self.firsts[1:].tolist(), len(self.rows)]
-        for account in np.flatnonzero(self.unusual).tolist():
-            self._in_turn(slice(self.firsts[account], ends[account]))
+        for account in np.flatnonzero(self.needs_scalar).tolist():
+            self._one_account(slice(self.firsts[account], ends[account]))
 
-    def _in_turn(self, positions: slice) -> None:
+    def _one_account(self, positions: slice) -> None:
         rows, sequence = self.rows[positions], BillSequence(self.reads.request.inputs)
         undated = self.undated[positions]
         why = "another row of this account has faulty dates" if undated.any() else None
@@ -145,12 +145,12 @@ class _Sequences:
             elif not self.biller.bill_exactly(row, cells, sequence):
                 why = why or f"the account's bill from {cells[1]} was refused"
 
-    def _in_waves(self, runner: ScheduleRunner, positions: Array, waves: Array) -> None:
+    def _vectorised(self, runner: ScheduleRunner, positions: Array, waves: Array) -> None:
         # Accounts that have had the same dates so far share a number, and their windows.
         calendars = np.zeros(len(self.firsts), np.intp)
         for wave, chosen in enumerate(rows_by_class(waves, int(waves.max()) + 1)):
             at = positions[chosen]
-            if not len(at := at[~self.unusual[self.accounts[at]]]):
+            if not len(at := at[~self.needs_scalar[self.accounts[at]]]):
                 return
             traits = [calendars[self.accounts[at]], self.starts[at], self.ends[at]]
             ranges = [(each, *extremes(each)) for each in traits]
@@ -177,11 +177,15 @@ class _Sequences:
                 nulls = self.reads.nulls[name]
                 given = slice(None) if nulls is None else ~nulls[self.rows[at]]
                 numbers[name][given] = _UNKNOWN
-        said: dict[tuple[Notice, ...], int] = {}
-        own = np.array([
-            said.setdefault(tuple(history_notices(runner.lookbacks, past, *period)), len(said))
-            for past, period in zip(pasts, periods, strict=True)
-        ]).take(classes)  # fmt: skip
+        notice_sets: dict[tuple[Notice, ...], int] = {}
+        own = np.array(
+            [
+                notice_sets.setdefault(
+                    tuple(history_notices(runner.lookbacks, past, *period)), len(notice_sets)
+                )
+                for past, period in zip(pasts, periods, strict=True)
+            ]
+        ).take(classes)
         # A wave is billed as a frame of its own, so that its arrays are no longer than it is.
         rows = self.rows[at]
         part = Biller(
@@ -189,11 +193,11 @@ class _Sequences:
             self.biller.amounts,
         )
 
-        def column_of(wanted: Input) -> Column:
+        def column_of(wanted: Input) -> ScaledColumn:
             if wanted.key not in numbers:
                 return part.reads.column(wanted)
             unknown = numbers[wanted.key] == _UNKNOWN
-            column = Column(np.where(unknown, 0, numbers[wanted.key]), _SCALE, unknown)
+            column = ScaledColumn(np.where(unknown, 0, numbers[wanted.key]), _SCALE, unknown)
             return within_range(wanted, coarsest(column))
 
         for evaluator, group in part.groups(slice(0, len(at)), [HISTORY, *numbers]):
@@ -201,9 +205,11 @@ class _Sequences:
                 if isinstance(found, Results):
                     assert evaluator
                     self._keep(runner, evaluator, found, at[found.places])
-                    self._say(evaluator, found, at[found.places], own[found.places], [*said])
+                    self._attach_notices(
+                        evaluator, found, at[found.places], own[found.places], [*notice_sets]
+                    )
                 else:
-                    self.unusual[self.accounts[at[found]]] = True
+                    self.needs_scalar[self.accounts[at[found]]] = True
 
     def _dates_before(self, position: int, count: int) -> list[PastBill]:
         before = slice(position - count, position)
@@ -252,26 +258,26 @@ class _Sequences:
                 )
                 self._left(key)[at] = np.where(fits, np.where(fits, above, 0) * step, _UNKNOWN)
 
-    def _say(
+    def _attach_notices(
         self,
         evaluator: BillEvaluator,
         found: Results,
         at: Array,
         own: Array,
-        said: Sequence[tuple[Notice, ...]],
+        notice_sets: Sequence[tuple[Notice, ...]],
     ) -> None:
         """Put each row's notices about its history before those of the tariff."""
         classes, outcomes = self.biller.outcomes(evaluator, found)
         classes = np.broadcast_to(classes, len(at))
-        pairs, samples = classify(len(at), [(classes, len(outcomes)), (own, len(said))])
+        pairs, samples = classify(len(at), [(classes, len(outcomes)), (own, len(notice_sets))])
         numbers = []
         for row in samples.tolist():
-            outcome, first = outcomes[classes[row]], said[own[row]]
+            outcome, first = outcomes[classes[row]], notice_sets[own[row]]
             rest = () if outcome is None else self.bills.kinds[outcome].notices
             numbers.append(-1 if outcome is None else self.bills.outcome(first + rest, len(first)))
         chosen = np.broadcast_to(np.array(numbers).take(pairs), len(at))
         self.bills.outcomes[self.rows[at]] = chosen
-        self.unusual[self.accounts[at[chosen < 0]]] = True
+        self.needs_scalar[self.accounts[at[chosen < 0]]] = True
 
 
 def _units_wanted(runner: ScheduleRunner, kind: str, name: str) -> list[Unit]:

@@ -14,7 +14,7 @@ from tariffdsl.billing.inputs import named_inputs, schedule_key
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.frames.arrays import Array
 from tariffdsl.bulk.frames.columns import (
-    Column,
+    ScaledColumn,
     either,
     encode,
     filled,
@@ -52,7 +52,7 @@ class Reads:
         self.engine, self.frame, self.request, self.count = engine, frame, request, len(frame)
         self.inputs = [name for name in frame.columns if name in engine.book.inputs]
         self.nulls = {name: missing(frame[name]) for name in self.inputs}
-        self._columns: dict[object, Column] = {}
+        self._columns: dict[object, ScaledColumn] = {}
         self.codes: Array
         self.codes, names = (
             encode(frame["schedule"])
@@ -74,11 +74,19 @@ class Reads:
     def periods(self) -> tuple[Array, Array, Array | None]:
         """The starts and ends as ordinals, and which rows have no proper period."""
         start, end = self.column(START), self.column(END)
-        odd = either(either(start.odd, end.odd), end.numbers <= start.numbers)
-        odd = either(odd, either(missing(self.frame["start"]), missing(self.frame["end"])))
-        return start.numbers, end.numbers, odd if odd is not None and odd.any() else None
+        needs_scalar = either(
+            either(start.needs_scalar, end.needs_scalar), end.numbers <= start.numbers
+        )
+        needs_scalar = either(
+            needs_scalar, either(missing(self.frame["start"]), missing(self.frame["end"]))
+        )
+        return (
+            start.numbers,
+            end.numbers,
+            needs_scalar if needs_scalar is not None and needs_scalar.any() else None,
+        )
 
-    def column(self, wanted: Input) -> Column:
+    def column(self, wanted: Input) -> ScaledColumn:
         """Sheets may declare one name in different ways, and each is read in its own."""
         if wanted in self._columns:
             return self._columns[wanted]
@@ -87,7 +95,7 @@ class Reads:
             self._columns[key] = self._read(wanted)
         return self._columns.setdefault(wanted, self._columns[key])
 
-    def _read(self, wanted: Input) -> Column:
+    def _read(self, wanted: Input) -> ScaledColumn:
         name, units = wanted.name, self.engine.book.units
         if name not in self.request.inputs:
             return read_column(wanted, self.frame[name], units)

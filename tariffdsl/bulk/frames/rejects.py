@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.wording import listing, plural
 
 _CAUSES, _ROWS = 10, 5
 
 
-class Faults:
+class Rejects:
     """Remembers the first few rows of the first few causes."""
 
     def __init__(self) -> None:
@@ -30,8 +30,11 @@ class Faults:
     def message(self, name: str, total: int, remedy: str) -> str:
         lines = [f"{self.count:,} of the {total:,} rows of {name} can't be billed:"]
         for error, (rows, count) in self._causes.items():
-            named = [*map(str, rows), *[f"{count - len(rows):,} more"] * (count > len(rows))]
-            lines.append(f"  row{'s' * (count > 1)} {listing(named)}: {error}")
+            named = [
+                *map(str, rows),
+                *([f"{count - len(rows):,} more"] if count > len(rows) else []),
+            ]
+            lines.append(f"  {plural('row', count)} {listing(named)}: {error}")
         if others := self.count - sum(count for _, count in self._causes.values()):
             lines.append(f"  and {others:,} more, for other causes")
         return "\n".join([*lines, f"To bill the rest, {remedy}."])

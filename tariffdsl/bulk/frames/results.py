@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -16,11 +17,13 @@ from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
 
 DIGITS = 38  # the most that a Decimal column holds
+# From Polars 2.1, integers become decimals without a copy.
+_REINTERPRETS_DECIMALS = tuple(map(int, pl.__version__.split(".")[:2])) >= (2, 1)
 _MOST = 10**30  # which leaves room to add up a column
 
 
 @frozen
-class Outcome:
+class RowOutcome:
     """The first `own` notices are about the row's own history, and the rest about the tariff."""
 
     notices: tuple[Notice, ...] = ()
@@ -30,12 +33,16 @@ class Outcome:
     missing: tuple[str, ...] = ()
 
 
-def spelled(notices: Iterable[Notice]) -> str | None:
+def notices_text(notices: Iterable[Notice]) -> str | None:
     return "\n".join(f"{each.code}: {each.message}" for each in notices) or None
 
 
 def money(numbers: pl.Series, places: int) -> pl.Series:
-    return numbers.cast(pl.Int128).reinterpret(dtype=pl.Decimal(DIGITS, places))
+    """Whole numbers of `places` decimal places, as decimals."""
+    wide = numbers.cast(pl.Int128)
+    if _REINTERPRETS_DECIMALS:
+        return wide.reinterpret(dtype=pl.Decimal(DIGITS, places))
+    return wide.cast(pl.Decimal(DIGITS, 0)) * pl.Series([Decimal(f"1e-{places}")])
 
 
 class Bills:
@@ -44,16 +51,16 @@ class Bills:
     def __init__(self, count: int, amounts: Amounts) -> None:
         self.count, self.amounts = count, amounts
         self.outcomes = np.empty(count, np.uint32)
-        self.kinds: list[Outcome] = []
+        self.kinds: list[RowOutcome] = []
         self._numbers = [np.empty(count, np.int64) for _ in range(1 + len(amounts.labels))]
         self._huge: dict[int, Sequence[int]] = {}
-        self._known: dict[Outcome, int] = {}
+        self._known: dict[RowOutcome, int] = {}
         self._fixed: dict[Evaluator, tuple[Notice, ...] | None] = {}
 
     def outcome(self, notices: tuple[Notice, ...], own: int = 0) -> int:
-        return self._number(Outcome(notices, own))
+        return self._number(RowOutcome(notices, own))
 
-    def _number(self, outcome: Outcome) -> int:
+    def _number(self, outcome: RowOutcome) -> int:
         number = self._known.setdefault(outcome, len(self.kinds))
         if number == len(self.kinds):
             self.kinds.append(outcome)
@@ -89,18 +96,18 @@ class Bills:
 
     def refuse(self, row: int, error: InputError) -> None:
         names = error.names if isinstance(error, MissingInputError) else ()
-        self.outcomes[row] = self._number(Outcome(error=str(error), missing=names))
+        self.outcomes[row] = self._number(RowOutcome(error=str(error), missing=names))
 
     def refused(self) -> Array | None:
         """Which rows have no bill, if any."""
         kinds = np.array([each.error is not None for each in self.kinds])
         return kinds.take(self.outcomes) if kinds.any() else None
 
-    def texts(self, name: str, text_of: Callable[[Outcome], str | None]) -> pl.Series:
+    def texts(self, name: str, text_of: Callable[[RowOutcome], str | None]) -> pl.Series:
         texts = pl.Series(name, [text_of(each) for each in self.kinds], pl.String)
         return spread(texts, self.outcomes, self.count)
 
-    def tally(self, kept: Array | None = None) -> Counter[Outcome]:
+    def tally(self, kept: Array | None = None) -> Counter[RowOutcome]:
         """How many rows have each outcome, among those `kept`."""
         outcomes = self.outcomes if kept is None else self.outcomes[kept]
         if not len(outcomes):

@@ -16,7 +16,7 @@ class Pending(Protocol[_Result]):
     def result(self) -> _Result: ...
 
 
-def in_order(started: Iterable[Pending[_Result]], ahead: int) -> Iterator[_Result]:
+def ordered_results(started: Iterable[Pending[_Result]], ahead: int) -> Iterator[_Result]:
     """The results of work that starts as it is iterated. No more than `ahead` wait in memory."""
     waiting: deque[Pending[_Result]] = deque()
     for each in started:
@@ -32,6 +32,6 @@ def in_threads(
 ) -> Generator[_Result, None, None]:
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from in_order((pool.submit(work, part) for part in parts), threads)
+        yield from ordered_results((pool.submit(work, part) for part in parts), threads)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -17,7 +17,7 @@ from tariffdsl.bulk.impact.result import Band, CustomerChange, Percentile, perce
 PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 _LARGEST_SHOWN, _MOST_BANDS = 10, 14
-_SHELVES, _FEWEST_TO_MERGE = 32, 30_000
+_PARTITIONS, _FEWEST_TO_MERGE = 32, 30_000
 _SUMS = pl.col("bills", "before", "after").sum()
 _CHANGE = pl.col("after") - pl.col("before")
 _COUNTS = {"count": pl.len(), "more": (_CHANGE > 0).sum(), "less": (_CHANGE < 0).sum()}
@@ -29,7 +29,7 @@ def by_account(totals: pl.DataFrame) -> pl.DataFrame:
 
 
 @frozen(eq=False)
-class Spread:
+class Distribution:
     # Each has the sums, and a `count` of customers of whom some pay `more` and some `less`.
     overall: dict[str, Any]
     schedules: dict[str, dict[str, Any]]
@@ -38,32 +38,32 @@ class Spread:
     largest: tuple[CustomerChange, ...]
 
 
-class Ledger:
-    """Accounts are shared out among shelves, since adding up needs room for several copies."""
+class CustomerTotals:
+    """Accounts are shared out among partitions, since adding up needs room for several copies."""
 
     def __init__(self) -> None:
-        self._shelves: dict[object, list[pl.DataFrame]] = {}
+        self._partitions: dict[object, list[pl.DataFrame]] = {}
 
     def add(self, totals: pl.DataFrame) -> None:
-        shelved = totals.with_columns(shelf=pl.col("account").hash() % _SHELVES)
-        for key, rows in shelved.partition_by("shelf", as_dict=True, include_key=False).items():
-            shelf = self._shelves.setdefault(key, [])
+        partitioned = totals.with_columns(shelf=pl.col("account").hash() % _PARTITIONS)
+        for key, rows in partitioned.partition_by("shelf", as_dict=True, include_key=False).items():
+            shelf = self._partitions.setdefault(key, [])
             shelf.append(rows)
             if sum(map(len, shelf)) > 2 * max(len(shelf[0]), _FEWEST_TO_MERGE):
                 shelf[:] = [by_account(pl.concat(shelf))]
 
-    def close(self) -> Spread:
+    def close(self) -> Distribution:
         """An account that changed schedule is a customer of each, and is listed under the last."""
         overall, schedules, largest, changes = [], [], [], []
-        while self._shelves:
-            served = by_account(pl.concat(self._shelves.popitem()[1]))
+        while self._partitions:
+            served = by_account(pl.concat(self._partitions.popitem()[1]))
             schedules.append(served.group_by("schedule").agg(_SUMS, **_COUNTS))
             customers = served.group_by("account").agg(pl.col("schedule").last(), _SUMS)
             overall.append(customers.select(_SUMS, **_COUNTS))
             largest.append(_largest(customers))
             changes.append(customers.select("before", change=_CHANGE))
         sums = pl.concat(schedules).group_by("schedule").sum().iter_rows(named=True)
-        return Spread(
+        return Distribution(
             pl.concat(overall).sum().row(0, named=True),
             {each["schedule"]: each for each in sums},
             *_ranked(pl.concat(changes, rechunk=False)),

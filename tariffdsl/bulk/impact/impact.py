@@ -13,9 +13,23 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.engine import Engine
 from tariffdsl.bulk.frames.columns import ROW
-from tariffdsl.bulk.impact.customers import Ledger, by_account
-from tariffdsl.bulk.impact.result import Basis, ChargeChange, Customers, Impact, ScheduleChange
-from tariffdsl.bulk.run.jobs import Done, Options, Priced, done, first_errors, job_for, rates_for
+from tariffdsl.bulk.impact.customers import CustomerTotals, by_account
+from tariffdsl.bulk.impact.result import (
+    ChargeChange,
+    ComparisonBasis,
+    Customers,
+    Impact,
+    ScheduleChange,
+)
+from tariffdsl.bulk.run.jobs import (
+    BatchResult,
+    JobOptions,
+    Priced,
+    batch_result,
+    first_errors,
+    job_for,
+    rates_for,
+)
 from tariffdsl_compiler.units import Currency
 
 # By schedule, the charge's label, and 0 for before or 1 for after.
@@ -28,7 +42,7 @@ def basis_of(
     days: tuple[date | None, date | None],
     reads: str | None,
     inputs: Mapping[str, object] | None,
-) -> Basis:
+) -> ComparisonBasis:
     if days.count(None) == 1 or (proposed is None and days[0] is None):
         raise InputError("give both before and after, or a proposed book")
     if proposed and proposed.currency.code != engine.currency.code:
@@ -36,7 +50,9 @@ def basis_of(
             f"the proposed book is in {proposed.currency.code}, not {engine.currency.code}"
         )
     given = {name: str(value) for name, value in (inputs or {}).items() if value is not None}
-    return Basis(engine.book.title, proposed.book.title if proposed else None, *days, reads, given)
+    return ComparisonBasis(
+        engine.book.title, proposed.book.title if proposed else None, *days, reads, given
+    )
 
 
 def title_of(engine: Engine, schedule: str) -> str:
@@ -49,11 +65,11 @@ def impact(
     reads: object,
     proposed: Engine | None,
     days: tuple[date | None, date | None],
-    options: Options,
+    options: JobOptions,
 ) -> Impact:
     basis_of(engine, proposed, days, None, None)
     rates, wanted = rates_for([(engine, days[0]), (proposed or engine, days[1])], options, True)
-    ledger = Ledger()
+    ledger = CustomerTotals()
     charges: dict[tuple[str, str, int], Fraction] = defaultdict(Fraction)
     with job_for(reads, wanted, options) as job:
         for totals, sums in job.each(rates, _compare):
@@ -98,7 +114,7 @@ def impact(
     )
 
 
-def _compare(*sides: Priced) -> Done[tuple[pl.DataFrame, ChargeSums]]:
+def _compare(*sides: Priced) -> BatchResult[tuple[pl.DataFrame, ChargeSums]]:
     batch = sides[0].batch
     errors = first_errors(
         sides[0].errors,
@@ -118,7 +134,7 @@ def _compare(*sides: Priced) -> Done[tuple[pl.DataFrame, ChargeSums]]:
             found = side.bills.charge_sums(group["index"].to_numpy())
             sums |= {(str(key), label, at): amount for label, amount in found.items()}
     totals = pl.DataFrame(columns).with_columns(bills=pl.lit(1, pl.UInt32)).filter(kept)
-    return done((by_account(totals), sums), sides, errors)
+    return batch_result((by_account(totals), sums), sides, errors)
 
 
 def _schedules(side: Priced) -> pl.Enum:

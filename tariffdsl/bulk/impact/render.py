@@ -11,6 +11,7 @@ from typing import Any
 from tariffdsl.base import plaintext
 from tariffdsl.base.atomic import replacing
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.bulk.impact.sections import Bar, Page, Section, shown
 from tariffdsl_compiler.units import Currency
 
@@ -26,6 +27,7 @@ def kind_of(path: str | os.PathLike[str]) -> str:
     return kind
 
 
+@naming_missing_packages()
 def save(page: Page, as_json: object, path: str | os.PathLike[str]) -> None:
     kind = kind_of(path)
     with replacing(path) as target:
@@ -70,9 +72,10 @@ def _write_workbook(page: Page, target: Path) -> None:
     with workbook(target) as book:
         for each in (summary, *page.sections):
             tab = re.sub(r"[][:*?/\\']", " ", each.tab)[:26]
-            tab += f" {len(tabs)}" * (tab.lower() in tabs)
+            if tab.lower() in tabs:
+                tab += f" {len(tabs)}"
             tabs.add(tab.lower())
-            rows = [*each.rows, *[each.total] * bool(each.total)]
+            rows = [*each.rows, each.total] if each.total else each.rows
             texts = zip(*(_texts(each, row, page.currency) for row in rows), strict=True)
             widths = [min(120, max(10, *map(len, column))) for column in texts]
             sheet = book.sheet(tab, [*each.columns], widths)

@@ -12,12 +12,17 @@ from attrs import field, frozen
 from tariffdsl.base.amounts import EXACT, as_json, show_money, to_decimal
 from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.impact import render
-from tariffdsl.bulk.impact.sections import Bar, Kind, Page, Section, shown
+from tariffdsl.bulk.impact.sections import Bar, CellKind, Page, Section, shown
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import counted
 
-_CHANGE: dict[str, Kind] = {"Before": "money", "After": "money", "Change": "change", "%": "percent"}
+_CHANGE: dict[str, CellKind] = {
+    "Before": "money",
+    "After": "money",
+    "AmountChange": "change",
+    "%": "percent",
+}
 
 
 def percent_of(change: Decimal, before: Decimal) -> Decimal | None:
@@ -29,7 +34,7 @@ def percent_of(change: Decimal, before: Decimal) -> Decimal | None:
 
 
 @frozen(kw_only=True)
-class Change:
+class AmountChange:
     before: Decimal
     after: Decimal
     change: Decimal = field(init=False)
@@ -53,12 +58,12 @@ class Customers:
 
 
 @frozen(kw_only=True)
-class ChargeChange(Change):
+class ChargeChange(AmountChange):
     label: str
 
 
 @frozen(kw_only=True)
-class ScheduleChange(Change):
+class ScheduleChange(AmountChange):
     schedule: str
     title: str
     bills: int
@@ -67,7 +72,7 @@ class ScheduleChange(Change):
 
 
 @frozen(kw_only=True)
-class CustomerChange(Change):
+class CustomerChange(AmountChange):
     """Over all of the customer's bills."""
 
     account: str
@@ -76,7 +81,7 @@ class CustomerChange(Change):
 
 
 @frozen(kw_only=True)
-class TypicalBill(Change):
+class TypicalBill(AmountChange):
     schedule: str
     title: str
     usage: Decimal
@@ -105,7 +110,7 @@ class Band:
 
 
 @frozen
-class Basis:
+class ComparisonBasis:
     """What was compared. A date is None where each bill had the rates of its own days."""
 
     book: str
@@ -117,9 +122,9 @@ class Basis:
 
 
 @frozen(kw_only=True, slots=False)
-class Report:
+class RateReport:
     _currency: Currency = field(repr=False)
-    basis: Basis
+    basis: ComparisonBasis
     notices: tuple[Notice, ...]
 
     @property
@@ -158,7 +163,7 @@ class Report:
 
 
 @frozen(kw_only=True, slots=False)
-class Impact(Report, Change):
+class Impact(RateReport, AmountChange):
     """Revenue `before` and `after`, and who pays the `change`."""
 
     bills: int
@@ -189,7 +194,7 @@ class Impact(Report, Change):
 
 
 @frozen(kw_only=True, slots=False)
-class TypicalBills(Report):
+class TypicalBills(RateReport):
     """Bills for the service from `start` up to `end`, at several usages."""
 
     start: date
@@ -204,7 +209,7 @@ class TypicalBills(Report):
         )
 
 
-def _figures(each: Change) -> tuple[Decimal | None, ...]:
+def _figures(each: AmountChange) -> tuple[Decimal | None, ...]:
     return each.before, each.after, each.change, each.percent
 
 
@@ -233,7 +238,7 @@ def _revenue(report: Impact) -> Iterator[Section]:
         {"Charge": "text", **_CHANGE},
         [(each.label, *_figures(each)) for each in report.charges],
         ("All", *_figures(report)),
-        drawn="Change",
+        drawn="AmountChange",
     )
     yield Section(
         "Revenue by schedule and charge",
@@ -249,7 +254,9 @@ def _revenue(report: Impact) -> Iterator[Section]:
 
 
 def _customers(report: Impact) -> Iterator[Section]:
-    counts: dict[str, Kind] = dict.fromkeys(("Customers", "Pay more", "Pay less", "Same"), "number")
+    counts: dict[str, CellKind] = dict.fromkeys(
+        ("Customers", "Pay more", "Pay less", "Same"), "number"
+    )
     yield Section(
         "Who pays more, and who less",
         "Customers",
@@ -266,7 +273,7 @@ def _customers(report: Impact) -> Iterator[Section]:
     yield Section(
         "Percentiles of customers' changes",
         "Percentiles",
-        {"Percentile": "number", "Change": "change", "%": "percent"},
+        {"Percentile": "number", "AmountChange": "change", "%": "percent"},
         [(each.percentile, each.change, each.percent) for each in report.percentiles],
         caption="The 50th is the median customer. Amounts and percents are ranked separately.",
         drawn="%",
@@ -288,7 +295,7 @@ def _typical(report: TypicalBills, currency: Currency) -> Iterator[Section]:
     for (key, title, unit), group in groupby(report.bills, lambda e: (e.schedule, e.title, e.unit)):
         bills, usage = list(group), f"Usage ({unit})" if unit else "Usage"
         yield Section(
-            f"Schedule {key}" + f", {title}" * bool(title),
+            f"Schedule {key}" + (f", {title}" if title else ""),
             key,
             {usage: "number", **_CHANGE},
             [(each.usage, *_figures(each)) for each in bills],

@@ -10,7 +10,7 @@ from tariffdsl.base.amounts import show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl_compiler.units import Currency
 
-Kind = Literal["text", "number", "money", "change", "percent"]
+CellKind = Literal["text", "number", "money", "change", "percent"]
 
 
 @frozen
@@ -27,7 +27,7 @@ class Section:
     title: str
     # The name of its sheet in a workbook.
     tab: str
-    columns: dict[str, Kind]
+    columns: dict[str, CellKind]
     rows: Sequence[Sequence[Any]]
     total: Sequence[Any] = ()
     caption: str = ""
@@ -39,13 +39,13 @@ class Section:
     is_detail: bool = False
 
 
-def shown(cell: Any, kind: Kind, currency: Currency) -> str:
+def shown(cell: Any, kind: CellKind, currency: Currency) -> str:
     if cell is None or kind == "text":
         return cell or ""
-    sign = "+" * (kind in ("change", "percent") and cell > 0)
+    sign = "+" if kind in ("change", "percent") and cell > 0 else ""
     if kind in ("money", "change"):
         return sign + show_money(cell, currency)
-    return f"{sign}{Decimal(cell):,f}" + "%" * (kind == "percent")
+    return f"{sign}{Decimal(cell):,f}" + ("%" if kind == "percent" else "")
 
 
 @frozen

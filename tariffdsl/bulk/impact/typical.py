@@ -103,6 +103,7 @@ def _block_edges(runner: ScheduleRunner, usage: nodes.Input) -> Iterator[Fractio
     while pending:
         node = pending.pop()
         if isinstance(node.constant, Fraction):
-            yield from [abs(node.constant)] * (node.type.unit == usage.type.unit)
+            if node.type.unit == usage.type.unit:
+                yield abs(node.constant)
         elif isinstance(node, nodes.Op):
             pending += node.args

@@ -11,12 +11,12 @@ from tariffdsl.files.tables.sniffing import find_column
 # What is known of a bill that is rejected. Its row is the first of its account's intervals.
 BILL = pl.Schema({"account": pl.String, "schedule": pl.String, "start": pl.Date, "end": pl.Date})
 
-Measured = tuple[pl.DataFrame, list[pl.DataFrame]]
+MeasuredBatch = tuple[pl.DataFrame, list[pl.DataFrame]]
 
 
 def measure(
     intervals: pl.DataFrame, sides: Sequence[Callable[..., pl.DataFrame]]
-) -> Iterator[Measured]:
+) -> Iterator[MeasuredBatch]:
     """For each run of accounts: BILL with ROW and ERROR, and the reads under each book.
 
     Each side is `interval_reads` for one book. An account whose intervals are faulty has one

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.files.meter.clock import Clock, Flags, Integers, Times, clock_of
+from tariffdsl.files.meter.clock import Clock, Flags, Int64Array, Times, clock_of
 from tariffdsl.files.meter.daylight_saving import usual_changes
-from tariffdsl.files.meter.order import in_order
+from tariffdsl.files.meter.order import sort_readings
 from tariffdsl.files.meter.readings import DAY, HOUR, Reading, plausible
 
 NAME = "the interval data"
@@ -21,9 +21,9 @@ NAME = "the interval data"
 class Starts(NamedTuple):
     """One customer's times in any order, as in `Times`. `step` defaults to the usual one."""
 
-    seconds: Integers
+    seconds: Int64Array
     instants: bool = False
-    offset: Integers | None = None
+    offset: Int64Array | None = None
     step: int | None = None
 
 
@@ -35,7 +35,7 @@ class Readings:
     exports: NDArray[Any] | None
     estimated: Flags | None
     # Where each customer's begin, and then where the last one's end.
-    bounds: Integers
+    bounds: Int64Array
     # A reading's place, and a customer's name, for messages.
     place: Callable[[int], str]
     account: Callable[[int], str]
@@ -47,10 +47,10 @@ class Cohort:
 
     customers: Sequence[int]
     clock: Clock
-    columns: Integers | None
+    columns: Int64Array | None
     notices: tuple[Notice, ...]
 
-    def rows(self, values: NDArray[Any], bounds: Integers, some: slice) -> NDArray[Any]:
+    def rows(self, values: NDArray[Any], bounds: Int64Array, some: slice) -> NDArray[Any]:
         """A row of `values` for some of its customers."""
         chosen = self.customers[some]
         if chosen[-1] - chosen[0] == len(chosen) - 1:
@@ -100,9 +100,9 @@ def _cohort(
         kwh = readings.kwh[first + columns]
         if not len(columns := columns[kwh == kwh]):
             raise InputError(f"{name} has no readings: all are empty")
-    said: list[Notice] = []
+    collected: list[Notice] = []
     name = name if alone else NAME
-    columns, fold = _in_time_order(name, starts, lengths, columns, place, usage, said)
+    columns, fold = _in_time_order(name, starts, lengths, columns, place, usage, collected)
     times = Times(
         starts.seconds[columns],
         lengths[columns],
@@ -112,20 +112,20 @@ def _cohort(
         lambda at: place(int(columns[at])) if alone else "each account's reading",
         lambda at: usage(int(columns[at])),
     )
-    clock, keep = clock_of(name, times, zone, said)
+    clock, keep = clock_of(name, times, zone, collected)
     kept = columns[keep]
     is_all = np.array_equal(kept, np.arange(len(starts.seconds)))
-    notices = (evolve(n, message=n.message[0].upper() + n.message[1:]) for n in said)
+    notices = (evolve(n, message=n.message[0].upper() + n.message[1:]) for n in collected)
     return Cohort(customers, clock, None if is_all else kept, tuple(dict.fromkeys(notices)))
 
 
-def usual_step(ordered: Integers) -> int | None:
+def usual_step(ordered: Int64Array) -> int | None:
     steps = np.diff(ordered)
     distinct, counts = np.unique(steps[steps > 0], return_counts=True)
     return int(distinct[counts.argmax()]) if len(distinct) else None
 
 
-def _with_lengths(name: str, starts: Starts, order: Integers) -> tuple[Starts, Integers]:
+def _with_lengths(name: str, starts: Starts, order: Int64Array) -> tuple[Starts, Int64Array]:
     """Each reading lasts the usual step. Days from midnight to midnight become plain dates."""
     seconds = starts.seconds
     ordered = seconds[order]
@@ -151,12 +151,12 @@ def _with_lengths(name: str, starts: Starts, order: Integers) -> tuple[Starts, I
 def _in_time_order(
     name: str,
     starts: Starts,
-    lengths: Integers,
-    columns: Integers,
+    lengths: Int64Array,
+    columns: Int64Array,
     place: Callable[[int], str],
     usage: Callable[[int], tuple[Decimal, ...]],
     notices: list[Notice],
-) -> tuple[Integers, Flags]:
+) -> tuple[Int64Array, Flags]:
     """The sorted `columns` less any repeats, and which are in the second pass through an hour."""
     seconds = starts.seconds[columns]
     steps = np.diff(seconds)
@@ -181,6 +181,6 @@ def _in_time_order(
             Reading(int(starts.seconds[at]), int(lengths[at]), value, where)
             for (where, at), value in zip(by_place.items(), values, strict=True)
         ]
-        found = in_order(name, rows, starts.instants, notices)
+        found = sort_readings(name, rows, starts.instants, notices)
         kept = kept or {(each.start, each.fold): each.place for each in found}
     return np.array([by_place[each] for each in kept.values()]), np.array([f for _, f in kept])

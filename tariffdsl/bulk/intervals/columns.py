@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.bulk.frames.columns import encode, plain_floats
 from tariffdsl.bulk.intervals.cohorts import NAME, Starts
-from tariffdsl.files.meter.clock import Flags, Integers, offsets_at
+from tariffdsl.files.meter.clock import Flags, Int64Array, offsets_at
 from tariffdsl.files.meter.columns import column
 from tariffdsl.files.meter.download import estimated_rows
 from tariffdsl.files.meter.timestamps import read_stamps
@@ -28,12 +28,12 @@ class ColumnReader:
     format: TableFormat = AUTOMATIC
     rows: pl.Series | None = None
 
-    def stamps(self, series: pl.Series) -> tuple[Integers, Callable[[Integers], Starts]]:
+    def stamps(self, series: pl.Series) -> tuple[Int64Array, Callable[[Int64Array], Starts]]:
         """For each row a number that sorts by time, and what turns such numbers into times."""
         series = series.cast(pl.Datetime("ms")) if series.dtype == pl.Date else series
         if isinstance(dtype := series.dtype, pl.Datetime):
 
-            def from_ticks(ticks: Integers) -> Starts:
+            def from_ticks(ticks: Int64Array) -> Starts:
                 return _starts_in(ticks // _PER_SECOND[dtype.time_unit], dtype.time_zone)
 
             return series.to_physical().to_numpy(), from_ticks
@@ -44,7 +44,7 @@ class ColumnReader:
         seconds = np.array(found.seconds, np.int64)[order]
         offsets = None if None in found.offsets else np.array(found.offsets, np.int64)[order]
 
-        def from_codes(some: Integers) -> Starts:
+        def from_codes(some: Int64Array) -> Starts:
             return Starts(seconds[some], found.instants, None if offsets is None else offsets[some])
 
         return np.argsort(order)[codes], from_codes
@@ -57,9 +57,9 @@ class ColumnReader:
         if dtype.is_float():  # a narrow float means its own shortest form
             return series.cast(pl.String).cast(pl.Float64).to_numpy()
         if isinstance(dtype, pl.Decimal) and dtype.scale <= 22:
-            wholes = series.to_physical().cast(pl.Float64).to_numpy()
-            if not (np.abs(wholes) >= 1e15).any():
-                return np.asarray(wholes / 10.0**dtype.scale)
+            integers = series.to_physical().cast(pl.Float64).to_numpy()
+            if not (np.abs(integers) >= 1e15).any():
+                return np.asarray(integers / 10.0**dtype.scale)
         if dtype == pl.String and self.format.decimal_mark != ",":
             floats = plain_floats(series)
             if floats.null_count() == series.null_count():
@@ -74,7 +74,7 @@ class ColumnReader:
         codes, table = self._distinct(series)
         return np.array(estimated_rows(table), np.bool_)[codes]
 
-    def _distinct(self, series: pl.Series) -> tuple[Integers, Table]:
+    def _distinct(self, series: pl.Series) -> tuple[Int64Array, Table]:
         """A code for each row, and a table of the different cells, each at its first row."""
         codes, cells = encode(series)
         codes = np.broadcast_to(codes, len(series)).astype(np.int64)
@@ -85,7 +85,7 @@ class ColumnReader:
         return codes, Table(NAME, (series.name,), rows, (values,), self.format, ",")
 
 
-def _starts_in(seconds: Integers, zone: str | None) -> Starts:
+def _starts_in(seconds: Int64Array, zone: str | None) -> Starts:
     """Local times if there is no `zone`, and otherwise instants that are shown in it."""
     if zone is None:
         return Starts(seconds)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffdsl.files.meter.clock import LARGEST_SUM, MOST_PLACES, Flags, Integers
+from tariffdsl.files.meter.clock import LARGEST_SUM, MOST_PLACES, Flags, Int64Array
 from tariffdsl.files.meter.units import shifted
 
 COARSE_PLACES = 8
@@ -34,7 +34,7 @@ class Split(NamedTuple):
     """`fine` is from 0 up to `FINE`. `rounded` flags the rows that had more than 20 places."""
 
     coarse: NDArray[Any]
-    fine: Integers | None = None
+    fine: Int64Array | None = None
     rounded: Flags | None = None
 
 
@@ -44,13 +44,13 @@ def split(readings: NDArray[Any]) -> Split:
     if readings.dtype == object or highest >= min(_LARGEST, _LARGEST_SUM / readings.shape[1]):
         coarse, fine = np.zeros(readings.shape, object), np.zeros(readings.shape, np.int64)
         return _one_by_one(readings, coarse, fine, np.ones(readings.shape, np.bool_))
-    wholes = readings * _COARSE
-    np.rint(wholes, out=wholes)
-    coarse = wholes.astype(np.int64)
-    unsettled = wholes / _COARSE != readings
+    integers = readings * _COARSE
+    np.rint(integers, out=integers)
+    coarse = integers.astype(np.int64)
+    unsettled = integers / _COARSE != readings
     if not unsettled.any():
         return Split(coarse)
-    fine, doubtful = _remainders(readings, wholes)
+    fine, doubtful = _remainders(readings, integers)
     fine *= unsettled
     borrowed = fine >> 63  # all ones where it is negative
     coarse += borrowed
@@ -59,10 +59,10 @@ def split(readings: NDArray[Any]) -> Split:
     return _one_by_one(readings, coarse, fine, doubtful & unsettled)
 
 
-def _remainders(readings: NDArray[Any], wholes: NDArray[Any]) -> tuple[Integers, Flags]:
-    """What each shortest form has beyond `wholes`, and where floats can't be sure of it.
+def _remainders(readings: NDArray[Any], integers: NDArray[Any]) -> tuple[Int64Array, Flags]:
+    """What each shortest form has beyond `integers`, and where floats can't be sure of it.
 
-    It works in place, `wholes` included, since fresh arrays would take most of the time.
+    It works in place, `integers` included, since fresh arrays would take most of the time.
     """
     bits = readings.view(np.int64)
     # 10 ** 8 has 19 significant bits, so each half of a float times it is exact.
@@ -70,7 +70,7 @@ def _remainders(readings: NDArray[Any], wholes: NDArray[Any]) -> tuple[Integers,
     lower = readings - steps
     lower *= _COARSE
     steps *= _COARSE
-    steps -= wholes
+    steps -= integers
     steps += lower
     exponents = bits >> 52
     grid = _GRID.take(exponents, mode="clip")
@@ -81,12 +81,12 @@ def _remainders(readings: NDArray[Any], wholes: NDArray[Any]) -> tuple[Integers,
     nearest = np.rint(steps)
     shorter = np.rint(np.multiply(steps, 0.1, out=lower), out=lower)
     shorter *= 10
-    from_tie = np.abs(np.subtract(nearest, steps, out=wholes), out=wholes)
+    from_tie = np.abs(np.subtract(nearest, steps, out=integers), out=integers)
     from_tie -= 0.5
     from_tie *= grid
     doubtful = from_tie > -_DOUBT
     beyond = np.abs(np.subtract(shorter, steps, out=steps), out=steps)
-    beyond -= _REACH_IN_STEPS.take(exponents, mode="clip", out=wholes)
+    beyond -= _REACH_IN_STEPS.take(exponents, mode="clip", out=integers)
     shorter -= nearest
     shorter *= beyond < 0
     beyond *= grid
@@ -97,7 +97,9 @@ def _remainders(readings: NDArray[Any], wholes: NDArray[Any]) -> tuple[Integers,
     return nearest.astype(np.int64), doubtful
 
 
-def _one_by_one(readings: NDArray[Any], coarse: NDArray[Any], fine: Integers, some: Flags) -> Split:
+def _one_by_one(
+    readings: NDArray[Any], coarse: NDArray[Any], fine: Int64Array, some: Flags
+) -> Split:
     rounded = np.zeros(len(readings), np.bool_)
     for flat in np.flatnonzero(some).tolist():
         at = divmod(flat, readings.shape[1])

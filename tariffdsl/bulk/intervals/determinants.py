@@ -17,8 +17,8 @@ from tariffdsl.bulk.intervals.cohorts import NAME, Cohort, Readings
 from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split
 from tariffdsl.files.meter.clock import Flags, rounded_notice
 from tariffdsl.metering import channels
-from tariffdsl.metering.billing_periods import Span, divide
-from tariffdsl.metering.determinants import Gauge, Wholes, gauge_for
+from tariffdsl.metering.billing_periods import BillingPeriod, divide
+from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
 from tariffdsl_compiler.ir.nodes import Input, Measure
 
 # Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
@@ -34,7 +34,7 @@ _ROUNDED = rounded_notice(NAME.capitalize())
 
 
 @frozen
-class Request:
+class IntervalRequest:
     """What holds for every customer."""
 
     given: Mapping[str, object]
@@ -46,22 +46,22 @@ class Request:
 
 
 @frozen(eq=False)
-class Values:
-    """One input: `wholes` times `factor`, by customer and bill, for the bills that have it."""
+class MeasuredInput:
+    """One input: `integers` times `factor`, by customer and bill, for the bills that have it."""
 
     name: str
-    wholes: Wholes
+    integers: IntArray
     factor: Fraction
     bills: list[int]
 
 
 @frozen(eq=False)
-class Measured:
+class CohortReads:
     """A cohort's reads. Each bill has its `notices`, and those `flagged` by customer and bill."""
 
     customers: Sequence[int]
-    spans: Sequence[Span]
-    values: Sequence[Values]
+    billing_periods: Sequence[BillingPeriod]
+    values: Sequence[MeasuredInput]
     notices: Sequence[Sequence[Notice]]
     flagged: Mapping[Notice, Flags]
 
@@ -70,8 +70,8 @@ class Measured:
 class _Plan:
     """What is the same for all of a cohort."""
 
-    spans: Sequence[Span]
-    gauges: dict[Measure, Gauge] = field(factory=dict)
+    billing_periods: Sequence[BillingPeriod]
+    determinants: dict[Measure, Determinant] = field(factory=dict)
     # The bills that have each input, and its factor from kWh or kW.
     wanted: dict[tuple[Input, Fraction], list[int]] = field(factory=lambda: defaultdict(list))
     notices: list[list[Notice]] = field(factory=list)
@@ -79,8 +79,12 @@ class _Plan:
 
 
 def measure_cohort(
-    runner: ScheduleRunner, cohort: Cohort, readings: Readings, request: Request, is_net: bool
-) -> Measured:
+    runner: ScheduleRunner,
+    cohort: Cohort,
+    readings: Readings,
+    request: IntervalRequest,
+    is_net: bool,
+) -> CohortReads:
     channels.check_unit(runner, NAME, "kWh")
     has_exports = is_net or readings.exports is not None
     zeros = channels.no_exports(runner, request.given)
@@ -88,48 +92,59 @@ def measure_cohort(
     plan = _plan(runner, cohort, request, has_exports, {*given, *zeros})
     channels.check_not_given([each.name for each, _ in plan.wanted], given, NAME)
 
-    spans, gauges = plan.spans, plan.gauges
+    billing_periods, determinants = plan.billing_periods, plan.determinants
     if is_wasteful := has_exports and any(plan.wastes_exports):
-        gauges[_EXPORTS] = gauge_for(_EXPORTS, cohort.clock, spans)
-    found, flagged = _read(cohort, readings, gauges, spans, is_net)
+        determinants[_EXPORTS] = determinant_for(_EXPORTS, cohort.clock, billing_periods)
+    found, flagged = _read(cohort, readings, determinants, billing_periods, is_net)
     if is_wasteful:
         flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
     values = []
     for (wanted, factor), bills in plan.wanted.items():
         assert wanted.measure
-        wholes, scale = found[wanted.measure]
-        values.append(Values(wanted.name, wholes, scale * factor, bills))
-    nothing = np.zeros((len(cohort.customers), len(spans)), np.int64)
-    every = list(range(len(spans)))
-    values += (Values(name, nothing, Fraction(1), every) for name in zeros if name not in given)
-    general = [*request.notices, *cohort.notices, *[_NET] * is_net]
-    return Measured(cohort.customers, spans, values, [general + n for n in plan.notices], flagged)
+        integers, scale = found[wanted.measure]
+        values.append(MeasuredInput(wanted.name, integers, scale * factor, bills))
+    nothing = np.zeros((len(cohort.customers), len(billing_periods)), np.int64)
+    every = list(range(len(billing_periods)))
+    values += (
+        MeasuredInput(name, nothing, Fraction(1), every) for name in zeros if name not in given
+    )
+    general = [*request.notices, *cohort.notices, *([_NET] if is_net else [])]
+    return CohortReads(
+        cohort.customers, billing_periods, values, [general + n for n in plan.notices], flagged
+    )
 
 
 def _plan(
-    runner: ScheduleRunner, cohort: Cohort, request: Request, has_exports: bool, given: Set[str]
+    runner: ScheduleRunner,
+    cohort: Cohort,
+    request: IntervalRequest,
+    has_exports: bool,
+    given: Set[str],
 ) -> _Plan:
-    spans, unbilled = divide(cohort.clock, request.reads)
-    plan, gauges = _Plan(spans), dict[Input, Gauge]()
-    for number, span in enumerate(spans):
-        said = [*unbilled * (number == 0), *span.notices]
+    billing_periods, unbilled = divide(cohort.clock, request.reads)
+    plan, determinants = _Plan(billing_periods), dict[Input, Determinant]()
+    for number, span in enumerate(billing_periods):
+        collected = [*(unbilled if number == 0 else []), *span.notices]
         days = channels.rate_days(runner, span.start, span.end, request.rates_on)
         needs = channels.needs(runner, *days)
         for name, (wanted, measure, is_used) in needs.items():
             factor, is_needed = channels.factor(wanted, "kWh"), is_used and name not in given
             if factor is None or (measure.kind == "exports" and not has_exports):
                 if factor and is_needed:
-                    said.append(channels.unmeasured(name, f"{NAME} records no exports"))
+                    collected.append(channels.unmeasured(name, f"{NAME} records no exports"))
                 continue
-            if (gauge := gauges.get(wanted)) is None:
-                gauge = plan.gauges.get(measure) or gauge_for(measure, cohort.clock, spans)
-                gauges[wanted] = plan.gauges[measure] = gauge
-            if number not in gauge.faults:
+            if (determinant := determinants.get(wanted)) is None:
+                determinant = plan.determinants.get(measure) or determinant_for(
+                    measure, cohort.clock, billing_periods
+                )
+                determinants[wanted] = plan.determinants[measure] = determinant
+            if number not in determinant.faults:
                 plan.wanted[wanted, factor].append(number)
-                said += filter(None, [gauge.notices.get(number)] * is_used)
+                if is_used and number in determinant.notices:
+                    collected.append(determinant.notices[number])
             elif is_needed:
-                raise InputError(f"{span}: {name} can't be measured: {gauge.faults[number]}")
-        plan.notices.append(list(dict.fromkeys(said)))
+                raise InputError(f"{span}: {name} can't be measured: {determinant.faults[number]}")
+        plan.notices.append(list(dict.fromkeys(collected)))
         plan.wastes_exports.append(not channels.uses_exports(needs))
     return plan
 
@@ -137,20 +152,20 @@ def _plan(
 def _read(
     cohort: Cohort,
     readings: Readings,
-    gauges: Mapping[Measure, Gauge],
-    spans: Sequence[Span],
+    determinants: Mapping[Measure, Determinant],
+    billing_periods: Sequence[BillingPeriod],
     is_net: bool,
-) -> tuple[dict[Measure, tuple[Wholes, Fraction]], dict[Notice, Flags]]:
-    """What each gauge reads, with the factor to kWh or kW; and the bills that need a notice."""
-    parts: dict[Gauge, list[tuple[Wholes, Wholes | None]]] = defaultdict(list)
+) -> tuple[dict[Measure, tuple[IntArray, Fraction]], dict[Notice, Flags]]:
+    """Each determinant's values and their factor to kWh or kW; and the bills that need a notice."""
+    parts: dict[Determinant, list[tuple[IntArray, IntArray | None]]] = defaultdict(list)
     flagged: dict[Notice, Flags] = defaultdict(
-        lambda: np.zeros((len(cohort.customers), len(spans)), np.bool_)
+        lambda: np.zeros((len(cohort.customers), len(billing_periods)), np.bool_)
     )
 
     def flag(notice: Notice, some: slice, flags: Flags) -> None:
         if flags.any():
-            inside = flags[:, : spans[-1].after]
-            firsts = [span.first for span in spans]
+            inside = flags[:, : billing_periods[-1].after]
+            firsts = [span.first for span in billing_periods]
             flagged[notice][some] = np.logical_or.reduceat(inside, firsts, axis=1)
 
     for some in _batches(cohort):
@@ -168,9 +183,9 @@ def _read(
         for each in splits:
             if each.rounded is not None:
                 flagged[_ROUNDED][some] |= each.rounded[:, np.newaxis]
-        for measure, gauge in gauges.items():
-            parts[gauge].append(_read_split(gauge, splits[measure.kind == "exports"]))
-    return {measure: _joined(parts[each], each) for measure, each in gauges.items()}, flagged
+        for measure, determinant in determinants.items():
+            parts[determinant].append(_read_split(determinant, splits[measure.kind == "exports"]))
+    return {measure: _joined(parts[each], each) for measure, each in determinants.items()}, flagged
 
 
 def _batches(cohort: Cohort) -> Iterator[slice]:
@@ -178,28 +193,33 @@ def _batches(cohort: Cohort) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, len(cohort.customers), size))
 
 
-def _read_split(gauge: Gauge, readings: Split) -> tuple[Wholes, Wholes | None]:
-    """The coarse and fine parts of what a gauge reads."""
+def _read_split(determinant: Determinant, readings: Split) -> tuple[IntArray, IntArray | None]:
+    """The coarse and fine parts of what a determinant measures."""
     coarse, fine, _ = readings
     if fine is None:
-        return gauge.read(coarse), None
-    if not gauge.is_peak:
-        return gauge.read(coarse), gauge.read(fine)
-    if gauge.is_weighted:
-        exact = gauge.read(coarse.astype(object) * FINE + fine)
+        return determinant.read(coarse), None
+    if not determinant.is_peak:
+        return determinant.read(coarse), determinant.read(fine)
+    if determinant.is_weighted:
+        exact = determinant.read(coarse.astype(object) * FINE + fine)
         return exact // FINE, exact % FINE
-    if gauge.windows is not None:
-        carried, fine = np.divmod(gauge.in_windows(fine), FINE)
-        coarse = gauge.in_windows(coarse) + carried
+    if determinant.windows is not None:
+        carried, fine = np.divmod(determinant.in_windows(fine), FINE)
+        coarse = determinant.in_windows(coarse) + carried
     # The fine part of a peak is the highest among the windows that tie on the coarse part.
-    highest = gauge.in_bills(gauge.in_runs(coarse))
-    is_highest = coarse == highest.take(gauge.bills, axis=1)
-    return highest, gauge.in_bills(gauge.in_runs(fine * is_highest))
+    highest = determinant.in_bills(determinant.in_runs(coarse))
+    is_highest = coarse == highest.take(determinant.bills, axis=1)
+    return highest, determinant.in_bills(determinant.in_runs(fine * is_highest))
 
 
-def _joined(parts: list[tuple[Wholes, Wholes | None]], gauge: Gauge) -> tuple[Wholes, Fraction]:
-    wholes, factor = np.concatenate([each for each, _ in parts]), gauge.factor / 10**COARSE_PLACES
+def _joined(
+    parts: list[tuple[IntArray, IntArray | None]], determinant: Determinant
+) -> tuple[IntArray, Fraction]:
+    integers, factor = (
+        np.concatenate([each for each, _ in parts]),
+        determinant.factor / 10**COARSE_PLACES,
+    )
     if all(fine is None for _, fine in parts):
-        return wholes, factor
+        return integers, factor
     fines = [np.zeros_like(coarse) if fine is None else fine for coarse, fine in parts]
-    return wholes.astype(object) * FINE + np.concatenate(fines), factor / FINE
+    return integers.astype(object) * FINE + np.concatenate(fines), factor / FINE

@@ -18,14 +18,13 @@ from tariffdsl.billing.inputs import schedule_name
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.frames.columns import ROW, encode
 from tariffdsl.bulk.frames.headers import proper_frame, require_columns
-from tariffdsl.bulk.frames.reads import Request as BillRequest
-from tariffdsl.bulk.frames.reads import request_for
+from tariffdsl.bulk.frames.reads import Request, request_for
 from tariffdsl.bulk.intervals.cohorts import NAME, Readings, Starts, usual_step
 from tariffdsl.bulk.intervals.columns import ColumnReader
-from tariffdsl.bulk.intervals.determinants import Request
+from tariffdsl.bulk.intervals.determinants import IntervalRequest
 from tariffdsl.bulk.intervals.to_reads import Group, reads_of
 from tariffdsl.files.meter import columns as meter_columns
-from tariffdsl.files.meter.clock import Integers
+from tariffdsl.files.meter.clock import Int64Array
 from tariffdsl.files.meter.readings import DAY, HOUR, Flow
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.tables.sniffing import column_key, find_column
@@ -108,7 +107,7 @@ def interval_reads(
         ends, ends_of = reader.stamps(frame[names["end"]])
         _check_ends(groups, arranged(ends), ends_of, readings)
     notices = (*columns.notices, *doubts)
-    request = Request(for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices)
+    request = IntervalRequest(for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices)
     reads = reads_of(accounts, readings, groups, request)
     # A balance in an account's rows opens its first bill only.
     balances = {name for runner in set(runners) for name in runner.balances} & set(kept)
@@ -126,7 +125,7 @@ def _notice_lines(accounts: pl.DataFrame) -> list[str]:
 
 
 def interval_columns(
-    inputs: Mapping[str, Input], headers: Sequence[str], request: BillRequest, books: Sequence[Book]
+    inputs: Mapping[str, Input], headers: Sequence[str], request: Request, books: Sequence[Book]
 ) -> ColumnMap:
     """As in one meter's intervals, a column for an input that is set for all is not read."""
     own = ("account", "schedule", "start", "end", "kwh", "estimated")
@@ -179,7 +178,7 @@ def _check_unread(column: pl.Series, zone: str | None) -> None:
             )
 
 
-def _by_account(accounts: pl.Series, stamps: Integers) -> tuple[Integers | None, Integers]:
+def _by_account(accounts: pl.Series, stamps: Int64Array) -> tuple[Int64Array | None, Int64Array]:
     """The rows in order of account, unless they are together already; and each account's bounds."""
     if accounts.dtype != pl.Object:
         size = len(accounts)
@@ -204,7 +203,7 @@ def _by_account(accounts: pl.Series, stamps: Integers) -> tuple[Integers | None,
 
 
 def _check_constant(
-    name: str, codes: Integers, arranged: Callable[[Integers], Integers], readings: Readings
+    name: str, codes: Int64Array, arranged: Callable[[Int64Array], Int64Array], readings: Readings
 ) -> None:
     if not codes.ndim:
         return
@@ -226,11 +225,11 @@ def _runner(engine: Engine, name: object, readings: Readings, customer: int) -> 
 
 def _groups(
     runners: Sequence[ScheduleRunner],
-    stamps: Integers,
-    bounds: Integers,
-    starts_of: Callable[[Integers], Starts],
+    stamps: Int64Array,
+    bounds: Int64Array,
+    starts_of: Callable[[Int64Array], Starts],
 ) -> Iterator[Group]:
-    clocks: dict[bytes, tuple[Integers, dict[ScheduleRunner, list[int]]]] = {}
+    clocks: dict[bytes, tuple[Int64Array, dict[ScheduleRunner, list[int]]]] = {}
     latest = None
     for customer, (first, after) in enumerate(pairwise(bounds.tolist())):
         own = stamps[first:after]
@@ -244,8 +243,8 @@ def _groups(
 
 def _check_ends(
     groups: Sequence[Group],
-    ends: Integers,
-    ends_of: Callable[[Integers], Starts],
+    ends: Int64Array,
+    ends_of: Callable[[Int64Array], Starts],
     readings: Readings,
 ) -> None:
     """Readings are taken to last the usual step, so no `end` may say otherwise."""

@@ -12,7 +12,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.intervals.cohorts import Readings, Starts
 from tariffdsl.bulk.intervals.columns import ColumnReader
-from tariffdsl.bulk.intervals.determinants import Request
+from tariffdsl.bulk.intervals.determinants import IntervalRequest
 from tariffdsl.bulk.intervals.to_reads import reads_of
 from tariffdsl.files.frames import series_of
 from tariffdsl.files.meter.readings import DAY, to_seconds
@@ -27,7 +27,7 @@ def matrix_reads(
     accounts: Sequence[object] | None,
     start: date | str,
     step: timedelta,
-    request: Request,
+    request: IntervalRequest,
 ) -> pl.DataFrame:
     used, (count, width) = _flat("kwh", kwh)
     exported = None

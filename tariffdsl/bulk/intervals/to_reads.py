@@ -14,11 +14,16 @@ from numpy.typing import NDArray
 from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.results import spelled
+from tariffdsl.bulk.frames.results import notices_text
 from tariffdsl.bulk.intervals.cohorts import Readings, Starts, cohorts
-from tariffdsl.bulk.intervals.determinants import Measured, Request, Values, measure_cohort
+from tariffdsl.bulk.intervals.determinants import (
+    CohortReads,
+    IntervalRequest,
+    MeasuredInput,
+    measure_cohort,
+)
 from tariffdsl.files.meter.clock import LARGEST_SUM, Flags
-from tariffdsl.metering.determinants import Wholes
+from tariffdsl.metering.determinants import IntArray
 from tariffdsl.metering.time_of_use import EPOCH
 from tariffdsl_compiler.figures import decimal_places
 
@@ -30,7 +35,7 @@ Group = tuple[ScheduleRunner, Starts, list[int]]
 
 
 def reads_of(
-    accounts: pl.DataFrame, readings: Readings, groups: Iterable[Group], request: Request
+    accounts: pl.DataFrame, readings: Readings, groups: Iterable[Group], request: IntervalRequest
 ) -> pl.DataFrame:
     """A row for each bill, in order. `accounts` has a row for each customer, which each repeats."""
     is_net, gappy = _survey(readings, "kwh", readings.kwh)
@@ -56,8 +61,12 @@ def reads_of(
                 parts.append(measure_cohort(runner, cohort, readings, request, net))
             except InputError as error:
                 raise InputError(f"{readings.account(cohort.customers[0])}: {error}") from None
-    owners = np.concatenate([np.repeat(each.customers, len(each.spans)) for each in parts])
-    periods = [np.array([(span.start, span.end) for span in each.spans]) for each in parts]
+    owners = np.concatenate(
+        [np.repeat(each.customers, len(each.billing_periods)) for each in parts]
+    )
+    periods = [
+        np.array([(span.start, span.end) for span in each.billing_periods]) for each in parts
+    ]
     days = np.concatenate(
         [np.tile(p, (len(each.customers), 1)) for p, each in zip(periods, parts, strict=True)]
     )
@@ -73,7 +82,9 @@ def checked_bills(bills: pl.DataFrame) -> pl.DataFrame:
     if refused.is_empty():
         return with_decimals(bills.drop("error"))
     account, start, end, error = refused.select("account", "start", "end", "error").row(0)
-    others = f" ({len(refused):,} of the {len(bills):,} bills are refused)" * (len(refused) > 1)
+    others = (
+        f" ({len(refused):,} of the {len(bills):,} bills are refused)" if len(refused) > 1 else ""
+    )
     raise InputError(f"account {account}, {start} to {end}: {error}{others}")
 
 
@@ -110,54 +121,54 @@ def _survey(readings: Readings, name: str, values: NDArray[Any]) -> tuple[Flags,
     raise InputError(f"{account}, {readings.place(at)}: {name} of {bad:g} {fault}")
 
 
-def _inputs(parts: Sequence[Measured]) -> list[pl.Series]:
-    placed: dict[str, list[tuple[int, Values]]] = defaultdict(list)
+def _inputs(parts: Sequence[CohortReads]) -> list[pl.Series]:
+    placed: dict[str, list[tuple[int, MeasuredInput]]] = defaultdict(list)
     count = 0
     for part in parts:
         for values in part.values:
             placed[values.name].append((count, values))
-        count += len(part.customers) * len(part.spans)
+        count += len(part.customers) * len(part.billing_periods)
     return [_column(found, count).alias(name) for name, found in placed.items()]
 
 
-def _column(placed: Sequence[tuple[int, Values]], count: int) -> pl.Series:
+def _column(placed: Sequence[tuple[int, MeasuredInput]], count: int) -> pl.Series:
     """Decimals; or `Fraction`s if their digits may never end, like a day's average demand."""
     denominator = math.lcm(*(values.factor.denominator for _, values in placed))
     places = decimal_places(Fraction(1, denominator))
     denominator = denominator if places is None else 10**places
-    largest = max(int(each.wholes.max() + 1) * each.factor * denominator for _, each in placed)
-    wholes: Wholes = np.zeros(count, np.int64 if largest < LARGEST_SUM else object)
+    largest = max(int(each.integers.max() + 1) * each.factor * denominator for _, each in placed)
+    integers: IntArray = np.zeros(count, np.int64 if largest < LARGEST_SUM else object)
     known = np.zeros(count, np.bool_)
     for first, values in placed:
-        rows, shape = slice(first, first + values.wholes.size), values.wholes.shape
-        scaled = values.wholes.astype(wholes.dtype) * int(values.factor * denominator)
-        wholes[rows].reshape(shape)[:, values.bills] = scaled[:, values.bills]
+        rows, shape = slice(first, first + values.integers.size), values.integers.shape
+        scaled = values.integers.astype(integers.dtype) * int(values.factor * denominator)
+        integers[rows].reshape(shape)[:, values.bills] = scaled[:, values.bills]
         known[rows].reshape(shape)[:, values.bills] = True
     if places is None or largest >= 10**_DIGITS:
-        pairs = zip(wholes.tolist(), known.tolist(), strict=True)
+        pairs = zip(integers.tolist(), known.tolist(), strict=True)
         cells = [Fraction(whole, denominator) if has else None for whole, has in pairs]
         return pl.Series(values=cells, dtype=pl.Object)
-    common, needed = math.gcd(denominator, int(np.gcd.reduce(wholes))), places
+    common, needed = math.gcd(denominator, int(np.gcd.reduce(integers))), places
     while needed and common % 10 ** (places - needed + 1) == 0:
         needed -= 1
-    wholes //= 10 ** (places - needed)
-    integers = pl.Series(
-        values=wholes.tolist() if wholes.dtype == object else wholes, dtype=pl.Int128
+    integers //= 10 ** (places - needed)
+    wide = pl.Series(
+        values=integers.tolist() if integers.dtype == object else integers, dtype=pl.Int128
     )
-    decimals = integers.cast(pl.Decimal(_DIGITS, 0)) * pl.Series([Decimal(f"1e-{needed}")])
+    decimals = wide.cast(pl.Decimal(_DIGITS, 0)) * pl.Series([Decimal(f"1e-{needed}")])
     return decimals if known.all() else decimals.scatter(np.flatnonzero(~known), None)
 
 
-def _notices(parts: Sequence[Measured]) -> pl.Series:
+def _notices(parts: Sequence[CohortReads]) -> pl.Series:
     texts: list[str | None] = []
     codes = []
     for part in parts:
-        keys = np.tile(np.arange(len(part.spans)), (len(part.customers), 1))
+        keys = np.tile(np.arange(len(part.billing_periods)), (len(part.customers), 1))
         for flags in part.flagged.values():
             keys = keys * 2 + flags
         distinct, inverse = np.unique(keys.ravel(), return_inverse=True)
         codes.append(inverse + len(texts))
         for key in distinct.tolist():
             own = [each for bit, each in enumerate(reversed([*part.flagged])) if key >> bit & 1]
-            texts.append(spelled([*part.notices[key >> len(part.flagged)], *own]))
+            texts.append(notices_text([*part.notices[key >> len(part.flagged)], *own]))
     return pl.Series("notices", texts, pl.String).gather(np.concatenate(codes))

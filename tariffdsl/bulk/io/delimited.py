@@ -54,8 +54,8 @@ class DelimitedFile:
         for block, done in self._blocks():
             block, held = held + block, b""
             try:
-                frame = self._quickly(block, last)
-                frame = self._carefully(block, last) if frame is None else frame
+                frame = self._parse_polars(block, last)
+                frame = self._parse_csv(block, last) if frame is None else frame
             except FileError as error:
                 if done < 1 and "unexpected end of data" in str(error.__cause__):
                     held = block  # it ends inside a quoted cell
@@ -112,7 +112,7 @@ class DelimitedFile:
             message = f"{self.name} is not text in {self._encoding}; save it as text in UTF-8"
             raise FileError(message) from None
 
-    def _quickly(self, block: bytes, last: int) -> pl.DataFrame | None:
+    def _parse_polars(self, block: bytes, last: int) -> pl.DataFrame | None:
         """The rows of a block in which every line has a cell for each column, and no more."""
         separator, width = self.layout.separator, len(self.layout.headers)
         if not separator.isascii() or separator == " ":
@@ -134,7 +134,7 @@ class DelimitedFile:
             )
         except pl.exceptions.PolarsError:
             return None
-        if blanks > lines + gaps * (separator < " ") or (is_quoted and b'""' in block):
+        if blanks > (lines + gaps if separator < " " else lines) or (is_quoted and b'""' in block):
             visible = pl.all().str.replace_all("[\ufeff\u200b\u200e\u200f\u2060]", "")
             text = (pl.all() if block.isascii() else visible).str.strip_chars()
             frame = frame.select(pl.when(text != "").then(text))
@@ -144,7 +144,7 @@ class DelimitedFile:
         rows = pl.Series(ROW, np.arange(last + 1, last + 1 + lines))
         return frame.hstack([rows, pl.Series(ERROR, [None], pl.String).new_from_index(0, lines)])
 
-    def _carefully(self, block: bytes, last: int) -> pl.DataFrame:
+    def _parse_csv(self, block: bytes, last: int) -> pl.DataFrame:
         layout, width, count = self.layout, self._named[-1] + 1, len(self.layout.headers)
         lines = text_rows(
             block.decode(), evolve(layout, header_row=last, header_lines=0), self.name

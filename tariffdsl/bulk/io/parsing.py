@@ -19,7 +19,7 @@ from tariffdsl.files.tables.table import Table
 from tariffdsl_compiler.ir.types import Type
 
 # A column's values, and why each row that has none can't be read, if there are any such.
-Read = tuple[pl.Series, pl.Series | None]
+ParsedColumn = tuple[pl.Series, pl.Series | None]
 
 _MOST_EVIDENCE = 50_000
 # So many numbers with a mark show whether one way of writing them is rare.
@@ -42,7 +42,7 @@ def _parsed(
     return values, pl.Series(errors, dtype=pl.String) if any(errors) else None
 
 
-def read_cells(table: Table, header: str, type: Type) -> Read:
+def read_cells(table: Table, header: str, type: Type) -> ParsedColumn:
     """A column of a workbook."""
     parse: Callable[[Cell], object] = cell_text
     if type.kind == "date":
@@ -62,7 +62,7 @@ def _number(cell: Cell, mark: str) -> object:
     return cell.date() if isinstance(cell, datetime) else cell
 
 
-class Spelling:
+class ColumnParser:
     """Reads columns of text. The first cell that needs a date order or a decimal mark settles it.
 
     Where the cells in hand don't prove it, `whole` gives the file again, to look through for some
@@ -85,7 +85,7 @@ class Spelling:
         self._evidence: Table | None = None
         self._lock = threading.Lock()
 
-    def read(self, texts: pl.Series) -> Read:
+    def read(self, texts: pl.Series) -> ParsedColumn:
         type = self._types[texts.name]
         if type.kind == "date":
             return _by_value(texts, partial(self._date, texts.name), pl.Date)
@@ -142,7 +142,11 @@ class Spelling:
             return decide(self._survey(), header)
         except CellError as error:
             option = f"--{decide.__name__.replace('_', '-')}"
-            fix = f". With {option}, the rows that differ are bad rows" * (option not in str(error))
+            fix = (
+                f". With {option}, the rows that differ are bad rows"
+                if option not in str(error)
+                else ""
+            )
             raise FileError(f"{error}{fix}") from None
 
     def _survey(self) -> Table:
@@ -190,7 +194,9 @@ def _shape(texts: pl.Series) -> pl.Series:
     return texts.str.replace_many([*digits], ["1"] * len(digits))
 
 
-def _by_value(texts: pl.Series, parse: Callable[[Cell], object], dtype: type[pl.DataType]) -> Read:
+def _by_value(
+    texts: pl.Series, parse: Callable[[Cell], object], dtype: type[pl.DataType]
+) -> ParsedColumn:
     codes, distinct = encode(texts)
     values, errors = _parsed(texts.name, cast("list[Cell]", distinct), parse)
     found = spread(pl.Series(values, dtype=dtype), codes, len(texts))

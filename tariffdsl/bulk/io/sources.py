@@ -17,7 +17,7 @@ from tariffdsl.bulk.frames.headers import match_headers, proper_frame, with_unit
 from tariffdsl.bulk.frames.reads import Request
 from tariffdsl.bulk.io import parquet
 from tariffdsl.bulk.io.delimited import DelimitedFile
-from tariffdsl.bulk.io.parsing import Read, Spelling, read_cells
+from tariffdsl.bulk.io.parsing import ColumnParser, ParsedColumn, read_cells
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label
 from tariffdsl.files.tables.sniffing import detect_layout, find_column
@@ -47,7 +47,7 @@ Parts = Iterator[tuple[Callable[[], Batch], float]]
 
 
 @frozen
-class Wanted:
+class RequiredColumns:
     """What the books need of a source."""
 
     inputs: Mapping[str, Input]
@@ -58,7 +58,7 @@ class Wanted:
 
 
 @frozen(eq=False)
-class Source:
+class ReadsSource:
     name: str
     # The columns of a row that is rejected.
     schema: pl.Schema
@@ -75,7 +75,9 @@ class Source:
     last_notices: Callable[[], list[Notice]] = list
 
 
-def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratch: Path) -> Source:
+def open_reads(
+    reads: object, wanted: RequiredColumns, format: TableFormat | None, scratch: Path
+) -> ReadsSource:
     if isinstance(reads, str | os.PathLike):
         source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
     else:
@@ -84,7 +86,9 @@ def open_reads(reads: object, wanted: Wanted, format: TableFormat | None, scratc
     return source
 
 
-def _from_file(name: str, wanted: Wanted, format: TableFormat, scratch: Path) -> Source:
+def _from_file(
+    name: str, wanted: RequiredColumns, format: TableFormat, scratch: Path
+) -> ReadsSource:
     sample = None if os.path.lexists(name) else _bundled(name)
     path = sample or Path(name)
     if path.exists() and not (path.is_file() or path.is_dir()):
@@ -108,14 +112,14 @@ def _bundled(name: str) -> Path | None:
     return found.get(name)
 
 
-def _headers(name: str, headers: Sequence[str], wanted: Wanted) -> ColumnMap:
+def _headers(name: str, headers: Sequence[str], wanted: RequiredColumns) -> ColumnMap:
     try:
         return match_headers(wanted.inputs, headers, wanted.request, wanted.books)
     except InputError as error:
         raise FileError(f"{name}: {error}") from None
 
 
-def _types(headers: ColumnMap, wanted: Wanted) -> dict[str, types.Type]:
+def _types(headers: ColumnMap, wanted: RequiredColumns) -> dict[str, types.Type]:
     known = {name: each.type for name, each in wanted.inputs.items()} | _TYPES
     return {header: known.get(name, types.CHOICE) for name, header in headers.names.items()}
 
@@ -124,7 +128,7 @@ def _typed(raw: pl.DataFrame, headers: ColumnMap) -> Batch:
     return Batch(raw, proper_frame(raw, headers))
 
 
-def _spelled(raw: pl.DataFrame, headers: ColumnMap, read: Callable[[str], Read]) -> Batch:
+def _parsed(raw: pl.DataFrame, headers: ColumnMap, read: Callable[[str], ParsedColumn]) -> Batch:
     found = {name: read(header) for name, header in headers.names.items()}
     frame = pl.DataFrame([values.alias(name) for name, (values, _) in found.items()])
     frame = with_units(frame, raw, headers)
@@ -140,11 +144,11 @@ def _spelled(raw: pl.DataFrame, headers: ColumnMap, read: Callable[[str], Read])
     return Batch(raw, frame, errors)
 
 
-def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:
+def _from_frame(frame: pl.DataFrame, wanted: RequiredColumns) -> ReadsSource:
     raw = frame.hstack([pl.int_range(1, len(frame) + 1, eager=True).alias(ROW)])
     if _is_intervals(frame.columns):
-        whole = iter([(partial(Batch, raw, None), 1.0)] * bool(len(raw)))
-        return Source(
+        whole = iter([(partial(Batch, raw, None), 1.0)] if len(raw) else [])
+        return ReadsSource(
             "the frame",
             *_interval_columns("the frame", frame.columns, wanted),
             whole,
@@ -156,24 +160,26 @@ def _from_frame(frame: pl.DataFrame, wanted: Wanted) -> Source:
         (partial(_typed, raw.slice(first, size), headers), min(1, (first + size) / len(frame)))
         for first in range(0, len(frame), size)
     )
-    return Source("the frame", frame.schema, headers, parts)
+    return ReadsSource("the frame", frame.schema, headers, parts)
 
 
-def _from_workbook(path: Path, wanted: Wanted, format: TableFormat) -> Source:
+def _from_workbook(path: Path, wanted: RequiredColumns, format: TableFormat) -> ReadsSource:
     table = read_table(path, ("start", "end"), format)
     headers = _headers(table.name, table.columns, wanted)
     kinds = _types(headers, wanted)
     texts = {each: [label(cell) or None for cell in table.cells(each)] for each in table.columns}
     schema = pl.Schema(dict.fromkeys(table.columns, pl.String))
     raw = pl.DataFrame(texts, schema).hstack([pl.Series(ROW, table.rows, pl.Int64)])
-    load = partial(_spelled, raw, headers, lambda each: read_cells(table, each, kinds[each]))
-    parts = iter([(load, 1.0)] * bool(len(table)))
-    return Source(table.name, schema, headers, parts, notices=[*table.notices])
+    load = partial(_parsed, raw, headers, lambda each: read_cells(table, each, kinds[each]))
+    parts = iter([(load, 1.0)] if len(table) else [])
+    return ReadsSource(table.name, schema, headers, parts, notices=[*table.notices])
 
 
-def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch: Path) -> Source:
+def _from_text(
+    file: DelimitedFile, wanted: RequiredColumns, format: TableFormat, scratch: Path
+) -> ReadsSource:
     headers = _headers(file.name, file.headers, wanted)
-    spelling = Spelling(
+    spelling = ColumnParser(
         file.name,
         format,
         file.layout.separator,
@@ -184,7 +190,7 @@ def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch
     by_account = wanted.has_memory and "account" in headers.names
 
     def spelled(raw: pl.DataFrame) -> Batch:
-        return _spelled(raw, headers, lambda header: spelling.read(raw[header]))
+        return _parsed(raw, headers, lambda header: spelling.read(raw[header]))
 
     def parts() -> Parts:
         if by_account:
@@ -201,7 +207,7 @@ def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch
             notices.append(Notice("column-unnamed", message))
 
     schema = pl.Schema(dict.fromkeys(file.headers, pl.String))
-    return Source(
+    return ReadsSource(
         file.name,
         schema,
         headers,
@@ -212,7 +218,7 @@ def _from_text(file: DelimitedFile, wanted: Wanted, format: TableFormat, scratch
     )
 
 
-def _from_parquet(path: Path, name: str, wanted: Wanted) -> Source:
+def _from_parquet(path: Path, name: str, wanted: RequiredColumns) -> ReadsSource:
     pieces, schema = parquet.pieces_of(path)
     batch: Callable[[pl.DataFrame], Batch]
     if is_intervals := _is_intervals(schema.names()):
@@ -228,7 +234,7 @@ def _from_parquet(path: Path, name: str, wanted: Wanted) -> Source:
     else:
         groups = [parquet.Part([each], each.count) for each in pieces]
     is_ordered = is_intervals or not is_grouped or len(groups) < 2
-    return Source(name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals)
+    return ReadsSource(name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals)
 
 
 def _loads(groups: Sequence[parquet.Part], batch: Callable[[pl.DataFrame], Batch]) -> Parts:
@@ -249,7 +255,7 @@ def _is_intervals(columns: Sequence[str]) -> bool:
 
 
 def _interval_columns(
-    name: str, headers: Sequence[str], wanted: Wanted
+    name: str, headers: Sequence[str], wanted: RequiredColumns
 ) -> tuple[pl.Schema, ColumnMap]:
     from tariffdsl.bulk.intervals.batches import BILL
     from tariffdsl.bulk.intervals.long_frame import interval_columns

@@ -122,7 +122,7 @@ class Workbook:
             sheet.write_datetime(row, at, cell, self._format("yyyy-mm-dd"))
         elif isinstance(cell, Decimal) and len(cell.as_tuple().digits) <= _EXCEL_DIGITS:
             places = -int(cell.as_tuple().exponent)
-            usual = "#,##0" + f".{'0' * places}" * (places > 0)
+            usual = "#,##0" + (f".{'0' * places}" if places > 0 else "")
             sheet.write_number(row, at, cell, self._format(pattern or usual))
         elif type(cell) in (int, float) and abs(cell) < 10**_EXCEL_DIGITS:  # type: ignore[arg-type]
             sheet.write_number(row, at, cell)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from attrs import frozen
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.bulk.frames.threads import in_order
+from tariffdsl.bulk.frames.threads import ordered_results
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -21,10 +21,8 @@ CONNECT, PATIENCE = 10.0, 60.0
 def on_cluster(
     address: str, work: Callable[[_Part], _Result], parts: Iterable[_Part]
 ) -> Generator[_Result, None, None]:
-    try:
-        import distributed
-    except ImportError:
-        raise TariffError('a scheduler needs Dask: pip install "dask[distributed]"') from None
+    import distributed
+
     try:
         client: Any = distributed.Client(address, timeout=CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
@@ -36,7 +34,7 @@ def on_cluster(
             for part in parts
         )
         try:
-            yield from in_order(tasks, 2 * max(2, sum(client.nthreads().values())))
+            yield from ordered_results(tasks, 2 * max(2, sum(client.nthreads().values())))
         except (
             distributed.KilledWorker,
             distributed.CancelledError,

@@ -21,14 +21,14 @@ from tariffdsl.bulk.frames.charges import Amounts, total_only, with_charges
 from tariffdsl.bulk.frames.columns import ERROR, ROW, encode, few_texts, spread
 from tariffdsl.bulk.frames.lookbacks import bill_reads, has_memory
 from tariffdsl.bulk.frames.reads import Reads, Request, request_for
-from tariffdsl.bulk.frames.rejects import Faults
+from tariffdsl.bulk.frames.rejects import Rejects
 from tariffdsl.bulk.frames.results import Bills, notice_texts
 from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.bulk.io import parquet
-from tariffdsl.bulk.io.sources import Batch, Source, Wanted, open_reads
+from tariffdsl.bulk.io.sources import Batch, ReadsSource, RequiredColumns, open_reads
 from tariffdsl.bulk.io.writers import Write, kind_of, table_writer
 from tariffdsl.bulk.run.cluster import on_cluster
-from tariffdsl.bulk.run.notice_counts import Tally
+from tariffdsl.bulk.run.notice_counts import NoticeCounts
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 
 FileName = str | os.PathLike[str]
@@ -39,7 +39,7 @@ _MOST_THREADS = 4
 
 
 @frozen
-class Options:
+class JobOptions:
     inputs: Mapping[str, object] | None = None
     schedule: str | int | None = None
     read_dates: Iterable[date | str] | None = None
@@ -109,8 +109,8 @@ def first_errors(*columns: pl.Series | None) -> pl.Series | None:
 
 
 def rates_for(
-    books: Sequence[tuple[Engine, date | None]], options: Options, charges: bool
-) -> tuple[list[Rates], Wanted]:
+    books: Sequence[tuple[Engine, date | None]], options: JobOptions, charges: bool
+) -> tuple[list[Rates], RequiredColumns]:
     """Each book takes the inputs that it has."""
     engines = [engine for engine, _ in books]
     known = {name: each for engine in engines for name, each in engine.book.inputs.items()}
@@ -123,28 +123,30 @@ def rates_for(
         own = {name: each for name, each in request.inputs.items() if name in engine.book.inputs}
         rates.append(Rates(engine, Request(own, request.schedule, day), amounts))
         remembers |= runner.has_memory if runner else has_memory(engine.book)
-    return rates, Wanted(known, request, remembers, [engine.book for engine in engines])
+    return rates, RequiredColumns(known, request, remembers, [engine.book for engine in engines])
 
 
 @frozen(eq=False)
-class Done(Generic[_Found]):
+class BatchResult(Generic[_Found]):
     """What came of one part."""
 
     found: _Found
     rows: int
     # With ROW and ERROR.
     rejected: pl.DataFrame | None
-    tally: Tally
+    tally: NoticeCounts
 
 
-def done(found: _Found, sides: Sequence[Priced], errors: pl.Series | None) -> Done[_Found]:
-    tally, rejected, raw = Tally(), None, sides[0].batch.raw
+def batch_result(
+    found: _Found, sides: Sequence[Priced], errors: pl.Series | None
+) -> BatchResult[_Found]:
+    tally, rejected, raw = NoticeCounts(), None, sides[0].batch.raw
     kept = None if errors is None else errors.is_null()
     if errors is not None:
         rejected = raw.with_columns(errors.alias(ERROR)).filter(errors.is_not_null())
     for side in sides:
-        tally.widen(Tally.of(side.bills, side.incoming(), kept))
-    return Done(found, len(raw), rejected, tally)
+        tally.widen(NoticeCounts.of(side.bills, side.incoming(), kept))
+    return BatchResult(found, len(raw), rejected, tally)
 
 
 @frozen
@@ -152,11 +154,13 @@ class _Step(Generic[_Found]):
     """Reads a part, bills it at each of the rates, and gives the bills to `work`."""
 
     rates: Sequence[Rates]
-    work: Callable[..., Done[_Found]]
+    work: Callable[..., BatchResult[_Found]]
     read_dates: Sequence[date | str] | None
     table_format: TableFormat
 
-    def __call__(self, part: tuple[Callable[[], Batch], float]) -> tuple[list[Done[_Found]], float]:
+    def __call__(
+        self, part: tuple[Callable[[], Batch], float]
+    ) -> tuple[list[BatchResult[_Found]], float]:
         batch = part[0]()
         found = [[batch] * len(self.rates)] if batch.frame is not None else self._measured(batch)
         return [self.work(*map(Rates.price, self.rates, each)) for each in found], part[1]
@@ -185,9 +189,11 @@ class _Step(Generic[_Found]):
 class Job:
     """Files appear only if the job ends well, and not before all of them are written."""
 
-    def __init__(self, source: Source, options: Options, scratch: Path, stack: ExitStack) -> None:
-        self.source, self.rows, self.tally = source, 0, Tally()
-        self._options, self._scratch, self._faults = options, scratch, Faults()
+    def __init__(
+        self, source: ReadsSource, options: JobOptions, scratch: Path, stack: ExitStack
+    ) -> None:
+        self.source, self.rows, self.tally = source, 0, NoticeCounts()
+        self._options, self._scratch, self._faults = options, scratch, Rejects()
         self._files, self._writers = stack, ExitStack()
         self._reject: Write | None = None
         named = (source.headers.names.get(name, "") for name in ("account", "schedule"))
@@ -217,7 +223,9 @@ class Job:
             return chosen
         return self._writers.enter_context(_sorting(chosen, self._scratch / target.name))
 
-    def each(self, rates: Sequence[Rates], work: Callable[..., Done[_Found]]) -> Iterator[_Found]:
+    def each(
+        self, rates: Sequence[Rates], work: Callable[..., BatchResult[_Found]]
+    ) -> Iterator[_Found]:
         """Once a row is refused and there is nowhere to put it, it only looks for others."""
         options, source = self._options, self.source
         read_dates = [*(options.read_dates or ())] or None
@@ -242,7 +250,7 @@ class Job:
             remedy = "give --rejects FILE (rejects= in Python)"
             raise InputError(self._faults.message(source.name, self.rows, remedy))
 
-    def _count(self, part: Done[Any]) -> None:
+    def _count(self, part: BatchResult[Any]) -> None:
         self.rows += part.rows
         self.tally.add(part.tally)
         if part.rejected is not None and len(part.rejected):
@@ -253,11 +261,13 @@ class Job:
 
 
 @contextmanager
-def job_for(reads: object, wanted: Wanted, options: Options, *outputs: FileName) -> Iterator[Job]:
+def job_for(
+    reads: object, wanted: RequiredColumns, options: JobOptions, *outputs: FileName
+) -> Iterator[Job]:
     written = [*outputs, *([] if options.rejects is None else [options.rejects])]
     for each in written:
         kind_of(each)
-    check_apart([*[reads] * isinstance(reads, str | os.PathLike), *written])  # type: ignore[list-item]
+    check_apart([reads, *written] if isinstance(reads, str | os.PathLike) else written)
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tariffdsl-")))
         job = Job(open_reads(reads, wanted, options.table_format, scratch), options, scratch, stack)

@@ -7,9 +7,10 @@ import polars as pl
 
 from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.frames.results import Bills
+from tariffdsl_compiler.wording import counted
 
 
-class Tally:
+class NoticeCounts:
     """A notice about a row's own data has its own words, so those are counted by their code."""
 
     def __init__(self) -> None:
@@ -18,7 +19,7 @@ class Tally:
         self._examples: dict[str, str] = {}
 
     @classmethod
-    def of(cls, bills: Bills, incoming: pl.Series | None, kept: pl.Series | None) -> "Tally":
+    def of(cls, bills: Bills, incoming: pl.Series | None, kept: pl.Series | None) -> "NoticeCounts":
         tally = cls()
         if incoming is not None:
             texts = (incoming if kept is None else incoming.filter(kept)).drop_nulls().alias("text")
@@ -36,13 +37,13 @@ class Tally:
         for each in notices:
             self._examples.setdefault(each.code, each.message)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "NoticeCounts") -> None:
         """Count other bills too."""
         self._general += other._general
         self._own += other._own
         self._examples = other._examples | self._examples
 
-    def widen(self, other: "Tally") -> None:
+    def widen(self, other: "NoticeCounts") -> None:
         """Count the same bills at other rates: each notice at whichever rates have it more."""
         self._general |= other._general
         self._own |= other._own
@@ -52,8 +53,8 @@ class Tally:
         """The commonest first."""
         found = [(count, each.code, "", each.message) for each, count in self._general.items()]
         found += [
-            (count, code, ", such as" * (count > 1), self._examples[code])
+            (count, code, (", such as" if count > 1 else ""), self._examples[code])
             for code, count in self._own.items()
         ]
         for count, code, such, message in sorted(found, key=lambda each: (-each[0], *each[1:])):
-            yield Notice(code, f"{count:,} bill{'s' * (count > 1)}{such}: {message}")
+            yield Notice(code, f"{counted(count, 'bill')}{such}: {message}")

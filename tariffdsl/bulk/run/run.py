@@ -24,18 +24,18 @@ from tariffdsl.bulk.frames.columns import (
     read_column,
     spread,
 )
-from tariffdsl.bulk.frames.results import DIGITS, Outcome, joined, money, spelled
+from tariffdsl.bulk.frames.results import DIGITS, RowOutcome, joined, money, notices_text
 from tariffdsl.bulk.run.jobs import (
-    Done,
+    BatchResult,
     FileName,
-    Options,
+    JobOptions,
     Priced,
-    done,
+    batch_result,
     first_errors,
     job_for,
     rates_for,
 )
-from tariffdsl.bulk.run.summary import Audit, Difference, Revenue, RunSummary
+from tariffdsl.bulk.run.summary import Audit, BillDifference, Revenue, RunSummary
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.types import quantity
@@ -48,7 +48,7 @@ def run(
     engine: Engine,
     reads: object,
     output: FileName,
-    options: Options,
+    options: JobOptions,
     rates_on: date | None,
     charges: bool,
 ) -> RunSummary:
@@ -58,7 +58,7 @@ def run(
     zero = to_money(Fraction(0), engine.currency)
     with job_for(reads, wanted, options, output) as job:
         names = job.source.headers.names
-        labels = dict.fromkeys([*amounts.labels, *[ROUNDING] * amounts.has_rounding])
+        labels = dict.fromkeys([*amounts.labels, *([ROUNDING] if amounts.has_rounding else [])])
         first: dict[str, Any] = {"account": pl.String} if "account" in names else {"row": pl.Int64}
         schema = pl.Schema(
             {
@@ -70,7 +70,7 @@ def run(
                 **dict.fromkeys(
                     charge_names(labels, _OWN), pl.Decimal(DIGITS, amounts.charge_places)
                 ),
-                **dict.fromkeys(["billed", "difference"] * ("billed" in names), amount),
+                **dict.fromkeys((["billed", "difference"] if "billed" in names else []), amount),
                 "notices": pl.String,
             }
         )
@@ -100,7 +100,7 @@ def run(
     )
 
 
-def _tabulate(priced: Priced) -> Done[tuple[pl.DataFrame, list[Any], Audit | None]]:
+def _tabulate(priced: Priced) -> BatchResult[tuple[pl.DataFrame, list[Any], Audit | None]]:
     """The rows to write, each schedule's count and total, and the audit."""
     reads, errors = priced.reads, priced.errors
     total, charges = priced.bills.total(), priced.bills.charges()
@@ -124,13 +124,13 @@ def _tabulate(priced: Priced) -> Done[tuple[pl.DataFrame, list[Any], Audit | Non
         bills, codes = bills.filter(errors.is_null()), codes.filter(errors.is_null())
     found = codes.group_by("code").agg(pl.len(), pl.col("total").sum()).rows()
     sums = [(priced.keys()[code], count, amount) for code, count, amount in found]
-    return done((bills, sums, _audit(bills) if is_audited else None), [priced], errors)
+    return batch_result((bills, sums, _audit(bills) if is_audited else None), [priced], errors)
 
 
-def _brief(outcome: Outcome) -> str | None:
+def _brief(outcome: RowOutcome) -> str | None:
     """A tariff's notice is the same on millions of bills, so the summary gives its words."""
     codes = " ".join(dict.fromkeys(each.code for each in outcome.notices[outcome.own :]))
-    return "\n".join(filter(None, (spelled(outcome.notices[: outcome.own]), codes))) or None
+    return "\n".join(filter(None, (notices_text(outcome.notices[: outcome.own]), codes))) or None
 
 
 def _billed(priced: Priced) -> tuple[pl.Series, pl.Series | None]:
@@ -140,21 +140,23 @@ def _billed(priced: Priced) -> tuple[pl.Series, pl.Series | None]:
     column = read_column(wanted, cells, units)
     step, up = max(1, column.scale // 10**places), max(1, 10**places // column.scale)
     numbers = np.broadcast_to(column.numbers, len(cells))
-    odd = either(column.odd, (numbers % step != 0) | (np.abs(numbers) > LARGEST // up))
-    assert odd is not None
+    needs_scalar = either(
+        column.needs_scalar, (numbers % step != 0) | (np.abs(numbers) > LARGEST // up)
+    )
+    assert needs_scalar is not None
     if (absent := missing(cells)) is not None:
-        odd &= ~absent
+        needs_scalar &= ~absent
     billed = pl.Series("billed", numbers // step * up).set(cells.is_null(), None).cast(pl.Int128)
     errors = None
-    if len(rows := np.flatnonzero(odd)):
+    if len(rows := np.flatnonzero(needs_scalar)):
         found: list[int | None] = [None] * len(rows)
         causes: list[str | None] = [None] * len(rows)
         for at, cell in enumerate(cells.gather(rows).to_list()):
             try:
-                coins = Fraction(read_value(wanted, cell, units)) * 10**places
-                if coins.denominator != 1:
+                minor_units = Fraction(read_value(wanted, cell, units)) * 10**places
+                if minor_units.denominator != 1:
                     raise InputError(f"billed is {cell}, which has over {places} decimal places")
-                found[at] = coins.numerator
+                found[at] = minor_units.numerator
             except InputError as error:
                 causes[at] = str(error)
         billed = billed.scatter(rows, pl.Series(found, dtype=pl.Int128))
@@ -169,7 +171,7 @@ def _audit(bills: pl.DataFrame) -> Audit:
     over, under = (wrong.filter(test)["difference"] for test in (change > 0, change < 0))
     worst = wrong.top_k(_LARGEST_SHOWN, by=[change.abs(), pl.col(ROW)], reverse=[False, True])
     largest = tuple(
-        Difference(
+        BillDifference(
             row[ROW],
             row.get("account"),
             *(row[name] for name in ("schedule", "start", "end", "billed", "total", "difference")),

@@ -20,7 +20,7 @@ class Revenue:
 
 
 @frozen
-class Difference:
+class BillDifference:
     """A bill that is not the tariff's `total`. A positive `difference` was overbilled."""
 
     row: int
@@ -42,7 +42,7 @@ class Audit:
     underbilled: int
     overbilled_by: Decimal
     underbilled_by: Decimal
-    largest: tuple[Difference, ...]
+    largest: tuple[BillDifference, ...]
     differing: int = field(init=False)
     difference: Decimal = field(init=False)
 
@@ -97,7 +97,8 @@ class RunSummary:
     def _audit_lines(self, audit: Audit) -> list[str]:
         compared, unknown = counted(audit.compared, "bill"), self.bills - audit.compared
         lines = ["", f"Audit: {compared} compared, {audit.differing:,} different from the tariff."]
-        lines += [f"{unknown:,} had no billed amount."] * bool(unknown)
+        if unknown:
+            lines.append(f"{unknown:,} had no billed amount.")
         if not audit.differing:
             return lines
         sums = [
@@ -105,7 +106,7 @@ class RunSummary:
             ("Underbilled", counted(audit.underbilled, "bill"), self._shown(audit.underbilled_by)),
             ("Net overbilled", "", self._shown(audit.difference)),
         ]
-        rows = [("Row", "Account", "Schedule", "Start", "Billed", "Tariff", "Difference")]
+        rows = [("Row", "Account", "Schedule", "Start", "Billed", "Tariff", "BillDifference")]
         for each in audit.largest:
             billed, total, change = map(self._shown, (each.billed, each.total, each.difference))
             where = str(each.row), each.account or "", each.schedule, str(each.start)

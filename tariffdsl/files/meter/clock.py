@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
-from tariffdsl.files.meter.daylight_saving import USUAL_ZONES, Change, changes, offset_at
+from tariffdsl.files.meter.daylight_saving import USUAL_ZONES, ClockChange, changes, offset_at
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
@@ -30,7 +30,7 @@ MOST_PLACES = 20
 LARGEST_SUM = 1 << 62
 _SHORT = 2 * HOUR
 
-Integers = NDArray[np.int64]
+Int64Array = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
@@ -42,11 +42,11 @@ class Times:
     repeated local hour. `place` and `usage` look up one interval, and are seldom needed.
     """
 
-    start: Integers
-    duration: Integers
+    start: Int64Array
+    duration: Int64Array
     fold: Flags
     instants: bool
-    offset: Integers | None
+    offset: Int64Array | None
     place: Callable[[int], str]
     usage: Callable[[int], tuple[object, ...]]
 
@@ -59,10 +59,10 @@ class Clock:
     strictly, and only its differences have meaning.
     """
 
-    local_start: Integers
-    local_end: Integers
-    elapsed: Integers
-    duration: Integers
+    local_start: Int64Array
+    local_end: Int64Array
+    elapsed: Int64Array
+    duration: Int64Array
     gaps: tuple[Gap, ...]
 
 
@@ -140,7 +140,7 @@ def clock_of(
     return Clock(local, ends, elapsed, duration, tuple(gaps)), keep
 
 
-def offsets_at(zone: str, instants: Integers) -> Integers:
+def offsets_at(zone: str, instants: Int64Array) -> Int64Array:
     first, last = int(instants.min()), int(instants.max())
     found = np.full(len(instants), offset_at(zone, first))
     for change in changes(zone, first - DAY, last + DAY):
@@ -151,7 +151,7 @@ def offsets_at(zone: str, instants: Integers) -> Integers:
 
 def _local_times(
     name: str, times: Times, zone: str | None, notices: list[Notice]
-) -> tuple[Integers, Integers]:
+) -> tuple[Int64Array, Int64Array]:
     """The local starts and ends of instants."""
     own = times.start if times.offset is None else times.start + times.offset
     if zone is None:
@@ -176,11 +176,11 @@ def _local_times(
     return starts, ends
 
 
-def _within(times: Times, change: Change) -> Integers:
+def _within(times: Times, change: ClockChange) -> Int64Array:
     return np.flatnonzero((change.start <= times.start) & (times.start < change.end))
 
 
-def _shows(times: Times, change: Change) -> bool:
+def _shows(times: Times, change: ClockChange) -> bool:
     """Whether exactly the change's hour is missing, or is there twice."""
     inside = _within(times, change)
     if not change.forward:
@@ -190,7 +190,7 @@ def _shows(times: Times, change: Change) -> bool:
     return change.end in times.start and change.start in times.start + times.duration
 
 
-def _spans(times: Times, change: Change) -> bool:
+def _spans(times: Times, change: ClockChange) -> bool:
     """Whether one long interval, such as a day, has the change inside it."""
     earlier = np.count_nonzero(times.start < change.end)
     return bool(earlier and times.duration[earlier - 1] > _SHORT)
@@ -198,7 +198,7 @@ def _spans(times: Times, change: Change) -> bool:
 
 def _followed_changes(
     name: str, times: Times, zone: str | None, notices: list[Notice]
-) -> list[Change]:
+) -> list[ClockChange]:
     """The clock changes that local times follow."""
     span = int(times.start.min()), int((times.start + times.duration).max())
     shows = partial(_shows, times)
@@ -235,7 +235,7 @@ def _followed_changes(
     return followed
 
 
-def _possible(name: str, times: Times, followed: list[Change], notices: list[Notice]) -> Flags:
+def _possible(name: str, times: Times, followed: list[ClockChange], notices: list[Notice]) -> Flags:
     """Leave out the zeros that pad a skipped hour, and repeats that no change explains."""
     padding, unexplained = np.zeros_like(times.fold), times.fold.copy()
     for change in followed:
@@ -258,7 +258,7 @@ def _possible(name: str, times: Times, followed: list[Change], notices: list[Not
     return ~(padding | unexplained)
 
 
-def _steady(local: Integers, fold: Flags | bool, followed: list[Change]) -> Integers:
+def _steady(local: Int64Array, fold: Flags | bool, followed: list[ClockChange]) -> Int64Array:
     """Local times on a clock that never changes."""
     steady = local.copy()
     for change in followed:

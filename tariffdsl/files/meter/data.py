@@ -14,7 +14,7 @@ from tariffdsl.files.tables.table import Table
 
 
 @frozen
-class Period:
+class PeriodReading:
     """A billing period, up to but not including `end`. `place` is its row or reading."""
 
     start: date
@@ -36,7 +36,7 @@ class BillingPeriods:
 
     name: str
     unit: str
-    periods: tuple[Period, ...] = field(repr=False)
+    periods: tuple[PeriodReading, ...] = field(repr=False)
     demand_unit: str | None
     notices: tuple[Notice, ...]
     table: Table | None = field(default=None, repr=False, eq=False)

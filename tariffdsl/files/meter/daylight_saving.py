@@ -21,7 +21,7 @@ USUAL_ZONES = (
 """One zone for each common pattern of changes, for a file whose zone isn't known."""
 
 
-class Change(NamedTuple):
+class ClockChange(NamedTuple):
     """The local times from `start` up to `end` are skipped if `forward`, or else repeated."""
 
     start: int
@@ -42,22 +42,22 @@ def _zone(name: str) -> ZoneInfo:
         raise InputError(f"{name!r} is not a time zone; name one like America/Chicago") from None
 
 
-def changes(zone: str, start: int, end: int) -> list[Change]:
+def changes(zone: str, start: int, end: int) -> list[ClockChange]:
     """The zone's changes that touch the local times from `start` up to `end`."""
     near = _changes_near(zone, start // DAY, end // DAY)
     return [c for c in near if start < c.end and c.start < end]
 
 
-def usual_changes(start: int, end: int) -> list[Change]:
+def usual_changes(start: int, end: int) -> list[ClockChange]:
     return [change for zone in USUAL_ZONES for change in changes(zone, start, end)]
 
 
 @lru_cache(maxsize=1024)
-def _changes_near(zone: str, first_day: int, last_day: int) -> tuple[Change, ...]:
+def _changes_near(zone: str, first_day: int, last_day: int) -> tuple[ClockChange, ...]:
     return tuple(_changes(zone, first_day * DAY, (last_day + 1) * DAY))
 
 
-def _changes(zone: str, start: int, end: int) -> Iterator[Change]:
+def _changes(zone: str, start: int, end: int) -> Iterator[ClockChange]:
     week = 7 * DAY
     for first in range(max(start - DAY, 0), end + DAY, week):
         before, after = offset_at(zone, first), offset_at(zone, first + week)
@@ -65,4 +65,4 @@ def _changes(zone: str, start: int, end: int) -> Iterator[Change]:
             at = first + bisect_left(
                 range(first, first + week), True, key=lambda t: offset_at(zone, t) == after
             )
-            yield Change(at + min(before, after), at + max(before, after), after > before)
+            yield ClockChange(at + min(before, after), at + max(before, after), after > before)

@@ -13,14 +13,14 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, column, is_meter_header
 from tariffdsl.files.meter.dials import check_multiplier, check_rising
-from tariffdsl.files.meter.readings import DAY, Flow, Reading, Recording, Series, some
-from tariffdsl.files.meter.row_times import Span, read_spans
+from tariffdsl.files.meter.readings import DAY, Flow, Reading, ReadingSeries, Recording, some
+from tariffdsl.files.meter.row_times import RowTime, read_row_times
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.units import DEMAND_UNITS, family, unit_named
 from tariffdsl.files.meter.zones import zone_notices
 from tariffdsl.files.tables.cells import Cell, CellError, TableFormat, label, quoted
 from tariffdsl.files.tables.numbers import parse_number
-from tariffdsl.files.tables.sniffing import Heading, column_key
+from tariffdsl.files.tables.sniffing import HeaderRule, column_key
 from tariffdsl.files.tables.table import Table, parse_table
 
 # Gives those of a table's headers that name a tariff's inputs.
@@ -36,7 +36,7 @@ _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
 def read_download(data: bytes, name: str, format: TableFormat, inputs: InputColumns) -> Recording:
-    table = parse_table(data, name, Heading(recognise=is_meter_header), format, skip_footer=True)
+    table = parse_table(data, name, HeaderRule(recognise=is_meter_header), format, skip_footer=True)
     return read_meter_table(table, inputs)
 
 
@@ -47,8 +47,7 @@ def read_meter_table(table: Table, inputs: InputColumns) -> Recording:
             f"{table.name} has no header with both a date and usage; the columns found are "
             f"{some([quoted(header) for header in table.columns])}. Name them like start and kWh, "
             "or start, end and therms"
-            + '; a table of only the inputs can be billed with "tariffc run"'
-            * bool(named)
+            + ('; a table of only the inputs can be billed with "tariffc run"' if named else "")
         )
     notices = list(table.notices)
     columns = [column(header) for header in table.columns]
@@ -68,11 +67,11 @@ def read_meter_table(table: Table, inputs: InputColumns) -> Recording:
         table = evolve(table, format=evolve(table.format, date_order=order))
         notices = [each for each in notices if each.code != "date-order-inferred"]
 
-    sources: Sequence[tuple[Column, Sequence[Span | None]]]
+    sources: Sequence[tuple[Column, Sequence[RowTime | None]]]
     if clocks:
         instants, sources = False, list(_across(table, columns, clocks))
     else:
-        spans, instants = read_spans(table, columns, notices)
+        spans, instants = read_row_times(table, columns, notices)
         step = median_low([span.duration for span in spans if span])
         sources = [(quantity, spans) for quantity in _quantities(table, metered, step, notices)]
     if not instants and (clocks or step < DAY):
@@ -182,7 +181,7 @@ def _section(headers: Sequence[str], texts: Sequence[str]) -> dict[str, Column] 
 
 def _across(
     table: Table, columns: list[Column], clocks: dict[str, int]
-) -> Iterator[tuple[Column, list[Span]]]:
+) -> Iterator[tuple[Column, list[RowTime]]]:
     """The columns of a table with a row for each day and a column for each time of day."""
     days = next(filter(None, read_stamps(table, columns)))
     step, times = DAY // len(clocks), [time % DAY for time in clocks.values()]
@@ -191,7 +190,7 @@ def _across(
         raise FileError(f"{table.name}: the times across its header don't divide one day evenly")
     for header, start in zip(clocks, starts, strict=True):
         unit = "kWh" if "kwh" in header.lower() else None
-        spans = [Span(day + start, step, None) for day in days.seconds]
+        spans = [RowTime(day + start, step, None) for day in days.seconds]
         yield Column(header, Role.QUANTITY, unit=unit), spans
 
 
@@ -275,7 +274,7 @@ def _kind(
     return Flow.DEMAND if unit in DEMAND_UNITS.values() else flow, unit
 
 
-def _series(table: Table, found: _Found) -> Iterator[Series]:
+def _series(table: Table, found: _Found) -> Iterator[ReadingSeries]:
     """One series for each column, or several where its rows differ in direction or unit."""
     for (source, flow, unit), readings in found.items():
         siblings = [key for key in found if key[0] == source]
@@ -288,7 +287,7 @@ def _series(table: Table, found: _Found) -> Iterator[Series]:
         commodity = column(source).commodity
         if len(siblings) > 1:
             source = f"{source} ({flow.value} {unit or 'usage'})"
-        yield Series(
+        yield ReadingSeries(
             source, flow, unit, tuple(readings), scalable=len(siblings) > 1, commodity=commodity
         )
 

@@ -18,8 +18,8 @@ from tariffdsl.files.meter.readings import (
     DAY,
     Flow,
     Reading,
+    ReadingSeries,
     Recording,
-    Series,
     plausible,
     some,
     when,
@@ -177,7 +177,9 @@ def _multiplier(kind: dict[str, str], name: str) -> int:
     return int(text)
 
 
-def _series(kind: dict[str, str], meter: str, readings: list[Reading], name: str) -> Series | str:
+def _series(
+    kind: dict[str, str], meter: str, readings: list[Reading], name: str
+) -> ReadingSeries | str:
     """The readings in their unit, or what they are if that is not usage or demand."""
     code, direction = kind.get("uom", "0"), kind.get("flowDirection", "0")
     span = f"{readings[0].place} to {readings[-1].place.split()[-1]}"
@@ -200,12 +202,12 @@ def _series(kind: dict[str, str], meter: str, readings: list[Reading], name: str
     places += _multiplier(kind, name)
     scaled = tuple(r._replace(value=shifted(r.value, places)) for r in readings)
     label = f"{flow.value} {unit or 'usage with no unit'} ({span})"
-    return Series(label, flow, unit, scaled, meter, scalable=True)
+    return ReadingSeries(label, flow, unit, scaled, meter, scalable=True)
 
 
 def _reconciled(
-    series: Series, kind: dict[str, str], feed: Feed, name: str, notices: list[Notice]
-) -> Series:
+    series: ReadingSeries, kind: dict[str, str], feed: Feed, name: str, notices: list[Notice]
+) -> ReadingSeries:
     """Undo a multiplier that the file's own usage summary shows was already applied."""
     multiplier, code = _multiplier(kind, name), kind.get("uom", "")
     if not multiplier or code not in _USAGE_UNITS:

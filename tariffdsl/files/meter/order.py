@@ -43,7 +43,7 @@ def whole_days(readings: Sequence[Reading]) -> list[Reading]:
     ]
 
 
-def in_order(
+def sort_readings(
     name: str,
     readings: Sequence[Reading],
     instants: bool,

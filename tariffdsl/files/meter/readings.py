@@ -42,7 +42,7 @@ class Reading(NamedTuple):
 
 
 @frozen
-class Series:
+class ReadingSeries:
     """Readings of one kind.
 
     A `scalable` series is one of the parts that a file's readings fall into by their own marks,
@@ -63,7 +63,7 @@ class Recording:
     """All the series of a file, and whether their times are instants."""
 
     name: str
-    series: tuple[Series, ...]
+    series: tuple[ReadingSeries, ...]
     instants: bool
     notices: tuple[Notice, ...] = ()
     table: Table | None = None

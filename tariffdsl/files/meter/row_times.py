@@ -20,15 +20,15 @@ from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
 
 
-class Span(NamedTuple):
+class RowTime(NamedTuple):
     start: int
     duration: int
     offset: int | None
 
 
-def read_spans(
+def read_row_times(
     table: Table, columns: Sequence[Column], notices: list[Notice]
-) -> tuple[list[Span | None], bool]:
+) -> tuple[list[RowTime | None], bool]:
     """Each row's span, or `None` where that can't be known; and whether they are instants.
 
     Where no date shows the order of day and month, the order in which rows join up is taken.
@@ -68,7 +68,7 @@ def _breaks(table: Table, columns: Sequence[Column]) -> int | None:
 
 def _read_spans(
     table: Table, columns: Sequence[Column], notices: list[Notice]
-) -> tuple[list[Span | None], bool]:
+) -> tuple[list[RowTime | None], bool]:
     start, end = read_stamps(table, columns)
     known = start or end
     if known is None:
@@ -100,7 +100,7 @@ def _read_spans(
         )
         notices.append(Notice("period-unknown", message))
     spans = [
-        pair and Span(pair[0], pair[1] - pair[0], offset)
+        pair and RowTime(pair[0], pair[1] - pair[0], offset)
         for pair, offset in zip(pairs, known.offsets, strict=True)
     ]
     return spans, known.instants

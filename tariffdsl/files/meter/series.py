@@ -10,16 +10,16 @@ from attrs import evolve
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter import units
-from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, Period
-from tariffdsl.files.meter.order import as_dates, in_order, whole_days
+from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, PeriodReading
+from tariffdsl.files.meter.order import as_dates, sort_readings, whole_days
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
     Flow,
     Interval,
     Reading,
+    ReadingSeries,
     Recording,
-    Series,
     plausible,
     some,
     to_datetime,
@@ -61,7 +61,9 @@ def assemble(
             readings = as_dates(name, readings, notices) if instants else whole_days(readings)
             if brief := next((r for r in readings if r.duration <= 0), None):
                 raise FileError(f"{name}, {brief.place}: this billing period is under a day long")
-        ordered[flow] = in_order(name, readings, instants and not dated, notices, recording.table)
+        ordered[flow] = sort_readings(
+            name, readings, instants and not dated, notices, recording.table
+        )
     intervals = _join(name, ordered, unit, notices)
     is_rising = all(a.delivered <= b.delivered for a, b in pairwise(intervals))
     is_said = any(notice.code == "readings-rising" for notice in notices)
@@ -73,7 +75,7 @@ def assemble(
         return Intervals(name, unit, tuple(intervals), instants and not dated, said)
     demands = {(r.start, r.duration): r.value for r in ordered.get(Flow.DEMAND, ())}
     periods = tuple(
-        Period(
+        PeriodReading(
             to_datetime(i.start).date(),
             to_datetime(i.start + i.duration).date(),
             i.delivered,
@@ -88,7 +90,7 @@ def assemble(
     return BillingPeriods(name, unit, periods, demand_unit, said)
 
 
-def _check_times(name: str, series: Series) -> None:
+def _check_times(name: str, series: ReadingSeries) -> None:
     for reading in series.readings:
         if not (plausible(reading.start) and plausible(reading.start + reading.duration)):
             raise FileError(
@@ -104,18 +106,18 @@ def _is_local_day(reading: Reading) -> bool:
     return at_midnight and abs(reading.duration - DAY) <= HOUR
 
 
-def _step(series: Series) -> int:
+def _step(series: ReadingSeries) -> int:
     return median_low(reading.duration for reading in series.readings)
 
 
-def _resolution(series: Series) -> int:
+def _resolution(series: ReadingSeries) -> int:
     """The usual length of a reading, with all billing periods alike."""
     return min(_step(series), 2 * DAY)
 
 
 def _choose(
-    name: str, available: list[Series], stated: str | None, preferred: str | None
-) -> tuple[Series, str]:
+    name: str, available: list[ReadingSeries], stated: str | None, preferred: str | None
+) -> tuple[ReadingSeries, str]:
     """The series that leads, and the unit of the result."""
     usage = [series for series in available if series.flow in (Flow.DELIVERED, Flow.NET)]
     if not usage:
@@ -142,7 +144,7 @@ def _choose(
         )
     families = [units.family(preferred), *units.FAMILIES, None]
 
-    def fit(series: Series) -> tuple[int, int]:
+    def fit(series: ReadingSeries) -> tuple[int, int]:
         order = families.index(units.family(series.unit))
         return order, units.misfit(series.commodity, stated or preferred or series.unit)
 
@@ -158,10 +160,12 @@ def _choose(
     return main, stated or str(main.unit)
 
 
-def _gather(available: list[Series], main: Series, periodic: bool) -> dict[Flow, list[Series]]:
+def _gather(
+    available: list[ReadingSeries], main: ReadingSeries, periodic: bool
+) -> dict[Flow, list[ReadingSeries]]:
     """The series that make up each flow of the leading series' meter."""
     importing = {s.meter for s in available if s.flow in (Flow.DELIVERED, Flow.NET)}
-    flows: dict[Flow, list[Series]] = {main.flow: [main]}
+    flows: dict[Flow, list[ReadingSeries]] = {main.flow: [main]}
     for series in sorted(available, key=_step):
         if series is main or (series.meter != main.meter and series.meter in importing):
             continue
@@ -179,7 +183,9 @@ def _gather(available: list[Series], main: Series, periodic: bool) -> dict[Flow,
     return flows
 
 
-def _belongs(series: Series, main: Series, taken: list[Series], periodic: bool) -> bool:
+def _belongs(
+    series: ReadingSeries, main: ReadingSeries, taken: list[ReadingSeries], periodic: bool
+) -> bool:
     """Whether a series adds to those taken, rather than telling the same usage another way."""
     if (_step(series) > DAY + HOUR) != periodic:
         return False
@@ -191,18 +197,18 @@ def _belongs(series: Series, main: Series, taken: list[Series], periodic: bool) 
     return all(end <= first or last <= start for first, last in map(_span, taken))
 
 
-def _span(series: Series) -> tuple[int, int]:
+def _span(series: ReadingSeries) -> tuple[int, int]:
     readings = series.readings
     return min(r.start for r in readings), max(r.start + r.duration for r in readings)
 
 
-def _converted(series: Series, unit: str) -> Sequence[Reading]:
+def _converted(series: ReadingSeries, unit: str) -> Sequence[Reading]:
     if series.unit in (None, unit) or series.flow is Flow.DEMAND:
         return series.readings
     return _shifted(series, units.size(str(series.unit)) - units.size(unit)).readings
 
 
-def _shifted(series: Series, places: int) -> Series:
+def _shifted(series: ReadingSeries, places: int) -> ReadingSeries:
     if not places or series.flow is Flow.DEMAND:
         return series
     readings = (r._replace(value=units.shifted(r.value, places)) for r in series.readings)

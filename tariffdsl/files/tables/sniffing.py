@@ -45,7 +45,7 @@ def find_column(headers: Sequence[str], name: str) -> int | None:
 
 
 @frozen
-class Heading:
+class HeaderRule:
     """How to know a header row: it has the `required` columns, and `recognise` accepts it."""
 
     required: tuple[str, ...] = ()
@@ -128,10 +128,10 @@ def detect_layout(
     if is_workbook(head, str(path)):
         return None
     file = decode(head, str(path), format.encoding, head=len(head) == _HEAD_BYTES)
-    return text_layout(file, str(path), Heading(tuple(required)))
+    return text_layout(file, str(path), HeaderRule(tuple(required)))
 
 
-def text_layout(file: TextFile, name: str, heading: Heading) -> TextLayout:
+def text_layout(file: TextFile, name: str, heading: HeaderRule) -> TextLayout:
     """Choose the separator and header row that best show the wanted columns."""
     text = file.text[:_HEAD_BYTES]
     if _MARKUP.match(text):

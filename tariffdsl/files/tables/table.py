@@ -25,7 +25,7 @@ from tariffdsl.files.tables.cells import (
 )
 from tariffdsl.files.tables.rows import check_titles, check_width, is_remark, is_total
 from tariffdsl.files.tables.sniffing import (
-    Heading,
+    HeaderRule,
     column_key,
     find_column,
     is_workbook,
@@ -35,10 +35,18 @@ from tariffdsl.files.tables.sniffing import (
 from tariffdsl.files.tables.workbook import read_sheet
 from tariffdsl.files.text import decode, read_bytes
 
-__all__ = ["AUTOMATIC", "Table", "TableFormat", "TableSource", "Value", "parse_table", "read_table"]
+__all__ = [
+    "AUTOMATIC",
+    "CellValue",
+    "Table",
+    "TableFormat",
+    "TableSource",
+    "parse_table",
+    "read_table",
+]
 
 TableSource: TypeAlias = str | os.PathLike[str] | Iterable[Mapping[str, object]]
-Value: TypeAlias = str | Decimal | bool | date
+CellValue: TypeAlias = str | Decimal | bool | date
 
 LARGEST_FILE = 1 << 30
 
@@ -113,11 +121,11 @@ class Table:
         order = self.date_order(column)
         return self.parse(column, lambda cell: dates.parse_moment(cell, order, self.epoch))
 
-    def values(self, column: str) -> list[Value | None]:
+    def values(self, column: str) -> list[CellValue | None]:
         """Cells for a tariff's numbers. Text stays text, with its number respelled plainly."""
         mark = self.decimal_mark(column)
 
-        def value(cell: Cell) -> Value | None:
+        def value(cell: Cell) -> CellValue | None:
             if isinstance(cell, str):
                 return numbers.respell(cell, mark)
             if isinstance(cell, datetime):
@@ -233,14 +241,14 @@ def read_table(
 
     `name` is what messages call the table: by default the path, or "the table".
     """
-    heading = Heading(tuple(required))
+    heading = HeaderRule(tuple(required))
     if isinstance(source, str | os.PathLike):
         return parse_table(read_bytes(source, LARGEST_FILE), name or str(source), heading, format)
     return _from_mappings(source, name or "the table", heading, format)
 
 
 def parse_table(
-    data: bytes, name: str, heading: Heading, format: TableFormat, *, skip_footer: bool = False
+    data: bytes, name: str, heading: HeaderRule, format: TableFormat, *, skip_footer: bool = False
 ) -> Table:
     """Read a file's bytes. With `skip_footer`, closing totals and remarks become notices."""
     body: Iterable[tuple[int, list[Cell]]]
@@ -303,7 +311,7 @@ def _drop_footer(rows: dict[int, list[Cell]], name: str) -> list[Notice]:
 
 
 def _from_mappings(
-    source: Iterable[Mapping[str, object]], name: str, heading: Heading, format: TableFormat
+    source: Iterable[Mapping[str, object]], name: str, heading: HeaderRule, format: TableFormat
 ) -> Table:
     if isinstance(source, Mapping) or not isinstance(source, Iterable):
         raise FileError(f"{name} must be a path or a list of rows, not a {type(source).__name__}")
@@ -335,7 +343,7 @@ def _place_keys(keys: Sequence[object], headers: list[str], where: str) -> list[
         if not isinstance(key, str) or not column_key(key):
             raise FileError(f"{where}: {key!r} is not a column name")
     names = [str(key) for key in keys]
-    Heading().check(names, where)
+    HeaderRule().check(names, where)
     known = [column_key(header) for header in headers]
     headers.extend(name for name in names if column_key(name) not in known)
     known = [column_key(header) for header in headers]

@@ -14,9 +14,10 @@ from attrs import frozen
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.files.tables.cells import Cell, Padded, Unreadable, label, quoted, to_cell
 from tariffdsl.files.tables.rows import is_like
-from tariffdsl.files.tables.sniffing import HEADER_ROWS, Heading, column_key
+from tariffdsl.files.tables.sniffing import HEADER_ROWS, HeaderRule, column_key
 
 _LARGEST_UNPACKED = 2 << 30
 _ZEROS = re.compile(r"0[0 -]*0")
@@ -26,7 +27,7 @@ _UNCALCULATED = Unreadable(
 
 
 @frozen
-class Sheet:
+class Worksheet:
     """A sheet's rows from row 1. `name` names the file, and the sheet if there are several."""
 
     name: str
@@ -36,7 +37,8 @@ class Sheet:
     notices: tuple[Notice, ...]
 
 
-def read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) -> Sheet:
+@naming_missing_packages()
+def read_sheet(data: bytes, name: str, heading: HeaderRule, wanted: str | None) -> Worksheet:
     """The sheet named `wanted`, or else the only visible one that has the header."""
     try:
         with warnings.catch_warnings():
@@ -48,7 +50,7 @@ def read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) -> 
         raise FileError(f"{name} is a damaged workbook ({error}); save it again") from error
 
 
-def _read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) -> Sheet:
+def _read_sheet(data: bytes, name: str, heading: HeaderRule, wanted: str | None) -> Worksheet:
     from openpyxl import load_workbook
 
     never_calculated = _inspect(data, name)
@@ -78,7 +80,7 @@ def _read_sheet(data: bytes, name: str, heading: Heading, wanted: str | None) ->
     notices = tuple(_continuations(others, first, name))
     if len(book.worksheets) > 1:
         name = f"{name}, sheet {quoted(sheet.title)}"
-    return Sheet(name, rows, header, book.epoch.date(), notices)
+    return Worksheet(name, rows, header, book.epoch.date(), notices)
 
 
 def _continuations(sheets: list[Any], data: list[str], name: str) -> Iterator[Notice]:
@@ -111,7 +113,9 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     yield from sheet.iter_rows()
 
 
-def _choose(sheets: list[Any], name: str, heading: Heading, wanted: str | None) -> tuple[Any, int]:
+def _choose(
+    sheets: list[Any], name: str, heading: HeaderRule, wanted: str | None
+) -> tuple[Any, int]:
     if wanted is None:
         offered = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     else:

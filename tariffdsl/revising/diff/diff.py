@@ -53,7 +53,7 @@ class Edition:
 def edition_on(book: ir.Book, day: date) -> Edition:
     first, last = book.common.first, book.common.last
     if not first <= day.toordinal() <= last:
-        through = f" through {to_date(last)}" * (last < LAST_DAY)
+        through = f" through {to_date(last)}" if last < LAST_DAY else ""
         raise InputError(f"the book covers service from {to_date(first)}{through}, not on {day}")
     return Edition(book, day.toordinal())
 
@@ -182,7 +182,7 @@ def _items(pair: ProvisionEdit) -> Iterator[_Found]:
         assert written
         stub, is_block = written.stub.text, written.key in (BLOCK, TOP_BLOCK)
         if is_block and stub:
-            stub = stub[0].lower() + stub[1:] + f" (block {number})" * (stubs[stub] > 1)
+            stub = stub[0].lower() + stub[1:] + (f" (block {number})" if stubs[stub] > 1 else "")
         if row.old and row.new:
             yield f"{subject}, {'block' if is_block else 'band'}", row.stub, written.span
         for cell in row.cells:
@@ -197,4 +197,4 @@ def _percent(share: Fraction | None) -> Decimal | None:
     places = 2
     while not (digits := int(abs(share) * 10 ** (places + 2) + Fraction(1, 2))):
         places += 1
-    return Decimal(f"{'-' * (share < 0)}{digits}E-{places}")
+    return Decimal(f"{'-' if share < 0 else ''}{digits}E-{places}")

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from attrs import evolve, frozen
 
-from tariffdsl.revising.provisions.model import NOTHING, Amount, Cell, Phrase, Provision, Row
+from tariffdsl.revising.provisions.model import NOTHING, Amount, Phrase, PriceCell, Provision, Row
 from tariffdsl_compiler.syntax.kinds import describe
 
 SYMBOLS = {
@@ -118,7 +118,9 @@ def _places(provisions: Sequence[Provision]) -> dict[int, Phrase]:
 def edit(old: Phrase | None, new: Phrase | None) -> Edit:
     if old is None or new is None:
         symbol = "N" if old is None else "D"
-        return Edit(old or NOTHING, new or NOTHING, symbol * bool((old or new or NOTHING).text))
+        return Edit(
+            old or NOTHING, new or NOTHING, (symbol if (old or new or NOTHING).text else "")
+        )
     if old.meaning == new.meaning or (old.alias is not None and old.alias == new.alias):
         return Edit(old, new)
     symbol, share = "T" if old.is_text_only or new.is_text_only else "C", None
@@ -174,7 +176,7 @@ def _provision(old: Provision | None, new: Provision | None, place: Edit) -> Pro
 
 
 def _row(old: Row | None, new: Row | None) -> RowEdit:
-    def cell(was: Cell | None, now: Cell | None) -> CellEdit:
+    def cell(was: PriceCell | None, now: PriceCell | None) -> CellEdit:
         latest = now or was
         assert latest
         return CellEdit(latest.key, latest.column, edit_of(was, now, lambda each: each.phrase))

@@ -11,6 +11,7 @@ from tariffdsl.base import plaintext
 from tariffdsl.base.citations import Source
 from tariffdsl.base.notices import Notice
 from tariffdsl.revising.diff.pairing import SYMBOLS
+from tariffdsl_compiler.wording import counted
 
 _WIDEST_ITEM, _WIDEST_CELL, _WIDEST_UNIT = 56, 16, 20
 
@@ -72,7 +73,7 @@ class Difference:
             lines += [*plaintext.wrapped(heading), *_lines(list(changes)), ""]
         symbols = [each.symbol for each in self.changes]
         counts = (f"{word} {symbols.count(s)}" for s, word in SYMBOLS.items() if s in symbols)
-        count = f"{len(symbols)} change{'s' * (len(symbols) != 1)}"
+        count = counted(len(symbols), "change")
         lines += plaintext.wrapped(
             f"{count}: {', '.join(counts)}." if symbols else "No change in meaning."
         )
@@ -114,7 +115,7 @@ def _row(change: Change) -> Sequence[str] | None:
     before, after = change.before or "", change.after or ""
     (old, _, was_per), (new, _, per) = before.partition(" per "), after.partition(" per ")
     if was_per == per or not (before and after):
-        before, after, unit = old, new, f"per {per or was_per}" * bool(per or was_per)
+        before, after, unit = old, new, (f"per {per or was_per}" if per or was_per else "")
     else:
         unit = ""
     widths = (before, _WIDEST_CELL), (after, _WIDEST_CELL), (unit, _WIDEST_UNIT)

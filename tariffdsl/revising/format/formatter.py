@@ -54,7 +54,7 @@ def format_source(text: str, *, name: str = "the text") -> str:
             "please report this as a fault in tariffc"
         )
     line_end = re.search(r"\r\n?|\n", text)
-    mark = "\ufeff" * text.startswith("\ufeff")
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
     return mark + laid_out.replace("\n", line_end[0] if line_end else "\n")
 
 
@@ -125,7 +125,7 @@ class _Layout:
                 margins = previous.margins if previous else ()
                 code = _Code(self._file.text[line.start : line.end], len(margins), margins)
             yield from _interlude(waiting, previous, code)
-            padding = " " * (max(code.reach - width(code.text), 0) + 2) * bool(comment)
+            padding = " " * (max(code.reach - width(code.text), 0) + 2) if comment else ""
             yield " " * _INDENT * code.depth + code.text + padding + comment
             waiting, previous = [], code
         yield from _interlude(waiting, previous, None)

@@ -48,7 +48,8 @@ class Words:
         """The tokens that start in this stretch of the file, on one line."""
         tokens = self.tokens(start, end)
         return "".join(
-            " " * (at > 0 and not self._touch(tokens[at - 1], token)) + self._spelling(token)
+            (" " if at > 0 and not self._touch(tokens[at - 1], token) else "")
+            + self._spelling(token)
             for at, token in enumerate(tokens)
         )
 

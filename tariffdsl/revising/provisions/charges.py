@@ -9,8 +9,8 @@ from attrs import evolve
 from tariffdsl.revising.provisions.model import (
     NOTHING,
     Amount,
-    Cell,
     Phrase,
+    PriceCell,
     Provision,
     Reader,
     Row,
@@ -18,7 +18,7 @@ from tariffdsl.revising.provisions.model import (
     qualified,
 )
 from tariffdsl.revising.provisions.normal_form import (
-    Figure,
+    WrittenFigure,
     figure_meaning,
     figure_of,
     name_of,
@@ -49,7 +49,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
     other = _charge_named(reader, formula) if statement.kind == "minimum" else None
     if formula:
         price = price_phrase(reader, other or formula, divisors)
-        rows = [Row(BLOCK, _ALL, (Cell(PRICE, "", price),), statement.span)]
+        rows = [Row(BLOCK, _ALL, (PriceCell(PRICE, "", price),), statement.span)]
     elif keys_of(statement):
         rows = table_rows(reader, statement, divisors)
     else:
@@ -167,14 +167,16 @@ def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors) -> Phras
     return _figure_phrase(figure, reader.amount(figure), digits, " ".join(units), node.span.text)
 
 
-def _priced(reader: Reader, node: ast.Formula) -> Figure | None:
+def _priced(reader: Reader, node: ast.Formula) -> WrittenFigure | None:
     """A figure, with what its charge's heading says that it is per."""
     figure = reader.names.figure(node, named=True)
     priced = reader.names.annotations.prices.get(node.span)
     return figure_of(priced.value, figure.is_percent) if figure and priced else figure
 
 
-def _figure_phrase(figure: Figure, amount: Amount, digits: str, unit: str, written: str) -> Phrase:
+def _figure_phrase(
+    figure: WrittenFigure, amount: Amount, digits: str, unit: str, written: str
+) -> Phrase:
     digits = digits.removeprefix("-")
     negative = f"({digits})" if figure.is_price else f"-{digits}"
     text = negative if figure.value < 0 else digits
@@ -195,7 +197,7 @@ def _blocks(reader: Reader, statement: ast.Definition, divisors: Divisors) -> It
     rows = [row for row in statement.body if isinstance(row, ast.BlockRow)]
     for row, stub in zip(rows, _block_stubs(reader, rows), strict=True):
         cells = [
-            Cell(key, column, price_phrase(reader, cell, divisors))
+            PriceCell(key, column, price_phrase(reader, cell, divisors))
             for (key, column), cell in zip(headings, row.cells, strict=True)
         ]
         if columns and not columns.total:
@@ -204,7 +206,7 @@ def _blocks(reader: Reader, statement: ast.Definition, divisors: Divisors) -> It
         yield Row(TOP_BLOCK if is_top else BLOCK, stub, tuple(cells), row.span)
 
 
-def _total(reader: Reader, parts: Sequence[ast.Formula], unit: str) -> list[Cell]:
+def _total(reader: Reader, parts: Sequence[ast.Formula], unit: str) -> list[PriceCell]:
     """The sum of components that have no column for it, where they are all plain amounts."""
     bare = [reader.names.figure(part, named=True) for part in parts]
     amounts = [each for each in bare if each and each.unit.is_money]
@@ -217,12 +219,14 @@ def _total(reader: Reader, parts: Sequence[ast.Formula], unit: str) -> list[Cell
     prices = [each for part in parts if (each := _priced(reader, part))]
     total = _added(prices)
     return [
-        Cell(PRICE, "total", _figure_phrase(total, reader.amount(total, *prices), digits, unit, ""))
+        PriceCell(
+            PRICE, "total", _figure_phrase(total, reader.amount(total, *prices), digits, unit, "")
+        )
     ]
 
 
-def _added(figures: Sequence[Figure]) -> Figure:
-    return Figure(sum((each.value for each in figures), Fraction(0)), figures[0].unit)
+def _added(figures: Sequence[WrittenFigure]) -> WrittenFigure:
+    return WrittenFigure(sum((each.value for each in figures), Fraction(0)), figures[0].unit)
 
 
 def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phrase]:
@@ -234,9 +238,9 @@ def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phras
             figure = reader.names.figure(row.size, named=True)
             end = row.kind == "next" and start, reader.names.meaning(row.size)
             match figure, start if row.kind == "next" else Fraction(0):
-                case Figure(), Fraction():
+                case WrittenFigure(), Fraction():
                     end = figure.unit.dimension, figure.amount
-                case Figure(), (dimension, Fraction() as below) if (
+                case WrittenFigure(), (dimension, Fraction() as below) if (
                     dimension == figure.unit.dimension
                 ):
                     end = dimension, below + figure.amount
@@ -276,7 +280,7 @@ def table_rows(reader: Reader, statement: ast.Definition, divisors: Divisors) ->
             stub = Phrase(", ".join(each.text for each in down), tuple(e.meaning for e in down))
             key = tuple(each.shape for each in down) if down else BLOCK
             row = rows.setdefault(stub.meaning, Row(key, stub if down else _ALL, (), cell.span))
-            added = Cell(across.meaning or PRICE, across.text, price)
+            added = PriceCell(across.meaning or PRICE, across.text, price)
             rows[stub.meaning] = evolve(row, cells=(*row.cells, added))
     return list(rows.values())
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from attrs import evolve, field, frozen
 
-from tariffdsl.revising.provisions.normal_form import Figure, Names
+from tariffdsl.revising.provisions.normal_form import Names, WrittenFigure
 from tariffdsl.revising.provisions.prose import Prose
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Expr
@@ -63,7 +63,7 @@ def plain_text(text: str) -> Phrase:
 
 
 @frozen
-class Cell:
+class PriceCell:
     key: Hashable
     column: str
     phrase: Phrase
@@ -75,7 +75,7 @@ class Row:
 
     key: Hashable
     stub: Phrase
-    cells: tuple[Cell, ...]
+    cells: tuple[PriceCell, ...]
     span: Span
 
 
@@ -112,7 +112,7 @@ class Reader:
         self.names = Names(book, revision, schedule)
         self.prose = Prose(self.names)
 
-    def amount(self, figure: Figure, *parts: Figure) -> Amount:
+    def amount(self, figure: WrittenFigure, *parts: WrittenFigure) -> Amount:
         """Only prices and percentages rise and fall. Sizes and limits just change."""
         prices = (each.expr for each in parts or (figure,) if each.is_price and each.expr)
         return Amount(figure.amount, tuple(prices), _polarities(self.book))

@@ -22,7 +22,7 @@ _KEYS = ("keys", "within")
 
 
 @frozen
-class Figure:
+class WrittenFigure:
     """One number with its unit, however it is written: `($0.50) per therm`, `-50¢/therm`."""
 
     value: Fraction
@@ -74,7 +74,7 @@ class Names:
         is_division = isinstance(node, ast.Operation) and node.operator == "/"
         return self.annotations.respelled.get(node.span, node) if is_division else node
 
-    def figure(self, node: ast.Node, named: bool = False) -> Figure | None:
+    def figure(self, node: ast.Node, named: bool = False) -> WrittenFigure | None:
         """`node` as one figure, if it is one. With `named`, a constant's name is one too."""
         checked = self.annotations.values.get(node.span)
         if not (checked and isinstance(node, ast.Formula)):
@@ -94,7 +94,7 @@ class Names:
         core = ast.core_of(self.with_per(node))
         return core if self.with_per(core) is core else self.core_of(core)
 
-    def figures(self, node: ast.Node) -> Iterator[Figure]:
+    def figures(self, node: ast.Node) -> Iterator[WrittenFigure]:
         """Each figure in `node`, in order."""
         if found := self.figure(node):
             yield found
@@ -148,7 +148,7 @@ def _charges(book: ir.Book) -> Mapping[str, list[tuple[tuple[str, str], ast.Defi
     return dict(found)
 
 
-def figure_meaning(figure: Figure, blank: bool = False) -> Hashable:
+def figure_meaning(figure: WrittenFigure, blank: bool = False) -> Hashable:
     return "figure", figure.unit.dimension, None if blank else figure.amount
 
 
@@ -182,6 +182,6 @@ def with_rounding_as_option(statement: ast.Definition) -> ast.Definition:
     return evolve(statement, formula=formula.value, options=(*options, option))
 
 
-def figure_of(expr: Expr, is_percent: bool = False) -> Figure:
+def figure_of(expr: Expr, is_percent: bool = False) -> WrittenFigure:
     assert isinstance(expr.constant, Fraction)
-    return Figure(expr.constant, expr.type.unit, is_percent, expr)
+    return WrittenFigure(expr.constant, expr.type.unit, is_percent, expr)

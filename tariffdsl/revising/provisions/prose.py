@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from tariffdsl.revising.provisions.normal_form import Figure, Names
+from tariffdsl.revising.provisions.normal_form import Names, WrittenFigure
 from tariffdsl_compiler.figures import MONTHS, decimal_places, match_key, show_number
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
@@ -123,7 +123,7 @@ class Prose:
         says_so = re.search("charge|fee|tax", label, re.IGNORECASE)
         return f"the {label}" if says_so else f"the {label} {definition.kind}"
 
-    def figure(self, figure: Figure, places: int = 0) -> str:
+    def figure(self, figure: WrittenFigure, places: int = 0) -> str:
         if figure.is_percent and not figure.unit:
             return f"{show_number(figure.value * 100, places)}%"
         if figure.unit.has_money:
@@ -238,10 +238,11 @@ class Prose:
     def _aggregate(self, node: ast.Aggregate) -> str:
         function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
         count = self._literal(node.count)
-        counted = ("month" if node.counts_months else "bill") + "s" * (count != "1")
+        noun = "month" if node.counts_months else "bill"
+        counted = noun if count == "1" else f"{noun}s"
         reach = "last" if node.includes_this_bill else "previous"
-        within = f" in {all_of((each.text for each in node.within), 'or')}" * bool(node.within)
-        this_one = ", this bill included" * node.includes_this_bill
+        within = f" in {all_of((each.text for each in node.within), 'or')}" if node.within else ""
+        this_one = ", this bill included" if node.includes_this_bill else ""
         value = self._operand(node.value)
         return f"{function} {value} over the {reach} {count} {counted}{within}{this_one}"
 

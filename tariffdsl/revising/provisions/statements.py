@@ -8,8 +8,8 @@ from attrs import evolve
 from tariffdsl.revising.provisions import charges
 from tariffdsl.revising.provisions.model import (
     NOTHING,
-    Cell,
     Phrase,
+    PriceCell,
     Provision,
     Reader,
     Row,
@@ -27,6 +27,7 @@ from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, describe
+from tariffdsl_compiler.wording import plural
 
 _EFFECTS = {
     "review": "the amount is reviewed",
@@ -57,7 +58,7 @@ def provisions_of(reader: Reader) -> list[Provision]:
 def listed_sheets(kind: str, keys: Sequence[str], span: Span) -> Provision:
     named = {match_key(key): key for key in keys}
     ordered = sorted(named.values(), key=_in_filed_order)
-    noun = ("Rider" if kind == "subject to" else "Schedule") + "s" * (len(named) > 1)
+    noun = plural("Rider" if kind == "subject to" else "Schedule", len(named))
     listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
     subject = "Service under this schedule is" if kind == "subject to" else "This rider"
     return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
@@ -148,7 +149,7 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     rows: Sequence[Row] = ()
     written = statement.span.text
     if statement.type:
-        lacking = "not stated in this book; " * (kind == "missing")
+        lacking = "not stated in this book; " if kind == "missing" else ""
         text = sentence(lacking + _type(reader, statement.type), *prose.options(options))
     elif describe(kind).declares == "calendar":
         rows, text, rest = _calendar(reader, statement), "", evolve(rest, body=())
@@ -274,7 +275,7 @@ def _calendar(reader: Reader, statement: ast.Definition) -> list[Row]:
             text = "; ".join(capital(spoken(each.lstrip(": "))) for each in after_names)
             phrase = Phrase(text, frozenset(_hours(reader, line) for line in lines))
         stub = Phrase(capital(spoken(lines[0].name.text)), key)
-        rows.append(Row(key, stub, (Cell("when", "", phrase),), lines[0].span))
+        rows.append(Row(key, stub, (PriceCell("when", "", phrase),), lines[0].span))
     return rows
 
 

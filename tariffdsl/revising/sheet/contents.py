@@ -17,6 +17,7 @@ from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.syntax.kinds import describe
+from tariffdsl_compiler.wording import plural
 
 
 @frozen
@@ -122,7 +123,7 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
     for omission in omitted:
         reasons[omission.reason].append(omission.key)
     for reason, keys in reasons.items():
-        text = f"The rates of Rider{'s' * (len(keys) > 1)} {all_of(sorted(keys))} are not shown."
+        text = f"The rates of {plural('Rider', len(keys))} {all_of(sorted(keys))} are not shown."
         yield Provision("omitted", span, wording=Phrase(text, text), message=plain_text(reason))
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.billing.inputs import optional_date
 from tariffdsl.billing.make_bill import Day
 from tariffdsl.revising.diff.diff import Edition, both_days, edition_on
@@ -21,7 +22,7 @@ from tariffdsl.revising.sheet.contents import (
     revision_of,
 )
 from tariffdsl.revising.sheet.typesetting import Paragraph, Run, sections, symbols, words
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
+from tariffdsl_compiler.calendar import FIRST_DAY, show_dates, to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _LEGEND = SYMBOLS | {"C": "changed rule or condition", "T": "change in text only"}
 
 
+@naming_missing_packages()
 def sheet_html(
     book: Book,
     name: str | int,
@@ -115,11 +117,10 @@ def _cancelled(book: ir.Book, revision: ir.Revision) -> str:
 def _not_in_force(name: SheetName, before: Edition, after: Edition) -> str:
     sheet = after.book.sheets[name.kind].get(name.key) or before.book.sheets[name.kind][name.key]
     first, last = sheet.revisions[0].first, sheet.revisions[-1].last
-    life = [f"from {to_date(first)}"] * (first > FIRST_DAY)
-    life += [f"through {to_date(last)}"] * (last < LAST_DAY)
+    life = show_dates(first, last)
     days = " or ".join(dict.fromkeys(str(to_date(each.day)) for each in (before, after)))
     subject = f"{name.kind} {sheet.key}".strip()
-    return f"{subject} is not in force on {days}" + f"; it holds {' '.join(life)}" * bool(life)
+    return f"{subject} is not in force on {days}" + (f"; it holds {life}" if life else "")
 
 
 @cache

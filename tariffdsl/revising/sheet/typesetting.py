@@ -37,7 +37,7 @@ class Paragraph:
 
 
 @frozen
-class Line:
+class TableLine:
     stub: Runs
     note: Runs
     cells: Sequence[Runs]
@@ -48,11 +48,11 @@ class Line:
 
 
 @define
-class Table:
+class SheetTable:
     """`columns` are the headings by key."""
 
     columns: dict[Hashable, str]
-    lines: list[Line]
+    lines: list[TableLine]
     is_text: bool = False
 
     @property
@@ -61,17 +61,17 @@ class Table:
 
 
 @frozen
-class Section:
+class SheetSection:
     title: str
-    blocks: Sequence[Paragraph | Table]
+    blocks: Sequence[Paragraph | SheetTable]
 
 
-def sections(pairs: Iterable[ProvisionEdit]) -> Iterator[Section]:
+def sections(pairs: Iterable[ProvisionEdit]) -> Iterator[SheetSection]:
     grouped: dict[tuple[str, str], list[ProvisionEdit]] = {}
     for pair in pairs:
         grouped.setdefault(_section_of(pair.latest), []).append(pair)
     for place, title in sorted(grouped, key=lambda each: get_args(Heading).index(each[0])):
-        yield Section(title, _blocks(grouped[place, title]))
+        yield SheetSection(title, _blocks(grouped[place, title]))
 
 
 def _section_of(provision: Provision) -> tuple[str, str]:
@@ -123,8 +123,8 @@ def symbols(*edits: Edit) -> list[str]:
     return [symbol for symbol in SYMBOLS if any(each.symbol == symbol for each in edits)]
 
 
-def _blocks(pairs: Sequence[ProvisionEdit]) -> list[Paragraph | Table]:
-    blocks: list[Paragraph | Table] = []
+def _blocks(pairs: Sequence[ProvisionEdit]) -> list[Paragraph | SheetTable]:
+    blocks: list[Paragraph | SheetTable] = []
     for pair in pairs:
         if not pair.rows:
             text = _joined(words(pair.wording), words(pair.message))
@@ -135,8 +135,8 @@ def _blocks(pairs: Sequence[ProvisionEdit]) -> list[Paragraph | Table]:
         for at, columns in enumerate(_columns(pair)):
             last = blocks[-1] if blocks else None
             is_text = describe(pair.latest.kind).declares == "calendar"
-            if not (isinstance(last, Table) and _shares(last, columns)):
-                blocks.append(last := Table(columns, [], is_text))
+            if not (isinstance(last, SheetTable) and _shares(last, columns)):
+                blocks.append(last := SheetTable(columns, [], is_text))
             last.lines += _lines(pair, last.columns, is_first=at == 0)
     return blocks
 
@@ -152,12 +152,12 @@ def _columns(pair: ProvisionEdit) -> Iterator[dict[Hashable, str]]:
         yield {key: found[key] for key in keys[at : at + _COLUMNS]}
 
 
-def _shares(table: Table, columns: dict[Hashable, str]) -> bool:
+def _shares(table: SheetTable, columns: dict[Hashable, str]) -> bool:
     """Single prices go under the totals of a table of components; the table is widened to suit."""
     if list(table.columns) == [PRICE] and PRICE in columns and len(columns) > 1:
         blank: list[Runs] = [[]] * (len(columns) - 1)
         table.lines[:] = [
-            Line(
+            TableLine(
                 e.stub, e.note, [*blank, *e.cells] if e.cells else [], e.unit, e.symbols, e.is_inner
             )
             for e in table.lines
@@ -166,21 +166,21 @@ def _shares(table: Table, columns: dict[Hashable, str]) -> bool:
     return table.columns == columns or (list(columns) == [PRICE] and PRICE in table.columns)
 
 
-def _lines(pair: ProvisionEdit, columns: Iterable[Hashable], is_first: bool) -> Iterator[Line]:
+def _lines(pair: ProvisionEdit, columns: Iterable[Hashable], is_first: bool) -> Iterator[TableLine]:
     label = words(pair.label)
     note = _joined(words(pair.citation), words(pair.wording), words(pair.message), joint=". ")
     own, only = _own_edits(pair), pair.rows[0]
     if len(pair.rows) == 1 and not (only.stub.old.text or only.stub.new.text):
         cells, unit, edits = _cells(only, columns)
-        yield Line(label, note, cells, unit, symbols(*own, *edits))
+        yield TableLine(label, note, cells, unit, symbols(*own, *edits))
         return
     if is_first:
-        yield Line(label, note, [], [], symbols(*own) if pair.old and pair.new else [])
+        yield TableLine(label, note, [], [], symbols(*own) if pair.old and pair.new else [])
     for row in pair.rows:
         cells, unit, edits = _cells(row, columns)
         if edits:
             stub = words(row.stub) or [Run("", "All")]
-            yield Line(stub, [], cells, unit, symbols(row.stub, *edits), is_inner=True)
+            yield TableLine(stub, [], cells, unit, symbols(row.stub, *edits), is_inner=True)
 
 
 def _cells(row: RowEdit, columns: Iterable[Hashable]) -> tuple[list[Runs], Runs, list[Edit]]:

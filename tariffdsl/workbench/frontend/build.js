@@ -1,8 +1,14 @@
-// Builds the page into tariffdsl/workbench/static: npm ci && npm run build
-import { readFileSync, writeFileSync } from "node:fs";
+// Builds the page into ../static: npm ci && npm run build
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 const outdir = "../static";
+
+// A test works this out again, to catch a bundle that is older than its sources.
+const sources = ["build.js", "package-lock.json", ...readdirSync("src").sort().map((name) => `src/${name}`)];
+const digest = createHash("sha256");
+for (const path of sources) digest.update(`${path}\n${readFileSync(path, "utf8").replaceAll("\r\n", "\n")}`);
 
 const { metafile } = await build({
   entryPoints: {
@@ -11,7 +17,7 @@ const { metafile } = await build({
     icon: "src/icon.svg",
   },
   loader: { ".html": "copy", ".svg": "copy" },
-  banner: { js: "/* Built from workbench/src. The bundled libraries' licences are in licences.txt. */" },
+  banner: { js: `/* Built from sources ${digest.digest("hex")}. The libraries' licences are in licences.txt. */` },
   bundle: true,
   minify: true,
   target: "es2022",

@@ -35,8 +35,11 @@ def test_columns_named_for_inputs_are_read_in_any_order_of_rows(saved):
 def test_an_input_that_no_meter_measures(saved):
     book, text = book_of(FACTOR), "start,end,kWh,Power Factor\n2021-07-01,2021-08-01,1000,{}\n"
     assert book.bill_meter(1, saved(text.format("75%"))).total == Decimal("120.00")
-    with pytest.raises(InputError, match="can't be given too"):
-        book.bill_meter(1, saved(text.format("75%")), inputs={"power_factor": "90%"})
+    for cell, total in (("75%", 120), ("", 100)):
+        assert (
+            book.bill_meter(1, saved(text.format(cell)), inputs={"power_factor": "90%"}).total
+            == total
+        )
     with pytest.raises(FileError, match='row 2, column "Power Factor"'):
         book.bill_meter(1, saved(text.format("poor")))
     with pytest.raises(MissingInputError, match="power_factor"):
@@ -44,7 +47,7 @@ def test_an_input_that_no_meter_measures(saved):
 
 
 def test_registers_beside_usage_in_another_unit_are_refused(saved):
-    with pytest.raises(InputError, match="has usage in MWh, but usage_off is in kWh"):
+    with pytest.raises(InputError, match="has usage in MWh, but usage_peak is in kWh"):
         sample().bill_meter("tou", saved(HEADER.replace("kWh", "MWh") + JULY))
 
 
