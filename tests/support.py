@@ -1,6 +1,7 @@
 """What many tests need."""
 
 import json
+from inspect import signature
 from pathlib import Path
 from textwrap import dedent
 
@@ -15,6 +16,10 @@ SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
 
+# Before click 8.2, standard error is kept apart only on request.
+_APART = {"mix_stderr": False} if "mix_stderr" in signature(CliRunner).parameters else {}
+
+
 def book_of(text):
     """Load a book from its text, which may be indented."""
     return book_from_sources({"test.tariff": dedent(text)})
@@ -26,7 +31,7 @@ def diagnostics_of(text):
 
 def tariffc(*args):
     """Run a command in this process. A traceback fails the test."""
-    return CliRunner().invoke(
+    return CliRunner(**_APART).invoke(
         main, [str(arg) for arg in args], catch_exceptions=False, prog_name="tariffc"
     )
 

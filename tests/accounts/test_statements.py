@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from accounts.histories import CASCADE, RULE_G, amounts, codes, events, month
+from support import book_of
 from tariffdsl.base.errors import MissingInputError, TariffError
 
 PRICES = {"late_rate": "1.5%", "returned_payment_fee": 20}
@@ -196,3 +197,20 @@ def test_entries_sum_to_the_balance_under_an_agreement(rows, term):
     assert sum(each.amount for each in result.entries) == result.balance
     assert result.past_due >= 0 <= result.agreement_balance
     assert result.past_due + result.agreement_balance <= max(result.balance, 0)
+
+
+def test_an_agreement_takes_transferred_debts_before_newer_ones():
+    book = book_of("""
+        book "Test"
+        account "Terms"
+          due 10 days after billing
+          on agreement:
+            spread transferred over 10 months
+        """)
+    events = [
+        {"date": "2024-01-01", "kind": "transfer", "amount": 100},
+        {"date": "2024-01-05", "kind": "bill", "amount": 60},
+        {"date": "2024-01-06", "kind": "agreement"},
+    ]
+    transfer, bill, _ = book.account(events).entries
+    assert (transfer.unpaid, bill.unpaid) == (0, 60)

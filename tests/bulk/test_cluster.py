@@ -113,3 +113,9 @@ def test_a_scheduler_that_is_not_there(reads, monkeypatch):
     assert result.exit_code == 1
     assert f"can't reach a Dask scheduler at {address}" in result.stderr
     assert not (reads / "b.csv").exists()
+
+
+def test_dask_releases_that_differ_get_a_message(dask, reads, monkeypatch):
+    monkeypatch.setattr(distributed, "__version__", "2001.1.0")
+    result = tariffc("run", "cascade-wa-gas", "reads", "-o", "bills.csv", "--scheduler", dask[0])
+    assert result.exit_code == 1 and "but this computer has 2001.1.0" in result.stderr

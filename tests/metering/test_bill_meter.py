@@ -282,3 +282,20 @@ def test_a_short_history_is_mentioned_once():
         "2 bills, the first from 2021-01-01: For max(demand over previous 2 bills), fewer earlier "
         "bills are known than it looks back on."
     ]
+
+
+def test_the_repeated_autumn_hour_is_two_demand_windows():
+    book = book_of("""
+        book "Test"
+          time zone "America/Chicago"
+          input demand: kW, metered as demand over 1 hour
+        schedule A
+          charge: $1 per kW of demand
+        """)
+    midnight = datetime(2021, 11, 7, 5, tzinfo=UTC)
+    # The first one o'clock hour has 4 x 2 kWh, and the second has 4 x 1 kWh.
+    kwh = [1] * 4 + [2] * 4 + [1] * 92
+    readings = [
+        {"start": midnight + timedelta(minutes=15 * at), "kWh": each} for at, each in enumerate(kwh)
+    ]
+    assert book.bill_meter("A", readings).total == 8

@@ -37,12 +37,15 @@ def notices_text(notices: Iterable[Notice]) -> str | None:
     return "\n".join(f"{each.code}: {each.message}" for each in notices) or None
 
 
-def money(numbers: pl.Series, places: int) -> pl.Series:
+def as_decimals(numbers: pl.Series, places: int) -> pl.Series:
     """Whole numbers of `places` decimal places, as decimals."""
     wide = numbers.cast(pl.Int128)
     if _REINTERPRETS_DECIMALS:
         return wide.reinterpret(dtype=pl.Decimal(DIGITS, places))
-    return wide.cast(pl.Decimal(DIGITS, 0)) * pl.Series([Decimal(f"1e-{places}")])
+    if (wide.cast(pl.Float64).abs() < 10.0 ** (DIGITS - places - 1)).all():
+        return wide.cast(pl.Decimal(DIGITS, 0)) * pl.Series([Decimal(f"1e-{places}")])
+    # That product would overflow on its way.
+    return (wide.cast(pl.String) + f"e-{places}").cast(pl.Decimal(DIGITS, places))
 
 
 class Bills:
@@ -118,7 +121,7 @@ class Bills:
 
     def total(self) -> pl.Series:
         """Null where the row was refused, as the charges are."""
-        return money(self._wide(0), self.amounts.places).alias("total")
+        return as_decimals(self._wide(0), self.amounts.places).alias("total")
 
     def charges(self) -> dict[str, pl.Series]:
         """By label."""
@@ -130,7 +133,7 @@ class Bills:
             for label, series in charges.items():
                 rest = rest if label == ROUNDING else rest - series
             charges[ROUNDING] = rest
-        return {label: money(each, amounts.charge_places) for label, each in charges.items()}
+        return {label: as_decimals(each, amounts.charge_places) for label, each in charges.items()}
 
     def charge_sums(self, rows: Array) -> dict[str, Fraction]:
         """What `charges` would add up to over these rows, none of which was refused."""

@@ -20,7 +20,7 @@ from tariffdsl_compiler.wording import counted
 _CHANGE: dict[str, CellKind] = {
     "Before": "money",
     "After": "money",
-    "AmountChange": "change",
+    "Change": "change",
     "%": "percent",
 }
 
@@ -238,7 +238,7 @@ def _revenue(report: Impact) -> Iterator[Section]:
         {"Charge": "text", **_CHANGE},
         [(each.label, *_figures(each)) for each in report.charges],
         ("All", *_figures(report)),
-        drawn="AmountChange",
+        drawn="Change",
     )
     yield Section(
         "Revenue by schedule and charge",
@@ -273,7 +273,7 @@ def _customers(report: Impact) -> Iterator[Section]:
     yield Section(
         "Percentiles of customers' changes",
         "Percentiles",
-        {"Percentile": "number", "AmountChange": "change", "%": "percent"},
+        {"Percentile": "number", "Change": "change", "%": "percent"},
         [(each.percentile, each.change, each.percent) for each in report.percentiles],
         caption="The 50th is the median customer. Amounts and percents are ranked separately.",
         drawn="%",

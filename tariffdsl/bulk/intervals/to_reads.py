@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.results import notices_text
+from tariffdsl.bulk.frames.results import as_decimals, notices_text
 from tariffdsl.bulk.intervals.cohorts import Readings, Starts, cohorts
 from tariffdsl.bulk.intervals.determinants import (
     CohortReads,
@@ -155,8 +155,9 @@ def _column(placed: Sequence[tuple[int, MeasuredInput]], count: int) -> pl.Serie
     wide = pl.Series(
         values=integers.tolist() if integers.dtype == object else integers, dtype=pl.Int128
     )
-    decimals = wide.cast(pl.Decimal(_DIGITS, 0)) * pl.Series([Decimal(f"1e-{needed}")])
-    return decimals if known.all() else decimals.scatter(np.flatnonzero(~known), None)
+    if not known.all():
+        wide = pl.select(pl.when(pl.Series(known)).then(wide)).to_series()
+    return as_decimals(wide, needed)
 
 
 def _notices(parts: Sequence[CohortReads]) -> pl.Series:

@@ -24,7 +24,7 @@ from tariffdsl.bulk.frames.columns import (
     read_column,
     spread,
 )
-from tariffdsl.bulk.frames.results import DIGITS, RowOutcome, joined, money, notices_text
+from tariffdsl.bulk.frames.results import DIGITS, RowOutcome, as_decimals, joined, notices_text
 from tariffdsl.bulk.run.jobs import (
     BatchResult,
     FileName,
@@ -162,7 +162,7 @@ def _billed(priced: Priced) -> tuple[pl.Series, pl.Series | None]:
         billed = billed.scatter(rows, pl.Series(found, dtype=pl.Int128))
         errors = pl.Series([None], dtype=pl.String).new_from_index(0, len(cells))
         errors = errors.scatter(rows, pl.Series(causes, dtype=pl.String))
-    return money(billed, places), errors
+    return as_decimals(billed, places), errors
 
 
 def _audit(bills: pl.DataFrame) -> Audit:

@@ -106,7 +106,7 @@ class RunSummary:
             ("Underbilled", counted(audit.underbilled, "bill"), self._shown(audit.underbilled_by)),
             ("Net overbilled", "", self._shown(audit.difference)),
         ]
-        rows = [("Row", "Account", "Schedule", "Start", "Billed", "Tariff", "BillDifference")]
+        rows = [("Row", "Account", "Schedule", "Start", "Billed", "Tariff", "Difference")]
         for each in audit.largest:
             billed, total, change = map(self._shown, (each.billed, each.total, each.difference))
             where = str(each.row), each.account or "", each.schedule, str(each.start)
