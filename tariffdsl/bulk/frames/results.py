@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -17,8 +18,6 @@ from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
 
 DIGITS = 38  # the most that a Decimal column holds
-# From Polars 2.1, integers become decimals without a copy.
-_REINTERPRETS_DECIMALS = tuple(map(int, pl.__version__.split(".")[:2])) >= (2, 1)
 _MOST = 10**30  # which leaves room to add up a column
 
 
@@ -37,10 +36,20 @@ def notices_text(notices: Iterable[Notice]) -> str | None:
     return "\n".join(f"{each.code}: {each.message}" for each in notices) or None
 
 
+@cache
+def _reinterprets_decimals() -> bool:
+    """From Polars 2.1, integers become decimals without a copy."""
+    try:
+        pl.Series([1], dtype=pl.Int128).reinterpret(dtype=pl.Decimal(DIGITS, 2))
+    except Exception:  # each older release fails in its own way
+        return False
+    return True
+
+
 def as_decimals(numbers: pl.Series, places: int) -> pl.Series:
     """Whole numbers of `places` decimal places, as decimals."""
     wide = numbers.cast(pl.Int128)
-    if _REINTERPRETS_DECIMALS:
+    if _reinterprets_decimals():
         return wide.reinterpret(dtype=pl.Decimal(DIGITS, places))
     if (wide.cast(pl.Float64).abs() < 10.0 ** (DIGITS - places - 1)).all():
         return wide.cast(pl.Decimal(DIGITS, 0)) * pl.Series([Decimal(f"1e-{places}")])
