@@ -208,6 +208,8 @@ def test_changes_of_schedule(seed, tmp_path):
         {"Usage (therms)": "5"},
         {"Usage (kWh)": "5", "unit": "MWh"},
         {"usage": "5 kWh", "unit": "MWh"},
+        {"usage": "5", "usage_unit": "kWh", "unit": "MWh"},
+        {"usage": "5", "unit": "MWhr"},
     ],
 )
 def test_a_unit_that_cannot_be_right_is_refused(path, columns, tmp_path):
@@ -249,3 +251,27 @@ def test_a_service_billed_beside_another_is_not_its_history():
         for schedule, usage in (("flat", 900), ("ratchet", 100))
     ]
     assert BOOK.bill_many(pl.DataFrame(rows))["total"].to_list() == [90, 12, 90, 12]
+
+
+@pytest.mark.parametrize("path", WITH_TABLES)
+def test_a_row_with_no_unit_among_converted_ones_is_refused(path, tmp_path):
+    account = Account(random.Random(0), tmp_path)
+    account.usage = [{"usage": "5", "unit": each} for each in ("MWh", None, "kWh", "kWh")]
+    with pytest.raises(TariffError, match="no unit"):
+        path(account)
+
+
+def test_a_historys_unit_must_suit_the_usage_that_it_is_taken_for():
+    book = book_of("""
+        book "Test"
+        schedule D
+          input usage: kWh
+          input demand: kW
+          charge energy: $1 per kWh of usage
+          charge capacity: $10 per kW of max(demand over last 2 bills)
+        """)
+    history = [{"start": MONTHS[0], "end": MONTHS[1], "usage": 5, "demand": 2, "unit": "MW"}]
+    with pytest.raises(TariffError, match="is in MW"):
+        book.bill(
+            "D", start=MONTHS[1], end=MONTHS[2], usage=1, inputs={"demand": 1}, history=history
+        )

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
 
 from attrs import frozen
 
@@ -9,9 +11,15 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import typed_unit, unit_in
 from tariffdsl.files.meter.units import unit_named
+from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl_compiler.diagnostics import nearest
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.units import Unit, UnitTable
+
+# A row's cells in the columns of units.
+Texts = Sequence[object]
+_UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
 
 
 @frozen(eq=False)
@@ -46,6 +54,13 @@ class Declarations:
             return any(each.type.percent for each, _ in self.inputs)
         return any(self._factors(spelling))
 
+    def resembles(self, text: str) -> bool:
+        """Whether `text` looks like a unit for the input, such as `MWhr` or `1000 kWh`."""
+        known = {name for _, table in self.inputs for name in table.names()}
+        return any(
+            self.converts(each) for each in nearest(text.split()[-1], known, 3) if len(each) > 1
+        )
+
     def is_declared(self, spelling: str) -> bool:
         return all(factor == 1 for factor in self._factors(spelling))
 
@@ -64,6 +79,14 @@ class Declarations:
         return [unit and unit.factor_to(each.type.unit) for unit, each in found]
 
 
+class UnitError(InputError):
+    """A fault in the row at `index`, among those that were given."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
+
+
 @frozen(eq=False)
 class StatedUnit:
     """Wherever a table states a unit, it means what it would mean typed after the number."""
@@ -71,42 +94,80 @@ class StatedUnit:
     name: str
     declarations: Declarations
     in_header: str | None = None
-    # The header of the column of units, and the other inputs that it serves.
-    column: str | None = None
+    # The headers of its columns of units, and the other inputs that those serve.
+    columns: tuple[str, ...] = ()
     shared_with: tuple[Declarations, ...] = ()
-
-    def of_row(self, text: object) -> str | None:
-        """The unit of a row that has `text` in the column of units."""
-        unit = self.declarations.spelling(text) if isinstance(text, str) else None
-        if unit and not self.declarations.converts(unit):
-            if any(other.converts(unit) for other in self.shared_with):
-                unit = None
-        if unit and self.in_header:
-            self._check_same(unit, self.in_header)
-        return unit or self.in_header
 
     def needs_converting(self, unit: str | None) -> bool:
         return unit is not None and not self.declarations.is_declared(unit)
 
-    def apply(self, cell: object, text: object) -> object:
-        """`cell` as a value for the input."""
-        if cell is None or (unit := self.of_row(text)) is None:
-            return cell
-        if typed := unit_in(cell):
-            if own := self.declarations.spelling(typed):
-                self._check_same(own, unit)
-            return cell
-        return f"{cell} {unit}" if self.needs_converting(unit) else cell
+    def of_row(self, texts: Texts) -> str | None:
+        """The unit of a row that has `texts` in the columns of units."""
+        stated = (self._unit_in(*each) for each in zip(self.columns, texts, strict=True))
+        units = [each for each in (*stated, self.in_header) if each]
+        for other in units[1:]:
+            self._check_same(units[0], other)
+        return units[0] if units else None
 
-    def doubt(self, text: object) -> Notice | None:
-        """A word there may be a misspelt unit. An apartment's number is not."""
-        if not isinstance(text, str) or not re.fullmatch(r"\D{3,}", text.strip()):
+    def apply(self, rows: Sequence[tuple[object, Texts]]) -> list[object]:
+        """Each row's cell as a value for the input."""
+        values, unstated, is_converted = [], None, False
+        for index, (cell, texts) in enumerate(rows):
+            try:
+                unit = None if cell is None else self.of_row(texts)
+                values.append(self._value(cell, unit) if unit else cell)
+            except InputError as error:
+                raise UnitError(str(error), index) from None
+            is_converted |= values[-1] is not cell
+            if unstated is None and cell is not None and not (unit or unit_in(cell) or any(texts)):
+                unstated = index
+        if is_converted and unstated is not None:
+            raise UnitError(f"this row has no unit for {self.name}, but others do", unstated)
+        return values
+
+    def doubts(self, texts: Texts) -> list[Notice]:
+        """A column named `unit` may hold anything, such as an apartment's number."""
+        message = 'The column "{}" has text that is not a unit, which made no difference.'
+        return [
+            Notice("column-ignored", message.format(header))
+            for header, text in zip(self.columns, texts, strict=True)
+            if text and not self.declarations.spelling(str(text))
+        ]
+
+    def _unit_in(self, header: str, text: object) -> str | None:
+        if not (text := "" if text is None else str(text).strip()):
             return None
-        if self.declarations.spelling(text):
-            return None
-        message = f'"{text}" in the column "{self.column}" is not a unit, so it made no difference.'
-        return Notice("column-ignored", message)
+        unit = self.declarations.spelling(text)
+        if unit is None and (subject_of_units(header) or self.declarations.resembles(text)):
+            raise InputError(
+                f'"{text}", in the column "{header}", is not a unit that this book knows'
+            )
+        if unit and not self.declarations.converts(unit):
+            if any(other.converts(unit) for other in self.shared_with):
+                return None
+        return unit
+
+    def _value(self, cell: object, unit: str) -> object:
+        if (typed := unit_in(cell)) is None:
+            return cell  # it is no number, which `read_value` will say
+        if own := typed and self.declarations.spelling(typed):
+            self._check_same(own, unit)
+        if typed or not self.needs_converting(unit):
+            return cell
+        # A spreadsheet keeps the 6% that it shows as 0.06.
+        if unit == "%" and isinstance(cell, Decimal | Real) and 0 < abs(float(cell)) <= 1:
+            raise InputError(
+                f"{cell} could be {cell}% or a fraction; take the % out of the header, and give "
+                f"{self.name} as a fraction or with its % sign"
+            )
+        return f"{cell} {unit}"
 
     def _check_same(self, one: str, other: str) -> None:
         if not self.declarations.are_same(one, other):
             raise InputError(f"the unit of {self.name} is both {one} and {other}; keep one")
+
+
+def subject_of_units(header: str) -> str | None:
+    """`demand` for `Demand unit`, nothing for `unit`, and None for any other header."""
+    found = _UNIT_HEADER.fullmatch(column_key(header))
+    return found[1] if found else None

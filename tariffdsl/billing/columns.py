@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from tariffdsl.base.errors import CellValueError, FileError, InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.column_units import Declarations, StatedUnit
+from tariffdsl.billing.column_units import Declarations, StatedUnit, UnitError, subject_of_units
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.files.tables.sniffing import column_key, find_column
 from tariffdsl.files.tables.table import Table
@@ -19,8 +19,8 @@ from tariffdsl_compiler.wording import listing
 
 # How alike a header must be to a name to be refused as a misspelling, and to get a notice.
 _MISSPELT, _SIMILAR = 0.8, 0.7
-_BRACKETED = re.compile(r"(.+)[(\[](.+)[)\]]\s*")
-_UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
+_ACCOUNT_HEADERS = ("account", "account number", "account no", "account id")
+_BRACKETED = re.compile(r"(.+?)(?:[(\[]([^(\[]+)[)\]]|(%))\s*")
 
 
 @frozen(eq=False)
@@ -74,18 +74,18 @@ def match_columns(
 
     present = {name: inputs[name] for name in names if name in inputs}
     notices = [_set_for_all(name) for name in present if name in for_all]
-    # A column that names its input comes before one that is just `unit`.
-    for header in sorted(unread, key=lambda each: not _subject_of_units(each)):
-        served = [
-            name
-            for name in _served_by(header, present, has_usage)
-            if name not in units or not units[name].column
-        ]
+    notices += _repeats(present, names, unread)
+    for header in list(unread):
+        served = _served_by(header, present, has_usage)
         declared = {name: Declarations.of(present[name], books) for name in served}
         for name, declarations in declared.items():
             others = tuple(each for each in declared.values() if each is not declarations)
             stated = units.get(name) or StatedUnit(name, declarations)
-            units[name] = evolve(stated, column=header, shared_with=others)
+            units[name] = evolve(
+                stated,
+                columns=(*stated.columns, header),
+                shared_with=(*stated.shared_with, *others),
+            )
         if served:
             unread.remove(header)
     notices += _check_alike(present, units)
@@ -95,7 +95,7 @@ def match_columns(
 def _bracketed(header: str, name: str) -> str | None:
     """The `therms` of `Usage (therms)`, if `name` is usage."""
     found = _BRACKETED.fullmatch(header)
-    return found[2] if found and column_key(found[1]) == column_key(name) else None
+    return found[2] or found[3] if found and column_key(found[1]) == column_key(name) else None
 
 
 def _check_twins(names: Mapping[str, str], unread: Sequence[str]) -> None:
@@ -105,17 +105,22 @@ def _check_twins(names: Mapping[str, str], unread: Sequence[str]) -> None:
                 raise InputError(f'the columns "{other}" and "{header}" are both {name}; drop one')
 
 
+def _repeats(
+    present: Iterable[str], names: Mapping[str, str], unread: Sequence[str]
+) -> list[Notice]:
+    return [
+        Notice("column-ignored", f'{name} was read from "{names[name]}", and not from "{header}".')
+        for header in unread
+        for name in present
+        if _bracketed(header, name)
+    ]
+
+
 def _set_for_all(name: str) -> Notice:
     message = (
         f"{name} is both a column and set for every row. A cell that is filled takes its place."
     )
     return Notice("input-set-twice", message)
-
-
-def _subject_of_units(header: str) -> str | None:
-    """`demand` for `Demand unit`, nothing for `unit`, and None for any other header."""
-    found = _UNIT_HEADER.fullmatch(column_key(header))
-    return found[1] if found else None
 
 
 def _is_usage(wanted: Input) -> bool:
@@ -124,12 +129,13 @@ def _is_usage(wanted: Input) -> bool:
 
 def _served_by(header: str, present: Mapping[str, Input], has_usage: bool) -> list[str]:
     """A bare `unit` is that of usage and exports or, where there are none, of every quantity."""
-    subject = _subject_of_units(header)
+    subject = subject_of_units(header)
     if subject is None:
         return []
     quantities = [name for name, each in present.items() if each.type.unit]
     if subject:
-        return [name for name in quantities if column_key(name) == subject]
+        numbers = (name for name, each in present.items() if each.type.kind == "number")
+        return [name for name in numbers if column_key(name) == subject]
     usage = [name for name in quantities if _is_usage(present[name])]
     if usage or has_usage:
         return usage
@@ -152,7 +158,7 @@ def _check_alike(present: Mapping[str, Input], units: Mapping[str, StatedUnit]) 
         parts = [other for other in alike if _is_usage(present[other])]
         if parts and stated.in_header and stated.needs_converting(stated.in_header):
             raise unit_unclear(name, stated.in_header, present[parts[0]])
-        if stated.column or stated.needs_converting(stated.in_header):
+        if stated.columns or stated.needs_converting(stated.in_header):
             message = (
                 f"The table gives a unit for {name}, but none for {listing(alike)}, which was read "
                 "in the unit that the book declares."
@@ -191,12 +197,13 @@ def _near_miss(header: str, absent: Sequence[str]) -> Notice | None:
 
 
 def check_one_account(table: Table) -> None:
-    accounts = table.texts("account") if "account" in table else []
+    header = next((name for name in _ACCOUNT_HEADERS if name in table), None)
+    accounts = table.texts(header) if header else []
     first = next(filter(None, accounts), None)
     for at, account in enumerate(accounts):
         if account and account != first:
             raise FileError(
-                f"{table.where(at, 'account')}: this is account {account}, but an earlier row is"
+                f"{table.where(at, header)}: this is account {account}, but an earlier row is"
                 f" for {first}; give one account at a time"
             )
 
@@ -240,16 +247,19 @@ class InputTable:
                 self._read(each, header, units)
 
     def _read(self, wanted: Input, header: str, units: UnitTable) -> None:
-        table, stated = self.table, self.columns.units.get(wanted.name)
-        texts = table.texts(stated.column) if stated and stated.column else [None] * len(table)
-        for at, cell in enumerate(table.inputs(header, wanted.type.kind)):
-            if cell is None:
-                continue
+        table, values = self.table, self.table.inputs(header, wanted.type.kind)
+        if stated := self.columns.units.get(wanted.name):
+            columns = map(table.texts, stated.columns)
+            rows = [(cell, texts) for cell, *texts in zip(values, *columns, strict=True)]
             try:
-                value = stated.apply(cell, texts[at]) if stated else cell
-                read_value(wanted, value, units)
-            except InputError as error:
-                raise CellValueError(f"{table.where(at, header)}: {error}") from None
-            self.rows[at][wanted.name] = value
-            if stated and (doubt := stated.doubt(texts[at])):
-                self.notices[doubt] = None
+                values = stated.apply(rows)
+            except UnitError as error:
+                raise CellValueError(f"{table.where(error.index, header)}: {error}") from None
+            self.notices.update({each: None for _, texts in rows for each in stated.doubts(texts)})
+        for at, value in enumerate(values):
+            if value is not None:
+                try:
+                    read_value(wanted, value, units)
+                except InputError as error:
+                    raise CellValueError(f"{table.where(at, header)}: {error}") from None
+                self.rows[at][wanted.name] = value

@@ -58,7 +58,13 @@ def _from_table(
         series[key] = runner.inputs.get(key) or Input(each.type, column)
     wanted = {each.name: each for each in (*series.values(), *runner.balances.values())}
     cells = InputTable(table, _OWN_COLUMNS, book.inputs | wanted, [book])
-    cells.read(wanted.values(), book.units)
+    # A column of units that doesn't suit the input it is taken for may be meant for one of these.
+    served = {
+        name: book.inputs[name]
+        for name, each in cells.columns.units.items()
+        if each.columns and name in book.inputs
+    }
+    cells.read((served | wanted).values(), book.units)
 
     def measured(inputs: Mapping[str, Input], at: int) -> dict[str, Measured]:
         row = cells.rows[at]

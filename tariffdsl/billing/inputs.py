@@ -270,7 +270,9 @@ def schedule_key(book: Book, value: object) -> str:
     return name if is_known else re.sub(r"^(\d+)\.0+$", r"\1", name)
 
 
-def unit_in(cell: object) -> str:
-    """What is typed after a number, such as the `Dth` of `5 Dth`, with any currency sign."""
-    found = _QUANTITY.fullmatch(re.sub(r"[()]", "", _tidy(cell))) if isinstance(cell, str) else None
-    return f"{found['symbol']}{found['unit']}" if found else ""
+def unit_in(cell: object) -> str | None:
+    """What is typed with a number, such as the `Dth` of `5 Dth`. None if it is no number."""
+    if not isinstance(cell, str):
+        return ""
+    found = _QUANTITY.fullmatch(re.sub(r"[()]", "", _tidy(cell)))
+    return f"{found['symbol']}{found['unit']}" if found else None

@@ -7,10 +7,14 @@ from attrs import evolve, field, frozen
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import ColumnMap, InputTable, match_columns, unit_unclear
+from tariffdsl.billing.inputs import schedule_key
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter.columns import Role, column
 from tariffdsl.files.meter.data import BillingPeriods, MeterData
+from tariffdsl.files.tables.cells import label
+from tariffdsl.files.tables.table import Table
 from tariffdsl.metering import channels
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.wording import listing
 
@@ -43,7 +47,7 @@ def _in_columns(runner: ScheduleRunner, columns: ColumnMap) -> list[Input]:
         stated = columns.units.get(wanted.name)
         if not wanted.measure or wanted.measure.period:
             return False
-        if stated and stated.column and column(stated.column).role is not Role.UNIT:
+        if stated and any(column(each).role is not Role.UNIT for each in stated.columns):
             return False
         return column(columns.names[wanted.name]).role is Role.QUANTITY
 
@@ -67,6 +71,7 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
         name for name, each in runner.inputs.items() if each.measure and not each.measure.period
     }
     cells.look_for(name for name in runner.inputs if name not in channel and name not in given)
+    cells.notices.update(dict.fromkeys(_other_schedules(runner, data.table)))
     wanted = _in_columns(runner, cells.columns)
     if not wanted:
         return ColumnValues(notices=[*cells.notices])
@@ -88,6 +93,18 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
         why = "intervals give an input only if it is the same in every row, and is not set"
         notices.append(_unread(cells, others, why))
     return ColumnValues(for_all=cells.rows[0], notices=notices)
+
+
+def _other_schedules(runner: ScheduleRunner, table: Table) -> list[Notice]:
+    """A meter file is billed on the schedule asked for, so that any two can be compared."""
+    named = table.cells("schedule") if "schedule" in table else ()
+    keys = {match_key(schedule_key(runner.book, label(each))) for each in set(named) if each}
+    if not keys - {runner.key}:
+        return []
+    message = (
+        f'{table.name}: its column "schedule" was not read. Every bill is on the one asked for.'
+    )
+    return [Notice("column-ignored", message)]
 
 
 def _of_periods(

@@ -90,11 +90,11 @@ schedule b "Small"
 @pytest.mark.parametrize("header", ["unit", "UOM", "Usage Units"])
 def test_a_column_of_units_is_converted(header):
     assert run(f"usage|{header}", "5|therms", "5|Dth").total == 55
-    (notice,) = run(f"usage|{header}", "5|dekas").notices
-    assert '"dekas"' in notice.message
+    with pytest.raises(InputError, match='"thrms", in the column'):
+        run(f"usage|{header}", "5|thrms")
     with pytest.raises(InputError, match=r"row 1.*is in ccf"):
         book_of(FLAT).bill_many(pl.DataFrame({**PERIOD, "usage": [5], header: "ccf"}), schedule="f")
-    assert run(f"usage|{header}", "5|THM", "5 Dth|Dth", "1|4B", "1|").total == 57
+    assert run(f"usage|{header}", "5|THM", "5 Dth|Dth", "1|").total == 56
 
 
 def test_wide_arrow_decimals_are_exact_or_refused():
@@ -125,3 +125,17 @@ def test_a_rejected_account_is_written_as_in_the_bills():
     frame = pl.DataFrame({"account": [1.0], **PERIOD, "usage": -1})
     book_of(FLAT).run(frame, "bills.csv", schedule="f", rejects="rejects.csv")
     assert pl.read_csv("rejects.csv", infer_schema=False)["account"].to_list() == ["1"]
+
+
+def test_an_apartments_number_is_no_unit():
+    summary = run("usage|unit", "5|4B", "5|Rear")
+    assert (summary.total, [each.code for each in summary.notices]) == (10, ["column-ignored"])
+
+
+def test_a_fraction_under_a_percent_sign_is_refused():
+    """It is what a spreadsheet holds for a cell that shows 6%."""
+    book = book_of(FLAT + "  input rate: percent\n  tax t: rate of subtotal\n")
+    reads = pl.DataFrame({**PERIOD, "usage": 100, "Rate %": [6.0, 0.06]})
+    assert book.bill_many(reads[:1], schedule="f")["total"].to_list() == [106]
+    with pytest.raises(InputError, match=r"row 2: 0.06 could be"):
+        book.bill_many(reads, schedule="f")

@@ -49,6 +49,8 @@ DOLLARS, PERCENTS = ("$0.30", "$0.50"), ("10%", "20%")
             "R",
         ),
         (FIXED_ENERGY + "tax t: @ of subtotal, grossed up", PERCENTS, "I"),
+        (FIXED_ENERGY + "charge off: -1.5% of energy\ntax t: @ of subtotal", PERCENTS, "I"),
+        (FIXED_ENERGY + "charge off: -150% of energy\ntax t: @ of subtotal", PERCENTS, "C"),
         (FIXED_ENERGY + "charge paid: -$1 per kWh of exports\ntax t: @ of subtotal", PERCENTS, "C"),
         (
             FIXED_ENERGY + "charge paid: -$1 per kWh of exports\nminimum: $0\ntax t: @ of subtotal",

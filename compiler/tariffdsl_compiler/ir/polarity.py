@@ -15,6 +15,7 @@ from tariffdsl_compiler.ir.accounts import Account, Plan
 from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
 from tariffdsl_compiler.ir.intervals import (
     ANY,
+    NOT_NEGATIVE,
     ONE,
     ZERO,
     Bounds,
@@ -151,7 +152,7 @@ class _Bill:
         in_force: list[Revision],
         assumed: Mapping[Expr, Bounds],
     ) -> None:
-        self._book, self._revisions = book, in_force
+        self._book, self._revisions, self._assumed = book, in_force, assumed
         self._sheets: dict[str, list[Revision]] = defaultdict(list)
         for revision in in_force:
             self._sheets[revision.sheet_id].append(revision)
@@ -173,8 +174,13 @@ class _Bill:
         )
         return [(output, sign) for output, slope in found for sign in _signs(slope)]
 
-    def _response(self, source: Expr | Charge, held: bool = False) -> dict[_Output, Bounds]:
-        """Each output's slope. With `held`, the lines stay as they are."""
+    def _response(
+        self, source: Expr | Charge, held: bool = False, before: Step | None = None
+    ) -> dict[_Output, Bounds]:
+        """Each output's slope. With `held`, the lines stay as they are.
+
+        With `before`, it gives only the subtotal before that step, as the total.
+        """
         known: dict[Step, Slopes] = {}
         figure = source if isinstance(source, Expr) else None
 
@@ -197,11 +203,11 @@ class _Bill:
             if held or step is Step.CHARGE:
                 return ZERO
             last = Step(step - 1)
-            before = subtotal(last)
+            so_far = subtotal(last)
             if last in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
-                return hull([before, *(line(each) for each in self._owner if each.step is last)])
+                return hull([so_far, *(line(each) for each in self._owner if each.step is last)])
             added = self._sum(line, lambda charge: charge.step is last, source)
-            if before == ZERO:
+            if so_far == ZERO:
                 return added
             # A share of the subtotal moves with it, which adding two intervals would lose.
             in_subtotal = Slopes(
@@ -214,8 +220,10 @@ class _Bill:
                 self._sum(partial(self._slope, slopes=slopes), lambda each: each.step is last, None)
                 for slopes in (in_subtotal, in_others)
             )
-            return (before + added) & (before * (ONE + gain) + rest)
+            return (so_far + added) & (so_far * (ONE + gain) + rest)
 
+        if before:
+            return {_TOTAL: subtotal(before)}
         found = {_TOTAL: subtotal(Step.ROUNDING), ("series", "total"): subtotal(Step.ROUNDING)}
         for output, value in self._left_for_later():
             found[output] = found.get(output, ZERO) | at(Step.ROUNDING).of(value)
@@ -268,7 +276,8 @@ class _Bill:
         last = Step(step - 1)
         before = self._subtotal_range(last)
         if last not in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
-            return before + self._sum(self._line_range, lambda each: each.step is last, None)
+            found = before + self._sum(self._line_range, lambda each: each.step is last, None)
+            return found & NOT_NEGATIVE if found.low < 0 and self._only_grows(step) else found
         floors = [
             next(
                 (
@@ -285,6 +294,23 @@ class _Bill:
             return before
         return Bounds(max(before.low, hull(floors).low), inf)
 
+    def _only_grows(self, step: Step) -> bool:
+        """Whether a subtotal is zero when the lines that stand alone are, and grows with each.
+
+        That holds where the only credits are shares of other lines, of less than the whole.
+        """
+        earlier = [each for each in self._owner if each.step < step]
+        alone = [each for each in earlier if not any(map(_is_on_the_bill, each.uses))]
+        if any(self._line_range(each).low < 0 for each in alone):
+            return False
+        at_zero = Ranges(
+            lambda e: ZERO if _is_on_the_bill(e) else self._outside_range(step, e), self._assumed
+        )
+        shares = (line.amount for each in earlier if each not in alone for line in each.lines)
+        return all(at_zero.of(each) == ZERO for each in shares) and all(
+            self._response(each, before=step)[_TOTAL].low >= 0 for each in alone
+        )
+
     def _outside_range(self, step: Step, expr: Expr) -> Bounds:
         if _is_subtotal(expr):
             return self._subtotal_range(step)
@@ -298,3 +324,7 @@ class _Bill:
 
 def _is_subtotal(expr: Expr) -> bool:
     return isinstance(expr, nodes.Context) and expr.name == "subtotal"
+
+
+def _is_on_the_bill(expr: Expr) -> bool:
+    return isinstance(expr, nodes.Lines) or _is_subtotal(expr)

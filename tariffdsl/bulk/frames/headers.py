@@ -7,7 +7,7 @@ import polars as pl
 from attrs import evolve
 
 from tariffdsl.base.errors import InputError
-from tariffdsl.billing.column_units import StatedUnit
+from tariffdsl.billing.column_units import StatedUnit, Texts, UnitError
 from tariffdsl.billing.columns import ColumnMap, match_columns
 from tariffdsl.bulk.frames.arrays import Array, classify
 from tariffdsl.bulk.frames.columns import ROW, encode, spread
@@ -65,43 +65,55 @@ def _widened(series: pl.Series) -> pl.Series:
 def with_units(frame: pl.DataFrame, raw: pl.DataFrame, columns: ColumnMap) -> pl.DataFrame:
     """`frame` has the columns of `raw` by their proper names. Doubts go in its `notices`."""
     for name, stated in columns.units.items() if len(frame) else ():
-        texts = raw[stated.column] if stated.column else pl.repeat(None, len(raw), eager=True)
-        codes, distinct = encode(texts)
-        if _needs_reading(frame[name], stated, distinct):
-            frame = frame.with_columns(_applied(frame[name], stated, codes, distinct, raw))
-        doubts = [notices_text(filter(None, [stated.doubt(text)])) for text in distinct]
-        if any(doubts):
-            notices = spread(pl.Series("notices", doubts, pl.String), codes, len(frame))
+        units = [raw[header] for header in stated.columns]
+        classes, _, texts = _distinct_rows(units, len(frame))
+        if _needs_reading(frame[name], stated, texts):
+            frame = frame.with_columns(_applied(frame[name], stated, units, raw))
+        if any(doubts := [notices_text(stated.doubts(each)) for each in texts]):
+            notices = spread(pl.Series("notices", doubts, pl.String), classes, len(frame))
             if "notices" in frame.columns:
                 notices = joined(notice_texts(frame["notices"]), notices, "\n")
             frame = frame.with_columns(notices)
     return frame
 
 
-def _needs_reading(cells: pl.Series, stated: StatedUnit, texts: Sequence[object]) -> bool:
+def _distinct_rows(
+    columns: Sequence[pl.Series], count: int
+) -> tuple[Array, Array, list[list[object]]]:
+    """A class for each row; and for each class, one row and its cells."""
+    encoded = [encode(each) for each in columns]
+    classes, samples = classify(count, [(codes, len(values)) for codes, values in encoded])
+    cells = [
+        [values[codes[row] if codes.ndim else codes] for codes, values in encoded]
+        for row in samples
+    ]
+    return classes, samples, cells
+
+
+def _needs_reading(cells: pl.Series, stated: StatedUnit, texts: Sequence[Texts]) -> bool:
     """Plain numbers in the declared unit need no closer look."""
     try:
-        units = [stated.of_row(text) for text in texts]
+        units = [stated.of_row(each) for each in texts]
     except InputError:
         return True
     return any(map(stated.needs_converting, units)) or (any(units) and not cells.dtype.is_numeric())
 
 
 def _applied(
-    cells: pl.Series, stated: StatedUnit, codes: Array, texts: Sequence[object], raw: pl.DataFrame
+    cells: pl.Series, stated: StatedUnit, units: Sequence[pl.Series], raw: pl.DataFrame
 ) -> pl.Series:
     """Each different pair of a cell and a unit is worked out once."""
-    count, (cell_codes, values) = len(cells), encode(cells)
-    pairs, samples = classify(count, [(cell_codes, len(values)), (codes, len(texts))])
-    cell_codes, codes = np.broadcast_to(cell_codes, count), np.broadcast_to(codes, count)
-    found = []
-    for row in samples.tolist():
-        try:
-            found.append(stated.apply(values[cell_codes[row]], texts[codes[row]]))
-        except InputError as error:
-            number = raw[ROW][row] if ROW in raw.columns else row + 1
-            raise InputError(f"row {number}: {error}") from None
+    classes, samples, rows = _distinct_rows([cells, *units], len(cells))
+    try:
+        found = stated.apply([(cell, texts) for cell, *texts in rows])
+    except UnitError as error:
+        row = int(samples[error.index])
+        raise InputError(
+            f"row {raw[ROW][row] if ROW in raw.columns else row + 1}: {error}"
+        ) from None
     distinct = series_of(cells.name, found)
     if distinct.dtype == pl.Object:
-        return series_of(cells.name, [found[at] for at in np.broadcast_to(pairs, count).tolist()])
-    return spread(distinct, pairs, count)
+        return series_of(
+            cells.name, [found[at] for at in np.broadcast_to(classes, len(cells)).tolist()]
+        )
+    return spread(distinct, classes, len(cells))

@@ -222,7 +222,7 @@ class _Sequences:
         return self.left[key]
 
     def _look_back(self, wanted: Input, at: Array, reach: Array) -> Array:
-        """As `history.look_back` does, over the `reach` bills before each position."""
+        """As `billing.lookbacks.look_back` does, over the `reach` bills before each position."""
         lookback = wanted.lookback
         assert lookback
         series, furthest = self._left(("series", lookback.series.key)), int(reach.max())

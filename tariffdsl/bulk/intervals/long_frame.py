@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
+from tariffdsl.billing.column_units import subject_of_units
 from tariffdsl.billing.columns import ColumnMap, match_columns
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import schedule_name
@@ -95,7 +96,7 @@ def interval_reads(
         lambda at: place(at if order is None else int(order[at])),
         lambda customer: f"account {accounts['account'][customer]}",
     )
-    unit_columns = [each.column for each in columns.units.values() if each.column]
+    unit_columns = [header for each in columns.units.values() for header in each.columns]
     for header in (*(names[name] for name in kept if name != "account"), *unit_columns):
         _check_constant(header, encode(frame[header])[0], arranged, readings)
     schedules = accounts["schedule"] if schedule is None else [schedule] * len(accounts)
@@ -145,9 +146,8 @@ def interval_columns(
                 )
     unread = [header for header in headers if header not in names.values()]
     units = {name: each for name, each in columns.units.items() if not inputs[name].measure}
-    columns = ColumnMap(
-        names, tuple(h for h in unread if h not in {u.column for u in units.values()}), units
-    )
+    of_units = {header for each in units.values() for header in each.columns}
+    columns = ColumnMap(names, tuple(each for each in unread if each not in of_units), units)
     notices = columns.near_misses(name for name, each in unset.items() if not each.measure)
     for name in request.inputs:
         if (at := find_column(columns.unread, name)) is not None:
@@ -162,7 +162,7 @@ def _check_unread(column: pl.Series, zone: str | None) -> None:
     harmless: tuple[str, ...]
     if "multiplier" in key:
         harmless, fix = ("1",), "multiply kwh by it"
-    elif role is meter_columns.Role.UNIT:
+    elif role is meter_columns.Role.UNIT or subject_of_units(column.name) in ("kwh", "exports"):
         harmless, fix = ("kwh",), "convert the readings to kWh"
     elif role is meter_columns.Role.DIRECTION:
         harmless, fix = ("delivered",), "move what was received to a column named exports"

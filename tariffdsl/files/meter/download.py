@@ -233,7 +233,13 @@ def _row_kinds(table: Table, columns: list[Column]) -> list[tuple[Flow | None, s
     flows: list[Flow | None] = [None] * len(table)
     for each in columns:
         if each.role is Role.UNIT:
-            units = table.parse(each.header, unit)
+            stated = table.parse(each.header, unit)
+            for index, (old, new) in enumerate(zip(units, stated, strict=True)):
+                if old and new and old != new:
+                    raise FileError(
+                        f"{table.where(index, each.header)}: the unit is both {old} and {new}"
+                    )
+            units = [new or old for new, old in zip(stated, units, strict=True)]
         elif each.role is Role.DIRECTION or column_key(each.header).endswith("type"):
             named = table.parse(each.header, direction)
             if (
