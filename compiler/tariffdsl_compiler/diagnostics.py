@@ -58,7 +58,11 @@ CODES: dict[str, Severity] = {
     "event-misspelt": "warning",
     "unused-name": "warning",
     "unused-acknowledgement": "warning",
+    "not-in-filing": "warning",
+    "figure-uncovered": "warning",
 }
+# Only `check --against` and `check --coverage` look for these.
+ON_REQUEST = frozenset({"not-in-filing", "figure-uncovered"})
 
 
 @frozen

@@ -10,7 +10,7 @@ from tariffdsl_compiler.check import facts, tables
 from tariffdsl_compiler.check.charges import groups_of
 from tariffdsl_compiler.check.revisions import clauses, definitions
 from tariffdsl_compiler.check.scope import Checking
-from tariffdsl_compiler.diagnostics import CODES, Diagnostic, Reporter
+from tariffdsl_compiler.diagnostics import CODES, ON_REQUEST, Diagnostic, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Book, Revision, Sheet, Step
@@ -216,7 +216,7 @@ def without_acknowledged(diagnostics: list[Diagnostic], book: Book) -> list[Diag
                 if (not subjects or match_key(each.subject) in subjects) and _touches(each, within)
             ]
             silenced.update(found)
-            if not found and not has_errors:
+            if not found and not has_errors and code not in ON_REQUEST:
                 message = f"there is no {code} warning here to acknowledge"
                 reporter.report("unused-acknowledgement", message, clause.span, help="remove it")
     for each in diagnostics:

@@ -7,7 +7,7 @@ import pytest
 
 import tariffdsl
 from support import ROOT
-from tariffdsl_compiler.diagnostics import CODES
+from tariffdsl_compiler.diagnostics import CODES, ON_REQUEST
 from tariffdsl_compiler.render import render
 
 HERE = Path(__file__).parent
@@ -24,6 +24,6 @@ def test_message(name, snapshot, monkeypatch):
 
 
 def test_each_code_has_a_file_and_an_entry_in_the_docs():
-    assert {name.split(".")[0] for name in FILES} == set(CODES)
+    assert {name.split(".")[0] for name in FILES} == set(CODES) - ON_REQUEST
     page = (ROOT / "docs" / "diagnostics.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE)) == set(CODES)
