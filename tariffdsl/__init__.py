@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from tariffdsl.metering.result import MeterBills as MeterBills
     from tariffdsl.revising.diff.diff import diff as diff
     from tariffdsl.revising.diff.result import Difference as Difference
+    from tariffdsl.revising.fix import fix as fix
     from tariffdsl.revising.format.formatter import format_source as format_source
     from tariffdsl.revising.init import copy_book as copy_book
     from tariffdsl.revising.init import start_book as start_book
@@ -72,6 +73,7 @@ _HOMES = {
     "check": "tariffdsl.api.loading",
     "copy_book": "tariffdsl.revising.init",
     "diff": "tariffdsl.revising.diff.diff",
+    "fix": "tariffdsl.revising.fix",
     "format_source": "tariffdsl.revising.format.formatter",
     "import_urdb": "tariffdsl.urdb.importer",
     "load": "tariffdsl.api.loading",

@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Literal
 
 from attrs import frozen
 
-from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.source import SourceFile, Span
 
 Severity = Literal["error", "warning"]
 
@@ -54,6 +55,15 @@ CODES: dict[str, Severity] = {
     "table-choice-missing": "warning",
     "minimum-below-fixed": "warning",
     "price-jump": "warning",
+    "price-outlier": "warning",
+    "price-implausible": "warning",
+    "leading-zero": "warning",
+    "sign-differs": "warning",
+    "time-unit-changed": "warning",
+    "tax-base-changed": "warning",
+    "charge-repeated": "warning",
+    "revision-label-repeated": "warning",
+    "example-outside-revision": "warning",
     "balance-unsettled": "warning",
     "event-misspelt": "warning",
     "unused-name": "warning",
@@ -71,6 +81,30 @@ class Label:
     text: str
 
 
+@frozen
+class Fix:
+    """An edit that mends a diagnostic: `text` in place of `span`.
+
+    Only a sure one is applied unasked. One that changes a price or an amount is never sure.
+    """
+
+    title: str
+    span: Span
+    text: str
+    is_sure: bool = False
+
+    def to_dict(self) -> dict[str, object]:
+        return {"title": self.title, **_place(self.span), "text": self.text, "sure": self.is_sure}
+
+
+def removal(span: Span, is_sure: bool = False) -> Fix | None:
+    """Removes the lines of a statement, unless a comment would go with them."""
+    text = span.file.text
+    end = text.find("\n", span.end) + 1 or len(text)
+    lines = Span(span.file, span.start - span.column + 1, end)
+    return None if "#" in text[lines.start : end] else Fix("Remove it", lines, "", is_sure)
+
+
 @frozen(repr=False)
 class Diagnostic:
     """A fault or a warning, at `file`, `line` and `column`."""
@@ -83,6 +117,7 @@ class Diagnostic:
     related: tuple[Label, ...] = ()
     # What an acknowledgement may name with `for`.
     subject: str = ""
+    fix: Fix | None = None
 
     @property
     def severity(self) -> Severity:
@@ -109,6 +144,7 @@ class Diagnostic:
             "label": self.label,
             "help": self.help,
             "related": [{"message": other.text, **_place(other.span)} for other in self.related],
+            "fix": self.fix.to_dict() if self.fix else None,
         }
 
     def __str__(self) -> str:
@@ -142,10 +178,11 @@ class Fault(Exception):
         label: str = "",
         help: str = "",
         other: tuple[Span, str] | None = None,
+        fix: Fix | None = None,
     ) -> None:
         super().__init__(message)
         related = (Label(*other),) if other else ()
-        self.diagnostic = Diagnostic(code, message, span, label, help, related)
+        self.diagnostic = Diagnostic(code, message, span, label, help, related, fix=fix)
 
 
 def nearest(word: str, candidates: Iterable[str], count: int = 1) -> list[str]:
@@ -153,6 +190,21 @@ def nearest(word: str, candidates: Iterable[str], count: int = 1) -> list[str]:
     spellings = {candidate.casefold(): candidate for candidate in candidates}
     close = difflib.get_close_matches(word.casefold()[:80], spellings, n=count, cutoff=0.6)
     return [spellings[match] for match in close]
+
+
+def is_typo(typed: str, meant: str) -> bool:
+    """Whether a letter is dropped, added or swapped in a word of four letters or more."""
+    parts = typed.casefold().split("_"), meant.casefold().split("_")
+    differing = [(a, b) for a, b in zip(*parts, strict=False) if a != b]
+    if len(parts[0]) != len(parts[1]) or len(differing) != 1:
+        return False
+    a, b = differing[0]
+    if len(b) < 4 or not (a + b).isalpha():
+        return False
+    same = next(at for at, pair in enumerate(zip_longest(a, b)) if pair[0] != pair[1])
+    a, b = a[same:], b[same:]
+    # A changed letter is left out: it makes another word as often as a slip.
+    return a[1:] == b or a == b[1:] or a == b[1::-1] + b[2:]
 
 
 class Reporter:
@@ -163,10 +215,12 @@ class Reporter:
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
+        self._spans: dict[tuple[SourceFile, int], list[Span]] = {}
         self._suggestions = 0
 
     def add(self, diagnostic: Diagnostic) -> None:
         self._found[diagnostic] = None
+        self._spans.setdefault((diagnostic.span.file, diagnostic.line), []).append(diagnostic.span)
 
     def report(
         self,
@@ -178,9 +232,17 @@ class Reporter:
         *,
         other: tuple[Span, str] | None = None,
         subject: str = "",
+        fix: Fix | None = None,
     ) -> None:
         related = (Label(*other),) if other else ()
-        self.add(Diagnostic(code, message, span, label, help, related, subject))
+        self.add(Diagnostic(code, message, span, label, help, related, subject, fix))
+
+    def has_reported(self, span: Span) -> bool:
+        """Whether a diagnostic begins on the line of `span`, and takes it in."""
+        return any(
+            each.start <= span.start < each.end
+            for each in self._spans.get((span.file, span.line), ())
+        )
 
     def suggest(self, word: str, candidates: Iterable[str], otherwise: str) -> str:
         self._suggestions += 1

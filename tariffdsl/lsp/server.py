@@ -87,13 +87,13 @@ class TariffServer(LanguageServer):
         del self._waiting[home]
         found = self.books.diagnostics(home)
         for name in sorted({*found, *self._published.get(home, ())}):
-            diagnostics = [self._diagnostic(each) for each in found.get(name, ())]
+            diagnostics = [self.diagnostic(each) for each in found.get(name, ())]
             self.text_document_publish_diagnostics(
                 types.PublishDiagnosticsParams(self.books.uri(name), diagnostics)
             )
         self._published[home] = set(found)
 
-    def _diagnostic(self, found: Diagnostic) -> types.Diagnostic:
+    def diagnostic(self, found: Diagnostic) -> types.Diagnostic:
         severities = types.DiagnosticSeverity
         lines = found.message, found.label, found.help and f"help: {found.help}"
         return types.Diagnostic(
@@ -224,6 +224,28 @@ def _outline(ls: TariffServer, params: types.DocumentSymbolParams) -> list[types
         )
 
     return [symbol(each) for each in outline(ls.parsed(params.text_document.uri).statements)]
+
+
+@server.feature(
+    types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix])
+)
+def _quick_fixes(ls: TariffServer, params: types.CodeActionParams) -> list[types.CodeAction]:
+    uri, asked, actions = params.text_document.uri, params.range, []
+    for found in ls.books.diagnostics(home_of(uri)).get(name_of(uri), ()):
+        place = ls.positions.range(found.span)
+        if found.fix and place.start.line <= asked.end.line and asked.start.line <= place.end.line:
+            edit = types.TextEdit(ls.positions.range(found.fix.span), found.fix.text)
+            actions.append(
+                types.CodeAction(
+                    found.fix.title,
+                    kind=types.CodeActionKind.QuickFix,
+                    diagnostics=[ls.diagnostic(found)],
+                    # Editors apply a preferred fix without showing it.
+                    is_preferred=found.fix.is_sure,
+                    edit=types.WorkspaceEdit(changes={uri: [edit]}),
+                )
+            )
+    return actions
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)

@@ -1,5 +1,8 @@
 """One record as the text of one schedule."""
 
+import re
+from decimal import Decimal
+
 from tariffdsl.api.loading import check_sources
 from tariffdsl.urdb import remarks
 from tariffdsl.urdb.calendars import Calendar
@@ -23,7 +26,14 @@ HEADER = f"""\
 _ODDITIES = {
     "price-jump": "One tier's price is far from those beside it",
     "minimum-below-fixed": "The minimum is below the fixed charge",
+    "price-outlier": "One price is far from the others of its charge",
+    "price-implausible": "A price is far above what utilities charge",
+    "sign-differs": "One price has the opposite sign to the others of its charge",
+    "charge-repeated": "A charge is given twice",
 }
+_PRICE = re.compile(r"(-?)\$([\d,]*\.?\d+)")
+# Below the checker's own thresholds, so that no record that it would doubt goes unchecked.
+_ODD_RATIO, _ODD_PER_KWH = 6, 2
 
 
 def schedule_text(record: object, label: str) -> str:
@@ -45,12 +55,27 @@ def schedule_text(record: object, label: str) -> str:
     if all(line.startswith("#") for line in draft.charges):
         raise Unusable('it has no charges; if it is from the API, ask for "detail=full"')
     opening = f"schedule {key(label)} {quote(title) if title else ''}".rstrip()
-    if draft.has_odd_figures:
+    if draft.has_odd_figures or _may_be_doubted(draft):
         _acknowledge_warnings(draft, opening)
     text = "\n".join([*heading, *([""] if heading else []), opening, *draft.body(), ""])
     if len(text.encode()) > limits.FILE_BYTES:
         raise Unusable(f"its schedule would be larger than {limits.FILE_BYTES:,} bytes")
     return text
+
+
+def _may_be_doubted(draft: Draft) -> bool:
+    """A quick look at the prices, since checking every record would slow a large import."""
+    statements = re.split(r"\n(?=\S)", "\n".join(draft.charges))
+    for statement in statements:
+        prices = [
+            Decimal(sign + digits.replace(",", "")) for sign, digits in _PRICE.findall(statement)
+        ]
+        if sizes := [abs(each) for each in prices if each]:
+            if "per kWh" in statement and max(sizes) > _ODD_PER_KWH:
+                return True
+            if len(sizes) > 2 and (min(prices) < 0 or max(sizes) > _ODD_RATIO * min(sizes)):
+                return True
+    return len(set(statements)) < len(statements)
 
 
 def _acknowledge_warnings(draft: Draft, opening: str) -> None:

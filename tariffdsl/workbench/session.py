@@ -184,4 +184,5 @@ def _problem(found: Diagnostic) -> Json:
         {"message": each.text, "file": each.span.file.name, "place": _place(each.span)}
         for each in found.related
     ]
-    return found.to_dict() | {"place": _place(found.span), "related": related}
+    fix = found.fix.to_dict() | {"place": _place(found.fix.span)} if found.fix else None
+    return found.to_dict() | {"place": _place(found.span), "related": related, "fix": fix}

@@ -10,6 +10,7 @@ from tariffdsl_compiler.check import calculations, charges, facts, lints, revisi
 from tariffdsl_compiler.check.relations import Relations
 from tariffdsl_compiler.check.scope import Checking, Scope, Symbol
 from tariffdsl_compiler.check.sheet_kinds import KINDS
+from tariffdsl_compiler.check.suggestions import with_suggestions
 from tariffdsl_compiler.check.timeline import in_sequence
 from tariffdsl_compiler.check.whole_bill import check_bills, check_inputs_agree
 from tariffdsl_compiler.diagnostics import Diagnostic, Reporter
@@ -38,6 +39,10 @@ class Checked:
 
 def check_book(files: Sequence[ParsedFile], annotate: bool = False) -> Checked:
     """A book that is checked with `annotate` is for reading, and can't be billed."""
+    return _check(files, annotate, suggest=True)
+
+
+def _check(files: Sequence[ParsedFile], annotate: bool = False, suggest: bool = False) -> Checked:
     reporter = Reporter()
     statements = [each for file in files for each in file.statements]
     header = _header(reporter, files, statements)
@@ -56,6 +61,10 @@ def check_book(files: Sequence[ParsedFile], annotate: bool = False) -> Checked:
     book = _BookChecker(checking, header, statements).check()
     lints.lint(checking, book, [file.file for file in files])
     diagnostics = lints.without_acknowledged(reporter.diagnostics, book)
+    if suggest and checking.unknown_words:
+        diagnostics = with_suggestions(
+            diagnostics, checking.unknown_words, files, lambda trial: _check(trial).diagnostics
+        )
     return Checked(book, tuple(diagnostics), tuple(checking.symbols), tuple(checking.references))
 
 

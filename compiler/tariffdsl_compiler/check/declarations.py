@@ -188,6 +188,11 @@ def _default(scope: Scope, written: ast.Formula, declared: nodes.Input) -> Expr:
         and not scope.find(written.name.text)
     ):
         written = ast.Literal("text", written.name.text, span=written.span)
+    elif not isinstance(written, ast.Name) and match_key(written.span.text) in map(
+        match_key, type.choices
+    ):
+        # A choice such as 3 or 5/8 is written as its list writes it.
+        written = ast.Literal("text", written.span.text, span=written.span)
     found = formulas.lower(scope, written)
     default = rules.conform(found, type, f"the default of {declared.name} must be {type}")
     if type.percent:

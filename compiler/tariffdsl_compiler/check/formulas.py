@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
+from functools import partial
 
 from attrs import evolve
 
@@ -21,6 +22,8 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Unit
 
 # Words of filed sheets that are taken for names.
+# Words for money that would otherwise be taken for a unit of measure.
+_COINS = frozenset({"p", "pence", "c", "ct", "kr", "öre", "øre", "rs", "rp", "fr", "zł"})
 _MEANT = {
     "month": 'the month of a bill is "billing_month"; a price is "per month"',
     "additional": 'the last block is written "rest"',
@@ -153,8 +156,14 @@ def unit_named(scope: Scope, word: ast.Word) -> Unit:
     if scope.find(word.text.lower()):
         help = f'to multiply by "{word.text}", put * before it'
     else:
-        declare = f'declare it in the book with "unit {word.text}"'
-        help = scope.reporter.suggest(word.text, table.names(), declare)
+        help = f'declare it in the book with "unit {word.text}"'
+        if word.text.lower() in _COINS:
+            help = (
+                f"write money in the book's currency, {table.currency.code}, like"
+                f' {table.currency.unit.show(Fraction(5, 4))}; change it with "currency"'
+            )
+        else:
+            scope.checking.unknown_words[word.span] = table.names
     raise Fault("unknown-unit", f'there is no unit called "{word.text}"', word.span, help=help)
 
 
@@ -254,6 +263,18 @@ def _refuse_loose_percentage(scope: Scope, total: ast.Sum) -> None:
                 )
 
 
+def _spellings(scope: Scope) -> list[str]:
+    """What could stand where a name does."""
+    periods = [period for each in scope.chain() for period in each.periods]
+    inputs = [
+        name
+        for each in scope.chain()
+        for name, symbol in each.symbols.items()
+        if symbol.kind == "input"
+    ]
+    return [*scope.names(), *(f"{name} during {period}" for name in inputs for period in periods)]
+
+
 def _name(scope: Scope, name: ast.Name) -> Expr:
     text, span = name.name.text, name.name.span
     if symbol := scope.find(text):
@@ -264,15 +285,17 @@ def _name(scope: Scope, name: ast.Name) -> Expr:
         scope.checking.totalled.add(text)
         value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
     else:
-        declare = f'declare it with "input {text}: ..." or "let {text} = ..."'
+        help = f'declare it with "input {text}: ..." or "let {text} = ..."'
         if scope.checking.units.get(text):
-            declare = f'a unit needs a number or "per" before it, as in "1 {span.text}"'
-        help = scope.reporter.suggest(text, scope.names(), declare)
+            help = f'a unit needs a number or "per" before it, as in "1 {span.text}"'
+        if text not in _MEANT:
+            scope.checking.unknown_words[span] = partial(_spellings, scope)
         if (
             span.file.text[span.start - 1 : span.start] == "-"
             and span.file.text[span.start - 2].isalpha()
         ):
             help = 'a name has no hyphens; join its words with "_"'
+            scope.checking.unknown_words.pop(span, None)
         help = _MEANT.get(text, help)
         raise Fault("unknown-name", f'nothing is called "{span.text}"', span, help=help)
     return _during(scope, value, name, name.period) if name.period else value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from attrs import define, field
@@ -56,6 +56,8 @@ class Checking:
     # Each use of a name, and the symbol it means: for editors.
     references: list[tuple[Span, Symbol]] = field(factory=list)
     symbols: list[Symbol] = field(factory=list)
+    # Each unknown name or unit, and what lists those that are known there.
+    unknown_words: dict[Span, Callable[[], Iterable[str]]] = field(factory=dict)
     # A statement that couldn't be parsed may use any name, so none can be called unused.
     incomplete: bool = False
     # The symbols being worked out, outermost first.

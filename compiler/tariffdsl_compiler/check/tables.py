@@ -58,6 +58,10 @@ def entries_of(statement: ast.Definition) -> tuple[list[TableEntry], list[Fault]
                 )
             elif row.selectors[0].span.text.lower() in ("first", "next"):
                 help = 'blocks can\'t be "by" something; write a charge for each, with "when"'
+            elif (
+                across == [()] and count > 1 and isinstance(ast.core_of(row.cells[0]), ast.Literal)
+            ):
+                help = "a row gives one value; write a table for each column"
             elif count < len(across):
                 help = 'for a figure that the filing lacks, declare it "missing" and use its name'
             faults.append(Fault("table-shape", message, row.span, help=help))

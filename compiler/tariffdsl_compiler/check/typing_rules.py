@@ -7,7 +7,7 @@ from attrs import frozen
 
 from tariffdsl_compiler import limits, units
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
-from tariffdsl_compiler.diagnostics import Fault
+from tariffdsl_compiler.diagnostics import Fault, Fix
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, const, op
 from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, quantity
@@ -61,6 +61,15 @@ def _unit_help(found: Typed, wanted: Unit, other: Typed | None) -> str:
     if units.DAYS.dimension in (found.unit.dimension, wanted.dimension):
         if units.MONTHS.dimension in (found.unit.dimension, wanted.dimension):
             return 'a month is not a number of days; state the factor, as in "30 days per month"'
+    for length, name in ((units.DAYS, "days"), (units.MONTHS, "months")):
+        for rate, whole in ((found, wanted), (other, found.unit)):
+            if (
+                rate
+                and whole
+                and not whole.has_money
+                and units.multiply(rate.unit, length)[0].dimension == whole.dimension
+            ):
+                return f'for the whole bill, multiply by its {name}: "{rate.span.text} * {name}"'
     return f"check the units, or multiply by the factor in {factor} that the tariff states"
 
 
@@ -84,7 +93,12 @@ def refuse_bare_figure(found: Typed, allowed: tuple[int, ...] = (0,)) -> None:
             meant = PERCENT.show(value)
             message = f"where a percentage belongs, {found.span.text} would mean {meant}"
             help = f'write "{found.span.text}%", or "{meant}" if that is meant'
-            raise Fault("ambiguous-percentage", message, found.span, help=help)
+            first = f"{found.span.text}%"
+            if abs(value) < 1:  # a spreadsheet's way of writing a percentage
+                first = meant
+                help = f'write "{meant}", or "{found.span.text}%" if that is meant'
+            fix = Fix(f"Write {first}", found.span, first)
+            raise Fault("ambiguous-percentage", message, found.span, help=help, fix=fix)
 
 
 def share_of(rate: Typed, base: Typed) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from tariffdsl_compiler.diagnostics import Fault, nearest
+from tariffdsl_compiler.diagnostics import Fault, Fix, is_typo, nearest
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax.kinds import describe
 from tariffdsl_compiler.syntax.lexer import Token
@@ -42,6 +42,8 @@ _HEADERS = {
     "plan": 'plan levelized "Levelized Billing Option"',
     "account": 'account "Rule G, Late Payments"',
 }
+# Keys and then figures, with no colon or equals sign.
+_ROW = re.compile(r"[^:=#]{1,200}\s\(?-?(?:[$€£¥₩][\d.,]+|[\d.,]+[%¢])\)?(?: per \w+)?\s*(?:#.*)?")
 # Ways of writing that come from filed sheets and spreadsheets: the start rule, what the line looks
 # like, and what to write instead.
 _HABITS = (
@@ -54,6 +56,16 @@ _HABITS = (
     ("", r"\bif ?\([^()]*,", 'write "if a then b else c"'),
     ("", r"\w x [\w$]", "multiply with *"),
     ("", r"per thousand", 'write "per 1,000"'),
+    (
+        "statement",
+        r"\bby \w+(?:, \w+)+,? and \w",
+        'join the keys with "and" alone: "by a and b and c"',
+    ),
+    (
+        "block_row",
+        r"^(?:first|next|up to|over) \w+ ?\(",
+        'name the size with "let", as in "let allowance = max(a, b)", and write "first allowance"',
+    ),
     ("statement", r", if ", 'a condition begins with "when"'),
     ("statement", r"effective [\d-]+ to ", 'write "through" and its last day'),
     (
@@ -105,6 +117,33 @@ def habit(line: str, start: str) -> str:
     )
 
 
+# The habits that an edit mends: the start rule, what to replace, and with what.
+_MENDS = (
+    ("", r"^[•·▪] *", "", "Remove the bullet"),
+    ("", r" +\([CDINRT]\)$", "", "Remove the margin symbol"),
+    ("statement", r"(?<=effective \d{4}-\d\d-\d\d )to(?= \d)", "through", "Write through"),
+    (
+        "statement",
+        r"(?<=^subject to )(?:[Rr]ider|[Ss]chedule)s? +(?=\w)",
+        "",
+        "List the keys alone",
+    ),
+    ("statement", r"(?<=, )if(?= (?!.*\bthen\b))", "when", "Write when"),
+)
+
+
+def habit_fix(span: Span, start: str) -> Fix | None:
+    """The edit that mends a known habit in the faulty statement, outside texts and comments."""
+    written = span.file.text[span.start : span.end]
+    code = re.sub(r'["“][^"“”]*["”]|#.*', lambda text: "\0" * len(text[0]), written)
+    for rule, look, text, title in _MENDS:
+        if rule in ("", start) and (found := re.search(look, code, re.DOTALL)):
+            place = Span(span.file, span.start + found.start(), span.start + found.end())
+            # "to" may name the last day or the day after it, which only the author knows.
+            return Fix(title, place, text, is_sure=text != "through")
+    return None
+
+
 def unexpected(
     token: Token | None,
     before: list[Token],
@@ -131,16 +170,26 @@ def unexpected(
         return Fault(
             "syntax", "this line needs a colon at its end", _after(before[-1].span),
             'expected ":"', "a colon introduces the indented lines below",
+            fix=Fix("Add the colon", _after(before[-1].span), ":", is_sure=True),
         )  # fmt: skip
+    fix = None
     if before and token.span.line > before[-1].span.line and "$END" in accepted:
         help = "it is indented more than the line above, so it is read as part of it; line them up"
+    elif (
+        not before
+        and start == "statement"
+        and _ROW.fullmatch(token.span.file.line_text(token.span.line))
+    ):
+        help = "if this is a row, indent it further than the line that opens its table or blocks"
     elif close:
         help = f'did you mean "{close[0]}"?'
+        is_sure = [word for word in words if is_typo(token.text, word)] == close
+        fix = Fix(f"Write {close[0]}", token.span, close[0], is_sure)
     shown = token.span.text[:40] or repr(token.text)
     shown = shown if token.type == "STRING" else f'"{shown}"'
     if not before and start == "statement":
-        return Fault("syntax", f"no statement begins with {shown}", token.span, "", help)
-    return Fault("syntax", f"{shown} can't come here", token.span, expected, help)
+        return Fault("syntax", f"no statement begins with {shown}", token.span, "", help, fix=fix)
+    return Fault("syntax", f"{shown} can't come here", token.span, expected, help, fix=fix)
 
 
 def _after(span: Span) -> Span:

@@ -102,7 +102,9 @@ class _FileParser:
             except Fault as fault:
                 found = fault.diagnostic
                 better = errors.habit(span.text, start) if found.code == "syntax" else ""
-                self.diagnostics.append(evolve(found, help=better or found.help))
+                if better:
+                    found = evolve(found, help=better, fix=errors.habit_fix(span, start))
+                self.diagnostics.append(found)
             if len(self.diagnostics) == limits.SYNTAX_ERRORS_PER_FILE:
                 message = f"stopped reading this file after {len(self.diagnostics)} syntax errors"
                 help = "mend these first, and check that this is a tariff file"

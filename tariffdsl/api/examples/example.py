@@ -12,7 +12,7 @@ from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
 from tariffdsl_compiler.check.revisions import a_sheet
-from tariffdsl_compiler.diagnostics import Diagnostic, Fault, nearest
+from tariffdsl_compiler.diagnostics import Diagnostic, Fault, Fix, nearest
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Input
@@ -198,6 +198,7 @@ def _compare(
             line.text.span,
             f"expected {typed}, actual {shown}",
             "; ".join(filter(None, (outcome.details.get(name), _MEND))),
+            fix=None if "..." in shown else Fix(f"Expect {shown}", line.text.span, shown),
         )
 
 

@@ -28,6 +28,14 @@ function offset(doc, number, column) {
 /** A place is the first line and column, then the last. */
 const rangeOf = (doc, [a, b, c, d]) => ({ from: offset(doc, a, b), to: offset(doc, c, d) });
 
+/** A fix holds only for the text that was checked; after an edit, the next check brings another. */
+const quickFix = (checked, { title, place, text }) => ({
+  name: title,
+  apply(view) {
+    if (view.state.doc.eq(checked)) view.dispatch({ changes: { ...rangeOf(checked, place), insert: text } });
+  },
+});
+
 /** What is on the cursor's line before it, or nothing if there is a selection. */
 function typedBefore({ state }) {
   const { empty, head } = state.selection.main;
@@ -115,6 +123,7 @@ export class Editor {
       severity: each.severity,
       message: each.message,
       renderMessage: () => el("span", { class: "problem" }, explained(each)),
+      actions: each.fix && !file.state.readOnly ? [quickFix(file.state.doc, each.fix)] : [],
     }));
     this.apply(file, setDiagnostics(file.state, diagnostics));
   }

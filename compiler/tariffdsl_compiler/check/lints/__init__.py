@@ -1,0 +1,45 @@
+"""Warnings about what is valid but is probably a slip, and their acknowledgements."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tariffdsl_compiler.check.lints import changes, copies, figures, minimums, unused
+from tariffdsl_compiler.check.lints.acknowledgements import extent, without_acknowledged
+from tariffdsl_compiler.check.lints.prices import prices_of
+from tariffdsl_compiler.check.scope import Checking
+from tariffdsl_compiler.ir.book import Book, Revision
+from tariffdsl_compiler.source import SourceFile
+
+__all__ = ["extent", "lint", "without_acknowledged"]
+
+
+def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
+    _lint_figures(checking, [book.common])
+    for of_kind in book.sheets.values():
+        for sheet in of_kind.values():
+            copies.repeated_labels(checking.reporter, sheet)
+            for revision in sheet.revisions:
+                minimums.low_minimum(checking, revision)
+                copies.repeated_charges(checking.reporter, revision)
+                copies.stray_examples(checking.reporter, revision)
+            _lint_figures(checking, sheet.revisions)
+            for old, new in pairwise(sheet.revisions):
+                changes.changed_bases(checking, old, new)
+    unused.unused_groups(checking, book)
+    unused.unused_names(checking, files)
+
+
+def _lint_figures(checking: Checking, revisions: Sequence[Revision]) -> None:
+    """The more telling warnings come first, since a figure gets only one."""
+    reporter, units = checking.reporter, checking.units
+    prices = [prices_of(each) for each in revisions]
+    for revision in revisions:
+        figures.leading_zeros(reporter, revision.syntax)
+        figures.odd_blocks(reporter, revision)
+    for old, new in pairwise(prices):
+        changes.changed_prices(reporter, units, old, new)
+    for revision, found in zip(revisions, prices, strict=True):
+        figures.odd_cells(reporter, found)
+        # A calculation may be a rebate or a penalty, which has no usual size.
+        if revision.kind in ("book", "schedule", "rider"):
+            figures.implausible_prices(reporter, units, found)

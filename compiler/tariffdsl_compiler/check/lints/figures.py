@@ -1,0 +1,190 @@
+"""Figures that look mistyped, by themselves or beside their neighbours."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from tariffdsl_compiler.check.lints.acknowledgements import extent
+from tariffdsl_compiler.check.lints.prices import Price, Prices, subject_of
+from tariffdsl_compiler.diagnostics import Fix, Reporter
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.units import BUILT_IN, UnitTable
+
+# A slipped decimal point on top of an ordinary difference of up to 30%.
+JUMP = 7
+CHECK_POINT = "check its decimal point against the filed sheet, or acknowledge this"
+CHECK_SIGN = "check its minus sign or brackets against the filed sheet, or acknowledge this"
+
+_LEADING_ZERO = re.compile(r"(?<![\w.,:/])(?<!\w-)0(?=[0-9]+(?![0-9:]))")
+# In dollars: several times the dearest retail price of electricity, gas, heat and water.
+_CEILINGS = {
+    BUILT_IN[unit].dimension: Fraction(dollars) / BUILT_IN[unit].size
+    for unit, dollars in (("kwh", 3), ("therm", 10), ("gj", 200), ("m3", 30))
+}
+# Only the order of magnitude matters. A currency that isn't listed has no ceilings.
+_TO_THE_DOLLAR = {
+    "USD": 1, "EUR": 1, "GBP": 1, "CAD": 1, "AUD": 2, "NZD": 2, "MXN": 20, "JPY": 100, "KRW": 1000,
+}  # fmt: skip
+_HIGHEST_TAX = Fraction(2, 5)
+
+
+def leading_zeros(reporter: Reporter, sheet: ast.Sheet) -> None:
+    for statement in sheet.body:
+        span = extent(statement)
+        if not _LEADING_ZERO.search(span.file.text, span.start, span.end):
+            continue
+        subject = subject_of(statement) if isinstance(statement, ast.Definition) else ""
+        for node in ast.walk(statement):
+            if isinstance(node, ast.Literal) and isinstance(node.value, Fraction):
+                _leading_zero(reporter, node.span, subject)
+
+
+def _leading_zero(reporter: Reporter, span: Span, subject: str) -> None:
+    written = span.file.text[span.start : span.end]
+    if zero := _LEADING_ZERO.search(written):
+        help, fix = "remove the zero, or move the decimal point", None
+        if "." not in written:
+            meant = f"{written[: zero.end()]}.{written[zero.end() :]}"
+            help = f'write "{meant}" if it has lost its decimal point, or else remove the zero'
+            fix = Fix(f"Write {meant}", span, meant)
+        message = f"{span.text} begins with a zero"
+        reporter.report("leading-zero", message, span, help=help, subject=subject, fix=fix)
+
+
+def implausible_prices(reporter: Reporter, units: UnitTable, prices: Prices) -> None:
+    for statement, found in prices:
+        for price in found:
+            if price.literal.kind == "money":
+                ceiling = _ceiling(units, price.per)
+            else:
+                ceiling = _HIGHEST_TAX if _is_tax_rate(statement, price) else None
+            if ceiling and abs(price.value) > ceiling:
+                shown = " ".join([price.literal.span.text, *map(_per, price.per)])
+                message = f"{shown} is far above what utilities charge"
+                help = "check its decimal point and unit against the filing, or acknowledge this"
+                doubt(reporter, "price-implausible", message, price, help)
+
+
+def _per(divisor: ast.Divisor) -> str:
+    return (
+        f"per {divisor.count.span.text} {divisor.unit.text}"
+        if divisor.count
+        else f"per {divisor.unit.text}"
+    )
+
+
+def _is_tax_rate(statement: ast.Definition, price: Price) -> bool:
+    match statement.formula:
+        case ast.Operation("of", (rate, _)) if statement.kind in ("tax", "fee"):
+            return rate is price.literal and price.value != 1
+    return False
+
+
+def _ceiling(units: UnitTable, per: Sequence[ast.Divisor]) -> Fraction | None:
+    unit = units.get(per[0].unit.text) if len(per) == 1 else None
+    if not unit or unit.dimension not in _CEILINGS:
+        return None
+    count = per[0].count.value if per[0].count else Fraction(1)
+    assert isinstance(count, Fraction)
+    return (
+        _CEILINGS[unit.dimension] * unit.size * count * _TO_THE_DOLLAR.get(units.currency.code, 0)
+    )
+
+
+def odd_cells(reporter: Reporter, prices: Prices) -> None:
+    """In each column of a table or a ladder, the one sign or size that differs from the rest."""
+    for _, found in prices:
+        columns: dict[object, dict[Span, Price]] = defaultdict(dict)
+        for price in found:
+            if price.value and price.cell and price.row is not None:
+                per = tuple(map(_per, price.per))
+                columns[price.column, price.literal.kind, per][price.literal.span] = price
+        for column in columns.values():
+            _odd_sign(reporter, list(column.values()))
+            _odd_size(reporter, list(column.values()))
+
+
+def _odd_sign(reporter: Reporter, column: list[Price]) -> None:
+    credits = [each for each in column if each.value < 0]
+    charges = [each for each in column if each.value > 0]
+    # A lone credit is often meant, so it takes more rows to make one look odd.
+    for odd, rest, fewest, what in (
+        (charges, credits, 2, "charge among credits"),
+        (credits, charges, 3, "credit among charges"),
+    ):
+        if len(odd) == 1 and len(rest) >= fewest:
+            other = rest[0].literal.span, "the others are like this"
+            message = f"this is the only {what}"
+            doubt(reporter, "sign-differs", message, odd[0], CHECK_SIGN, other, other_sign(odd[0]))
+
+
+def other_sign(price: Price) -> Fix | None:
+    if not price.cell:
+        return None
+    figure = price.literal.span
+    if price.value > 0:
+        return Fix("Make it a credit", figure, f"-{figure.text}")
+    match price.cell:
+        case ast.Credit(ast.Literal()) | ast.Operation("-", (ast.Literal(),)):
+            return Fix("Make it a charge", price.cell.span, figure.text)
+    return None
+
+
+def _odd_size(reporter: Reporter, column: list[Price]) -> None:
+    if len(column) < 3:
+        return
+    ranked = sorted(column, key=lambda each: abs(each.value))
+    for odd, closest, farthest in (
+        (ranked[0], ranked[1], ranked[-1]),
+        (ranked[-1], ranked[-2], ranked[0]),
+    ):
+        gap = ratio(odd, closest)
+        # Where the rest differ as widely among themselves, a wide gap means nothing.
+        if gap >= JUMP and gap > ratio(closest, farthest):
+            way = "above" if odd is ranked[-1] else "below"
+            message = f"this is about {round(gap):,}-fold {way} the rest of its column"
+            other = closest.literal.span, "the nearest of them"
+            doubt(reporter, "price-outlier", message, odd, CHECK_POINT, other)
+
+
+def ratio(one: Price, other: Price) -> Fraction:
+    small, large = sorted((abs(one.value), abs(other.value)))
+    return large / small
+
+
+def doubt(
+    reporter: Reporter,
+    code: str,
+    message: str,
+    price: Price,
+    help: str,
+    other: tuple[Span, str] | None = None,
+    fix: Fix | None = None,
+) -> None:
+    """One slip earns one message, so a figure that already has one gets no more."""
+    span = price.literal.span
+    if not reporter.has_reported(span):
+        reporter.report(code, message, span, help=help, other=other, subject=price.subject, fix=fix)
+
+
+def odd_blocks(reporter: Reporter, revision: Revision) -> None:
+    """A block priced far from both its neighbours, or a hundredfold from one."""
+    for charge in revision.charges:
+        constants = (line.price.constant if line.price else None for line in charge.lines)
+        prices = [abs(each) if isinstance(each, Fraction) else 0 for each in constants]
+        for at, price in enumerate(prices[1:], 1):
+            ratios = [price / other for other in prices[at - 1 : at + 2 : 2] if other and price]
+            least = JUMP if len(ratios) == 2 else JUMP * 10
+            if ratios and (min(ratios) >= least or max(ratios) <= Fraction(1, least)):
+                reporter.report(
+                    "price-jump",
+                    "this block's price is far from those beside it",
+                    charge.lines[at].span,
+                    help=CHECK_POINT,
+                    other=(charge.lines[at - 1].span, "the block before"),
+                    subject=charge.name or "",
+                )
+                break
