@@ -23,10 +23,12 @@ from tariffdsl_compiler.source import SourceFile, Span
 from tariffdsl_compiler.wording import listing
 
 if TYPE_CHECKING:
+    from tariffdsl.api.figures.findings import Findings
     from tariffdsl_compiler.check.book import Checked
     from tariffdsl_compiler.syntax.ast import Statement
 
 BookName = str | os.PathLike[str]
+FileName = str | os.PathLike[str]
 # Notepad adds .txt unless told not to, and a revision left out for that would go unnoticed.
 _ENDINGS = (".tariff", ".tariff.txt")
 # In characters. A checked book takes some twenty times the room of its text.
@@ -138,17 +140,34 @@ def check_sources(
     )
 
 
-def check(book: BookName) -> tuple[Diagnostic, ...]:
+def check(
+    book: BookName, *, against: FileName | Iterable[FileName] = (), coverage: bool = False
+) -> tuple[Diagnostic, ...]:
     """Every fault and warning in a book: a folder, a `.tariff` file, or a bundled book's name.
 
     A folder of books, each a subfolder or a file with its own header, is checked book by book.
+    `against` names the filed documents (text, PDF or Word), and adds a warning for each figure
+    that they lack. `coverage` adds one for each figure that no example would notice changing.
     """
-    if inner := _folders_of_books(book):
-        return tuple(each for folder in inner for each in check(folder))
-    sources, faults = read_sources(locate(book))
-    if faults:
-        return tuple(faults)
-    return tuple(each for one in books_among(sources) for each in check_sources(one).diagnostics)
+    return check_books([book], against, coverage).diagnostics
+
+
+def check_books(
+    books: Iterable[BookName], against: FileName | Iterable[FileName] = (), coverage: bool = False
+) -> Findings:
+    from tariffdsl.api.figures.against import Filing
+    from tariffdsl.api.figures.findings import Findings, with_figures
+
+    documents = [against] if isinstance(against, str | os.PathLike) else list(against)
+    filing = Filing(documents) if documents else None
+    findings = Findings()
+    for book in (each for named in books for each in _folders_of_books(named) or [named]):
+        sources, faults = read_sources(locate(book))
+        findings += Findings(tuple(faults), has_faulty_book=bool(faults))
+        for one in () if faults else books_among(sources):
+            report = check_sources(one)
+            findings += with_figures(report.diagnostics, report.book, filing, coverage)
+    return findings
 
 
 def books_among(sources: Mapping[str, str]) -> list[Mapping[str, str]]:

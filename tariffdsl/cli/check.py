@@ -1,6 +1,7 @@
 import click
 
-from tariffdsl.api.loading import check
+from tariffdsl.api.figures.coverage import Coverage
+from tariffdsl.api.loading import check_books
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
 from tariffdsl_compiler.diagnostics import Diagnostic
@@ -10,25 +11,55 @@ from tariffdsl_compiler.wording import counted
 @click.command("check")
 @click.argument("books", metavar="BOOK...", nargs=-1, required=True, type=options.BOOK)
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@click.option(
+    "--against",
+    multiple=True,
+    metavar="FILE",
+    type=click.Path(),
+    help="Report each figure that this filed document (text, PDF or Word) lacks. May be repeated.",
+)
+@click.option("--coverage", is_flag=True, help="Report each figure that no example depends on.")
 @options.format_option("github")
-def command(books: tuple[str, ...], strict: bool, format: str) -> None:
+def command(
+    books: tuple[str, ...], strict: bool, against: tuple[str, ...], coverage: bool, format: str
+) -> None:
     """Find every fault in a book, and run its examples."""
-    diagnostics = [each for book in books for each in check(book)]
+    findings = check_books(books, against, coverage)
+    diagnostics = findings.diagnostics
     errors = sum(each.severity == "error" for each in diagnostics)
     warnings = len(diagnostics) - errors
     if format == "json":
         found = [each.to_dict() for each in diagnostics]
-        echo_json({"diagnostics": found, "errors": errors, "warnings": warnings, "notices": []})
+        result: dict[str, object] = {
+            "diagnostics": found,
+            "errors": errors,
+            "warnings": warnings,
+            "notices": [],
+        }
+        if coverage:
+            result["coverage"] = findings.coverage.to_dict() if findings.coverage else None
+        echo_json(result)
     else:
         if format == "github":
             for each in diagnostics:
                 echo(_annotation(each))
         else:
             echo_diagnostics(diagnostics)
+        if findings.coverage:
+            echo(_share_covered(findings.coverage))
+        if findings.has_faulty_book and (against or coverage):
+            warn("A book's figures are compared and counted only once its errors are mended.")
         counts = [counted(n, word) for n, word in ((errors, "error"), (warnings, "warning")) if n]
         warn(f"Found {' and '.join(counts)}." if counts else "No faults found.")
     if errors or (strict and warnings):
         raise SystemExit(1)
+
+
+def _share_covered(coverage: Coverage) -> str:
+    if not coverage.figures:
+        return "There are no figures for examples to cover."
+    percent = 100 * coverage.covered // coverage.figures  # rounded down, so that 100% means all
+    return f"Examples cover {coverage.covered:,} of {counted(coverage.figures, 'figure')} ({percent}%)."
 
 
 def _annotation(diagnostic: Diagnostic) -> str:

@@ -54,36 +54,56 @@ class Dependencies:
         self._everywhere = [*declared, *self._rules]
 
     def digest(self, revision: Revision, example: ast.Clause) -> bytes:
-        lines = [each for each in example.body if isinstance(each, ast.ExampleLine)]
-        named = [each.name.text for each in lines if each.kind == "schedule" and each.name]
-        own = _BOOK if revision is self._book.common else (revision.kind, match_key(revision.key))
-        pending = {_BOOK, own, *(("schedule", match_key(each)) for each in named)}
+        reached = sorted(self._reached(revision, example))
+        rules = [self._rules_for(name, example) for name in reached]
+        parts = self._id(revision), revision.first, _text(example), self._everywhere, rules
+        return hashlib.sha256(ascii(parts).encode()).digest()
+
+    def revisions_read(self, revision: Revision, example: ast.Clause) -> frozenset[Revision]:
+        found = {self._book.common}
+        for kind, key in self._reached(revision, example):
+            if sheet := self._book.sheets.get(kind, {}).get(key):
+                found.update(each for each in sheet.revisions if _may_read(example, each))
+        return frozenset(found)
+
+    def _id(self, revision: Revision) -> _SheetId:
+        return _BOOK if revision is self._book.common else (revision.kind, match_key(revision.key))
+
+    def _reached(self, revision: Revision, example: ast.Clause) -> set[_SheetId]:
+        pending = {_BOOK, self._id(revision)}
+        for line in example.body:
+            if isinstance(line, ast.ExampleLine) and line.kind == "schedule" and line.name:
+                pending.add(("schedule", match_key(line.name.text)))
         reached: set[_SheetId] = set()
         while pending := pending - reached:
             reached |= pending
             pending = {each for name in pending for each in self._needs.get(name, ())}
-        rules = [self._rules_for(name, lines) for name in sorted(reached)]
-        parts = own, revision.first, _text(example), self._everywhere, rules
-        return hashlib.sha256(ascii(parts).encode()).digest()
+        return reached
 
-    def _rules_for(self, name: _SheetId, lines: list[ast.ExampleLine]) -> object:
-        """A bill with no history reads only the revisions in force during its service."""
-        kinds = {each.kind: each for each in lines}
-        sheet = (
-            self._book.sheets[name[0]].get(name[1]) if name[0] in ("schedule", "rider") else None
-        )
-        if sheet is None or "service" not in kinds or kinds.keys() & {"history", "new account"}:
+    def _rules_for(self, name: _SheetId, example: ast.Clause) -> object:
+        sheet = self._book.sheets.get(name[0], {}).get(name[1])
+        if sheet is None:
             return self._rules.get(name)
-        start, end = (ordinal(each) or 0 for each in kinds["service"].dates)
         return [
             (
                 each.first,
                 each.last,
                 each.update_due,
-                self._texts[each] if each.first < end and start <= each.last else "",
+                self._texts[each] if _may_read(example, each) else "",
             )
             for each in sheet.revisions
         ]
+
+
+def _may_read(example: ast.Clause, revision: Revision) -> bool:
+    """A bill with no history reads only the rates in force during its service."""
+    lines = {each.kind: each for each in example.body if isinstance(each, ast.ExampleLine)}
+    if revision.kind not in ("schedule", "rider"):
+        return True
+    if "service" not in lines or lines.keys() & {"history", "new account"}:
+        return True
+    start, end = (ordinal(each) or 0 for each in lines["service"].dates)
+    return revision.first < end and start <= revision.last
 
 
 def _rules(sheet: ast.Sheet, statements: Iterable[ast.Statement]) -> str:

@@ -1,0 +1,1 @@
+"""Holds a book's figures against the filed document, and against its examples."""
