@@ -34,7 +34,7 @@ _BROKEN = re.compile(
     r"(?<![\d.,])(?:\d+,\d{1,2} \d{1,2}\.\d+|[\d,]*\d\.\d \d|[\d,]*\d(?: \.|\. )\d+"
     r"|\d{1,3}(?: \d{3})+(?:[.,]\d+)?)(?!\d)"
 )
-# `0.62827-62323`: two sets of decimals after one point.
+# `0.62827-62323` or `0.00417 379`: two sets of decimals after one point.
 _TWO_ENDINGS = re.compile(r"(?<![\d.,])(\d*)\. ?(\d{3,})[ _-]+\.?(\d{3,})(?![\d.,]?\d)")
 _PARTS = {"½": "1/2", "¼": "1/4", "¾": "3/4", "⅓": "1/3", "⅔": "2/3"}
 _FRACTION = re.compile(r"(?<![\d/.])(?:(\d{1,3})[ -])?(\d{1,2})/([1-9]\d?)(?![\d/])")
@@ -128,8 +128,9 @@ def _numbers(text: str) -> Iterator[PrintedNumber]:
         joined = found[0].replace(" ", "")
         yield from printed(found, *_readings(joined, _mark(found)))
     for found in _TWO_ENDINGS.finditer(text):
-        if len(found[2]) == len(found[3]):
-            yield from printed(found, f"{found[1]}.{found[2]}", f"{found[1]}.{found[3]}")
+        whole, old, new = found.groups()
+        if len(new) in (len(old), len(old.lstrip("0"))):
+            yield from printed(found, f"{whole}.{old}", f"{whole}.{new.zfill(len(old))}")
     for found in _FRACTION.finditer(text):
         value = int(found[1] or 0) + Fraction(int(found[2]), int(found[3]))
         yield PrintedNumber(value, found[0], _mark(found))

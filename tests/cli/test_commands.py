@@ -151,3 +151,22 @@ def test_refusals(command, status, words):
     result = tariffc(*command.split())
     assert (result.exit_code, result.stdout) == (status, "")
     assert words in result.stderr
+
+
+def test_check_against_a_filing_and_for_coverage(tmp_path):
+    book, filed = tmp_path / "a.tariff", tmp_path / "filed.txt"
+    book.write_text(
+        'book "B"\ncalculation c "C"\n  result: max($12.50, $3.00, $2.00)\n'
+        '  example "E":\n    expect result = $12.50\n'
+    )
+    filed.write_text("$21.50, and at least $3.00 or $2.00")
+    result = tariffc("check", book, "--against", filed, "--coverage")
+    assert result.exit_code == 0
+    assert "the filing has 21.50" in result.stdout
+    assert "Examples cover 1 of 3 figures (33%)." in result.stdout
+    assert tariffc("check", book, "--against", filed, "--strict").exit_code == 1
+    found = tariffc_json("check", book, "--coverage")
+    assert found["coverage"] == {"figures": 3, "covered": 1, "share": 1 / 3}
+    assert "coverage" not in tariffc_json("check", book)
+    absent = tariffc("check", book, "--against", tmp_path / "absent.pdf")
+    assert absent.exit_code == 1 and "can't read" in absent.stderr

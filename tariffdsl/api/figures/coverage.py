@@ -27,7 +27,7 @@ _LONG_TABLE = 8
 # One sheet of these kinds seldom reads another, so several can be changed in one copy of the book.
 _INDEPENDENT = ("schedule", "calculation")
 
-_Outcome = Literal["noticed", "unnoticed", "refused", "unsure"]
+_Outcome = Literal["noticed", "unnoticed", "unsure"]
 
 
 @frozen
@@ -59,8 +59,6 @@ class _Trial:
     figures: tuple[WrittenFigure, ...]
     direction: int = 1
     alone: bool = False
-    # The checker refused the change in the other direction.
-    was_refused: bool = False
 
     @property
     def revision(self) -> Revision:
@@ -173,13 +171,13 @@ class _Trials:
                 count = len(trial.figures)
                 if outcome == "unsure":
                     pending.append(evolve(trial, alone=True))
-                elif outcome != "unnoticed" and count > 1:
+                elif outcome == "noticed" and count > 1:
                     halves = trial.figures[: count // 2], trial.figures[count // 2 :]
                     pending.extend(_Trial(half, trial.direction) for half in halves)
-                elif outcome == "noticed" or (outcome == "refused" and trial.was_refused):
+                elif outcome == "noticed":
                     continue
                 elif trial.direction > 0:
-                    pending.append(evolve(trial, direction=-1, was_refused=outcome == "refused"))
+                    pending.append(evolve(trial, direction=-1))
                 else:
                     uncovered.update(trial.figures)
         return [each for each in figures if each in uncovered]
@@ -190,7 +188,8 @@ class _Trials:
         # A row whose parts no longer add up to its total is billed on the parts.
         errors = {each.code for each in checked.diagnostics if each.severity == "error"}
         if checked.book is None or errors - {"components-total"}:
-            yield from ("refused" if len(batch) == 1 else "unsure" for _ in batch)
+            # The checker holds such a figure to another, as it does the edges of two bands.
+            yield from ("noticed" if len(batch) == 1 else "unsure" for _ in batch)
             return
         book = Book(Engine(checked.book, sources))
         copies = dict(zip(self._revisions, revisions_of(checked.book), strict=True))

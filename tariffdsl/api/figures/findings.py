@@ -1,6 +1,6 @@
 """What `check` finds, with the warnings about figures that it gives on request."""
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.api.figures.against import Filing, not_in_filing
@@ -34,7 +34,9 @@ def with_figures(
     measured, warnings = measure_coverage(engine) if coverage else (None, [])
     if filing:
         warnings += not_in_filing(engine.annotated, filing)
-    # The book's other acknowledgements look unused here, and were judged when it was checked.
-    kept = set(without_acknowledged(warnings, engine.annotated))
-    found = (*diagnostics, *(each for each in warnings if each in kept))
+    # An acknowledgement may name the statement, or the one figure as it is written.
+    by_figure = [evolve(each, subject=each.span.text) for each in warnings]
+    kept = set(without_acknowledged([*warnings, *by_figure], engine.annotated))
+    pairs = zip(warnings, by_figure, strict=True)
+    found = (*diagnostics, *(each for each, twin in pairs if each in kept and twin in kept))
     return Findings(tuple(sorted(found, key=lambda each: (each.file, each.span.start))), measured)
