@@ -23,6 +23,7 @@ from tariffdsl_compiler.source import SourceFile, Span
 from tariffdsl_compiler.wording import listing
 
 if TYPE_CHECKING:
+    from tariffdsl.api.figures.against import Filing
     from tariffdsl.api.figures.findings import Findings
     from tariffdsl_compiler.check.book import Checked
     from tariffdsl_compiler.syntax.ast import Statement
@@ -156,12 +157,19 @@ def check_books(
     books: Iterable[BookName], against: FileName | Iterable[FileName] = (), coverage: bool = False
 ) -> Findings:
     from tariffdsl.api.figures.against import Filing
-    from tariffdsl.api.figures.findings import Findings, with_figures
 
     documents = [against] if isinstance(against, str | os.PathLike) else list(against)
-    filing = Filing(documents) if documents else None
+    return _check_each(books, Filing(documents) if documents else None, coverage)
+
+
+def _check_each(books: Iterable[BookName], filing: Filing | None, coverage: bool) -> Findings:
+    from tariffdsl.api.figures.findings import Findings, with_figures
+
     findings = Findings()
-    for book in (each for named in books for each in _folders_of_books(named) or [named]):
+    for book in books:
+        if inner := _folders_of_books(book):
+            findings += _check_each(inner, filing, coverage)
+            continue
         sources, faults = read_sources(locate(book))
         findings += Findings(tuple(faults), has_faulty_book=bool(faults))
         for one in () if faults else books_among(sources):

@@ -4,6 +4,7 @@ from tariffdsl.api.figures.coverage import Coverage
 from tariffdsl.api.loading import check_books
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_diagnostics, echo_json, warn
+from tariffdsl.revising.fix import fix as mend
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.wording import counted
 
@@ -19,11 +20,24 @@ from tariffdsl_compiler.wording import counted
     help="Report each figure that this filed document (text, PDF or Word) lacks. May be repeated.",
 )
 @click.option("--coverage", is_flag=True, help="Report each figure that no example depends on.")
+@click.option("--fix", is_flag=True, help="First mend each fault that has one sure mend.")
 @options.format_option("github")
 def command(
-    books: tuple[str, ...], strict: bool, against: tuple[str, ...], coverage: bool, format: str
+    books: tuple[str, ...],
+    strict: bool,
+    against: tuple[str, ...],
+    coverage: bool,
+    fix: bool,
+    format: str,
 ) -> None:
     """Find every fault in a book, and run its examples."""
+    mended = []
+    for book in books if fix else ():
+        for each in mend(book):
+            mended.append(each)
+            # Said at once, since a later book or document may be refused.
+            if format != "json":
+                echo(f"Mended {each.file}:{each.line}: {each.message}")
     findings = check_books(books, against, coverage)
     diagnostics = findings.diagnostics
     errors = sum(each.severity == "error" for each in diagnostics)
@@ -36,6 +50,8 @@ def command(
             "warnings": warnings,
             "notices": [],
         }
+        if fix:
+            result["fixed"] = [each.to_dict() for each in mended]
         if coverage:
             result["coverage"] = findings.coverage.to_dict() if findings.coverage else None
         echo_json(result)
@@ -59,7 +75,8 @@ def _share_covered(coverage: Coverage) -> str:
     if not coverage.figures:
         return "There are no figures for examples to cover."
     percent = 100 * coverage.covered // coverage.figures  # rounded down, so that 100% means all
-    return f"Examples cover {coverage.covered:,} of {counted(coverage.figures, 'figure')} ({percent}%)."
+    figures = counted(coverage.figures, "figure")
+    return f"Examples cover {coverage.covered:,} of {figures} ({percent}%)."
 
 
 def _annotation(diagnostic: Diagnostic) -> str:

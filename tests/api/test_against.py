@@ -126,6 +126,7 @@ def test_swapped_digits_are_caught_throughout_a_redline(against):
         if name.endswith("597.tariff")
     )
     prices = {each for each in re.findall(r"\$0\.\d{5}", text) if each[-1] != each[-2]}
-    swapped = sorted(each[:-2] + each[-1] + each[-2] for each in prices)
+    # Rider 581 has a price of $0.00096.
+    swapped = sorted({each[:-2] + each[-1] + each[-2] for each in prices} - {"$0.00096"})
     filing = (SHARED / "filings" / "cascade-washington-2018.txt").read_text("utf-8")
     assert [each.span.text for each in against(result(" + ".join(swapped)), filing)] == swapped

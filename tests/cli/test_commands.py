@@ -170,3 +170,24 @@ def test_check_against_a_filing_and_for_coverage(tmp_path):
     assert "coverage" not in tariffc_json("check", book)
     absent = tariffc("check", book, "--against", tmp_path / "absent.pdf")
     assert absent.exit_code == 1 and "can't read" in absent.stderr
+
+
+@pytest.mark.parametrize("format", ["text", "json"])
+def test_check_mends_what_it_can_and_reports_the_rest(tmp_path, format):
+    book = tmp_path / "a.tariff"
+    text = (
+        'book "B"\nschedule A "A"\n  input usage "Gas": therms\n'
+        '  charge gas "Gas": $1.25 per therm of usgae\n  charge other "Other": $5 per furlong\n'
+    )
+    book.write_text(text)
+    result = tariffc("check", book, "--fix", "--format", format)
+    assert result.exit_code == 1
+    assert book.read_text() == text.replace("usgae", "usage")
+    if format == "json":
+        found = json.loads(result.stdout)
+        assert [[each["line"] for each in found[key]] for key in ("fixed", "diagnostics")] == [
+            [4],
+            [5],
+        ]
+    else:
+        assert f"Mended {book}:4: " in result.stdout and "furlong" in result.stdout
