@@ -167,12 +167,16 @@ class Bill:
     def _items(self) -> tuple[Trace, tuple[Line, ...]]:
         if not hasattr(self, "_itemised"):
             trace = trace_of(self)
-            self._itemised = trace, lines_of(trace, self.days)
+            self._itemised = trace, lines_of(trace, range(self._start, self._end))
         return self._itemised
 
 
 def trace_of(bill: Bill) -> Trace:
     return bill._evaluator.trace(bill._start, bill._end, bill._values)
+
+
+def _dated_label(line: Line) -> str:
+    return line.label if line.days is None else f"{line.label}, {line.start} to {line.end}"
 
 
 def _printed(bill: Bill, runner: ScheduleRunner) -> str:
@@ -192,7 +196,7 @@ def _printed(bill: Bill, runner: ScheduleRunner) -> str:
         for line in lines:
             rows.append(
                 (
-                    line.label,
+                    _dated_label(line),
                     line.working,
                     ("=" if line.working else ""),
                     show_money(line.amount, currency),
@@ -205,7 +209,11 @@ def _printed(bill: Bill, runner: ScheduleRunner) -> str:
         [*rows, plaintext.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
     )
 
-    closing = [(f"To the next bill: {each.label}", each.text) for each in bill.balances]
+    lapsed = bill._evaluator.program.lapsed
+    closing = [
+        (f"{'Lapsed' if each.name in lapsed else 'To the next bill'}: {each.label}", each.text)
+        for each in bill.balances
+    ]
     closing += [("Due", f"{bill.due}; delinquent after that date")] if bill.due else []
     return "\n".join(
         [
@@ -236,7 +244,7 @@ def _explained(bill: Bill, runner: ScheduleRunner) -> str:
         step = (f"{line.working} = " if line.working else "") + f"{unrounded}, {line.rounding}"
         readings = [reading for reading in line.readings if reading not in said]
         said.update(readings)
-        text += ["", f"{line.label}: {show_money(line.amount, currency)}"]
+        text += ["", f"{_dated_label(line)}: {show_money(line.amount, currency)}"]
         text += plaintext.working(line.source, line.source.text, line.operands, readings, step)
     general = [
         line

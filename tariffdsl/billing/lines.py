@@ -1,6 +1,7 @@
 """The lines of a bill, read from the trace of its evaluation."""
 
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
@@ -16,7 +17,7 @@ from tariffdsl.base.amounts import (
 )
 from tariffdsl.base.citations import Source, source_of
 from tariffdsl.billing.evaluator import Trace
-from tariffdsl_compiler import units
+from tariffdsl_compiler import calendar, units
 from tariffdsl_compiler.ir import program as ir
 from tariffdsl_compiler.ir.book import Step
 
@@ -29,7 +30,7 @@ class Line:
     amount: Decimal
     _trace: Trace = field(repr=False, eq=False)
     _line: ir.Line = field(repr=False, eq=False)
-    _period_days: int = field(repr=False, eq=False)
+    _period: range = field(repr=False, eq=False)
 
     @property
     def kind(self) -> str:
@@ -49,7 +50,24 @@ class Line:
     def days(self) -> int | None:
         """The days that it is for, if they are not the whole period."""
         days = int(self._trace.number(self._line.days)) if self._line.days else None
-        return None if days == self._period_days else days
+        return None if days == len(self._period) else days
+
+    @property
+    def start(self) -> date:
+        """The first day that it is for."""
+        return date.fromordinal(next(filter(self._is_for, self._period), self._period[0]))
+
+    @property
+    def end(self) -> date:
+        """The day after the last that it is for."""
+        last = next(filter(self._is_for, reversed(self._period)), self._period[-1])
+        return date.fromordinal(last + 1)
+
+    @property
+    def part_quantity(self) -> Decimal | None:
+        """What falls on its own days of `quantity`, which may be the whole period's."""
+        found = self._own_quantity()
+        return None if found is None else to_decimal(found)
 
     @property
     def quantity(self) -> Decimal | None:
@@ -85,17 +103,22 @@ class Line:
     @property
     def working(self) -> str:
         """Its arithmetic in words, such as `50 therms × $1.21464 per therm`."""
-        trace = self._trace
-        shown = [
-            show_value(trace.number(each.node), each.type, trace.currency, self._places(each))
-            for each in self._factors()
-            if each
-        ]
-        quantity, price = self._factors()
-        if quantity and price and (converted := _in_unit_of(price, quantity, trace)):
-            shown[0] += f" ({converted})"
-        share = [f"{self.days}/{self._period_days} days"] if self._share() != 1 else []
-        return " × ".join([*shown, *share])
+        trace, (quantity, price) = self._trace, self._factors()
+        is_share_of_time = self.days is not None and self._line.is_share_of_time
+        count = (
+            trace.number(quantity.node) if quantity and is_share_of_time else self._own_quantity()
+        )
+        shown = []
+        if quantity and count is not None:
+            shown.append(show_value(count, quantity.type, trace.currency))
+            if price and (converted := _in_unit_of(price, quantity, count)):
+                shown[0] += f" ({converted})"
+        if price and (shown or not quantity):
+            value = trace.number(price.node)
+            shown.append(show_value(value, price.type, trace.currency, self._places(price)))
+        if is_share_of_time and self._is_shared_by_days():
+            shown.append(f"{self.days}/{len(self._period)} days")
+        return " × ".join(shown)
 
     @property
     def operands(self) -> Mapping[str, str]:
@@ -122,6 +145,9 @@ class Line:
             "price": json_value(self.price),
             "price_unit": self.price_unit,
             "days": self.days,
+            "start": json_value(self.start),
+            "end": json_value(self.end),
+            "part_quantity": json_value(self.part_quantity),
             "working": self.working,
             "unrounded": json_value(self.unrounded),
             "rounding": self.rounding,
@@ -139,10 +165,21 @@ class Line:
             else 0
         )
 
-    def _share(self) -> Fraction:
-        charge, days = self._line.charge, self.days
-        is_whole = days is None or (charge and charge.splits_quantity)
-        return Fraction(1) if is_whole else Fraction(days or 0, self._period_days)
+    def _is_for(self, day: int) -> bool:
+        dates = self._line.dates
+        if dates is None:
+            return True
+        return dates.first <= day <= dates.last and calendar.in_season(day, dates.of_year)
+
+    def _is_shared_by_days(self) -> bool:
+        trace, line = self._trace, self._line
+        share = Fraction(self.days or 0, len(self._period))
+        whole = trace.number(line.whole or line.unrounded.node)
+        return whole * share == trace.number(line.unrounded.node)
+
+    def _own_quantity(self) -> Fraction | None:
+        quantity = self._factors()[0]
+        return self._trace.number(self._line.part_quantity or quantity.node) if quantity else None
 
     def _factors(self) -> tuple[ir.Linked | None, ir.Linked | None]:
         """The quantity and the price, where they are known and give the amount."""
@@ -150,20 +187,21 @@ class Line:
         quantity = line.quantity if line.quantity and trace.knows(line.quantity) else None
         price = line.price if line.price and trace.knows(line.price) else None
         if quantity and price:
-            product = trace.number(quantity.node) * trace.number(price.node) * self._share()
+            product = trace.number(quantity.node) * trace.number(price.node)
             factor = units.multiply(quantity.type.unit, price.type.unit)[1]
-            if product * factor != trace.number(line.unrounded.node):  # a floor set the amount
+            whole = trace.number(line.whole or line.unrounded.node)
+            if product * factor != whole:  # a floor set the amount
                 return None, None
         return quantity, price
 
 
-def _in_unit_of(price: ir.Linked, quantity: ir.Linked, trace: Trace) -> str | None:
+def _in_unit_of(price: ir.Linked, quantity: ir.Linked, count: Fraction) -> str | None:
     """The quantity in the unit that it is priced in, if that is another."""
     for named, power in price.type.unit.powers:
         unit = units.single(named)
         factor = quantity.type.unit.factor_to(unit)
         if power < 0 and factor and factor != 1 and not named.name[0].isdigit():
-            return unit.show(trace.number(quantity.node) * factor)
+            return unit.show(count * factor)
     return None
 
 
@@ -175,9 +213,9 @@ def line_kind(step: Step) -> str:
     return step.name.lower().partition("_")[0]
 
 
-def lines_of(trace: Trace, period_days: int) -> tuple[Line, ...]:
+def lines_of(trace: Trace, period: range) -> tuple[Line, ...]:
     return tuple(
-        Line(_label(trace, line, period_days), trace.money(line.amount), trace, line, period_days)
+        Line(_label(trace, line, len(period)), trace.money(line.amount), trace, line, period)
         for line in trace.program.lines
         if trace.holds(line.shown)
     )
@@ -187,7 +225,7 @@ def _label(trace: Trace, line: ir.Line, period_days: int) -> str:
     if line.days is None or (days := trace.number(line.days)) == period_days:
         return line.label
     part = [line.season] if line.season else []
-    if line.charge and line.charge.splits_quantity:  # its working doesn't show the days
+    if line.charge and line.charge.splits_quantity:
         part.append(f"{days} of {period_days} days")
     return f"{line.label} ({', '.join(part)})" if part else line.label
 

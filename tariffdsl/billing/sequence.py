@@ -53,6 +53,8 @@ class BillSequence:
         """`values` are this bill's own. They replace what is set for all, and what is carried."""
         given = {**self.inputs_for(runner), **(values or {})}
         notices = list(notices)
+        if self._bills:
+            notices += _left_behind(self._bills[-1], runner)
         if runner.has_memory:
             past = self._past_for(runner)
             if past.bills and past.bills[-1].end > start:
@@ -123,6 +125,25 @@ def _carrier(runner: ScheduleRunner, name: str, bills: list[PastBill]) -> PastBi
         if bill.schedule in (None, runner.key):
             return None if bill.is_complete else bill
     return None
+
+
+def _left_behind(last: Bill | PastBill, runner: ScheduleRunner) -> list[Notice]:
+    """A notice for each balance that the last bill left, and that this schedule doesn't carry."""
+    if isinstance(last, PastBill):
+        left = {name: unit.show(value) for name, (value, unit) in last.balances.items() if value}
+    elif runner_of(last) is runner or not runner_of(last).balances:
+        return []
+    else:
+        left = {each.name: each.text for each in last.balances if each.value}
+    return [
+        Notice(
+            "balance-lapses",
+            f"The last bill left {name} of {text}, which schedule {runner.sheet.key} does not "
+            "carry. It lapses, unless the account returns to a schedule that does.",
+        )
+        for name, text in left.items()
+        if name not in runner.balances
+    ]
 
 
 def _resumed(name: str, source: PastBill) -> Notice:

@@ -19,9 +19,9 @@ from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod
 from tariffdsl.metering.input_columns import column_values
-from tariffdsl.metering.meters import Meter, NotRecorded, TooCoarse, meter_of
+from tariffdsl.metering.meters import Meter, meter_of
 from tariffdsl.metering.result import MeterBills
-from tariffdsl_compiler.ir.nodes import Season
+from tariffdsl_compiler.ir.nodes import Input, Measure, Season
 
 
 def bill_meter(
@@ -94,7 +94,7 @@ class _Billing:
         elif wanted.measure and (need or not wanted.measure.period):
             try:
                 value = self.meter.measure(wanted, wanted.measure, number)
-            except NotRecorded:
+            except channels.NotRecorded:
                 return ""
         else:
             return ""
@@ -132,30 +132,21 @@ class _Billing:
         self, number: int, days: tuple[int, int], given: dict[str, object], lacking: dict[str, str]
     ) -> tuple[dict[str, object], list[Notice]]:
         """One bill's values and notices. What the meter can't give is put in `lacking`."""
-        runner, meter = self.runner, self.meter
+        runner, meter, span = self.runner, self.meter, self.meter.billing_periods[number]
+        in_columns, read = self.columns.get(number, {}), dict[Input, object]()
+
+        def attempt(wanted: Input, measure: Measure) -> Notice | None:
+            read[wanted] = meter.measure(wanted, measure, number)
+            return meter.notice(measure, number)
+
         needs = channels.needs(runner, *days)
-        in_columns, measured = self.columns.get(number, {}), dict[str, object]()
-        notices: list[Notice] = []
-        for name, (wanted, measure, is_used) in needs.items():
-            if name in in_columns:
-                continue
-            try:
-                measured[name] = meter.measure(wanted, measure, number)
-            except NotRecorded as reason:
-                if isinstance(reason, TooCoarse) and is_used and name not in given:
-                    raise InputError(f"{name} can't be measured: {reason}") from None
-                lacking[name] = str(reason)
-            else:
-                if is_used and (notice := meter.notice(measure, number)):
-                    notices.append(notice)
-        channels.check_not_given(measured, given, self.name)
         zeros = {name: 0 for name in channels.no_exports(runner, given) if name in needs}
-        values = {**zeros, **given, **in_columns, **measured}
-        notices += (
-            channels.unmeasured(name, lacking[name])
-            for name, need in needs.items()
-            if need.is_used and name not in values and need.measure.kind != "usage"
+        supply = channels.supply(
+            runner, span.start, span.end, self.rates_on, attempt, {*given, *zeros}, in_columns
         )
-        if meter.has_exports(meter.billing_periods[number]) and not channels.uses_exports(needs):
-            notices.append(channels.EXPORTS_UNUSED)
-        return values, notices
+        lacking.update(supply.lacking)
+        measured = {each.name: read[each] for each in supply.inputs}
+        channels.check_not_given(measured, given, self.name)
+        if meter.has_exports(span) and not supply.uses_exports:
+            supply.notices.append(channels.EXPORTS_UNUSED)
+        return {**zeros, **given, **in_columns, **measured}, supply.notices

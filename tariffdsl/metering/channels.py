@@ -1,17 +1,22 @@
-"""Which of a schedule's inputs a meter can give, and in what unit."""
+"""Which inputs a meter supplies to a bill, in what unit, and what is said when it can't."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from fractions import Fraction
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
+
+from attrs import evolve
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import ScheduleRunner, declared_inputs
-from tariffdsl_compiler import units
-from tariffdsl_compiler.ir.nodes import Input, Measure
+from tariffdsl_compiler import calendar, units
+from tariffdsl_compiler.ir import parts
+from tariffdsl_compiler.ir.book import Attachment
+from tariffdsl_compiler.ir.nodes import Days, Input, Measure
 from tariffdsl_compiler.wording import listing
 
 _KWH, _KW = units.BUILT_IN["kwh"], units.BUILT_IN["kw"]
@@ -21,6 +26,14 @@ EXPORTS_UNUSED = Notice(
     "The meter recorded exports, but this schedule has no use for them: they earned nothing, and "
     "were not taken off the usage.",
 )
+
+
+class NotRecorded(Exception):
+    """The meter has no such channel."""
+
+
+class TooCoarse(NotRecorded):
+    """The meter has the channel, but its readings can't be divided as the tariff needs."""
 
 
 def metered_inputs(runner: ScheduleRunner) -> dict[str, tuple[Input, Measure]]:
@@ -51,23 +64,22 @@ class Need(NamedTuple):
 @lru_cache(maxsize=64)
 def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
     """What to measure at the rates of these days, since each revision may redefine a period."""
-    revisions = [runner.book.common]
-    revisions += (r for r in runner.sheet.revisions if r.first <= last and first <= r.last)
-    revisions += (
-        each.revision
-        for each in runner.book.riders.get(runner.key, ())
-        if each.first <= last and first <= each.last
-    )
+    sheets = parts.sheets_in_force(runner.book, runner.key, first, last)
+    revisions = [runner.book.common, *(each.revision for each in sheets)]
     found: dict[str, Need] = {}
     for each in declared_inputs({use for revision in revisions for use in revision.uses}):
         if each.measure:
             need = found.setdefault(each.name, Need(each, each.measure, True))
-            if (need.measure, need.input.type.unit) != (each.measure, each.type.unit):
+            if (need.measure, need.input.type.unit) == (each.measure, each.type.unit):
+                continue
+            if not _is_redefined(sheets, each.name):
                 raise InputError(
                     f"two sheets in force from {date.fromordinal(first)} through "
                     f"{date.fromordinal(last)} measure {each.name} differently; make the day of "
                     "the change a read date, or give the periods different names"
                 )
+            measure = evolve(each.measure, periods=tuple(parts.periods_in_turn(sheets, each.name)))
+            found[each.name] = Need(evolve(each, measure=measure), measure, True)
     for each in runner.lookbacks:
         if each.lookback and (series := runner.inputs.get(each.lookback.series.name)):
             if series.measure:
@@ -75,7 +87,103 @@ def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
     return found
 
 
-def uses_exports(needed: Mapping[str, Need]) -> bool:
+def _is_redefined(sheets: list[Attachment], name: str) -> bool:
+    """Whether an input's declarations differ only in their hours, and never on the same day."""
+    found = [(s, e.measure, e.type.unit) for s, e in parts.definitions(sheets, name) if e.measure]
+    rest = {(its.kind, its.window_minutes, its.period is None, unit) for _, its, unit in found}
+    return len(rest) == 1 and all(
+        measure == other or sheet.last < later.first
+        for (sheet, measure, _), (later, other, _) in combinations(found, 2)
+    )
+
+
+@lru_cache(maxsize=256)
+def _parts_of(
+    runner: ScheduleRunner, start: int, end: int, on: date | None
+) -> dict[str, list[Input]]:
+    """For each input of usage or exports, its parts in a period that is split."""
+    book, (first, last) = runner.book, rate_days(runner, start, end, on)
+    if book.uses_last_day or book.splits_quantities:
+        return {}
+    sheets = parts.sheets_in_force(book, runner.key, first, last)
+    smallest = parts.smallest_parts(book, sheets, first, last)
+    present = [each for each in smallest if _has_any(each, start, end)]
+    if len(present) < 2:
+        return {}
+    return {
+        name: [
+            its for days, its in parts.part_inputs(need.input, smallest).items() if days in present
+        ]
+        for name, need in needs(runner, first, last).items()
+        if need.is_used and parts.is_volume(need.input)
+    }
+
+
+def _has_any(days: Days, start: int, end: int) -> bool:
+    start, end = max(start, days.first), min(end, days.last + 1)
+    return calendar.season_days(start, days.of_year) < calendar.season_days(end, days.of_year)
+
+
+class Supply(NamedTuple):
+    """What a meter supplies to one bill."""
+
+    inputs: list[Input]
+    notices: list[Notice]
+    # Why it lacks each of the others, by name.
+    lacking: dict[str, str]
+    uses_exports: bool
+
+
+def supply(
+    runner: ScheduleRunner,
+    start: int,
+    end: int,
+    rates_on: date | None,
+    attempt: Callable[[Input, Measure], Notice | None],
+    given: Collection[str],
+    in_columns: Collection[str] = (),
+) -> Supply:
+    """`attempt` raises `NotRecorded` if the meter can't give an input, or gives any notice for it.
+
+    The inputs that are `given` need no meter, and those `in_columns` take the meter's place.
+    """
+    needed = needs(runner, *rate_days(runner, start, end, rates_on))
+    inputs: list[Input] = []
+    notices: list[Notice | None] = []
+    lacking: dict[str, str] = {}
+    for name, (wanted, measure, is_used) in needed.items():
+        if name in in_columns:
+            continue
+        try:
+            notice = attempt(wanted, measure)
+        except NotRecorded as reason:
+            lacking[name] = str(reason)
+            if is_used and name not in given:
+                if isinstance(reason, TooCoarse):
+                    raise InputError(f"{name} can't be measured: {reason}") from None
+                if measure.kind != "usage":
+                    notices.append(_unmeasured(name, str(reason)))
+            continue
+        inputs.append(wanted)
+        if is_used:
+            notices.append(notice)
+        pieces = _parts_of(runner, start, end, rates_on).get(name, [])
+        try:
+            for each in pieces:
+                assert each.measure
+                attempt(each, each.measure)
+        except TooCoarse as reason:
+            notices.append(Notice("shared-by-days", f"{name} was shared by days: {reason}."))
+        except NotRecorded:
+            pass  # one reading for the period is shared by days, as a typed one is
+        else:
+            inputs += pieces
+    return Supply(
+        inputs, list(dict.fromkeys(filter(None, notices))), lacking, _uses_exports(needed)
+    )
+
+
+def _uses_exports(needed: Mapping[str, Need]) -> bool:
     return any(need.is_used and need.measure.kind == "exports" for need in needed.values())
 
 
@@ -119,6 +227,6 @@ def check_not_given(measured: Collection[str], given: Collection[str], name: str
         raise InputError(f"{listing(twice)} is measured from {name}, so it can't be given too")
 
 
-def unmeasured(name: str, reason: str) -> Notice:
+def _unmeasured(name: str, reason: str) -> Notice:
     message = f"No {name} was measured, as {reason}. The tariff's rule for its absence was used."
     return Notice("not-metered", message)

@@ -17,7 +17,7 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.clock import Clock, Flags, Int64Array
 from tariffdsl.files.meter.readings import HOUR, when
 from tariffdsl.metering.billing_periods import BillingPeriod, show_reading
-from tariffdsl.metering.time_of_use import during
+from tariffdsl.metering.time_of_use import counted_by
 from tariffdsl_compiler import wording
 from tariffdsl_compiler.ir.nodes import Measure
 
@@ -103,12 +103,13 @@ def determinant_for(
                 )
             windows, starts, ends, lengths = _windows(clock, short, window)
             bills, what = bills[windows], "demand window"
-    if measure.period:
-        inside, partly = during(measure.period, starts, ends)
+    if measure.period or measure.days:
+        inside, partly = counted_by(measure, starts, ends)
+        where = measure.period.name if measure.period else "one season or revision"
         for number, at in _first_in_each(bills, partly):
             faults[number] = (
                 f"the {what} from {when(int(starts[at]))} to {when(int(ends[at]))} is only partly "
-                f"in {measure.period.name}, and is never shared between two periods"
+                f"in {where}, and is never shared between two periods"
             )
         bills = np.where(inside, bills, -1)
     counted, runs = bills, _changes(bills, lengths)

@@ -17,19 +17,12 @@ from tariffdsl.files.meter.read_meter import read_meter
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
+from tariffdsl.metering.channels import NotRecorded, TooCoarse
 from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
 from tariffdsl.metering.input_columns import input_headers
-from tariffdsl.metering.time_of_use import during
+from tariffdsl.metering.time_of_use import counted_by
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
-
-
-class NotRecorded(Exception):
-    """The meter has no such channel."""
-
-
-class TooCoarse(NotRecorded):
-    """The meter has the channel, but its readings can't be divided as the tariff needs."""
 
 
 class Meter(Protocol):
@@ -137,6 +130,8 @@ class _PeriodMeter:
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
         period, span = self.data.periods[number], self.billing_periods[number]
+        if measure.days:
+            raise NotRecorded(f"{self.data.name} has one reading for the whole period")
         value: Decimal | None
         if measure.kind == "demand":
             unit = self.data.demand_unit or "kW"
@@ -151,7 +146,7 @@ class _PeriodMeter:
             raise NotRecorded(f"{self.data.name} records no {measure.kind} for this period")
         if measure.period:
             start, end = (np.array([midnight(day)]) for day in (span.start, span.end))
-            inside, partly = during(measure.period, start, end)
+            inside, partly = counted_by(measure, start, end)
             if partly[0]:
                 raise TooCoarse(
                     f"{self.data.name} has one reading for the whole period, which is only partly "

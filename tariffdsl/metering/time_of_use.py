@@ -10,7 +10,7 @@ import numpy as np
 from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.ir.nodes import HOLIDAY, Holiday, Period
+from tariffdsl_compiler.ir.nodes import HOLIDAY, Days, Holiday, Hours, Measure, Period
 
 EPOCH = date(1970, 1, 1).toordinal()
 _SATURDAY, _SUNDAY = 5, 6
@@ -60,6 +60,32 @@ def _edges(period: Period, first: int, last: int) -> Int64Array:
         found += [midnights + hours.start * 60, midnights + hours.end * 60]
     edges, counts = np.unique(np.concatenate(found), return_counts=True)
     return np.extract(counts == 1, edges)  # where one range ends as another begins, nothing changes
+
+
+def counted_by(measure: Measure, starts: Int64Array, ends: Int64Array) -> tuple[Flags, Flags]:
+    """Whether each span of time starts in the measure's hours and days, and is only partly in."""
+    inside, partly = np.ones(len(starts), np.bool_), np.zeros(len(starts), np.bool_)
+    if measure.periods:
+        inside = ~inside
+        for days, period in measure.periods:
+            on_days, across = _on_days(days, starts, ends)
+            in_hours, in_part = during(period, starts, ends)
+            inside |= on_days & in_hours
+            partly |= across | (on_days & in_part)
+    elif measure.period:
+        inside, partly = during(measure.period, starts, ends)
+    if measure.days:
+        on_days, across = _on_days(measure.days, starts, ends)
+        inside, partly = inside & on_days, partly | across
+    return inside, partly
+
+
+def _on_days(days: Days, starts: Int64Array, ends: Int64Array) -> tuple[Flags, Flags]:
+    all_day = Hours(days.of_year, frozenset(range(HOLIDAY + 1)), 0, 24 * 60)
+    inside, partly = during(Period("", (all_day,), (), ()), starts, ends)
+    since, until = (days.first - EPOCH) * DAY, (days.last + 1 - EPOCH) * DAY
+    across = ((starts < since) & (since < ends)) | ((starts < until) & (until < ends))
+    return inside & (since <= starts) & (starts < until), partly | across
 
 
 def during(period: Period, starts: Int64Array, ends: Int64Array) -> tuple[Flags, Flags]:

@@ -1,20 +1,40 @@
 """Links a schedule and its riders into the program for one bill."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
 from attrs import evolve, frozen
 
+from tariffdsl_compiler import units
+from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.book import Attachment, Book, Charge, Revision, Rounding, Step, edges_of
-from tariffdsl_compiler.ir.linker import Linker, Place
-from tariffdsl_compiler.ir.nodes import END, FALSE, START, TRUE, Expr
+from tariffdsl_compiler.ir.book import (
+    Attachment,
+    Book,
+    Charge,
+    Figure,
+    LineRule,
+    Revision,
+    Rounding,
+    Step,
+    edges_of,
+)
+from tariffdsl_compiler.ir.linker import Linker, Place, is_of_lines
+from tariffdsl_compiler.ir.nodes import END, EVERY_DAY, FALSE, START, TRUE, Days, Expr
+from tariffdsl_compiler.ir.parts import is_volume, sheets_in_force
 from tariffdsl_compiler.ir.program import Line, Linked, Program
+from tariffdsl_compiler.ir.shares import Shares
 from tariffdsl_compiler.ir.types import YES_NO, quantity
+
+# The lengths of period, in days, that pass for a month; and the notice for any other.
+ABOUT_A_MONTH = range(16, 46)
+NOT_A_MONTH = "not-a-month"
+_MONTHS = nodes.Context(quantity(units.MONTHS), "months")
+_PRORATING = nodes.Context(YES_NO, "prorating")
 
 
 def bill_uses(book: Book, schedule: str) -> frozenset[Expr]:
@@ -49,12 +69,13 @@ class _Placed:
 
 @frozen
 class _Part:
-    """Some of the period's days. `days` is None where it is all of them."""
+    """Some of the period's days, which are priced at the rates of `day`."""
 
     day: int
-    days: Expr | None
-    days_before: Expr
+    days: Days
     season: tuple[nodes.Seasons, str] | None = None
+    # The days that take their share of a split quantity before it does.
+    earlier: tuple[Days, ...] = ()
 
 
 class _BillLinker:
@@ -68,12 +89,8 @@ class _BillLinker:
         self._money = quantity(book.units.currency.unit)
         self._minor_unit = Rounding("nearest", book.units.currency.smallest)
         self._days = self._core.op("elapsed", START, END, detail=1)
-        own = (Attachment(each, each.first, each.last) for each in self._schedule.revisions)
-        self._sheets = [
-            each
-            for each in (*own, *book.riders.get(schedule, ()))
-            if each.first <= last_day and first_day <= each.last
-        ]
+        self._sheets = sheets_in_force(book, schedule, first_day, last_day)
+        self._shares = Shares(book, self._linker, self._sheets, first_day, last_day, self._lines_on)
         self._placed = [
             _Placed(charge, each) for each in self._sheets for charge in each.revision.charges
         ]
@@ -93,6 +110,8 @@ class _BillLinker:
         self._charge_lines: dict[_Placed, list[Line]] = {}
         self._step_lines: dict[Step, list[Line]] = {}
         self._subtotals: dict[Step, Expr] = {}
+        # For a line that falls unevenly on its days: what falls on some of them, before rounding.
+        self._uneven: dict[Line, Callable[[Days], Expr]] = {}
 
     def link(self) -> Program:
         linker, core, book = self._linker, self._core, self._book
@@ -123,14 +142,21 @@ class _BillLinker:
             )
 
         closing = self._place(latest, self._last, Step.ROUNDING)
-        figures = []
+        figures, lapsed = [], set()
         for each in self._sheets:
             place = self._place(each.revision, min(each.last, self._last), Step.ROUNDING)
             linker.obey(each.revision, place)
             linker.notices(book.omission_notices.get(each.revision, ()), place)
-            for figure in each.revision.figures if each.last >= self._last else ():
-                value = linker.link(figure.value, place)
-                figures.append((figure, linker.needed(value) if figure.balance else value))
+            for figure in each.revision.figures:
+                if not figure.balance:
+                    if each.last >= self._last:
+                        figures.append((figure, linker.link(figure.value, place)))
+                elif (carriers := self._carriers(figure.name))[-1][0] is each:
+                    figures.append((figure, linker.needed(self._closing_balance(carriers))))
+                    self._note_lapse(each, *figures[-1])
+                    if each.last < self._last:
+                        lapsed.add(figure.name)
+        self._note_length(lines)
         linker.obey(book.common, closing)
         self._note_lapsed_riders()
         self._check_parts(closing)
@@ -139,7 +165,85 @@ class _BillLinker:
             outputs["due"] = linker.link(due, closing)
         records = dict(self._records(latest))
         program = linker.program(f"schedule {latest.key}", outputs)
-        return evolve(program, lines=tuple(lines), figures=tuple(figures), records=records)
+        return evolve(
+            program,
+            lines=tuple(lines),
+            figures=tuple(figures),
+            lapsed=frozenset(lapsed),
+            records=records,
+        )
+
+    def _carriers(self, name: str) -> list[tuple[Attachment, Figure]]:
+        """The sheets that carry a balance, in order of date."""
+        found = (
+            (sheet, figure)
+            for sheet in self._sheets
+            for figure in sheet.revision.figures
+            if figure.balance and figure.name == name
+        )
+        return sorted(found, key=lambda pair: pair[0].last)
+
+    def _closing_balance(self, carriers: list[tuple[Attachment, Figure]]) -> Linked:
+        """The opening balance, moved by each part's share of what its revision would do to it."""
+        linker, core = self._linker, self._core
+        type = carriers[-1][1].value.type
+        terms: list[Expr] = []
+        values: list[Linked] = []
+        for sheet, figure in carriers:
+            assert figure.balance
+            for part in self._parts(sheet, figure.value.uses):
+                place = self._place(sheet.revision, part.day, Step.ROUNDING)
+                place.season = part.season
+                value = linker.link(figure.value, place)
+                if part.days == EVERY_DAY:
+                    return value
+                factor = core.const(figure.value.type.unit.factor_to(type.unit) or Fraction(1))
+                if not terms:
+                    values.append(linker.link(figure.balance, place))
+                    terms.append(values[0].node)
+                values.append(linker.guard(self._has_days(part), value))
+                moved = self._shares.movement(figure.value, figure.balance, place, part.days)
+                if type.unit.is_money:  # as its line is, so that what is drawn is what is credited
+                    rounding = self._line_rounding(sheet.revision)
+                    is_all = core.op("eq", self._shares.count(part.days), self._days)
+                    rounded = core.rounded(moved, rounding.increment, rounding.mode)
+                    moved = core.op("if", is_all, moved, rounded) if part.season else rounded
+                terms.append(core.op("mul", moved, factor))
+        return linker.combine(core.sum(terms), type, *values)
+
+    def _note_lapse(self, sheet: Attachment, figure: Figure, closing: Linked) -> None:
+        core, after = self._core, sheet.last + 1
+        following = sheets_in_force(self._book, self._key, after, after)
+        carried = {e.name for each in following for e in each.revision.figures if e.balance}
+        # Where the schedule itself ends, the book has no later bill to speak of.
+        if figure.name in carried or not self._schedule.on(after):
+            return
+        has_ended = TRUE if after <= self._last else core.op("eq", END, core.const(Fraction(after)))
+        message = (
+            f"{sheet.revision.citation} carries {figure.name} only through {to_date(sheet.last)}. "
+            "The balance that this bill shows lapses: no later bill credits or collects it."
+        )
+        is_left = core.op("not", core.op("eq", closing.node, core.zero))
+        self._linker.note("balance-lapses", message, core.op("and", has_ended, is_left))
+
+    def _note_length(self, lines: list[Line]) -> None:
+        """A period that is charged as one month, though it is far from one, is often mistyped."""
+        core, tests = self._core, []
+        for line in lines:
+            if line.charge and any(_is_months(each) for each in line.charge.uses):
+                day = max(line.revision.first, self._first)
+                place = self._place(line.revision, day, line.step)
+                prorating = self._proration(line.revision, place, _PRORATING).node
+                tests.append(core.op("and", line.shown, core.op("not", prorating)))
+        fewest, most = ABOUT_A_MONTH[0], ABOUT_A_MONTH[-1]
+        is_short = core.op("lt", self._days, core.const(Fraction(fewest)))
+        is_long = core.op("lt", core.const(Fraction(most)), self._days)
+        message = (
+            f"This period is under {fewest} days or over {most}, but what the tariff prices by the "
+            "month was charged for one month. Check the dates, and their years."
+        )
+        is_far = core.op("or", is_short, is_long)
+        self._linker.note(NOT_A_MONTH, message, core.op("and", is_far, core.any(tests)))
 
     def _note_lapsed_riders(self) -> None:
         """A rider that ends on the day its update is due has not ended: the book lacks the next."""
@@ -152,7 +256,9 @@ class _BillLinker:
     def _check_parts(self, place: Place) -> None:
         """Usage by time-of-use period must agree with the whole, where the bill reads both."""
         linker = self._linker
-        read = {each.name: each for each in linker.parameters if each.measure}
+        read = {
+            each.name: each for each in linker.parameters if each.measure and not each.measure.days
+        }
         sets: dict[tuple[str, tuple[str, ...]], list[nodes.Input]] = defaultdict(list)
         for name, each in read.items():
             if each.measure and each.measure.kind != "demand" and (period := each.measure.period):
@@ -241,6 +347,7 @@ class _BillLinker:
         operands = linker.name("minimum", floor), linker.name("subtotal", reached)
         unrounded = linker.combine(amount, self._money, *operands)
         shown = core.op("lt", core.zero, amount)
+        dates = [part.dates or EVERY_DAY for part in parts]
         return evolve(
             last,
             amount=amount,
@@ -250,38 +357,39 @@ class _BillLinker:
             price=None,
             days=None,
             season=None,
+            dates=Days(min(each.first for each in dates), max(each.last for each in dates)),
+            whole=None,
+            part_quantity=None,
         )
 
-    def _span_of(self, first: int, last: int) -> tuple[Expr, Expr]:
-        """The start and end of the part of the period that lies between two days."""
-        start = START if first <= self._first else self._core.const(Fraction(first))
-        return start, END if last >= self._last else self._core.const(Fraction(last + 1))
-
-    def _days_between(self, start: Expr, end: Expr) -> Expr:
-        return self._core.zero if start is end else self._core.op("elapsed", start, end, detail=1)
-
-    def _parts(self, placed: _Placed) -> Iterator[_Part]:
-        core, uses = self._core, placed.charge.uses
-        first, last = max(placed.on.first, self._first), min(placed.on.last, self._last)
+    def _parts(self, sheet: Attachment, uses: frozenset[Expr]) -> Iterator[_Part]:
+        """A formula is cut where its own sheet changes, or a value or a season that it reads."""
+        first, last = max(sheet.first, self._first), min(sheet.last, self._last)
         cuts = sorted(edge for edge in nodes.dated_edges(uses) if first < edge <= last)
         seasons = next((each.seasons for each in uses if isinstance(each, nodes.Season)), None)
         for day, next_day in pairwise([first, *cuts, last + 1]):
-            start, end = self._span_of(day, next_day - 1)
-            before = self._days_between(START, start)
+            days = self._shares.between(day, next_day - 1)
+            earlier: tuple[Days, ...] = (Days(last=day - 1),) if day > self._first else ()
             if seasons is None or self._book.uses_last_day:
-                days = self._days_between(start, end)
-                yield _Part(day, None if days is self._days else days, before)
+                yield _Part(day, days, None, earlier)
                 continue
             for name, ranges in seasons.ranges.items():
-                counts = (core.op("season_days", each, detail=ranges) for each in (end, start))
-                days = core.op("nonnegative", core.minus(*counts))
-                yield _Part(day, days, before, (seasons, name))
-                before = core.op("add", before, days)
+                in_season = evolve(days, of_year=ranges)
+                yield _Part(day, in_season, (seasons, name), earlier)
+                earlier += (in_season,)
+
+    def _has_days(self, part: _Part) -> Expr:
+        core = self._core
+        return core.op("lt", core.zero, self._shares.count(part.days)) if part.season else TRUE
+
+    def _line_rounding(self, revision: Revision) -> Rounding:
+        stated = revision.terms.line_rounding or self._book.common.terms.line_rounding
+        return stated or self._minor_unit
 
     def _lines_of(self, placed: _Placed) -> list[Line]:
         if placed not in self._charge_lines:
             lines: list[Line] = []
-            for part in self._parts(placed):
+            for part in self._parts(placed.on, placed.charge.uses):
                 lines += self._part_lines(placed, part)
             self._charge_lines[placed] = lines
         return self._charge_lines[placed]
@@ -289,31 +397,25 @@ class _BillLinker:
     def _part_lines(self, placed: _Placed, part: _Part) -> list[Line]:
         linker, core, charge, revision = self._linker, self._core, placed.charge, placed.on.revision
         place = self._place(revision, part.day, charge.step, placed)
-        place.season, weight = part.season, core.one
-        present: Expr = TRUE
-        if part.days is not None:
-            present = core.op("lt", core.zero, part.days) if part.season else TRUE
-            if charge.splits_quantity:
-                so_far = part.days_before, core.op("add", part.days_before, part.days)
-                before, after = (core.op("div", days, self._days) for days in so_far)
-                place.shares = before, after
-            else:
-                weight = core.op("div", part.days, self._days)
+        place.season, is_split = part.season, part.days != EVERY_DAY
+        if is_split and charge.splits_quantity and charge.quantity:
+            *before, own = (
+                self._shares.share(charge.quantity, evolve(place), days)
+                for days in (*part.earlier, part.days)
+            )
+            place.shares = core.sum(before), core.sum([*before, own])
+        present = self._has_days(part)
         test = linker.needed(linker.guard(present, linker.link(charge.condition, place)))
         applies = FALSE if TRUE in test.faults.values() else core.op("and", present, test.node)
         if applies is FALSE:
             return []
-        rounding = (
-            charge.rounding
-            or revision.terms.line_rounding
-            or self._book.common.terms.line_rounding
-            or self._minor_unit
-        )
+        rounding = charge.rounding or self._line_rounding(revision)
         lines = []
         for rule in charge.lines:
             whole = linker.link(rule.amount, place)
             linker.needed(linker.guard(applies, whole))
-            unrounded = linker.combine(core.op("mul", whole.node, weight), self._money, test, whole)
+            on_days = partial(self._share_of, charge, rule, rule.amount, place)
+            unrounded = linker.combine(on_days(part.days), self._money, test, whole)
             amount = core.rounded(unrounded.node, rounding.increment, rounding.mode)
             line = Line(
                 rule.label,
@@ -327,9 +429,11 @@ class _BillLinker:
                 charge,
                 linker.link(rule.quantity, place) if rule.quantity else None,
                 linker.link(rule.price, place) if rule.price else None,
-                part.days,
-                part.season and part.season[1],
             )
+            if is_split:
+                line = self._as_part(line, rule, place, part)
+            if not (charge.splits_quantity or self._shares.is_even(rule.amount, place)):
+                self._uneven[line] = partial(self._if_charged, test.node, on_days)
             name = charge.name or (
                 "minimum" if charge.is_minimum else f"{revision.kind} {revision.key}"
             )
@@ -337,46 +441,112 @@ class _BillLinker:
             lines.append(line)
         return lines
 
+    def _if_charged(self, test: Expr, on_days: Callable[[Days], Expr], days: Days) -> Expr:
+        return self._core.op("if", test, on_days(days), self._core.zero)
+
+    def _as_part(self, line: Line, rule: LineRule, place: Place, part: _Part) -> Line:
+        charge, counted = line.charge, rule.quantity
+        assert charge
+        is_own = charge.splits_quantity or (
+            counted is not None
+            and (
+                self._shares.has_base(charge.quantity or counted, place)
+                or counted.type.unit == units.DAYS
+            )
+        )
+        return evolve(
+            line,
+            days=self._shares.count(part.days),
+            season=part.season and part.season[1],
+            dates=part.days,
+            whole=self._linker.link(rule.amount, place).node,
+            part_quantity=counted and self._share_of(charge, rule, counted, place, part.days),
+            is_share_of_time=not is_own,
+        )
+
+    def _share_of(
+        self, charge: Charge, rule: LineRule, value: Expr, place: Place, days: Days
+    ) -> Expr:
+        """What falls on `days` of a line's amount or quantity."""
+        shares, whole = self._shares, self._linker.link(value, place).node
+        if charge.splits_quantity or days == EVERY_DAY:
+            return whole
+        is_flat = len(charge.lines) == 1 and rule.price and not shares.has_base(rule.price, place)
+        if charge.quantity and not is_flat and shares.has_base(charge.quantity, place):
+            return self._core.op("mul", whole, shares.share(charge.quantity, place, days))
+        return shares.amount(value, place, days)
+
+    def _lines_on(self, wanted: Expr, place: Place, days: Days) -> Expr:
+        """What falls on some days of a named charge, or of the subtotal."""
+        if isinstance(wanted, nodes.Lines):
+            named = self._by_name[wanted.sheet, wanted.name]
+            lines = [line for each in named for line in self._lines_of(each)]
+        else:
+            lines = self._lines_before(place.step)
+        return self._core.sum(
+            self._as_read(line, self._line_on(line, days), place) for line in lines
+        )
+
+    def _lines_before(self, step: Step) -> list[Line]:
+        return [line for each in Step if each < step for line in self._lines_at(each)]
+
+    def _line_on(self, line: Line, days: Days) -> Expr:
+        core, own = self._core, line.dates or EVERY_DAY
+        if (common := own & days) == own:
+            return line.amount
+        if common.is_empty:
+            return core.zero
+        by_days = self._shares.by_days(common, own)
+        if (on_days := self._uneven.get(line)) is None:
+            return core.op("mul", line.amount, by_days)
+        # Its rounding is shared too, so that the shares add up to the printed amount.
+        rounding = core.minus(line.amount, on_days(own))
+        return core.op("add", on_days(common), core.op("mul", rounding, by_days))
+
+    def _as_read(self, line: Line, amount: Expr, place: Place) -> Expr:
+        """Under "per month", a line that grows with the period must not be prorated again."""
+        if place.is_monthly and place.resolve and line.charge and _grows_with_period(line.charge):
+            return self._core.op("div", amount, place.resolve(place, _MONTHS).node)
+        return amount
+
     def _place(
         self, revision: Revision, day: int, step: Step, placed: _Placed | None = None
     ) -> Place:
-        place = Place(day, self._key)
-        place.resolve = partial(self._resolve, revision, step, placed, place)
-        return place
+        resolve = partial(self._resolve, revision, placed)
+        is_minimum = bool(placed and placed.charge.is_minimum)
+        return Place(day, self._key, resolve, step=step, is_minimum=is_minimum)
 
     def _resolve(
         self,
         revision: Revision,
-        step: Step,
         placed: _Placed | None,
         place: Place,
         wanted: nodes.Lines | nodes.Context,
     ) -> Linked:
         if isinstance(wanted, nodes.Lines):
-            node = self._sum_of(wanted, placed)
+            node = self._sum_of(wanted, placed, place)
+        elif wanted.name == "subtotal" and place.is_monthly:
+            node = self._lines_on(wanted, place, EVERY_DAY)
         elif wanted.name in ("subtotal", "total"):
-            node = self._total() if wanted.name == "total" else self._subtotal(step)
+            node = self._total() if wanted.name == "total" else self._subtotal(place.step)
         else:
             return self._proration(revision, place, wanted)
         return self._linker.name(wanted.name, Linked(node, self._money))
 
-    def _sum_of(self, wanted: nodes.Lines, user: _Placed | None) -> Expr:
+    def _sum_of(self, wanted: nodes.Lines, user: _Placed | None, place: Place) -> Expr:
         core, found = self._core, self._by_name[wanted.sheet, wanted.name]
         # A minimum of "the basic charge" is its own revision's, for a whole period. Its part is
         # then exactly that revision's line, so splitting alone makes no shortfall.
         own = user.on if user and user.charge.is_minimum else None
         own_part, others = [], []
         for each in found:
-            amounts = [line.amount for line in self._lines_of(each)]
+            amounts = [self._as_read(line, line.amount, place) for line in self._lines_of(each)]
             if each.on is own:
                 own_part += amounts
             elif own is None or each.on.revision.kind != "schedule":
                 others += amounts
         whole = core.sum(own_part)
-        if (
-            own
-            and (days := self._days_between(*self._span_of(own.first, own.last))) is not self._days
-        ):
+        if own and (days := self._shares.count(Days(own.first, own.last))) is not self._days:
             whole = core.op("div", core.op("mul", whole, self._days), days)
         return core.sum([whole, *others])
 
@@ -394,6 +564,15 @@ class _BillLinker:
         return self._linker.name(
             "months", self._linker.link(nodes.choose(rule.applies, rule.months, one), place)
         )
+
+
+def _is_months(expr: Expr) -> bool:
+    return isinstance(expr, nodes.Context) and expr.name == "months"
+
+
+def _grows_with_period(charge: Charge) -> bool:
+    uses = nodes.uses_of(*(line.amount for line in charge.lines))
+    return any(_is_months(e) or e is START or is_volume(e) or is_of_lines(e) for e in uses)
 
 
 def _comment(line: Line) -> str:

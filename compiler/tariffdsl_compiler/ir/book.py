@@ -276,6 +276,11 @@ class Book:
             e.lookback.series.name for e in uses if isinstance(e, Input) and e.lookback
         )
 
+    @cached_property
+    def splits_quantities(self) -> bool:
+        """Whether it says how quantities are split, so that a meter has no say in it."""
+        return any(c.splits_quantity for each in self.all_revisions() for c in each.charges)
+
     def on_bills_of(self, schedule: str) -> list[Revision]:
         """Every revision of the schedule and of its riders."""
         riders = (each.revision for each in self.riders.get(schedule, ()))

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Set
 from fractions import Fraction
 from typing import cast
 
 from attrs import define, evolve, field
 
+from tariffdsl_compiler import units
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.book import Revision, Step
 from tariffdsl_compiler.ir.core import Core
 from tariffdsl_compiler.ir.nodes import FALSE, TRUE, Expr, Input, NoticeRule, Refusal
 from tariffdsl_compiler.ir.program import Faults, Linked, Note, Operand, Program
@@ -26,12 +26,42 @@ class Place:
     day: int
     schedule: str = ""
     # Resolves `Lines`, and the `Context` of a bill.
-    resolve: Callable[[nodes.Lines | nodes.Context], Linked] | None = None
+    resolve: Callable[[Place, nodes.Lines | nodes.Context], Linked] | None = None
     # The season that this part of a charge is for.
     season: tuple[nodes.Seasons, str] | None = None
     # The shares of the period that have passed when this part begins and ends.
     shares: tuple[Expr, Expr] | None = None
+    # The step whose `subtotal` it reads.
+    step: Step = Step.ROUNDING
+    # In a minimum, a named charge is its own revision's, and is shared by days.
+    is_minimum: bool = False
+    # Inside "... per month", a line that is already prorated stands for one month of itself.
+    is_monthly: bool = False
     linked: dict[Expr, Linked] = field(factory=dict, init=False)
+    _monthly: Place | None = field(default=None, init=False)
+
+    def for_operand(self, expr: nodes.Op) -> Place:
+        """Where the first operand of `expr` is linked."""
+        if self.is_monthly or not _makes_lines_monthly(expr):
+            return self
+        self._monthly = self._monthly or evolve(self, is_monthly=True)
+        return self._monthly
+
+
+def is_of_lines(expr: Expr) -> bool:
+    """Whether it is a named charge or the subtotal."""
+    is_subtotal = isinstance(expr, nodes.Context) and expr.name == "subtotal"
+    return is_subtotal or isinstance(expr, nodes.Lines)
+
+
+def _makes_lines_monthly(expr: nodes.Op) -> bool:
+    if expr.op not in ("mul", "div") or expr.args[1].constant is None:
+        return False
+    amount = expr.args[0]
+    return (
+        any(map(is_of_lines, amount.uses))
+        and units.multiply(expr.type.unit, units.MONTHS)[0].dimension == amount.type.unit.dimension
+    )
 
 
 class Linker:
@@ -138,7 +168,7 @@ class Linker:
             case nodes.Refuse():
                 return self._refuse(expr.refusal, type)
             case nodes.Dated():
-                return self.link(expr.values[bisect_right(expr.edges, place.day)], place)
+                return self.link(expr.on(place.day), place)
             case nodes.Noted():
                 self.notices(expr.notices, place)
                 return self.link(expr.value, place)
@@ -149,7 +179,7 @@ class Linker:
             case nodes.Context(name="date"):
                 return evolve(self.link(nodes.LAST_DAY_OF_SERVICE, place), type=type)
         assert isinstance(expr, nodes.Lines | nodes.Context) and place.resolve
-        return place.resolve(expr)
+        return place.resolve(place, expr)
 
     def _refuse(self, refusal: Refusal, type: Type) -> Linked:
         return Linked(self.core.placeholder(type), type, {refusal: TRUE})
@@ -184,7 +214,7 @@ class Linker:
             return self.link(expr.args[0], Place(place.day, str(expr.detail)))
         if expr.op == "known":
             return Linked(self._known(expr, place), YES_NO)
-        first = self.link(expr.args[0], place)
+        first = self.link(expr.args[0], place.for_operand(expr))
         if expr.op in ("if", "and", "or"):
             arms = {"and": (expr.args[-1], FALSE), "or": (TRUE, expr.args[-1])}.get(
                 expr.op, expr.args[1:]

@@ -7,13 +7,14 @@ schedule, the dates and which inputs are given.
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import Literal
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.calendar import DayRanges
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, day_ranges
 from tariffdsl_compiler.ir.operations import OPERATIONS
 from tariffdsl_compiler.ir.types import DATE, NUMBER, UNKNOWN, YES_NO, Type, Value
 from tariffdsl_compiler.source import Span
@@ -106,6 +107,36 @@ class Period:
     in_set: tuple[str, ...] = field(eq=False)
 
 
+WHOLE_YEAR: DayRanges = ((0, 365),)
+
+
+def year_days(ranges: DayRanges) -> set[int]:
+    return {day for first, last in ranges for day in range(first, last + 1)}
+
+
+@frozen
+class Days:
+    """The days from `first` through `last` that fall in some ranges of the year."""
+
+    first: int = FIRST_DAY
+    last: int = LAST_DAY
+    of_year: DayRanges = WHOLE_YEAR
+
+    @property
+    def is_empty(self) -> bool:
+        return self.last < self.first or not self.of_year
+
+    def __and__(self, other: Days) -> Days:
+        if other.of_year in (WHOLE_YEAR, self.of_year):
+            of_year = self.of_year
+        else:
+            of_year = day_ranges(year_days(self.of_year) & year_days(other.of_year))
+        return Days(max(self.first, other.first), min(self.last, other.last), of_year)
+
+
+EVERY_DAY = Days()
+
+
 @frozen
 class Measure:
     """How an input is read off a meter's intervals."""
@@ -113,6 +144,10 @@ class Measure:
     kind: Literal["usage", "exports", "demand"]
     window_minutes: int | None = None
     period: Period | None = None
+    # Where a revision redefines `period` within a bill: each definition, and its days.
+    periods: tuple[tuple[Days, Period], ...] = ()
+    # The days that count, for a part of a split period.
+    days: Days | None = None
 
 
 @frozen
@@ -231,6 +266,9 @@ class Dated(Expr):
 
     edges: tuple[int, ...]
     values: tuple[Expr, ...]
+
+    def on(self, day: int) -> Expr:
+        return self.values[bisect_right(self.edges, day)]
 
 
 @frozen(eq=False)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from attrs import field, frozen
 
 from tariffdsl_compiler.ir.book import Charge, Figure, Revision, Rounding, Step
-from tariffdsl_compiler.ir.nodes import Expr, Input, Refusal
+from tariffdsl_compiler.ir.nodes import Days, Expr, Input, Refusal
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.source import Span
 
@@ -61,6 +61,12 @@ class Line:
     # The days of the period that it is for, where its sheet or its season changes.
     days: Expr | None = None
     season: str | None = None
+    # For such a part: which days those are, and the amount for the whole period.
+    dates: Days | None = None
+    whole: Expr | None = None
+    # Its own share of `quantity`; and whether that is a share of time, as it is for a demand.
+    part_quantity: Expr | None = None
+    is_share_of_time: bool = False
 
 
 @frozen(eq=False)
@@ -85,6 +91,8 @@ class Program:
     consulted: frozenset[str] = frozenset()
     lines: tuple[Line, ...] = ()
     figures: tuple[tuple[Figure, Linked], ...] = ()
+    # The names of the balances among them that no sheet carries beyond this bill.
+    lapsed: frozenset[str] = frozenset()
     # What later bills look back on, by `Series.key`.
     records: Mapping[str, Linked] = field(factory=dict)
     # For readable code: what the tariff calls some of the nodes, and where.
@@ -99,7 +107,9 @@ class Program:
             *(value for _, value in self.figures),
         ]
         for line in self.lines:
-            found += filter(None, (line.amount, line.shown, line.days))
+            found += filter(
+                None, (line.amount, line.shown, line.days, line.whole, line.part_quantity)
+            )
             values += filter(None, (line.unrounded, line.quantity, line.price))
         found += (node for value in values for node in value.nodes())
         return [node for node in dict.fromkeys(found) if node.constant is None]

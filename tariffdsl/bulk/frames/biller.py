@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from tariffdsl.bulk.frames.kernels import Results, evaluate
 from tariffdsl.bulk.frames.reads import Reads
 from tariffdsl.bulk.frames.results import Bills
 from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.bills import ABOUT_A_MONTH, NOT_A_MONTH
 from tariffdsl_compiler.ir.nodes import END, START, Input
 from tariffdsl_compiler.ir.operations import round_whole
 
@@ -59,6 +61,8 @@ class Biller:
             try:
                 minor_units = evaluator.total(start, end, {**self.reads.request.inputs, **cells[3]})
             except InputError:
+                minor_units = None
+            if end - start not in ABOUT_A_MONTH:  # it may need a notice
                 minor_units = None
             totals.append(
                 LARGEST
@@ -162,9 +166,10 @@ class Biller:
 
     def _set_outcomes(self, evaluator: BillEvaluator, found: Results) -> None:
         fixed = self.bills.fixed_notices(evaluator)
-        if fixed is not None and not any(
-            map(np.any, found.flags[: len(evaluator.program.refusals)])
-        ):
+        program = evaluator.program
+        is_unusual = [True] * len(program.refusals)
+        is_unusual += (note.code == NOT_A_MONTH for note in program.notes)
+        if fixed is not None and not any(map(np.any, compress(found.flags, is_unusual))):
             self.bills.outcomes[found.places] = self.bills.outcome(fixed)
             return
         classes, outcomes = self.outcomes(evaluator, found)
@@ -197,7 +202,8 @@ class Biller:
                 values = {**self.reads.request.inputs, **values}
                 bill = make_bill(runner, *period, values, rates_on=rates_on)
                 evaluator = runner.evaluator(*self._days_priced(*period), values)
-                notices = self.bills.fixed_notices(evaluator)
+                if period[1] - period[0] in ABOUT_A_MONTH:
+                    notices = self.bills.fixed_notices(evaluator)
             else:
                 bill = sequence.next_bill(runner, *period, values, rates_on=rates_on)
             self.bills.set_exactly(

@@ -16,6 +16,7 @@ from tariffdsl.bulk.frames.results import joined, notice_texts, notices_text
 from tariffdsl.files.frames import series_of
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.ir.parts import PART_PREFIX
 from tariffdsl_compiler.wording import listing
 
 _OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
@@ -25,10 +26,13 @@ def match_headers(
     inputs: Mapping[str, Input], headers: Sequence[str], request: Request, books: Sequence[Book]
 ) -> ColumnMap:
     """Refuses a column that is missing, doubled, or very likely a misspelt input."""
+    # What a meter recorded on the parts of a split period comes in columns of its own.
+    parts = {header: header for header in headers if header.startswith(PART_PREFIX)}
+    headers = [header for header in headers if header not in parts]
     columns = match_columns(headers, _OWN_COLUMNS, inputs, books, request.inputs)
     require_columns(columns, headers, ("start", "end"), request.schedule)
     doubts = columns.near_misses(name for name in inputs if name not in request.inputs)
-    return evolve(columns, notices=(*columns.notices, *doubts))
+    return evolve(columns, names={**columns.names, **parts}, notices=(*columns.notices, *doubts))
 
 
 def require_columns(

@@ -53,7 +53,7 @@ def bill_reads(reads: Reads, amounts: Amounts) -> Bills:
     plain = [isinstance(each, ScheduleRunner) and not each.has_memory for each in reads.runners]
     is_plain = np.broadcast_to(np.array(plain).take(reads.codes), reads.count)
     if is_plain.any() and "account" in reads.frame.columns:
-        is_plain = is_plain & ~_before_a_change_of_schedule(reads, is_plain)
+        is_plain = is_plain & ~_across_a_change_of_schedule(reads, is_plain)
     biller.bill(np.flatnonzero(is_plain))
     _Sequences(biller, np.flatnonzero(~is_plain)).bill()
     return biller.bills
@@ -66,13 +66,15 @@ def _accounts(reads: Reads) -> pl.Series:
     return pl.Series(np.broadcast_to(encode(names)[0], len(names))).set(names.is_null(), None)
 
 
-def _before_a_change_of_schedule(reads: Reads, is_plain: Array) -> Array:
-    """The rows with no memory that a later bill of their account may look back on.
+def _across_a_change_of_schedule(reads: Reads, is_plain: Array) -> Array:
+    """The rows with no memory that a later bill may look back on, or that leave a balance behind.
 
     A schedule that is billed beside the account's others, such as lighting, is another service.
     """
     starts, ends, undated = reads.periods
     arrays = {"start": starts, "end": ends, "code": reads.codes, "plain": is_plain}
+    carries = [isinstance(each, ScheduleRunner) and bool(each.balances) for each in reads.runners]
+    arrays["carries"] = np.array(carries).take(reads.codes)
     arrays["undated"] = np.zeros((), bool) if undated is None else undated
     rows = pl.DataFrame({name: np.broadcast_to(each, reads.count) for name, each in arrays.items()})
     rows = rows.with_columns(account=_accounts(reads)).with_row_index("row").drop_nulls("account")
@@ -83,10 +85,12 @@ def _before_a_change_of_schedule(reads: Reads, is_plain: Array) -> Array:
     rows = rows.sort("account", "undated", "start").with_columns(
         overlaps=overlaps.fill_null(False).over("account"),
         is_earlier=pl.col("undated") | (start < start.filter(~plain).max().over("account")),
+        follows_balance=pl.col("carries").shift().over("account").fill_null(False),
     )
     is_beside = pl.col("overlaps").any().over("account", "code")
     found = np.zeros(reads.count, bool)
-    found[rows.filter(plain & pl.col("is_earlier") & ~is_beside)["row"].to_numpy()] = True
+    is_linked = pl.col("is_earlier") | pl.col("follows_balance")
+    found[rows.filter(plain & is_linked & ~is_beside)["row"].to_numpy()] = True
     return found
 
 

@@ -23,6 +23,7 @@ from tariffdsl.bulk.frames.columns import (
     read_constant,
 )
 from tariffdsl_compiler.ir.nodes import END, START, Input
+from tariffdsl_compiler.ir.parts import PART_PREFIX
 
 
 @frozen
@@ -50,7 +51,11 @@ class Reads:
 
     def __init__(self, engine: Engine, frame: pl.DataFrame, request: Request) -> None:
         self.engine, self.frame, self.request, self.count = engine, frame, request, len(frame)
-        self.inputs = [name for name in frame.columns if name in engine.book.inputs]
+        self.inputs = [
+            name
+            for name in frame.columns
+            if name in engine.book.inputs or name.startswith(PART_PREFIX)
+        ]
         self.nulls = {name: missing(frame[name]) for name in self.inputs}
         self._columns: dict[object, ScaledColumn] = {}
         self.codes: Array

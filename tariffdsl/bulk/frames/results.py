@@ -16,6 +16,7 @@ from tariffdsl.billing.evaluator import Evaluator
 from tariffdsl.bulk.frames.arrays import Array, extremes
 from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
+from tariffdsl_compiler.ir.bills import NOT_A_MONTH
 
 DIGITS = 38  # the most that a Decimal column holds
 _MOST = 10**30  # which leaves room to add up a column
@@ -82,9 +83,9 @@ class Bills:
         return self.kinds[outcome].error is not None
 
     def fixed_notices(self, evaluator: Evaluator) -> tuple[Notice, ...] | None:
-        """The notices of every bill from this evaluator, unless they depend on the values."""
+        """The notices of its every bill of about a month, unless they depend on the values."""
         if evaluator not in self._fixed:
-            notes = evaluator.program.notes
+            notes = [each for each in evaluator.program.notes if each.code != NOT_A_MONTH]
             notices = (*(Notice(each.code, each.message) for each in notes), *evaluator.notices())
             is_fixed = all(each.condition.constant is True for each in notes)
             self._fixed[evaluator] = notices if is_fixed else None

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import date
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,30 +123,34 @@ def _plan(
     given: Set[str],
 ) -> _Plan:
     billing_periods, unbilled = divide(cohort.clock, request.reads)
-    plan, determinants = _Plan(billing_periods), dict[Input, Determinant]()
+    plan = _Plan(billing_periods)
+
+    def attempt(number: int, wanted: Input, measure: Measure) -> Notice | None:
+        if channels.factor(wanted, "kWh") is None:
+            raise channels.NotRecorded(f"{NAME} is in kWh")
+        if measure.kind == "exports" and not has_exports:
+            raise channels.NotRecorded(f"{NAME} records no exports")
+        if (determinant := plan.determinants.get(measure)) is None:
+            determinant = determinant_for(measure, cohort.clock, billing_periods)
+            plan.determinants[measure] = determinant
+        if number in determinant.faults:
+            raise channels.TooCoarse(determinant.faults[number])
+        return determinant.notices.get(number)
+
     for number, span in enumerate(billing_periods):
-        collected = [*(unbilled if number == 0 else []), *span.notices]
-        days = channels.rate_days(runner, span.start, span.end, request.rates_on)
-        needs = channels.needs(runner, *days)
-        for name, (wanted, measure, is_used) in needs.items():
-            factor, is_needed = channels.factor(wanted, "kWh"), is_used and name not in given
-            if factor is None or (measure.kind == "exports" and not has_exports):
-                if factor and is_needed:
-                    collected.append(channels.unmeasured(name, f"{NAME} records no exports"))
-                continue
-            if (determinant := determinants.get(wanted)) is None:
-                determinant = plan.determinants.get(measure) or determinant_for(
-                    measure, cohort.clock, billing_periods
-                )
-                determinants[wanted] = plan.determinants[measure] = determinant
-            if number not in determinant.faults:
-                plan.wanted[wanted, factor].append(number)
-                if is_used and number in determinant.notices:
-                    collected.append(determinant.notices[number])
-            elif is_needed:
-                raise InputError(f"{span}: {name} can't be measured: {determinant.faults[number]}")
+        try:
+            supply = channels.supply(
+                runner, span.start, span.end, request.rates_on, partial(attempt, number), given
+            )
+        except InputError as error:
+            raise InputError(f"{span}: {error}") from None
+        for wanted in supply.inputs:
+            factor = channels.factor(wanted, "kWh")
+            assert factor
+            plan.wanted[wanted, factor].append(number)
+        collected = [*(unbilled if number == 0 else []), *span.notices, *supply.notices]
         plan.notices.append(list(dict.fromkeys(collected)))
-        plan.wastes_exports.append(not channels.uses_exports(needs))
+        plan.wastes_exports.append(not supply.uses_exports)
     return plan
 
 

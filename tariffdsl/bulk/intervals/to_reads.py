@@ -26,6 +26,7 @@ from tariffdsl.files.meter.clock import LARGEST_SUM, Flags
 from tariffdsl.metering.determinants import IntArray
 from tariffdsl.metering.time_of_use import EPOCH
 from tariffdsl_compiler.figures import decimal_places
+from tariffdsl_compiler.ir.parts import PART_PREFIX
 
 _DIGITS = 38
 _LARGEST_READING = 10**12
@@ -80,7 +81,8 @@ def checked_bills(bills: pl.DataFrame) -> pl.DataFrame:
     """Raise for any bill that was refused, naming its account, since its row is not the user's."""
     refused = bills.filter(pl.col("error").is_not_null())
     if refused.is_empty():
-        return with_decimals(bills.drop("error"))
+        parts = [name for name in bills.columns if name.startswith(PART_PREFIX)]
+        return with_decimals(bills.drop("error", *parts))
     account, start, end, error = refused.select("account", "start", "end", "error").row(0)
     others = (
         f" ({len(refused):,} of the {len(bills):,} bills are refused)" if len(refused) > 1 else ""
