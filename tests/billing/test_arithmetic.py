@@ -118,11 +118,11 @@ def test_splitting_alone_makes_no_shortfall(minimum, days):
     assert len(amounts(revised(old, new), end=end)) == 2
 
 
-def test_a_split_percentage_is_of_the_whole_bill():
+def test_a_split_percentage_is_of_the_lines_of_its_own_days():
     text = revised(
         ["charge a: $30", "fee f: 10% of subtotal"], ["charge a: $60", "fee f: 40% of subtotal"]
     )
-    assert amounts(text) == ["10.00", "40.00", "1.67", "13.33"]  # 5/3 and 40/3
+    assert amounts(text) == ["10.00", "40.00", "1.00", "16.00"]
 
 
 def test_the_rates_of_the_last_day():

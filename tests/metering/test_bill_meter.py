@@ -124,7 +124,7 @@ def test_gaps_and_part_months():
     readings = rows("2021-01-30", [1] * 48) + rows("2021-03-01", [1] * 10 + [None] + [1] * 733)
     bills = sample().bill_meter("flat", readings)
     assert [(str(b.start), str(b.end), b.total, codes(b)) for b in bills] == [
-        ("2021-01-30", "2021-02-01", Decimal("14.80"), ["part-month"]),
+        ("2021-01-30", "2021-02-01", Decimal("14.80"), ["part-month", "not-a-month"]),
         ("2021-03-01", "2021-04-01", Decimal("84.30"), ["meter-gap"]),
     ]
     assert "2021-03-01 10:00 to 2021-03-01 11:00" in bills.bills[1].notices[0].message
@@ -198,8 +198,8 @@ def test_each_revision_has_its_own_hours():
         (1, ["part-month"]),
     ]
     assert sample().bill_meter("moved", readings, rates_on="2016-01-01").total == 8
-    with pytest.raises(InputError, match="measure usage_busy differently"):
-        sample().bill_meter("moved", readings, read_dates=["2021-01-31", "2021-02-02"])
+    across = sample().bill_meter("moved", readings, read_dates=["2021-01-31", "2021-02-02"])
+    assert [line.amount for line in across.bills[0].lines] == [4, 1]
 
 
 def test_rates_on_prices_usage_of_any_date():

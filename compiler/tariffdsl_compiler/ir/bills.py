@@ -31,7 +31,7 @@ from tariffdsl_compiler.ir.shares import Shares
 from tariffdsl_compiler.ir.types import YES_NO, quantity
 
 # The lengths of period, in days, that pass for a month; and the notice for any other.
-ABOUT_A_MONTH = range(16, 46)
+ABOUT_A_MONTH = range(15, 46)
 NOT_A_MONTH = "not-a-month"
 _MONTHS = nodes.Context(quantity(units.MONTHS), "months")
 _PRORATING = nodes.Context(YES_NO, "prorating")
