@@ -33,7 +33,7 @@ _ODDITIES = {
 }
 _PRICE = re.compile(r"(-?)\$([\d,]*\.?\d+)")
 # Below the checker's own thresholds, so that no record that it would doubt goes unchecked.
-_ODD_RATIO, _ODD_PER_KWH = 6, 2
+_ODD_RATIO, _ODD_PRICE = 6, 2
 
 
 def schedule_text(record: object, label: str) -> str:
@@ -71,9 +71,9 @@ def _may_be_doubted(draft: Draft) -> bool:
             Decimal(sign + digits.replace(",", "")) for sign, digits in _PRICE.findall(statement)
         ]
         if sizes := [abs(each) for each in prices if each]:
-            if "per kWh" in statement and max(sizes) > _ODD_PER_KWH:
+            if re.search("per (?:kWh|day)", statement) and max(sizes) > _ODD_PRICE:
                 return True
-            if len(sizes) > 2 and (min(prices) < 0 or max(sizes) > _ODD_RATIO * min(sizes)):
+            if len(sizes) > 1 and (min(prices) < 0 or max(sizes) > _ODD_RATIO * min(sizes)):
                 return True
     return len(set(statements)) < len(statements)
 

@@ -254,3 +254,14 @@ async def test_a_keyword_used_as_a_name_is_coloured_as_a_name(editor):
         (1, 0, 4, keyword),
         (0, 5, 7, name),
     ]
+
+
+async def test_a_price_is_offered_as_a_quick_fix(editor):
+    name = "untitled:fix"
+    editor.put(name, 'book "Town"\nschedule 1\n  charge: $078 per month\n')
+    (found,) = await editor.shows(name, "leading-zero")
+    context = types.CodeActionContext([found])
+    params = types.CodeActionParams(editor.document(name), found.range, context)
+    (action,) = await editor.client.text_document_code_action_async(params)
+    (edit,) = action.edit.changes[name]
+    assert (edit.range, edit.new_text, action.is_preferred) == (found.range, "$0.78", False)

@@ -43,3 +43,4 @@ def _lint_figures(checking: Checking, revisions: Sequence[Revision]) -> None:
         # A calculation may be a rebate or a penalty, which has no usual size.
         if revision.kind in ("book", "schedule", "rider"):
             figures.implausible_prices(reporter, units, found)
+            figures.daily_charges(reporter, units, found)

@@ -5,17 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
+from tariffdsl_compiler.check import tables
 from tariffdsl_compiler.check.lints.acknowledgements import extent
 from tariffdsl_compiler.check.lints.prices import Price, Prices, subject_of
 from tariffdsl_compiler.diagnostics import Fix, Reporter
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
-from tariffdsl_compiler.units import BUILT_IN, UnitTable
+from tariffdsl_compiler.units import BUILT_IN, DAYS, UnitTable
 
 # A slipped decimal point on top of an ordinary difference of up to 30%.
 JUMP = 7
 CHECK_POINT = "check its decimal point against the filed sheet, or acknowledge this"
+_CHECK_UNIT = "check its decimal point and unit against the filing, or acknowledge this"
 CHECK_SIGN = "check its minus sign or brackets against the filed sheet, or acknowledge this"
 
 _LEADING_ZERO = re.compile(r"(?<![\w.,:/])(?<!\w-)0(?=[0-9]+(?![0-9:]))")
@@ -28,7 +30,11 @@ _CEILINGS = {
 _TO_THE_DOLLAR = {
     "USD": 1, "EUR": 1, "GBP": 1, "CAD": 1, "AUD": 2, "NZD": 2, "MXN": 20, "JPY": 100, "KRW": 1000,
 }  # fmt: skip
-_HIGHEST_TAX = Fraction(2, 5)
+_HIGHEST_TAX = Fraction(3, 10)
+_MOST_A_DAY = 5
+_DEMAND = {BUILT_IN[unit].dimension for unit in ("kw", "kva", "hp")}
+# How far an outlier must stand from even the nearest of the rest.
+_CLEAR_GAP = 5
 
 
 def leading_zeros(reporter: Reporter, sheet: ast.Sheet) -> None:
@@ -64,8 +70,7 @@ def implausible_prices(reporter: Reporter, units: UnitTable, prices: Prices) -> 
             if ceiling and abs(price.value) > ceiling:
                 shown = " ".join([price.literal.span.text, *map(_per, price.per)])
                 message = f"{shown} is far above what utilities charge"
-                help = "check its decimal point and unit against the filing, or acknowledge this"
-                doubt(reporter, "price-implausible", message, price, help)
+                doubt(reporter, "price-implausible", message, price, _CHECK_UNIT)
 
 
 def _per(divisor: ast.Divisor) -> str:
@@ -95,16 +100,37 @@ def _ceiling(units: UnitTable, per: Sequence[ast.Divisor]) -> Fraction | None:
 
 
 def odd_cells(reporter: Reporter, prices: Prices) -> None:
-    """In each column of a table or a ladder, the one sign or size that differs from the rest."""
-    for _, found in prices:
+    """In a table or a ladder, the one sign or size that differs from the rest."""
+    for statement, found in prices:
+        is_table = bool(tables.keys_of(statement))
         columns: dict[object, dict[Span, Price]] = defaultdict(dict)
+        rows: dict[object, list[Price]] = defaultdict(list)
         for price in found:
             if price.value and price.cell and price.row is not None:
-                per = tuple(map(_per, price.per))
-                columns[price.column, price.literal.kind, per][price.literal.span] = price
+                unit = price.literal.kind, *map(_per, price.per)
+                columns[price.column, unit][price.literal.span] = price
+                rows[price.row, unit].append(price)
         for column in columns.values():
             _odd_sign(reporter, list(column.values()))
-            _odd_size(reporter, list(column.values()))
+            _odd_size(reporter, list(column.values()), "column" if is_table else "ladder")
+        # A block's row holds the parts of one price, which may be of any size.
+        for row in rows.values() if is_table else ():
+            _odd_size(reporter, row, "row")
+
+
+def daily_charges(reporter: Reporter, units: UnitTable, prices: Prices) -> None:
+    """A month's charge typed as a day's. Only large services, billed on demand, pay so much."""
+    charged = [each for statement, found in prices if statement.kind == "charge" for each in found]
+    per = [[units.get(divisor.unit.text) for divisor in each.per] for each in charged]
+    if any(unit and unit.dimension in _DEMAND for found in per for unit in found):
+        return
+    ceiling = _MOST_A_DAY * _TO_THE_DOLLAR.get(units.currency.code, 0)
+    for price, found in zip(charged, per, strict=True):
+        if found == [DAYS] and not price.per[0].count and 0 < ceiling < price.value:
+            if reporter.has_reported(price.per[0].unit.span):
+                continue
+            message = f"{price.literal.span.text} per day is more like a month's charge"
+            doubt(reporter, "price-implausible", message, price, _CHECK_UNIT)
 
 
 def _odd_sign(reporter: Reporter, column: list[Price]) -> None:
@@ -133,20 +159,23 @@ def other_sign(price: Price) -> Fix | None:
     return None
 
 
-def _odd_size(reporter: Reporter, column: list[Price]) -> None:
-    if len(column) < 3:
+def _odd_size(reporter: Reporter, prices: list[Price], among: str) -> None:
+    if len(prices) < 2:
         return
-    ranked = sorted(column, key=lambda each: abs(each.value))
-    for odd, closest, farthest in (
-        (ranked[0], ranked[1], ranked[-1]),
-        (ranked[-1], ranked[-2], ranked[0]),
-    ):
-        gap = ratio(odd, closest)
+    ranked = sorted(prices, key=lambda each: abs(each.value))
+    if len(prices) == 2:
+        # Either of two may be the wrong one, and only blocks are expected to be alike.
+        if among == "ladder" and (gap := ratio(*ranked)) >= JUMP:
+            message = f"these two blocks' prices differ about {round(gap):,}-fold"
+            other = prices[0].literal.span, "the block before"
+            doubt(reporter, "price-outlier", message, prices[1], CHECK_POINT, other)
+        return
+    for way, (odd, *rest) in (("below", ranked), ("above", ranked[::-1])):
+        gap, usual = ratio(odd, rest[0]), ratio(odd, rest[len(rest) // 2])
         # Where the rest differ as widely among themselves, a wide gap means nothing.
-        if gap >= JUMP and gap > ratio(closest, farthest):
-            way = "above" if odd is ranked[-1] else "below"
-            message = f"this is about {round(gap):,}-fold {way} the rest of its column"
-            other = closest.literal.span, "the nearest of them"
+        if usual >= JUMP and gap >= _CLEAR_GAP and gap > ratio(rest[0], rest[-1]):
+            message = f"this is about {round(usual):,}-fold {way} the rest of its {among}"
+            other = rest[0].literal.span, "the nearest of them"
             doubt(reporter, "price-outlier", message, odd, CHECK_POINT, other)
 
 
