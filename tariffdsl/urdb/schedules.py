@@ -26,14 +26,15 @@ HEADER = f"""\
 _ODDITIES = {
     "price-jump": "One tier's price is far from those beside it",
     "minimum-below-fixed": "The minimum is below the fixed charge",
-    "price-outlier": "One price is far from the others of its charge",
-    "price-implausible": "A price is far above what utilities charge",
+    "price-outlier": "One figure is far from the others of its charge",
+    "price-implausible": "A price is far from what utilities charge",
     "sign-differs": "One price has the opposite sign to the others of its charge",
     "charge-repeated": "A charge is given twice",
 }
 _PRICE = re.compile(r"(-?)\$([\d,]*\.?\d+)")
 # Below the checker's own thresholds, so that no record that it would doubt goes unchecked.
-_ODD_RATIO, _ODD_PRICE = 6, 2
+_ODD_RATIO, _ODD_PRICE, _ODD_DEMAND_PRICE, _ODD_CHARGE = 6, 2, 200, 9000
+_LOW_PRICE = Decimal("0.004")
 
 
 def schedule_text(record: object, label: str) -> str:
@@ -72,6 +73,12 @@ def _may_be_doubted(draft: Draft) -> bool:
         ]
         if sizes := [abs(each) for each in prices if each]:
             if re.search("per (?:kWh|day)", statement) and max(sizes) > _ODD_PRICE:
+                return True
+            if "per kWh" in statement and max(sizes) < _LOW_PRICE:
+                return True
+            if max(sizes) > (_ODD_DEMAND_PRICE if "per k" in statement else _ODD_CHARGE):
+                return True
+            if len(re.findall(r"^ +next ", statement, re.MULTILINE)) > 1:
                 return True
             if len(sizes) > 1 and (min(prices) < 0 or max(sizes) > _ODD_RATIO * min(sizes)):
                 return True

@@ -40,7 +40,10 @@ def _lint_figures(checking: Checking, revisions: Sequence[Revision]) -> None:
         changes.changed_prices(reporter, units, old, new)
     for revision, found in zip(revisions, prices, strict=True):
         figures.odd_cells(reporter, found)
+        figures.odd_block_sizes(reporter, found)
         # A calculation may be a rebate or a penalty, which has no usual size.
         if revision.kind in ("book", "schedule", "rider"):
             figures.implausible_prices(reporter, units, found)
-            figures.daily_charges(reporter, units, found)
+            figures.fixed_charges(reporter, units, found)
+        if revision.kind == "schedule":
+            figures.low_prices(reporter, units, found)

@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 from tariffdsl_compiler.check import tables
 from tariffdsl_compiler.check.lints.acknowledgements import extent
@@ -21,10 +22,16 @@ _CHECK_UNIT = "check its decimal point and unit against the filing, or acknowled
 CHECK_SIGN = "check its minus sign or brackets against the filed sheet, or acknowledge this"
 
 _LEADING_ZERO = re.compile(r"(?<![\w.,:/])(?<!\w-)0(?=[0-9]+(?![0-9:]))")
-# In dollars: several times the dearest retail price of electricity, gas, heat and water.
+_SIZE = re.compile(r"(?P<number>[0-9][0-9,]*(?:\.[0-9]+)?) *(?P<unit>[A-Za-z][A-Za-z ]*)")
+# In dollars: several times the dearest retail price of electricity, gas, heat, water and demand.
 _CEILINGS = {
     BUILT_IN[unit].dimension: Fraction(dollars) / BUILT_IN[unit].size
     for unit, dollars in (("kwh", 3), ("therm", 10), ("gj", 200), ("m3", 30))
+} | {BUILT_IN[unit].dimension: 300 / Fraction(BUILT_IN[unit].size) for unit in ("kw", "kva")}
+# In dollars: below what even delivery alone costs a small customer.
+_FLOORS = {
+    BUILT_IN[unit].dimension: Fraction(dollars) / BUILT_IN[unit].size
+    for unit, dollars in (("kwh", "0.003"), ("therm", "0.02"), ("gj", "0.2"), ("m3", "0.007"))
 }
 # Only the order of magnitude matters. A currency that isn't listed has no ceilings.
 _TO_THE_DOLLAR = {
@@ -32,6 +39,7 @@ _TO_THE_DOLLAR = {
 }  # fmt: skip
 _HIGHEST_TAX = Fraction(3, 10)
 _MOST_A_DAY = 5
+_MOST_A_MONTH = 10_000
 _DEMAND = {BUILT_IN[unit].dimension for unit in ("kw", "kva", "hp")}
 # How far an outlier must stand from even the nearest of the rest.
 _CLEAR_GAP = 5
@@ -64,13 +72,39 @@ def implausible_prices(reporter: Reporter, units: UnitTable, prices: Prices) -> 
     for statement, found in prices:
         for price in found:
             if price.literal.kind == "money":
-                ceiling = _ceiling(units, price.per)
+                ceiling = _limit(_CEILINGS, units, price.per)
             else:
                 ceiling = _HIGHEST_TAX if _is_tax_rate(statement, price) else None
             if ceiling and abs(price.value) > ceiling:
-                shown = " ".join([price.literal.span.text, *map(_per, price.per)])
-                message = f"{shown} is far above what utilities charge"
-                doubt(reporter, "price-implausible", message, price, _CHECK_UNIT)
+                _implausible(reporter, price, "above")
+
+
+def low_prices(reporter: Reporter, units: UnitTable, prices: Prices) -> None:
+    """A schedule whose dearest price of energy is tiny. Beside a usual one, that is fine."""
+    if _bills_demand(units, prices):
+        return
+    floored = [
+        (abs(price.value) / floor, statement, price)
+        for statement, found in prices
+        for price in found
+        if price.literal.kind == "money" and (floor := _limit(_FLOORS, units, price.per))
+    ]
+    if floored:
+        share, statement, dearest = max(floored, key=lambda each: each[0])
+        if share < 1 and dearest.value > 0 and statement.kind == "charge":
+            _implausible(reporter, dearest, "below")
+
+
+def _implausible(reporter: Reporter, price: Price, way: str) -> None:
+    shown = " ".join([price.literal.span.text, *map(_per, price.per)])
+    message = f"{shown} is far {way} what utilities charge"
+    doubt(reporter, "price-implausible", message, price, _CHECK_UNIT)
+
+
+def _bills_demand(units: UnitTable, prices: Prices) -> bool:
+    divisors = (each for _, found in prices for price in found for each in price.per)
+    found = (units.get(each.unit.text) for each in divisors)
+    return any(unit and unit.dimension in _DEMAND for unit in found)
 
 
 def _per(divisor: ast.Divisor) -> str:
@@ -88,15 +122,23 @@ def _is_tax_rate(statement: ast.Definition, price: Price) -> bool:
     return False
 
 
-def _ceiling(units: UnitTable, per: Sequence[ast.Divisor]) -> Fraction | None:
+def _limit(
+    limits: Mapping[Any, Fraction], units: UnitTable, per: Sequence[ast.Divisor]
+) -> Fraction | None:
+    if len(per) == 2 and _is_monthly(units, per[1:]):
+        first = units.get(per[0].unit.text)
+        if first and first.dimension in _DEMAND:
+            per = per[:1]
     unit = units.get(per[0].unit.text) if len(per) == 1 else None
-    if not unit or unit.dimension not in _CEILINGS:
+    if not unit or unit.dimension not in limits:
         return None
     count = per[0].count.value if per[0].count else Fraction(1)
     assert isinstance(count, Fraction)
-    return (
-        _CEILINGS[unit.dimension] * unit.size * count * _TO_THE_DOLLAR.get(units.currency.code, 0)
-    )
+    return limits[unit.dimension] * unit.size * count * _TO_THE_DOLLAR.get(units.currency.code, 0)
+
+
+def _is_monthly(units: UnitTable, per: Sequence[ast.Divisor]) -> bool:
+    return [(units.get(each.unit.text), each.count) for each in per] == [(BUILT_IN["month"], None)]
 
 
 def odd_cells(reporter: Reporter, prices: Prices) -> None:
@@ -118,15 +160,17 @@ def odd_cells(reporter: Reporter, prices: Prices) -> None:
             _odd_size(reporter, row, "row")
 
 
-def daily_charges(reporter: Reporter, units: UnitTable, prices: Prices) -> None:
-    """A month's charge typed as a day's. Only large services, billed on demand, pay so much."""
+def fixed_charges(reporter: Reporter, units: UnitTable, prices: Prices) -> None:
+    """Only large services, billed on demand, pay so much by the day or the month."""
+    if _bills_demand(units, prices):
+        return
     charged = [each for statement, found in prices if statement.kind == "charge" for each in found]
     per = [[units.get(divisor.unit.text) for divisor in each.per] for each in charged]
-    if any(unit and unit.dimension in _DEMAND for found in per for unit in found):
-        return
-    ceiling = _MOST_A_DAY * _TO_THE_DOLLAR.get(units.currency.code, 0)
+    dollar = _TO_THE_DOLLAR.get(units.currency.code, 0)
     for price, found in zip(charged, per, strict=True):
-        if found == [DAYS] and not price.per[0].count and 0 < ceiling < price.value:
+        if _is_monthly(units, price.per) and 0 < _MOST_A_MONTH * dollar < price.value:
+            _implausible(reporter, price, "above")
+        if found == [DAYS] and not price.per[0].count and 0 < _MOST_A_DAY * dollar < price.value:
             if reporter.has_reported(price.per[0].unit.span):
                 continue
             message = f"{price.literal.span.text} per day is more like a month's charge"
@@ -197,6 +241,28 @@ def doubt(
     span = price.literal.span
     if not reporter.has_reported(span):
         reporter.report(code, message, span, help=help, other=other, subject=price.subject, fix=fix)
+
+
+def odd_block_sizes(reporter: Reporter, prices: Prices) -> None:
+    """Blocks often widen tenfold, so only one that is far from both its neighbours is odd."""
+    for statement, _ in prices:
+        rows = (each for each in statement.body if isinstance(each, ast.BlockRow))
+        sizes = [row.size for row in rows if row.size and row.kind in ("first", "next")]
+        for three in zip(sizes, sizes[1:], sizes[2:], strict=False):
+            figures = [found for each in three if (found := _SIZE.fullmatch(each.span.text))]
+            if len(figures) < 3 or len({each["unit"] for each in figures}) > 1:
+                continue
+            before, size, after = (Fraction(each["number"].replace(",", "")) for each in figures)
+            is_odd = size >= JUMP * max(before, after) or size * JUMP <= min(before, after)
+            if is_odd and not reporter.has_reported(three[1].span):
+                reporter.report(
+                    "price-outlier",
+                    "this block's size is far from those beside it",
+                    three[1].span,
+                    help="check its zeros against the filed sheet, or acknowledge this",
+                    other=(three[0].span, "the block before"),
+                    subject=subject_of(statement),
+                )
 
 
 def odd_blocks(reporter: Reporter, revision: Revision) -> None:
