@@ -167,7 +167,7 @@ def _check_each(books: Iterable[BookName], filing: Filing | None, coverage: bool
 
     findings = Findings()
     for book in books:
-        if inner := _folders_of_books(book):
+        if inner := folders_of_books(book):
             findings += _check_each(inner, filing, coverage)
             continue
         sources, faults = read_sources(locate(book))
@@ -191,7 +191,7 @@ def _has_header(statements: Iterable[Statement]) -> bool:
     return any(each.kind == "book" or each.was("book") for each in statements)
 
 
-def _folders_of_books(book: BookName) -> list[Path]:
+def folders_of_books(book: BookName) -> list[Path]:
     """The books inside a folder that is not one itself."""
     with suppress(OSError, ValueError):
         entries = sorted(Path(book).iterdir()) if os.fspath(book) else []

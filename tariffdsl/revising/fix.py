@@ -1,25 +1,28 @@
 """Applies the sure fixes of a book's diagnostics to its files."""
 
 import os
+import re
 import stat
 from collections.abc import Iterable
+from difflib import SequenceMatcher
 from pathlib import Path
 
 from tariffdsl.api.loading import (
     BookName,
-    _folders_of_books,
     books_among,
     check_sources,
+    folders_of_books,
     locate,
     read_sources,
 )
 from tariffdsl.base.atomic import write_atomically
 from tariffdsl.base.errors import FileError
-from tariffdsl.files.text import read_text
+from tariffdsl.files.text import decode, read_bytes
 from tariffdsl_compiler.diagnostics import Diagnostic
 
 # One mend may uncover another; this only stops two that would undo each other.
 _MOST_ROUNDS = 100
+_LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
 
 
 def fix(book: BookName) -> tuple[Diagnostic, ...]:
@@ -27,7 +30,7 @@ def fix(book: BookName) -> tuple[Diagnostic, ...]:
 
     No price or expected amount is changed, and a bundled book is left as it is.
     """
-    if inner := _folders_of_books(book):
+    if inner := folders_of_books(book):
         return tuple(each for folder in inner for each in fix(folder))
     location = locate(book)
     saved, faults = read_sources(location)
@@ -68,4 +71,18 @@ def _apply(sources: dict[str, str], diagnostics: Iterable[Diagnostic]) -> list[D
 def _encoded(path: Path, text: str) -> bytes:
     if not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
         raise FileError(f"{path} is read-only, so nothing was mended")
-    return read_text(path).encode(text)
+    data = read_bytes(path)
+    saved = decode(data, str(path))
+    ends = _LINE_END.findall(data[len(saved.mark) :].decode(saved.encoding, "replace"))
+    encoded = saved.encode(text)
+    if len(set(ends)) < 2:
+        return encoded
+    # Line ends are mixed, so each line keeps its own.
+    *lines, last = text.split("\n")
+    kept = [saved.newline] * len(lines)
+    matcher = SequenceMatcher(None, saved.text.split("\n")[:-1], lines, autojunk=False)
+    for _, old_start, old_end, start, end in matcher.get_opcodes():
+        count = min(old_end - old_start, end - start)
+        kept[start : start + count] = ends[old_start : old_start + count]
+    joined = "".join(line + end for line, end in zip(lines, kept, strict=True)) + last
+    return saved.mark + joined.encode(saved.encoding)

@@ -39,3 +39,11 @@ def test_a_price_is_only_offered(tmp_path):
     assert path.read_text("utf-8") == typed
     fix = tariffdsl.check(path)[0].to_dict()["fix"]
     assert (fix["text"], fix["sure"]) == ("$0.90", False)
+
+
+def test_mixed_line_ends_are_kept(tmp_path):
+    right = RIGHT.replace("\n", "\r\n", 6).encode()
+    path = tmp_path / "book.tariff"
+    path.write_bytes(right.replace(b"of usage", b"of usgae"))
+    tariffdsl.fix(path)
+    assert path.read_bytes() == right
