@@ -64,7 +64,8 @@ def test_type_a_slip_see_the_message_mend_it_see_the_bill_change_and_save(visit,
     expect(page.locator(".cm-lintRange-error")).to_have_text("moth")
     expect(page.locator("#bill-note")).to_contain_text("out of date")
 
-    retype(page, "moth", "month")
+    page.locator(".cm-lintRange-error").hover()
+    page.locator(".cm-diagnosticAction", has_text="Write month").click()
     expect(page.locator("#verdict")).to_have_text("No problems")
     expect(page.locator("#total")).to_have_text("$43.70")
     expect(page.locator("#comparison")).to_have_text("As saved: $41.20+$2.50 (+6.07%)")
