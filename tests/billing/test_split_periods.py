@@ -31,17 +31,17 @@ def daily(readings, first=date(2025, 6, 1)):
 def test_identical_revisions_change_nothing_but_rounding(seed):
     chance = random.Random(seed)
 
-    def body():
+    def body(energy):
         return [
             "charge basic: $9.50 per month",
-            "charge energy per kWh of usage:\n    first 300 kWh  $0.11\n    rest  $0.17",
-            "charge discount: -min(10% of energy, $12)",
+            f"charge {energy} per kWh of usage:\n    first 300 kWh  $0.11\n    rest  $0.17",
+            f"charge discount: -min(10% of {energy}, $12)",
             "minimum: $30 per month",
             "tax levy: 7% of subtotal",
         ]
 
-    before = HEAD + sheet("2025-01-01", *body())
-    after = sheet(f"2025-06-{chance.randint(2, 30):02}", *body())
+    before = HEAD + sheet("2025-01-01", *body("energy"))
+    after = sheet(f"2025-06-{chance.randint(2, 30):02}", *body("supply" if seed % 2 else "energy"))
     whole, cut = book_of(before), book_of(before + after)
     for usage in (0, *chance.sample(range(3000), 5)):
         bill = cut.bill("R", **JUNE, usage=usage)
@@ -162,3 +162,33 @@ def test_a_prorated_charge_in_a_minimum_is_not_prorated_again():
     rules = "proration: days / 30 days", "charge basic: $10 per month"
     book = book_of(HEAD + sheet("2025-01-01", *rules, "minimum: (basic + $5) per month"))
     assert book.bill("R", start="2025-01-01", end="2025-03-02").total == 30  # 2 x ($10 + $5)
+
+
+def test_two_rounded_parts_do_not_overdraw_a_balance():
+    rules = "let used = min(bank, energy)", "charge credit: -used"
+    rules += ("carry bank: bank - used, starting at $0",)
+    book = book_of(
+        HEAD
+        + sheet("2025-01-01", "charge energy: $0.10 per kWh of usage", "subject to C")
+        + sheet("2025-01-01", *rules, heading='rider C "Credit"')
+        + sheet("2025-06-16", *rules, heading='rider C "Credit"')
+    )
+    bill = book.bill("R", **JUNE, usage=1000, inputs={"bank": "10.01"})
+    assert (bill.total, bill.balances[0].value) == (Decimal("89.99"), 0)
+    reads = pl.DataFrame([JUNE | {"account": "a", "usage": 1000, "bank": "10.01"}])
+    assert book.bill_many(reads, schedule="R")["total"].to_list() == [bill.total]
+
+
+def test_split_quantities_give_summer_all_of_its_own_kwh():
+    book = book_of(
+        HEAD
+        + "  rate changes split quantities rounded to nearest 1 kWh\n"
+        + sheet(
+            "2025-01-01",
+            "seasons:\n    summer  June through September\n    winter  October through May",
+            "periods:\n    peak  summer 15:00 to 21:00\n    other  all other hours",
+            "charge energy: $0.30 per kWh of usage during peak, when season is summer",
+        )
+    )
+    bill = book.bill("R", start="2025-09-16", end="2025-10-16", inputs={"usage_peak": 100})
+    assert bill.total == 30

@@ -9,9 +9,8 @@ from itertools import pairwise
 from attrs import evolve, frozen
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.calendar import to_date
-from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir import nodes, notices
+from tariffdsl_compiler.ir.balances import carriers_of, note_lapse, reads_money_balance
 from tariffdsl_compiler.ir.book import (
     Attachment,
     Book,
@@ -25,14 +24,11 @@ from tariffdsl_compiler.ir.book import (
 )
 from tariffdsl_compiler.ir.linker import Linker, Place, is_of_lines
 from tariffdsl_compiler.ir.nodes import END, EVERY_DAY, FALSE, START, TRUE, Days, Expr
-from tariffdsl_compiler.ir.parts import is_volume, sheets_in_force
+from tariffdsl_compiler.ir.parts import is_volume, renamed, sheets_in_force
 from tariffdsl_compiler.ir.program import Line, Linked, Program
 from tariffdsl_compiler.ir.shares import Shares
 from tariffdsl_compiler.ir.types import YES_NO, quantity
 
-# The lengths of period, in days, that pass for a month; and the notice for any other.
-ABOUT_A_MONTH = range(15, 46)
-NOT_A_MONTH = "not-a-month"
 _MONTHS = nodes.Context(quantity(units.MONTHS), "months")
 _PRORATING = nodes.Context(YES_NO, "prorating")
 
@@ -112,6 +108,8 @@ class _BillLinker:
         self._subtotals: dict[Step, Expr] = {}
         # For a line that falls unevenly on its days: what falls on some of them, before rounding.
         self._uneven: dict[Line, Callable[[Days], Expr]] = {}
+        # For a line that reads a balance of money: its parts so far, before rounding.
+        self._running: dict[tuple[str, int, int, Rounding], Expr] = {}
 
     def link(self) -> Program:
         linker, core, book = self._linker, self._core, self._book
@@ -151,14 +149,14 @@ class _BillLinker:
                 if not figure.balance:
                     if each.last >= self._last:
                         figures.append((figure, linker.link(figure.value, place)))
-                elif (carriers := self._carriers(figure.name))[-1][0] is each:
+                elif (carriers := carriers_of(self._sheets, figure.name))[-1][0] is each:
                     figures.append((figure, linker.needed(self._closing_balance(carriers))))
-                    self._note_lapse(each, *figures[-1])
+                    note_lapse(linker, book, self._key, self._last, each, *figures[-1])
                     if each.last < self._last:
                         lapsed.add(figure.name)
         self._note_length(lines)
         linker.obey(book.common, closing)
-        self._note_lapsed_riders()
+        notices.note_lapsed_riders(linker, book, self._key, self._last)
         self._check_parts(closing)
         outputs = {"total": Linked(total, self._money)}
         if due := latest.terms.due or book.common.terms.due:
@@ -173,22 +171,14 @@ class _BillLinker:
             records=records,
         )
 
-    def _carriers(self, name: str) -> list[tuple[Attachment, Figure]]:
-        """The sheets that carry a balance, in order of date."""
-        found = (
-            (sheet, figure)
-            for sheet in self._sheets
-            for figure in sheet.revision.figures
-            if figure.balance and figure.name == name
-        )
-        return sorted(found, key=lambda pair: pair[0].last)
-
     def _closing_balance(self, carriers: list[tuple[Attachment, Figure]]) -> Linked:
         """The opening balance, moved by each part's share of what its revision would do to it."""
         linker, core = self._linker, self._core
         type = carriers[-1][1].value.type
         terms: list[Expr] = []
         values: list[Linked] = []
+        moves: dict[tuple[str, Rounding], list[Expr]] = defaultdict(list)
+        is_whole: Expr = FALSE
         for sheet, figure in carriers:
             assert figure.balance
             for part in self._parts(sheet, figure.value.uses):
@@ -203,31 +193,20 @@ class _BillLinker:
                     terms.append(values[0].node)
                 values.append(linker.guard(self._has_days(part), value))
                 moved = self._shares.movement(figure.value, figure.balance, place, part.days)
-                if type.unit.is_money:  # as its line is, so that what is drawn is what is credited
-                    rounding = self._line_rounding(sheet.revision)
+                key = sheet.revision.sheet_id, self._line_rounding(sheet.revision)
+                moves[key].append(core.op("mul", moved, factor))
+                if part.season:
                     is_all = core.op("eq", self._shares.count(part.days), self._days)
-                    rounded = core.rounded(moved, rounding.increment, rounding.mode)
-                    moved = core.op("if", is_all, moved, rounded) if part.season else rounded
-                terms.append(core.op("mul", moved, factor))
+                    is_whole = core.op("or", is_whole, is_all)
+        for (_, rounding), amounts in moves.items():
+            moved = core.sum(amounts)
+            if type.unit.is_money:  # as its lines are, so that what is drawn is what is credited
+                rounded = core.rounded(moved, rounding.increment, rounding.mode)
+                moved = core.op("if", is_whole, moved, rounded)
+            terms.append(moved)
         return linker.combine(core.sum(terms), type, *values)
 
-    def _note_lapse(self, sheet: Attachment, figure: Figure, closing: Linked) -> None:
-        core, after = self._core, sheet.last + 1
-        following = sheets_in_force(self._book, self._key, after, after)
-        carried = {e.name for each in following for e in each.revision.figures if e.balance}
-        # Where the schedule itself ends, the book has no later bill to speak of.
-        if figure.name in carried or not self._schedule.on(after):
-            return
-        has_ended = TRUE if after <= self._last else core.op("eq", END, core.const(Fraction(after)))
-        message = (
-            f"{sheet.revision.citation} carries {figure.name} only through {to_date(sheet.last)}. "
-            "The balance that this bill shows lapses: no later bill credits or collects it."
-        )
-        is_left = core.op("not", core.op("eq", closing.node, core.zero))
-        self._linker.note("balance-lapses", message, core.op("and", has_ended, is_left))
-
     def _note_length(self, lines: list[Line]) -> None:
-        """A period that is charged as one month, though it is far from one, is often mistyped."""
         core, tests = self._core, []
         for line in lines:
             if line.charge and any(_is_months(each) for each in line.charge.uses):
@@ -235,23 +214,7 @@ class _BillLinker:
                 place = self._place(line.revision, day, line.step)
                 prorating = self._proration(line.revision, place, _PRORATING).node
                 tests.append(core.op("and", line.shown, core.op("not", prorating)))
-        fewest, most = ABOUT_A_MONTH[0], ABOUT_A_MONTH[-1]
-        is_short = core.op("lt", self._days, core.const(Fraction(fewest)))
-        is_long = core.op("lt", core.const(Fraction(most)), self._days)
-        message = (
-            f"This period is under {fewest} days or over {most}, but what the tariff prices by the "
-            "month was charged for one month. Check the dates, and their years."
-        )
-        is_far = core.op("or", is_short, is_long)
-        self._linker.note(NOT_A_MONTH, message, core.op("and", is_far, core.any(tests)))
-
-    def _note_lapsed_riders(self) -> None:
-        """A rider that ends on the day its update is due has not ended: the book lacks the next."""
-        for each in self._book.riders.get(self._key, ()):
-            rider = each.revision
-            is_last = self._book.sheets["rider"][match_key(rider.key)].revisions[-1] is rider
-            if is_last and rider.update_due == each.last + 1 <= self._last:
-                self._linker.note("update-due", rider.update_message)
+        notices.note_length(self._linker, self._days, core.any(tests))
 
     def _check_parts(self, place: Place) -> None:
         """Usage by time-of-use period must agree with the whole, where the bill reads both."""
@@ -411,12 +374,22 @@ class _BillLinker:
             return []
         rounding = charge.rounding or self._line_rounding(revision)
         lines = []
-        for rule in charge.lines:
+        for number, rule in enumerate(charge.lines):
             whole = linker.link(rule.amount, place)
             linker.needed(linker.guard(applies, whole))
             on_days = partial(self._share_of, charge, rule, rule.amount, place)
             unrounded = linker.combine(on_days(part.days), self._money, test, whole)
             amount = core.rounded(unrounded.node, rounding.increment, rounding.mode)
+            if is_split and reads_money_balance(charge):
+                # The running total is rounded, or two halves of $10.01 would draw $10.02.
+                readers = [each.lines for each in revision.charges if reads_money_balance(each)]
+                key = revision.sheet_id, readers.index(charge.lines), number, rounding
+                so_far = self._running.get(key, core.zero)
+                after = core.op("add", so_far, core.op("if", applies, unrounded.node, core.zero))
+                self._running[key] = after
+                amount = core.minus(
+                    *(core.rounded(e, rounding.increment, rounding.mode) for e in (after, so_far))
+                )
             line = Line(
                 rule.label,
                 charge.step,
@@ -524,7 +497,7 @@ class _BillLinker:
         wanted: nodes.Lines | nodes.Context,
     ) -> Linked:
         if isinstance(wanted, nodes.Lines):
-            node = self._sum_of(wanted, placed, place)
+            node = self._sum_of(wanted, revision, placed, place)
         elif wanted.name == "subtotal" and place.is_monthly:
             node = self._lines_on(wanted, place, EVERY_DAY)
         elif wanted.name in ("subtotal", "total"):
@@ -533,8 +506,28 @@ class _BillLinker:
             return self._proration(revision, place, wanted)
         return self._linker.name(wanted.name, Linked(node, self._money))
 
-    def _sum_of(self, wanted: nodes.Lines, user: _Placed | None, place: Place) -> Expr:
+    def _under_other_names(self, named: _Placed) -> list[_Placed]:
+        """The same charge in the revisions of its sheet that rename it."""
+        own = named.on.revision
+        return [
+            each
+            for each in self._placed
+            if each.on.revision.sheet_id == own.sheet_id
+            and (named.charge.name, each.charge.name) in renamed(own, each.on.revision)
+        ]
+
+    def _sum_of(
+        self, wanted: nodes.Lines, revision: Revision, user: _Placed | None, place: Place
+    ) -> Expr:
         core, found = self._core, self._by_name[wanted.sheet, wanted.name]
+        # A cap must see the whole period, or each name would have a cap of its own.
+        found = found + [
+            other
+            for each in found
+            if each.on.revision is revision and each.charge.name == wanted.name
+            for other in self._under_other_names(each)
+            if other not in found
+        ]
         # A minimum of "the basic charge" is its own revision's, for a whole period. Its part is
         # then exactly that revision's line, so splitting alone makes no shortfall.
         own = user.on if user and user.charge.is_minimum else None

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, day_ranges
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.book import Attachment, Book, edges_of
+from tariffdsl_compiler.ir.book import Attachment, Book, Revision, edges_of
 from tariffdsl_compiler.ir.nodes import Days, Expr, Input
 
 # No name in a tariff begins like this.
@@ -26,6 +26,16 @@ def sheets_in_force(book: Book, schedule: str, first: int, last: int) -> list[At
     own = (Attachment(e, e.first, e.last) for e in book.sheets["schedule"][schedule].revisions)
     every = (*own, *book.riders.get(schedule, ()))
     return [each for each in every if each.first <= last and first <= each.last]
+
+
+def renamed(one: Revision, other: Revision) -> list[tuple[str | None, str | None]]:
+    """The names of charges in the same place, where neither revision has the other's name."""
+    ours, theirs = ({each.name for each in sheet.charges} for sheet in (one, other))
+    return [
+        (own.name, its.name)
+        for own, its in zip(one.charges, other.charges, strict=False)
+        if own.step is its.step and own.name not in theirs and its.name not in ours
+    ]
 
 
 def definitions(sheets: Iterable[Attachment], name: str) -> list[tuple[Attachment, Input]]:

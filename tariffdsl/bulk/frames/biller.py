@@ -20,8 +20,8 @@ from tariffdsl.bulk.frames.kernels import Results, evaluate
 from tariffdsl.bulk.frames.reads import Reads
 from tariffdsl.bulk.frames.results import Bills
 from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.ir.bills import ABOUT_A_MONTH, NOT_A_MONTH
 from tariffdsl_compiler.ir.nodes import END, START, Input
+from tariffdsl_compiler.ir.notices import ABOUT_A_MONTH, NOT_A_MONTH
 from tariffdsl_compiler.ir.operations import round_whole
 
 Rows = Array | slice

@@ -16,7 +16,7 @@ from tariffdsl.billing.evaluator import Evaluator
 from tariffdsl.bulk.frames.arrays import Array, extremes
 from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
-from tariffdsl_compiler.ir.bills import NOT_A_MONTH
+from tariffdsl_compiler.ir.notices import NOT_A_MONTH
 
 DIGITS = 38  # the most that a Decimal column holds
 _MOST = 10**30  # which leaves room to add up a column
