@@ -1,11 +1,20 @@
 """Calendar arithmetic on date ordinals, shared by constant folding and generated code."""
 
 from calendar import isleap, monthrange
+from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 # Inclusive ranges of days of a leap year, counted from 0, in order and apart.
 DayRanges = tuple[tuple[int, int], ...]
 
+_DaysAndTypes = tuple[tuple[DayRanges, tuple[int, ...]], ...]
+# Days of the year with the types of day that count in them; and the holidays, as plain tuples.
+DayPattern = tuple[_DaysAndTypes, tuple[tuple[Any, ...], ...]]
+
+HOLIDAY = 7  # the day type after Monday (0) to Sunday (6)
+_SATURDAY, _SUNDAY = 5, 6
 FIRST_DAY, LAST_DAY = date.min.toordinal(), date.max.toordinal()
 LEAP_DAY = 59
 _LEAP_YEAR = date(2000, 1, 1).toordinal()
@@ -71,3 +80,81 @@ def show_dates(first: int, last: int) -> str:
     since = f"from {to_date(first)}" if first > FIRST_DAY else ""
     until = f"through {to_date(last)}" if last < LAST_DAY else ""
     return f"{since} {until}".strip()
+
+
+class Holiday(NamedTuple):
+    """A fixed day, a month's `nth` weekday (-1 is the last) plus `offset` days, or listed dates."""
+
+    name: str
+    month: int = 0
+    day: int = 0
+    # "observed": a Saturday also gives the Friday, a Sunday the Monday. "observed on monday":
+    # only the Sunday moves.
+    observance: str = ""
+    nth: int = 0
+    weekday: int = 0
+    offset: int = 0
+    dates: tuple[int, ...] = ()
+
+
+def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
+    """The ordinals that a year's holiday takes. An observed day may fall in another year."""
+    if holiday.dates:
+        yield from holiday.dates
+        return
+    first_weekday, length = monthrange(year, holiday.month)
+    first = date(year, holiday.month, 1).toordinal()
+    if holiday.nth:
+        days = range((holiday.weekday - first_weekday) % 7, length, 7)
+        yield first + days[holiday.nth - (holiday.nth > 0)] + holiday.offset
+    elif holiday.day <= length:
+        day, weekday = first + holiday.day - 1, (first_weekday + holiday.day - 1) % 7
+        yield day
+        if holiday.observance and weekday == _SUNDAY:
+            yield day + 1
+        elif holiday.observance == "observed" and weekday == _SATURDAY:
+            yield day - 1
+
+
+def period_days(day: int, pattern: DayPattern) -> int:
+    """Goes up by one after each day that `pattern` holds on. Only differences mean anything."""
+    found = to_date(day)
+    into_year = found.timetuple().tm_yday - 1
+    return _before_year(found.year, pattern) + _running_counts(found.year, pattern)[into_year]
+
+
+@lru_cache(maxsize=256)
+def _before_year(year: int, pattern: DayPattern) -> int:
+    """Counted from 2000, so that an ordinary date needs few years; and never below zero."""
+    counts = (
+        _running_counts(each, pattern)[-1] for each in range(min(year, 2000), max(year, 2000))
+    )
+    return 1_000_000 + (sum(counts) if year >= 2000 else -sum(counts))
+
+
+def _running_counts(year: int, pattern: DayPattern) -> tuple[int, ...]:
+    hours, holidays = pattern
+    first = date(year, 1, 1)
+    years = range(max(year - 1, 1), min(year + 1, 9999) + 1)
+    off = {
+        day - first.toordinal()
+        for each in holidays
+        for y in years
+        for day in holiday_dates(Holiday(*each), y)
+    }
+    return _counts_in(isleap(year), first.weekday(), frozenset(off & set(range(366))), hours)
+
+
+@lru_cache(maxsize=1024)
+def _counts_in(
+    is_leap: bool, weekday: int, holidays: frozenset[int], hours: _DaysAndTypes
+) -> tuple[int, ...]:
+    counts = [0]
+    for at in range(366 if is_leap else 365):
+        of_year = at if is_leap or at < LEAP_DAY else at + 1
+        day_type = HOLIDAY if at in holidays else (weekday + at) % 7
+        holds = any(
+            day_type in types and a <= of_year <= b for ranges, types in hours for a, b in ranges
+        )
+        counts.append(counts[-1] + holds)
+    return tuple(counts)

@@ -1,7 +1,5 @@
 """When a time-of-use period holds. Times are seconds since 1970 on the local clock."""
 
-from calendar import monthrange
-from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
 
@@ -10,29 +8,10 @@ import numpy as np
 from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.ir.nodes import HOLIDAY, Days, Holiday, Hours, Measure, Period
+from tariffdsl_compiler.calendar import HOLIDAY, Holiday, holiday_dates
+from tariffdsl_compiler.ir.nodes import Days, Hours, Measure, Period
 
 EPOCH = date(1970, 1, 1).toordinal()
-_SATURDAY, _SUNDAY = 5, 6
-
-
-def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
-    """The ordinals that a year's holiday takes. An observed day may fall in another year."""
-    if holiday.dates:
-        yield from holiday.dates
-        return
-    first_weekday, length = monthrange(year, holiday.month)
-    first = date(year, holiday.month, 1).toordinal()
-    if holiday.nth:
-        days = range((holiday.weekday - first_weekday) % 7, length, 7)
-        yield first + days[holiday.nth - (holiday.nth > 0)] + holiday.offset
-    elif holiday.day <= length:
-        day, weekday = first + holiday.day - 1, (first_weekday + holiday.day - 1) % 7
-        yield day
-        if holiday.observance and weekday == _SUNDAY:
-            yield day + 1
-        elif holiday.observance == "observed" and weekday == _SATURDAY:
-            yield day - 1
 
 
 @lru_cache(maxsize=64)

@@ -192,3 +192,35 @@ def test_split_quantities_give_summer_all_of_its_own_kwh():
     )
     bill = book.bill("R", start="2025-09-16", end="2025-10-16", inputs={"usage_peak": 100})
     assert bill.total == 30
+
+
+@pytest.mark.parametrize(
+    ("change", "total"),
+    [
+        # 29 June, a Saturday, to 8 July has four working days, as July 4 is a holiday.
+        ("2024-07-01", 200),
+        ("2024-07-03", 150),
+        ("2024-07-04", 125),
+        ("2024-07-05", 125),
+        ("2024-07-06", 100),
+    ],
+)
+def test_weekday_peak_usage_is_shared_among_working_days(change, total):
+    book = book_of(f"""
+        book "Test"
+          input usage: kWh
+          holidays:
+            "Independence Day"  July 4
+          periods:
+            peak  weekdays 14:00 to 20:00
+            off   all other hours
+        schedule A
+          charge energy: $1 per kWh of usage during peak
+        schedule A
+          effective {change}
+          charge energy: $2 per kWh of usage during peak
+        """)
+    period = {"start": "2024-06-29", "end": "2024-07-08"}
+    assert book.bill("A", **period, inputs={"usage_peak": 100}).total == total
+    reads = pl.DataFrame({**period, "end": ["2024-07-08", "2024-07-07"], "usage_peak": 100})
+    assert book.bill_many(reads, schedule="A")["total"].to_list() == [total, total]

@@ -8,8 +8,7 @@ import pytest
 from metering.sample import HOUR, codes, measured, rows, sample
 from support import book_of
 from tariffdsl import InputError, MissingInputError
-from tariffdsl.metering.time_of_use import holiday_dates
-from tariffdsl_compiler.ir.nodes import Holiday
+from tariffdsl_compiler.calendar import Holiday, holiday_dates
 
 QUARTER, DAY = timedelta(minutes=15), timedelta(days=1)
 

@@ -172,3 +172,13 @@ def test_edits_to_tariffs_whose_lines_depend_on_each_other():
         lines = [*shared, FIXED_ENERGY, *draw.sample(TANGLES, 3)]
         seen.update(check_an_edit(HEAD + indent("\n".join(lines), "  "), draw, totals))
     assert min(seen[symbol] for symbol in "IRC") >= 15
+
+
+def test_a_later_revision_may_turn_the_rise_into_a_fall_on_a_split_bill():
+    later = (
+        "schedule A\n  effective 2024-01-16\n  "
+        + FIXED_ENERGY
+        + "  charge off: -$50, when energy > $100"
+    )
+    old, new = (book_of(HEAD + "  " + ENERGY.replace("@", each) + later) for each in DOLLARS)
+    assert [each.symbol for each in tariffdsl.diff(old, new).changes] == ["C"]

@@ -103,10 +103,12 @@ def test_a_malformed_request_is_refused(serve, book, http, body):
 
 
 def test_unsaved_edits_are_checked_together_at_utf16_columns(ask, book):
-    edits = edit(book, "7.tariff", '"Assistance": $0.02 per therm of usage', '"🔥": usge')
+    edits = edit(
+        book, "7.tariff", '"Assistance": $0.02 per therm of usage', '"🔥": $1/therm * usge'
+    )
     edits["new.tariff"] = "let limit = 5\n"
     slip, twice = ask("check", edits=edits)["problems"][:2]
-    column = len('  charge assistance "xx": ')
+    column = len('  charge assistance "xx": $1/therm * ')
     assert (slip["file"], slip["place"]) == ("7.tariff", [4, column, 4, column + 4])
     assert slip["help"] == 'did you mean "usage"?'
     assert [(each["file"], each["place"]) for each in twice["related"]] == [

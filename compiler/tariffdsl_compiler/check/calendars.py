@@ -3,7 +3,7 @@
 import calendar
 from datetime import date
 
-from tariffdsl_compiler.calendar import day_ranges, month_and_day, year_day
+from tariffdsl_compiler.calendar import HOLIDAY, Holiday, day_ranges, month_and_day, year_day
 from tariffdsl_compiler.check.scope import Scope, Symbol
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import MONTHS, match_key, month_number
@@ -100,7 +100,7 @@ def declare_seasons(scope: Scope, statement: ast.Definition) -> None:
     value = nodes.Season(Type("choice", choices=tuple(days)), seasons) if whole else nodes.INVALID
     symbol = scope.declare(name, "seasons", lambda: value, statement)
     for each, ranges in seasons.ranges.items():
-        all_day = nodes.Hours(ranges, frozenset(range(nodes.HOLIDAY + 1)), 0, 1440)
+        all_day = nodes.Hours(ranges, frozenset(range(HOLIDAY + 1)), 0, 1440)
         row = next(row for row in rows if row.name.text == each)
         declare_period(scope, row.name, nodes.Period(each, (all_day,), (), tuple(days)), symbol)
 
@@ -118,7 +118,7 @@ def declare_period(scope: Scope, name: ast.Word, period: nodes.Period, symbol: S
     scope.periods[name.text.lower()] = period, symbol
 
 
-def holidays(scope: Scope, statement: ast.Definition) -> tuple[nodes.Holiday, ...]:
+def holidays(scope: Scope, statement: ast.Definition) -> tuple[Holiday, ...]:
     found = []
     for row in rows_of(scope, statement):
         with scope.checking.guarded():
@@ -126,17 +126,17 @@ def holidays(scope: Scope, statement: ast.Definition) -> tuple[nodes.Holiday, ..
     return tuple(found)
 
 
-def _holiday(row: ast.CalendarRow) -> nodes.Holiday:
+def _holiday(row: ast.CalendarRow) -> Holiday:
     name = row.name.text
     if row.listed:
         days = (each.value for each in row.listed)
-        return nodes.Holiday(name, dates=tuple(d.toordinal() for d in days if isinstance(d, date)))
+        return Holiday(name, dates=tuple(d.toordinal() for d in days if isinstance(d, date)))
     month, day = row.dates[0].first
     if not row.words:
-        return nodes.Holiday(name, month, day, "" if row.kind == "fixed" else row.kind)
+        return Holiday(name, month, day, "" if row.kind == "fixed" else row.kind)
     for word, valid in zip(row.words, (_NTH, WEEKDAYS), strict=True):
         if word.text not in valid:
             help = f"use {listing(valid, 'or')}"
             raise Fault("unknown-name", f'"{word.text}" names no day', word.span, help=help)
     nth, weekday = _NTH[row.words[0].text], WEEKDAYS.index(row.words[1].text)
-    return nodes.Holiday(name, month, nth=nth, weekday=weekday, offset=int(row.kind == "day after"))
+    return Holiday(name, month, nth=nth, weekday=weekday, offset=int(row.kind == "day after"))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from attrs import frozen
 
-from tariffdsl_compiler.calendar import day_ranges
+from tariffdsl_compiler.calendar import HOLIDAY, day_ranges
 from tariffdsl_compiler.check import calendars
 from tariffdsl_compiler.check.scope import Scope, Symbol
 from tariffdsl_compiler.diagnostics import Fault
@@ -43,7 +43,7 @@ class _Cell:
 
 def declare_periods(scope: Scope, statement: ast.Definition) -> None:
     holidays = next((each.holidays for each in scope.chain() if each.holidays is not None), ())
-    day_types = range(nodes.HOLIDAY + bool(holidays))
+    day_types = range(HOLIDAY + bool(holidays))
     rows = calendars.rows_of(scope, statement)
     claims = []
     for row in rows:

@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from attrs import define, field
 
 from tariffdsl_compiler import limits
+from tariffdsl_compiler.calendar import Holiday
 from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.annotations import Annotations
-from tariffdsl_compiler.ir.nodes import INVALID, Expr, Holiday, Input, Period
+from tariffdsl_compiler.ir.nodes import INVALID, Expr, Input, Period
 from tariffdsl_compiler.ir.types import CHOICE, Type
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast

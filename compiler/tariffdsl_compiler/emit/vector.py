@@ -39,12 +39,10 @@ class Vectorised:
                 found[term] = given[_input(term)]
             elif term.op == "const":
                 found[term] = term.low, term.high
-            elif term.op in (
-                "add_months",
-                "season_days",
-            ):  # neither ever falls as its arguments rise
+            elif term.op in ("add_months", "period_days", "season_days"):
+                # None of these ever falls as its arguments rise.
                 function = getattr(calendar, term.op)
-                extra = [_detail(term)] if term.op == "season_days" else []
+                extra = [_detail(term)] if term.op != "add_months" else []
                 corners = [function(*corner, *extra) for corner in product(*args)]
                 found[term] = min(corners), max(corners)
             else:
@@ -147,5 +145,5 @@ class _Writer:
             values = [arg.value for arg in term.args[1:]]
             listed = f"[{', '.join(args[1:])}]" if None in values else repr(values)
             return f"whole(pick({args[0]}, {listed}))"
-        extra = [repr(detail)] if op in ("in_season", "season_days") else []
+        extra = [repr(detail)] if op in ("in_season", "period_days", "season_days") else []
         return f"whole(daily({', '.join([op, *args, *extra])}))"

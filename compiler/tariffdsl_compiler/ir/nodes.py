@@ -14,7 +14,7 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, day_ranges
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, Holiday, day_ranges
 from tariffdsl_compiler.ir.operations import OPERATIONS
 from tariffdsl_compiler.ir.types import DATE, NUMBER, UNKNOWN, YES_NO, Type, Value
 from tariffdsl_compiler.source import Span
@@ -65,25 +65,6 @@ class Case(Expr):
 class Seasons:
     name: str
     ranges: Mapping[str, DayRanges]  # by the season's name as written
-
-
-@frozen
-class Holiday:
-    """A fixed day, a month's `nth` weekday (-1 is the last) plus `offset` days, or listed dates."""
-
-    name: str
-    month: int = 0
-    day: int = 0
-    # "observed": a Saturday also gives the Friday, a Sunday the Monday. "observed on monday":
-    # only the Sunday moves.
-    observance: str = ""
-    nth: int = 0
-    weekday: int = 0
-    offset: int = 0
-    dates: tuple[int, ...] = ()
-
-
-HOLIDAY = 7  # the day type after Monday (0) to Sunday (6)
 
 
 @frozen

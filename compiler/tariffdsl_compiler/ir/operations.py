@@ -42,5 +42,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "month_of": lambda _, day: Fraction(calendar.month_of(int(day))),
     "year_of": lambda _, day: Fraction(calendar.year_of(int(day))),
     "season_days": lambda ranges, day: Fraction(calendar.season_days(int(day), ranges)),
+    "period_days": lambda pattern, day: Fraction(calendar.period_days(int(day), pattern)),
     "in_season": lambda ranges, day: calendar.in_season(int(day), ranges),
 }

@@ -76,9 +76,9 @@ class Polarities:
         every = {key: book.on_bills_of(key) for key in book.sheets["schedule"]}
         pending: list[tuple[_Output, int]] = []
         for revisions in every.values():
-            if using := [each for each in users if each is book.common or each in revisions]:
-                in_force = [each for each in revisions if any(map(each.overlaps, using))]
-                pending += _Bill(book, in_force, assumed).effects(figure)
+            # Any revisions may meet on one bill, whose period spans their changes.
+            if any(each is book.common or each in revisions for each in users):
+                pending += _Bill(book, revisions, assumed).effects(figure)
         seen = set()
         while pending:
             if (effect := pending.pop()) in seen:
@@ -257,8 +257,10 @@ class _Bill:
         own = self._owner[source] if isinstance(source, Charge) else None
         found = ZERO
         for revisions in self._sheets.values():
-            possible = [own] if own in revisions and own else revisions
-            sums = hull(total(map(of, filter(counts, each.charges))) for each in possible)
+            # On a split bill, the sheet's other revisions see the source's line too.
+            shared = [source] if own in revisions and isinstance(source, Charge) else []
+            possible = (dict.fromkeys([*each.charges, *shared]) for each in revisions)
+            sums = hull(total(map(of, filter(counts, charges))) for charges in possible)
             found += sums | ZERO if revisions[0].kind == "rider" and own not in revisions else sums
         return found
 

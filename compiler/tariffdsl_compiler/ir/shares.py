@@ -6,9 +6,10 @@ bill's lines fall on their own days. Everything else is shared by days.
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.calendar import day_ranges
+from tariffdsl_compiler.calendar import HOLIDAY, DayPattern, DayRanges, day_ranges
 from tariffdsl_compiler.ir import nodes, parts
 from tariffdsl_compiler.ir.book import Attachment, Book
 from tariffdsl_compiler.ir.linker import Linker, Place
@@ -48,13 +49,16 @@ class Shares:
             every.last if last >= self._last else last,
         )
 
-    def count(self, days: Days) -> Expr:
-        """How many of the period's days these are."""
+    def count(self, days: Days, period: nodes.Period | None = None) -> Expr:
+        """How many of the bill's days these are; with `period`, those with any of its hours."""
         core = self._core
         if days.is_empty or days.last < self._first or self._last < days.first:
             return core.zero
         start = START if days.first <= self._first else core.const(Fraction(days.first))
         end = END if days.last >= self._last else core.const(Fraction(days.last + 1))
+        if period and (pattern := _pattern(period, days.of_year)):
+            counts = (core.op("period_days", each, detail=pattern) for each in (end, start))
+            return core.op("nonnegative", core.minus(*counts))
         if days.of_year == nodes.WHOLE_YEAR:
             return core.op("elapsed", start, end, detail=1)
         counts = (core.op("season_days", each, detail=days.of_year) for each in (end, start))
@@ -188,8 +192,8 @@ class Shares:
             return core.sum(inside)
         share = self.by_days(days)
         if possible := self._possible_days(wanted):
-            part = core.sum(self.count(each & days) for each in possible)
-            share = self._ratio(part, core.sum(map(self.count, possible)), days)
+            part = core.sum(self.count(each & days, period) for each, period in possible)
+            share = self._ratio(part, core.sum(self.count(*each) for each in possible), days)
         return core.op("mul", self._linker.link(wanted, place).node, share)
 
     def _measured(self, wanted: Input) -> dict[Days, Input]:
@@ -202,15 +206,15 @@ class Shares:
                 self._metered[wanted] = {days: each for days, each in inputs if each.key in given}
         return self._metered[wanted]
 
-    def _possible_days(self, wanted: Input) -> list[Days]:
+    def _possible_days(self, wanted: Input) -> list[tuple[Days, nodes.Period]]:
         """The days on which a time-of-use quantity can arise, unless that is every day."""
         if not (wanted.measure and wanted.measure.period):
             return []
         found = []
         for days, period in parts.periods_in_turn(self._sheets, wanted.name):
             of_year = set[int]().union(*(nodes.year_days(each.days) for each in period.hours))
-            found.append(Days(days.first, days.last, day_ranges(of_year)))
-        return found if any(each.of_year != nodes.WHOLE_YEAR for each in found) else []
+            found.append((Days(days.first, days.last, day_ranges(of_year)), period))
+        return found if any(_is_some_days(*each) for each in found) else []
 
     def _bases_of(self, expr: Expr, place: Place) -> _Bases:
         key = expr, place.is_minimum
@@ -246,6 +250,26 @@ class Shares:
             case nodes.Op(op="mul") if any(_is_negative(each) for each in expr.args):
                 return {base: not adds for base, adds in of(expr.args).items()}
         return of(nodes.children(expr))
+
+
+def _is_some_days(days: Days, period: nodes.Period) -> bool:
+    return days.of_year != nodes.WHOLE_YEAR or _pattern(period, days.of_year) is not None
+
+
+@lru_cache(maxsize=256)
+def _pattern(period: nodes.Period, of_year: DayRanges) -> DayPattern | None:
+    """The days in `of_year` that have hours of `period`; None if the type of day doesn't matter."""
+    within, by_type = nodes.year_days(of_year), {}
+    for day_type in range(HOLIDAY + bool(period.holidays)):
+        ranges = (each.days for each in period.hours if day_type in each.day_types)
+        by_type[day_type] = day_ranges(set[int]().union(*map(nodes.year_days, ranges)) & within)
+    if len(set(by_type.values())) == 1:
+        return None
+    hours = tuple(
+        (days, tuple(each for each, its in by_type.items() if its == days))
+        for days in sorted(set(by_type.values()))
+    )
+    return hours, tuple(tuple(each._replace(name="")) for each in period.holidays)
 
 
 def _is_negative(expr: Expr) -> bool:
