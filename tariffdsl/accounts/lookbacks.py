@@ -11,9 +11,9 @@ from tariffdsl.billing.evaluator import Values
 from tariffdsl.billing.lookbacks import PastBill, is_short, look_back, window
 from tariffdsl.billing.runners import SheetRunner, declared_inputs
 from tariffdsl_compiler.calendar import add_months
-from tariffdsl_compiler.ir.accounts import record_output
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import HISTORY, Lookback
+from tariffdsl_compiler.ir.rules import record_output
 from tariffdsl_compiler.wording import counted
 
 # Gives the bill at a position its value of `repriced`, which changes with the day it is asked on.

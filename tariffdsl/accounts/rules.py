@@ -10,8 +10,8 @@ from tariffdsl.base.citations import Source, source_of
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.runners import SheetRunner
-from tariffdsl_compiler.ir.accounts import Rule
 from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.rules import Rule
 
 
 @frozen

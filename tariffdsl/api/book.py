@@ -154,6 +154,8 @@ class Book:
         inputs: Inputs | None = None,
         allow_gaps: bool = False,
         table_format: TableFormat | None = None,
+        rules: str | None = None,
+        allow_overlaps: bool = False,
     ) -> Rebill:
         """Apply this book's correction rules to a history, which is a file or a list of rows.
 
@@ -164,7 +166,15 @@ class Book:
 
         day, engines = to_date(discovered, "discovered"), (self._engine, self._rates(rates))
         return Rebilling(
-            *engines, history, day, schedule, inputs, allow_gaps, table_format
+            *engines,
+            history,
+            day,
+            schedule,
+            inputs,
+            allow_gaps,
+            table_format,
+            sheet=rules,
+            allow_overlaps=allow_overlaps,
         ).result()
 
     def plan(
@@ -179,6 +189,7 @@ class Book:
         inputs: Inputs | None = None,
         allow_gaps: bool = False,
         table_format: TableFormat | None = None,
+        allow_overlaps: bool = False,
     ) -> PaymentPlan:
         """Run a payment plan over the bills dated from `start`. Earlier bills are its history.
 
@@ -190,7 +201,14 @@ class Book:
 
         runner, day = self._engine.sheet("plan", name), to_date(start, "start")
         bills = PlanHistory(
-            self._engine, self._rates(rates), history, day, inputs, allow_gaps, table_format
+            self._engine,
+            self._rates(rates),
+            history,
+            day,
+            inputs,
+            allow_gaps,
+            table_format,
+            allow_overlaps=allow_overlaps,
         )
         bills.prepare(runner, schedule, estimate)
         return Planning(self._engine, runner, bills).result()
@@ -198,16 +216,33 @@ class Book:
     def account(
         self,
         events: TableSource,
-        *,
+        *more: TableSource,
         as_of: Day | None = None,
         inputs: Inputs | None = None,
         table_format: TableFormat | None = None,
+        plan: str | None = None,
+        start: Day | None = None,
+        estimate: object = None,
+        rates: Book | None = None,
+        schedule: str | int | None = None,
     ) -> Statement:
         """Post bills, payments and other events, through `as_of` or else the last of them."""
         from tariffdsl.accounts.statement.posting import Posting
 
         day = optional_date(as_of, "as_of")
-        return Posting(self._engine, events, day, inputs, table_format).result()
+        return Posting(
+            self._engine,
+            events,
+            day,
+            inputs,
+            table_format,
+            more=more,
+            plan=plan,
+            start=optional_date(start, "start"),
+            estimate=estimate,
+            rates=self._rates(rates),
+            schedule=schedule,
+        ).result()
 
     def _rates(self, rates: Book | None) -> Engine:
         if rates is None:

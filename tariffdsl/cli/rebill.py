@@ -16,6 +16,7 @@ from tariffdsl.files.tables.cells import TableFormat
 @options.book_argument
 @click.argument("history")
 @click.option("--discovered", type=options.DATE, required=True, help="When the error was found.")
+@click.option("--rules", metavar="KEY", help="The corrections sheet, if the book has several.")
 @history_options
 @options.set_option
 @click.option(
@@ -36,6 +37,8 @@ def command(
     rates: Book | None,
     schedule: str | None,
     allow_gaps: bool,
+    allow_overlaps: bool,
+    rules: str | None,
     inputs: dict[str, str],
     notice: str | None,
     circumstances: str | None,
@@ -55,6 +58,8 @@ def command(
         schedule=schedule,
         inputs=inputs,
         allow_gaps=allow_gaps,
+        allow_overlaps=allow_overlaps,
+        rules=rules,
         table_format=table_format,
     )
     letter = result.letter(circumstances) if notice else ""

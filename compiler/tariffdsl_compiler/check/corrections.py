@@ -23,9 +23,10 @@ from tariffdsl_compiler.check.revisions import SheetRules
 from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.accounts import Correction, Corrections, Direction, Rule
 from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.corrections import Correction, Corrections, Direction
 from tariffdsl_compiler.ir.nodes import Expr, const, op
+from tariffdsl_compiler.ir.rules import Rule
 from tariffdsl_compiler.ir.types import DATE, NUMBER, YES_NO
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import Kind

@@ -12,8 +12,8 @@ from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.accounts import Rule, record_output
 from tariffdsl_compiler.ir.nodes import Expr
+from tariffdsl_compiler.ir.rules import Rule, record_output
 from tariffdsl_compiler.ir.types import Type, quantity
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast

@@ -20,9 +20,10 @@ from tariffdsl_compiler.check.scope import Checking, Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.ir.accounts import Periodic, Plan, PlanEvent, Rule
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Expr
+from tariffdsl_compiler.ir.plans import Periodic, Plan, PlanEvent
+from tariffdsl_compiler.ir.rules import Rule
 from tariffdsl_compiler.ir.types import DATE, NUMBER
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import Kind

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from math import inf
 
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.accounts import Account, Plan
+from tariffdsl_compiler.ir.accounts import Account
 from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
 from tariffdsl_compiler.ir.intervals import (
     ANY,
@@ -25,6 +25,7 @@ from tariffdsl_compiler.ir.intervals import (
     total,
 )
 from tariffdsl_compiler.ir.nodes import Expr, Input
+from tariffdsl_compiler.ir.plans import Plan
 
 # What a bill gives: its total, and each balance and series that it leaves for later bills.
 _Output = tuple[str, str]

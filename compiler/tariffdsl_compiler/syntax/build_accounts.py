@@ -5,6 +5,7 @@ from functools import partial
 from lark import v_args
 
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.syntax.build_formulas import maybe_word
 from tariffdsl_compiler.syntax.build_statements import (
     Keys,
     Options,
@@ -20,7 +21,7 @@ class AccountBuilder(StatementBuilder):
     def phrase_as_word(self, *tokens: Token) -> ast.Word:
         return ast.Word(self._keywords(*tokens), span=tokens[0].span.through(tokens[-1].span))
 
-    window_end = of_service = effect = phrase_as_word
+    window_end = of_service = effect = business_day = phrase_as_word
 
     def duration(self, count: Token, unit: Token) -> ast.Formula:
         return self.number(count, unit)
@@ -32,12 +33,21 @@ class AccountBuilder(StatementBuilder):
     no_limit = clause("no limit", "options")
     waived = clause("waived", "options")
     correct = clause("correct", "name", "formula", "options")
-    letter = clause("letter", "text")
+    letter = clause("letter", "text", "options")
 
     reviewed = clause("reviewed", "formula", "options")
     true_up = clause("true-up", "formula", "options")
     becomes = clause("becomes", "name", "formula")
     overdue = clause("overdue", "formula")
+    payments_clear = clause("payments clear", "keys")
+
+    def interest(
+        self, label: Token | None, formula: ast.Formula, options: Options
+    ) -> PendingStatement:
+        return partial(ast.Definition, "interest", None, maybe_word(label), formula, options)
+
+    def adjustment(self, formula: ast.Formula, options: Options) -> PendingStatement:
+        return partial(ast.Definition, "adjustment", formula=formula, options=options)
 
     def payable(self, formula: ast.Formula, options: Options) -> PendingStatement:
         return partial(ast.Definition, "payable", formula=formula, options=options)

@@ -65,6 +65,9 @@ class StatementBuilder(FormulaBuilder):
     def titled_sheet(self, kind: SheetKind, title: Token) -> PendingStatement:
         return partial(ast.Sheet, kind, None, word(title))
 
+    def corrections(self, key: Token | None, title: Token) -> PendingStatement:
+        return partial(ast.Sheet, "corrections", maybe_word(key), word(title))
+
     def keyed_sheet(self, kind: SheetKind, key: Token, title: Token | None) -> PendingStatement:
         return partial(ast.Sheet, kind, word(key), maybe_word(title))
 
@@ -91,7 +94,7 @@ class StatementBuilder(FormulaBuilder):
     applies_to = clause("applies to", "keys")
     applies_to_all = clause("applies to")
     proration = clause("proration", "formula", "options")
-    due = clause("due", "formula")
+    due = clause("due", "formula", "name")
     line_rounding = clause("lines", "rounding")
     total_rounding = clause("total", "rounding")
     require = clause("require", "formula", "text")

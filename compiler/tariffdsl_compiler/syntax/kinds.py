@@ -20,7 +20,9 @@ StatementKind = Literal[
     "charge", "fee", "tax", "minimum", "carry", "show", "proration", "due", "lines", "total",
     "result", "only if",
     "underbilling", "overbilling", "window", "limit", "no limit", "letter", "waived", "correct",
+    "interest", "adjustment",
     "payable", "reviewed", "true-up", "becomes", "rejoin", "on", "overdue", "spread",
+    "payments clear",
     "require", "notice", "reading", "acknowledge", "example",
 ]  # fmt: skip
 # What is indented under a table, a charge with blocks, a calendar or an example.
@@ -111,7 +113,9 @@ STATEMENTS: dict[StatementKind, Description] = {
     ),
     "updated": Description(_DATED, once=True, heading="Rate", title="Updates"),
     "subject to": Description(("schedule",), heading="Rate adjustments", title="Riders"),
-    "applies to": Description(("rider",), once=True, heading="Applicability", title="Schedules"),
+    "applies to": Description(
+        ("rider", "corrections"), once=True, heading="Applicability", title="Schedules"
+    ),
     "input": _value(like='input usage "Gas used": therms'),
     "missing": _value(like='missing top_rate: $ per therm because "The figure is cut off."'),
     "let": _value(like="let shortfall = annual_minimum - taken"),
@@ -135,11 +139,11 @@ STATEMENTS: dict[StatementKind, Description] = {
         (*_BOOK, *_RATES), wording="monthly charges are prorated in the ratio of {}"
     ),
     "due": _term(
-        ("book", "schedule", "account"),
+        ("book", "schedule", "corrections", "account"),
         heading="Terms of payment",
         title="Terms of payment",
         like="due 15 days after billing",
-        wording="each bill is due and payable within {} of the date of billing",
+        wording="each bill is due and payable within {} of the date of billing, {name}",
     ),
     "lines": _term(
         (*_BOOK, *_RATES), title="Rounding of lines", wording="each line of a bill is {}"
@@ -149,7 +153,7 @@ STATEMENTS: dict[StatementKind, Description] = {
     ),
     "result": Description(("calculation",), once=True, heading="Amount"),
     "only if": Description(
-        ("calculation", "plan"),
+        ("calculation", "corrections", "plan"),
         order_matters=False,
         heading="Applicability",
         title="Condition",
@@ -180,6 +184,17 @@ STATEMENTS: dict[StatementKind, Description] = {
         _CORRECTIONS,
         like="correct usage by 1 / (1 + meter_error), when meter_error is given",
         wording="{name} is corrected by the factor {}",
+    ),
+    "interest": Description(
+        _CORRECTIONS,
+        _DIRECTIONS,
+        like='interest "Interest on the refund": 3% per year',
+        wording="interest is added at {}",
+    ),
+    "adjustment": Description(
+        _CORRECTIONS,
+        like='adjustment: $0, when abs(adjustment) < $5, because "The reason to show."',
+        wording="the adjustment is {}",
     ),
     "payable": Description(
         _PLAN,
@@ -218,6 +233,13 @@ STATEMENTS: dict[StatementKind, Description] = {
         ("on",),
         like="spread unpaid over 12 months, rounded up to $0.01",
         wording="instalments are set to pay {}",
+    ),
+    "payments clear": Description(
+        ("account",),
+        once=True,
+        title="Order of payments",
+        like="payments clear bill, late",
+        wording="payments clear debts in this order: {keys}",
     ),
     "notice": _condition(),
     "require": _condition(

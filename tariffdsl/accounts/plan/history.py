@@ -16,8 +16,8 @@ from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl.files.tables.table import TableFormat, TableSource
 from tariffdsl_compiler.calendar import add_months
-from tariffdsl_compiler.ir.accounts import Plan
 from tariffdsl_compiler.ir.nodes import Expr, Input
+from tariffdsl_compiler.ir.plans import Plan
 from tariffdsl_compiler.ir.types import quantity
 
 _ZERO = Fraction(0)
@@ -33,6 +33,8 @@ class PlanHistory:
         inputs: Mapping[str, object] | None,
         allow_gaps: bool,
         table_format: TableFormat | None,
+        *,
+        allow_overlaps: bool = False,
     ) -> None:
         self._rules, self._rates, self.start = rules, rates, start
         table = tables.open_table(source, "the history", ("bill_date", "billed"), table_format)

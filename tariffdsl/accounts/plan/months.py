@@ -18,8 +18,9 @@ from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.ir.accounts import Plan, PlanEvent, Rule
 from tariffdsl_compiler.ir.nodes import uses_of
+from tariffdsl_compiler.ir.plans import Plan, PlanEvent
+from tariffdsl_compiler.ir.rules import Rule
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.wording import listing
 

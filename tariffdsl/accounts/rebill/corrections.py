@@ -18,7 +18,8 @@ from tariffdsl.billing.engine import Engine
 from tariffdsl.files.tables.table import TableFormat, TableSource
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.figures import show_number
-from tariffdsl_compiler.ir.accounts import Corrections, Direction, Rule
+from tariffdsl_compiler.ir.corrections import Corrections, Direction
+from tariffdsl_compiler.ir.rules import Rule
 
 
 class Rebilling:
@@ -32,6 +33,9 @@ class Rebilling:
         inputs: Mapping[str, object] | None,
         allow_gaps: bool,
         table_format: TableFormat | None,
+        *,
+        sheet: str | None = None,
+        allow_overlaps: bool = False,
     ) -> None:
         self._runner, self._rates, self._schedule = rules.sheet("corrections"), rates, schedule
         self._discovered, self._day = discovered, discovered.toordinal()

@@ -1,7 +1,7 @@
 """Posts an account's events, and the charges and agreements that the book has them set off."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -48,6 +48,13 @@ class Posting:
         as_of: date | None,
         inputs: Mapping[str, object] | None,
         table_format: TableFormat | None,
+        *,
+        more: Sequence[TableSource] = (),
+        plan: str | None = None,
+        start: date | None = None,
+        estimate: object = None,
+        rates: Engine | None = None,
+        schedule: str | int | None = None,
     ) -> None:
         self._runner, self._currency = engine.sheet("account"), engine.currency
         self._due = _due_runner(self._runner)

@@ -238,6 +238,7 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
             name=name,
             every=f"every {subject}" if subject else "",
             events=all_of((spoken(key.text) for key in clause.keys), "or"),
+            keys=", ".join(spoken(key.text) for key in clause.keys),
             effect=_EFFECTS.get(name, name),
         )
         text = sentence(" ".join(opening.split()).rstrip(","), *prose.options(options))
