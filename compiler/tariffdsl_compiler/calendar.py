@@ -116,6 +116,26 @@ def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
             yield day - 1
 
 
+def business_day(day: int, rule: tuple[int, tuple[tuple[Any, ...], ...]]) -> int:
+    """`day`, or the first weekday from it that is no holiday, going by a step of 1 or -1."""
+    step, holidays = rule
+    while FIRST_DAY <= day <= LAST_DAY:
+        found = date.fromordinal(day)
+        if found.weekday() < _SATURDAY and day not in _days_off(found.year, holidays):
+            break
+        day += step
+    return day
+
+
+@lru_cache(maxsize=256)
+def _days_off(year: int, holidays: tuple[tuple[Any, ...], ...]) -> frozenset[int]:
+    """The holidays of this year and those beside it, whose observed days may fall in it."""
+    years = range(max(year - 1, 1), min(year + 1, 9999) + 1)
+    return frozenset(
+        day for each in holidays for y in years for day in holiday_dates(Holiday(*each), y)
+    )
+
+
 def period_days(day: int, pattern: DayPattern) -> int:
     """Goes up by one after each day that `pattern` holds on. Only differences mean anything."""
     found = to_date(day)
@@ -135,13 +155,7 @@ def _before_year(year: int, pattern: DayPattern) -> int:
 def _running_counts(year: int, pattern: DayPattern) -> tuple[int, ...]:
     hours, holidays = pattern
     first = date(year, 1, 1)
-    years = range(max(year - 1, 1), min(year + 1, 9999) + 1)
-    off = {
-        day - first.toordinal()
-        for each in holidays
-        for y in years
-        for day in holiday_dates(Holiday(*each), y)
-    }
+    off = {day - first.toordinal() for day in _days_off(year, holidays)}
     return _counts_in(isleap(year), first.weekday(), frozenset(off & set(range(366))), hours)
 
 

@@ -41,6 +41,8 @@ def make_bill(
     if estimated:
         found.append(ESTIMATED)
     first, last = (rates_on.toordinal(),) * 2 if rates_on else (start, end - 1)
+    if billed_on:
+        values = values | {"@billed_on": billed_on.toordinal()}
     evaluator = runner.evaluator(first, last, values)
     evaluator.check_ignored(values)
     minor_units = evaluator.total(start, end, values)

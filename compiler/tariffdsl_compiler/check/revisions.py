@@ -7,18 +7,17 @@ from functools import partial
 
 from attrs import evolve, frozen
 
-from tariffdsl_compiler import units
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.check import charges, declarations, facts, formulas
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.due_dates import days_until_due
 from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.scope import Checking, Scope
-from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Condition, Figure, Proration, Revision, Terms
 from tariffdsl_compiler.ir.nodes import Expr, NoticeRule
-from tariffdsl_compiler.ir.types import NUMBER, quantity
+from tariffdsl_compiler.ir.types import NUMBER
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, Kind, describe
 from tariffdsl_compiler.wording import listing
@@ -202,9 +201,7 @@ def _with_term(scope: Scope, terms: Terms, clause: ast.Clause) -> Terms:
         months = nodes.scaled(factor, Fraction(1), facts.MONTHS.type)
         return evolve(terms, proration=Proration(months, applies))
     if clause.kind == "due" and clause.formula:
-        written = formulas.operand(scope, clause.formula)
-        days = rules.conform(written, quantity(units.DAYS), "a bill is due after a number of days")
-        return evolve(terms, due=rules.whole(Typed(days, written.span)))
+        return evolve(terms, due=days_until_due(scope, clause))
     if clause.kind == "lines" and clause.rounding:
         return evolve(terms, line_rounding=charges.line_rounding(scope, clause.rounding))
     if clause.kind == "total" and clause.rounding:

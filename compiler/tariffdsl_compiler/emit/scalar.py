@@ -18,7 +18,9 @@ from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.program import Program
 
-CALENDAR = ("add_months", "in_season", "month_of", "period_days", "season_days", "year_of")
+# The calendar's functions. Some take the operation's `detail` as a last argument.
+WITH_DETAIL = ("business_day", "in_season", "period_days", "season_days")
+CALENDAR = (*WITH_DETAIL, "add_months", "month_of", "year_of")
 # Each operator's text, and how tightly it binds in Python.
 _INFIX = {
     "or": ("or", 2), "and": ("and", 3), "lt": ("<", 5), "le": ("<=", 5), "eq": ("==", 5),
@@ -179,5 +181,5 @@ class _Writer:
                 f"({', '.join(map(text, args[1:]))},)" if None in values else self._table(values)
             )
             return f"{listed}[{text(args[0])}]", _ATOM
-        extra = [repr(detail)] if op in ("in_season", "period_days", "season_days") else []
+        extra = [repr(detail)] if op in WITH_DETAIL else []
         return f"{op}({', '.join([*map(text, args), *extra])})", _ATOM

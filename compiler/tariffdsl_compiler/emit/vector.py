@@ -11,7 +11,7 @@ from itertools import product
 from attrs import frozen
 
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.emit.scalar import CALENDAR
+from tariffdsl_compiler.emit.scalar import CALENDAR, WITH_DETAIL
 from tariffdsl_compiler.emit.terms import LOGIC, Bounds, Term, bounds_of, topological_order
 from tariffdsl_compiler.ir.nodes import Input
 
@@ -145,5 +145,5 @@ class _Writer:
             values = [arg.value for arg in term.args[1:]]
             listed = f"[{', '.join(args[1:])}]" if None in values else repr(values)
             return f"whole(pick({args[0]}, {listed}))"
-        extra = [repr(detail)] if op in ("in_season", "period_days", "season_days") else []
+        extra = [repr(detail)] if op in WITH_DETAIL else []
         return f"whole(daily({', '.join([op, *args, *extra])}))"

@@ -39,6 +39,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "elapsed": lambda _, start, end: end - start,
     "nonnegative": lambda _, value: value,
     "add_months": lambda _, day, count: Fraction(calendar.add_months(int(day), int(count))),
+    "business_day": lambda rule, day: Fraction(calendar.business_day(int(day), rule)),
     "month_of": lambda _, day: Fraction(calendar.month_of(int(day))),
     "year_of": lambda _, day: Fraction(calendar.year_of(int(day))),
     "season_days": lambda ranges, day: Fraction(calendar.season_days(int(day), ranges)),

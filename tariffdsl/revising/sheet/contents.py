@@ -167,7 +167,7 @@ def _needed(
     while added:
         own = {(each.origin, each.name) for each in (*found, *needed)}
         used = {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}
-        used |= {"holidays" for each in added if each.kind == "periods"}
+        used |= {"holidays" for each in added if each.kind == "periods" or _is_moved(each)}
         added = [each for each in waiting if used & _names_of(each)]
         waiting = [each for each in waiting if not used & _names_of(each)]
         for key in sorted(used & calculations.keys()):
@@ -175,6 +175,10 @@ def _needed(
                 added += _calculation(Reader(edition.book, revision, schedule))
         needed += added
     return needed
+
+
+def _is_moved(provision: Provision) -> bool:
+    return provision.kind == "due" and "business day" in provision.wording.text
 
 
 def _names_of(provision: Provision) -> set[str]:
