@@ -12,22 +12,66 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import InputTable
 from tariffdsl.billing.inputs import named_inputs, read_value
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
+from tariffdsl.files.tables.parquet import is_parquet, read_parquet
+from tariffdsl.files.tables.sniffing import HeaderRule, column_key, find_column
 from tariffdsl.files.tables.table import Table, TableSource, read_table
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import listing
 
+# What `run` writes beside a bill's schedule, dates and charges.
+_RUN_COLUMNS = ("row", "total", "difference", "notices")
+_RATES = ("schedule", "rider")
+
 
 def open_table(
-    source: TableSource, name: str, required: Sequence[str], format: TableFormat | None
+    source: TableSource | Table, name: str, required: Sequence[str], format: TableFormat | None
 ) -> Table:
-    """A table that has rows."""
-    is_path = isinstance(source, str | os.PathLike)
-    table = read_table(source, required, format or AUTOMATIC, name=None if is_path else name)
+    """A table that has rows. If `billed` is required, `total` may stand for it."""
+    others = [each for each in required if each != "billed"]
+    if isinstance(source, Table):
+        table = source
+    elif not isinstance(source, str | os.PathLike):
+        table = read_table(source, others, format or AUTOMATIC, name=name)
+    elif is_parquet(source):
+        table = read_parquet(source, others, format or AUTOMATIC)
+    else:
+        table = read_table(source, others, format or AUTOMATIC)
     if not len(table):
         raise FileError(f"{table.name} has no rows below its header")
+    billed = billed_column(table)
+    needed = tuple(billed if each == "billed" else each for each in required)
+    if not all(each in table for each in needed):
+        HeaderRule(needed).check(table.columns, table.name)
     return table
+
+
+def billed_column(table: Table) -> str:
+    """Where a table of bills has what was billed: `billed`, or else the `total` of `run`."""
+    return "total" if "billed" not in table and "total" in table else "billed"
+
+
+def correct_column(table: Table) -> str:
+    """Where it has the correct amounts: `correct`, or else a `total` that is beside `billed`."""
+    is_audit = "correct" not in table and "billed" in table and "total" in table
+    return "total" if is_audit else "correct"
+
+
+def _written_by_run(table: Table, own: Sequence[str], books: Sequence[ir.Book]) -> list[str]:
+    """The columns of `run` that no rule reads. Its charges stand between `total` and `notices`."""
+    first, last = (find_column(table.columns, name) for name in ("total", "notices"))
+    if first is None:
+        return []
+    inputs = {column_key(name) for book in books for name in book.inputs}
+    found = [name for name in _RUN_COLUMNS if name in table and name not in inputs]
+    if between := table.columns[first + 1 : last or 0]:
+        # A charge's label may be spelt like an input: "Basic charge".
+        sheets = (each for book in books for kind in _RATES for each in book.sheets[kind].values())
+        labels = {it.label for each in sheets for one in each.revisions for it in one.charges}
+        read = inputs | set(map(column_key, (*own, *found)))
+        found += (each for each in between if each in labels or column_key(each) not in read)
+    return found
 
 
 def texts(table: Table, column: str) -> list[str | None]:
@@ -77,6 +121,8 @@ class RowInputs:
         """`columns` are the table's own, which are not inputs."""
         self._declared = {name: each for book in books[::-1] for name, each in book.inputs.items()}
         self.for_all = named_inputs(given, self._declared)
+        if unread := _written_by_run(table, columns, books):
+            table = table.without(unread)
         self._cells = InputTable(table, columns, self._declared, books, self.for_all)
         self._cells.look_for(columns)
         self._used: set[str] = set()

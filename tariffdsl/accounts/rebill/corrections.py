@@ -49,11 +49,11 @@ class Rebilling:
         )
         required = ("bill_date", *(("start", "end") if by_service else ()), "billed")
         table = self._table = tables.open_table(source, "the history", required, table_format)
-        table.require("billed")
+        table.require(tables.billed_column(table))
         self._inputs = tables.RowInputs(
             table, (*history.COLUMNS, "correct"), inputs, rules.book, rates.book
         )
-        self._rows, notices = history.read_bills(table, rules.currency, allow_gaps)
+        self._rows, notices = history.read_bills(table, rules.currency, allow_gaps, allow_overlaps)
         self._notices = Notices(notices)
         self._inputs.use(self._runner.inputs.values(), rules.book)
         if later := next((row for row in self._rows if row.bill_date > discovered), None):
@@ -126,10 +126,11 @@ class Rebilling:
             self._currency,
             tuple(self._causes),
             (*(direction.letter if under + over else ()), *rules.letter),
+            to_money(Fraction(0), self._currency),
         )
 
     def _correct_amounts(self) -> list[tuple[Fraction, Bill | None]]:
-        stated = tables.amounts(self._table, "correct", self._currency)
+        stated = tables.amounts(self._table, tables.correct_column(self._table), self._currency)
         has_schedule = self._schedule is not None or any(row.schedule for row in self._rows)
         repricer, found = None, list[tuple[Fraction, Bill | None]]()
         for position, row in enumerate(self._rows):

@@ -51,7 +51,8 @@ class CorrectedBill:
 class Rebill:
     """From `Book.rebill`. `adjustment` is `underbilled` + `overbilled`, which is never positive.
 
-    A positive adjustment is owed by the customer. `str()` prints it.
+    It also includes any `interest`. A positive adjustment is owed by the customer, by `due` if the
+    rules set a date. `str()` prints it.
     """
 
     title: str
@@ -66,6 +67,13 @@ class Rebill:
     # The book's words for the letter: why the bills were wrong, and the customer's rights.
     _causes: tuple[str, ...] = field(repr=False)
     _paragraphs: tuple[str, ...] = field(repr=False)
+    interest: Decimal = Decimal(0)
+    due: date | None = None
+
+    @property
+    def paragraphs(self) -> tuple[str, ...]:
+        """The book's paragraphs for the letter, as far as their conditions hold."""
+        return self._paragraphs
 
     def __str__(self) -> str:
         header = ("Bill date", "Billed", "Correct", "Difference", "Recoverable", "Reason")

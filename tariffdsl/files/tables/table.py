@@ -98,6 +98,13 @@ class Table:
         cells = tuple(tuple(column[index] for index in indices) for column in self._cells)
         return evolve(self, rows=tuple(self.rows[index] for index in indices), cells=cells)
 
+    def without(self, columns: Iterable[str]) -> "Table":
+        """The table with these columns left out."""
+        gone = set(map(self._at, columns))
+        kept = [at for at in range(len(self.columns)) if at not in gone]
+        cells = tuple(self._cells[at] for at in kept)
+        return evolve(self, columns=tuple(self.columns[at] for at in kept), cells=cells)
+
     def require(self, *columns: str) -> None:
         """Refuse an empty cell in any of these columns."""
         for column in columns:
