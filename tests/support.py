@@ -29,9 +29,12 @@ def diagnostics_of(text):
     return check_sources({"test.tariff": dedent(text)}).diagnostics
 
 
-def tariffc(*args):
-    """Run a command in this process. A traceback fails the test."""
-    return CliRunner(**_APART).invoke(
+def tariffc(*args, interleaved=False):
+    """Run a command in this process. A traceback fails the test.
+
+    With `interleaved`, `output` has both streams on every version of click.
+    """
+    return CliRunner(**({} if interleaved else _APART)).invoke(
         main, [str(arg) for arg in args], catch_exceptions=False, prog_name="tariffc"
     )
 

@@ -33,7 +33,7 @@ def run_console(text):
             printed = Path(args[0]).read_text(encoding="utf-8")
         else:
             assert program == "tariffc", command
-            result = tariffc(*args)
+            result = tariffc(*args, interleaved=True)
             printed = result.output
             assert result.exit_code == 0 or expected.strip(), f"{command}\n{printed}"
         matches = doctest.OutputChecker().check_output(expected.strip(), printed.strip(), FLAGS)

@@ -37,7 +37,7 @@ class AccountBuilder(StatementBuilder):
 
     reviewed = clause("reviewed", "formula", "options")
     true_up = clause("true-up", "formula", "options")
-    becomes = clause("becomes", "name", "formula")
+    becomes = clause("becomes", "name", "formula", "options")
     overdue = clause("overdue", "formula")
     payments_clear = clause("payments clear", "keys")
 

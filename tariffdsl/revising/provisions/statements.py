@@ -34,6 +34,8 @@ _EFFECTS = {
     "refund the credit": "any credit is refunded",
     "settle and leave": "the balance is settled and the customer leaves the plan",
     "rejoin": "the customer returns to the plan",
+    "change premises": "the plan goes on at the new premises",
+    "change premises and review": "the plan goes on at the new premises and the amount is reviewed",
 }
 _TYPES = {
     "number": "a number",
