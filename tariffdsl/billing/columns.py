@@ -196,8 +196,12 @@ def _near_miss(header: str, absent: Sequence[str]) -> Notice | None:
     return None
 
 
+def account_header(table: Table) -> str | None:
+    return next((name for name in _ACCOUNT_HEADERS if name in table), None)
+
+
 def check_one_account(table: Table) -> None:
-    header = next((name for name in _ACCOUNT_HEADERS if name in table), None)
+    header = account_header(table)
     accounts = table.texts(header) if header else []
     first = next(filter(None, accounts), None)
     for at, account in enumerate(accounts):

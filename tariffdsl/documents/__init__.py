@@ -1,0 +1,1 @@
+"""Documents to send or file: one model, written as text, HTML or Word."""
