@@ -19,6 +19,11 @@ from tariffdsl_compiler.wording import listing
 
 # The columns of a history that only letters and bills read.
 COLUMNS = ("name", "address", "city", "state", "zip", "circumstances")
+DUE_DATE_MISSING = Notice(
+    "due-date-missing",
+    "The customer is not told when payment is due. The book has no due date, or it needs an input"
+    " that was not given.",
+)
 
 
 class Details(TypedDict, total=False):
@@ -137,11 +142,3 @@ def addressed(
 def days_of_service(start: date, end: date) -> str:
     """`end` is the day after the last day of service."""
     return f"{start} through {end - timedelta(1)}"
-
-
-def due_date_missing() -> Notice:
-    message = (
-        "The customer is not told when payment is due. The book has no due date, or it needs an"
-        " input that was not given."
-    )
-    return Notice("due-date-missing", message)
