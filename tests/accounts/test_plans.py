@@ -34,8 +34,8 @@ def by_the_filing(name, billed):
         year = sum(billed[at - 11 : at + 1])
         if name == "levelized":
             amount = nearest((year + balance) / 12)
-        elif name == "equal_pay_legacy" and number in (1, 12):
-            amount = nearest(year / 11) if number == 1 else billed[at] + balance
+        elif name == "equal_pay_legacy" and number in (1, 12, 13, 24):  # 1999 and 2000
+            amount = nearest(year / 11) if number % 12 else billed[at] + balance
         elif number % 12 == 1 and name == "budget":
             share = (sum(billed[at - 12 : at]) + balance) / 12
             amount = math.ceil(share) if share > 0 else math.floor(share)

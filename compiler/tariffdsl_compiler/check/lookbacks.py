@@ -39,6 +39,8 @@ def aggregate(scope: Scope, written: ast.Aggregate, operand: LowerOperand) -> Ex
     within = _within(scope, written)
     reach = _reach(written) - written.includes_this_bill
     lookback = Lookback("count", series, reach, written.counts_months, within)
+    if function == "sum" and written.counts_months and not within and _is_plans_bill(scope, series):
+        lookback = evolve(lookback, by_month="last" if written.includes_this_bill else "previous")
 
     def earlier(statistic: Literal["sum", "max", "min", "count"]) -> Expr:
         return _hidden_input(scope, evolve(lookback, function=statistic), written)
@@ -67,6 +69,11 @@ def aggregate(scope: Scope, written: ast.Aggregate, operand: LowerOperand) -> Ex
     none = nodes.Refusal(message, written.span, absent=True)
     value = nodes.choose(op("lt", YES_NO, nodes.ZERO, count), value, nodes.Refuse(type, none))
     return nodes.named(written.span.text, value, written.span)
+
+
+def _is_plans_bill(scope: Scope, series: nodes.Series) -> bool:
+    is_amount = series.name in ("billed", "repriced") and not scope.find(series.name)
+    return is_amount and scope.kind == "plan"
 
 
 def _series(
@@ -114,6 +121,7 @@ def _hidden_input(scope: Scope, lookback: Lookback, written: ast.Aggregate) -> n
         counts = lookback.function == "count"
         span = "months" if lookback.in_months else "bills"
         within = "".join(f" in {first}-{last}" for first, last in lookback.within or ())
+        within += f", the {lookback.by_month}" if lookback.by_month else ""
         scope.implied[lookback] = nodes.Input(
             NUMBER if counts else lookback.series.type,
             f"{lookback.function} of {lookback.series.key} over {lookback.reach} {span}{within}",

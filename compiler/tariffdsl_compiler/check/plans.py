@@ -17,14 +17,14 @@ from tariffdsl_compiler.check.outputs import (
 )
 from tariffdsl_compiler.check.revisions import SheetRules, definitions
 from tariffdsl_compiler.check.scope import Checking, Scope
-from tariffdsl_compiler.check.typing_rules import AlreadyReported
+from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Revision
-from tariffdsl_compiler.ir.nodes import Expr
+from tariffdsl_compiler.ir.nodes import Expr, const
 from tariffdsl_compiler.ir.plans import Periodic, Plan, PlanEvent
 from tariffdsl_compiler.ir.rules import Rule
-from tariffdsl_compiler.ir.types import DATE, NUMBER
+from tariffdsl_compiler.ir.types import DATE, NUMBER, quantity
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import Kind
 
@@ -53,12 +53,12 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
     becomes, rejoin_month = None, 1
     for clause in of_kind(body, "becomes"):
         with guarded():
-            becomes = _becomes(scope, revision, clause)
+            becomes = _becomes(outputs, revision, clause)
     for clause in of_kind(body, "rejoin"):
         with guarded():
             rejoin_month = _rejoin_month(scope, clause)
 
-    payable = _payable(outputs, revision.syntax)
+    payable, is_per_month = _payable(outputs, revision.syntax)
     true_up = next(iter(periodic["true-up"]), None)
     settles = scope.facts["balance"] in outputs.with_records()[payable.output].uses
     if not (settles or becomes or of_kind(body, "true-up") or _looks_back_on_balance(outputs)):
@@ -70,7 +70,9 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
             'add the balance to the formula, or add "true-up every 12 months"',
         )
     tests = {f"only if {at}": each.test for at, each in enumerate(revision.conditions)}
-    details = Plan(payable, tuple(periodic["reviewed"]), true_up, becomes, events, rejoin_month)
+    details = Plan(
+        payable, tuple(periodic["reviewed"]), true_up, becomes, events, rejoin_month, is_per_month
+    )
     return evolve(
         revision, outputs=outputs.with_records(*revision.formulas()) | tests, details=details
     )
@@ -81,7 +83,8 @@ def _looks_back_on_balance(outputs: Outputs) -> bool:
     return any(outputs.scope.facts["balance"] in each.uses for each in records)
 
 
-def _payable(outputs: Outputs, sheet: ast.Sheet) -> Rule:
+def _payable(outputs: Outputs, sheet: ast.Sheet) -> tuple[Rule, bool]:
+    """The rule, and whether it is written per month."""
     scope, written = outputs.scope, definitions(sheet, "payable")
     if not written:
         if any(isinstance(each, ast.Broken) for each in sheet.body):
@@ -91,7 +94,13 @@ def _payable(outputs: Outputs, sheet: ast.Sheet) -> Rule:
     assert written[0].formula
     options = options_of(scope, written[0], "rounded")
     value = formulas.operand(scope, written[0].formula)
-    return outputs.add(payable_amount(scope, value, options, "a payment"), written[0].span)
+    per_month = units.multiply(facts.money(scope.checking).unit, units.MONTHS, -1)[0]
+    is_per_month = value.unit.factor_to(per_month) is not None
+    if is_per_month:
+        one_month = Typed(const(1, quantity(units.MONTHS)), value.span)
+        value = Typed(rules.product(value, one_month), value.span)
+    amount = payable_amount(scope, value, options, "a payment")
+    return outputs.add(amount, written[0].span), is_per_month
 
 
 def _periodic(outputs: Outputs, clause: ast.Clause) -> Periodic:
@@ -107,7 +116,8 @@ def _periodic(outputs: Outputs, clause: ast.Clause) -> Periodic:
 def _declare_events(scope: Scope, clause: ast.Clause, events: dict[str, PlanEvent]) -> None:
     if clause.name is None:
         help = (
-            'after the colon, write "review", "refund the credit", "settle and leave" or "rejoin"'
+            'after the colon, write "review", "refund the credit", "settle and leave", "rejoin"'
+            ' or "change premises"'
         )
         raise Fault("incomplete", "this event has no effect on the plan", clause.span, help=help)
     reason = reason_of(options_of(scope, clause, "because"))
@@ -120,14 +130,15 @@ def _declare_events(scope: Scope, clause: ast.Clause, events: dict[str, PlanEven
         events[match_key(word.text)] = PlanEvent(word.text, clause.name.text, clause.span, reason)
 
 
-def _becomes(scope: Scope, revision: Revision, clause: ast.Clause) -> tuple[str, int]:
+def _becomes(outputs: Outputs, revision: Revision, clause: ast.Clause) -> tuple[str, Periodic]:
     assert clause.name
+    scope = outputs.scope
     name, known = clause.name.text, scope.checking.sheet_keys["plan"]
     others = [each for each in known if match_key(each) != match_key(revision.key)]
     if match_key(name) not in map(match_key, others):
         help = scope.reporter.suggest(name, others, "name another plan of this book")
         raise Fault("unknown-sheet", f"there is no other plan {name}", clause.name.span, help=help)
-    return name, duration(scope, clause, units.MONTHS)[0]
+    return name, _periodic(outputs, clause)
 
 
 def _rejoin_month(scope: Scope, clause: ast.Clause) -> int:

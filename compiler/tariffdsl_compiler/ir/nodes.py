@@ -150,6 +150,8 @@ class Lookback:
 
     It reaches back `reach` bills or, if `in_months`, to those up to `reach` whole months old.
     With `within`, only bills whose last day of service is in those days of the year count.
+    A plan's sum `by_month` shares each bill among the months that it covers, and counts its
+    "last" months from this bill's last, and its "previous" ones from this bill's first.
     """
 
     function: Literal["sum", "max", "min", "count"]
@@ -157,6 +159,7 @@ class Lookback:
     reach: int
     in_months: bool = False
     within: DayRanges | None = None
+    by_month: Literal["last", "previous"] | None = None
 
 
 @frozen(eq=False)

@@ -18,12 +18,22 @@ class Periodic:
 
 @frozen
 class PlanEvent:
-    """`effect` is review, refund the credit, settle and leave, or rejoin."""
+    """`effect` is the clause's words: review, refund the credit, settle and leave, rejoin,
+    change premises, or change premises and review.
+    """
 
     name: str
     effect: str
     span: Span
     reason: str
+
+    @property
+    def is_review(self) -> bool:
+        return self.effect.endswith("review")
+
+    @property
+    def is_move(self) -> bool:
+        return self.effect.startswith("change premises")
 
 
 @frozen
@@ -32,9 +42,11 @@ class Plan:
     # With none, the payable amount is worked out every month.
     reviews: tuple[Periodic, ...]
     true_up: Periodic | None
-    # The key of the plan that follows this one, and after how many months.
-    becomes: tuple[str, int] | None
+    # The key of the plan that follows this one, and when.
+    becomes: tuple[str, Periodic] | None
     # By `match_key`.
     events: Mapping[str, PlanEvent]
     # The first billing month after leaving in which a customer may return.
     rejoin_month: int
+    # Whether a bill asks for `payable` once for each month that it covers, and not just once.
+    is_per_month: bool

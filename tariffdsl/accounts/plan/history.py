@@ -1,6 +1,7 @@
 """A history as a plan sees it: with its estimates, its events, and its usage priced again."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from fractions import Fraction
 from functools import partial
@@ -8,6 +9,9 @@ from functools import partial
 from tariffdsl.accounts import history, tables
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
+from tariffdsl.accounts.plan.billing_months import billing_months
+from tariffdsl.accounts.plan.lookbacks import Lookbacks
+from tariffdsl.accounts.plan.usage import read_usage
 from tariffdsl.accounts.repricing import Repricer
 from tariffdsl.accounts.rules import Notices, as_facts
 from tariffdsl.base.errors import FileError, InputError
@@ -38,19 +42,43 @@ class PlanHistory:
     ) -> None:
         self._rules, self._rates, self.start = rules, rates, start
         table = tables.open_table(source, "the history", ("bill_date", "billed"), table_format)
+        self.usage = read_usage(table, rates.book, rules.book)
+        is_input = "usage" in rules.book.inputs or "usage" in rates.book.inputs
         self.inputs = tables.RowInputs(
-            table, (*history.COLUMNS, "estimate", "event"), inputs, rules.book, rates.book
+            table if is_input or not self.usage.columns else table.without(self.usage.columns),
+            (*history.COLUMNS, "estimate", "event"),
+            inputs,
+            rules.book,
+            rates.book,
         )
-        self.rows, notices = history.read_bills(table, rules.currency, allow_gaps)
+        self.rows, notices = history.read_bills(table, rules.currency, allow_gaps, allow_overlaps)
         self.notices = Notices(notices)
         # Both by a row's index.
         self._estimates = tables.amounts(table, "estimate", rules.currency)
         self.events = tables.texts(table, "event")
+        # These two by a row's position in `rows`. The amounts are those that formulas see.
+        self.covered = billing_months(self.rows)
         self._check_rows()
-        self._earlier = EarlierBills(complete=False)
+        self._amounts = [self.minor_units(self._amount(row)) for row in self.rows]
+        estimated = [self._estimates[row.index] is not None for row in self.rows]
+        self.lookbacks = Lookbacks(
+            self.rows, self.covered, estimated, rules.currency.smallest, self.notices
+        )
+        # Kept only for a plan that looks back on whole bills.
+        self._earlier: EarlierBills | None = None
         self._repricer: Repricer | None = None
         # The estimate of each bill before the first row, and how many such bills there are.
         self._estimate, self._padding = _ZERO, 0
+
+    def minor_units(self, amount: Fraction) -> int:
+        smallest = self._rules.currency.smallest
+        return amount.numerator * smallest.denominator // (amount.denominator * smallest.numerator)
+
+    def _amount(self, row: HistoryRow) -> Fraction:
+        estimate = self._estimates[row.index]
+        amount = row.billed if estimate is None else estimate
+        assert amount is not None
+        return amount
 
     def _check_rows(self) -> None:
         first, last, start = self.rows[0], self.rows[-1], self.start
@@ -59,7 +87,7 @@ class PlanHistory:
                 f"{last.where}: the last bill is dated {last.bill_date}, before the plan starts on"
                 f" {start}"
             )
-        if start.toordinal() < add_months(first.bill_date.toordinal(), -1):
+        if start.toordinal() < add_months(first.bill_date.toordinal(), -self.covered[0].months):
             raise InputError(
                 f"{first.where}: the first bill is dated {first.bill_date}, so the plan's first"
                 f" months, from {start}, are missing"
@@ -84,23 +112,42 @@ class PlanHistory:
                     if following not in plans:
                         plans.append(following)
         has_schedule = schedule is not None or any(row.schedule for row in self.rows)
-        if has_schedule and any(reprices(each.uses) for each in plans):
+        prices_usage = any(reprices(each.uses) for each in plans)
+        has_rates = self._rates is not self._rules or self._rates.book.sheets["schedule"]
+        if prices_usage and has_schedule and schedule is None and not has_rates:
+            # `run` names each bill's schedule, whether or not its rates are at hand here.
+            message = (
+                "Past usage was not priced at today's rates. For that, name the book that has them"
+                " with --rates (rates=)."
+            )
+            self.notices.add("not-repriced", message)
+        elif prices_usage and has_schedule:
             self._repricer = Repricer(self._rates, self.rows, self.inputs, schedule)
-        elif has_schedule:
+        elif schedule is not None:
             message = "This plan prices no usage, so the schedule made no difference."
             self.notices.add("input-ignored", message)
-        elif self._rates is not self._rules:
+        elif not has_schedule and self._rates is not self._rules:
             raise InputError(
                 "to use the rates, give a schedule: a column, or --schedule (schedule=)"
             )
+        books = self._rates.book, self._rules.book
+        if self.usage.columns and (book := next((b for b in books if "usage" in b.inputs), None)):
+            # The bills show it, so it is used. Only a rule that needs it may refuse it.
+            with suppress(FileError):
+                self.inputs.use([book.inputs["usage"]], book)
+        found = [each.lookback for runner in plans for each in runner.lookbacks if each.lookback]
+        if not all(each.by_month for each in found):
+            self._earlier = EarlierBills(complete=False)
         if estimate is not None:
-            found = (each.lookback for runner in plans for each in runner.lookbacks)
-            self._pad(estimate, max((each.reach for each in found if each), default=1))
+            self._pad(estimate, max((each.reach for each in found), default=0) or 1)
 
     def _pad(self, estimate: object, count: int) -> None:
         wanted = Input(quantity(self._rules.currency.unit), "estimate", minimum=_ZERO)
         self._estimate = Fraction(read_value(wanted, estimate, self._rules.book.units))
         self._padding = count
+        self.lookbacks.estimate = self._estimate / self._rules.currency.smallest
+        if self._earlier is None:
+            return
         values = self.inputs.of_row(None) | as_facts(billed=self._estimate, balance=_ZERO)
         for back in range(count, 0, -1):
             day = add_months(self.rows[0].bill_date.toordinal(), -back)
@@ -111,28 +158,43 @@ class PlanHistory:
         return bool(self._padding) or any(each is not None for each in self._estimates)
 
     def values(self, row: HistoryRow) -> dict[str, object]:
-        estimate = self._estimates[row.index]
-        billed = row.billed if estimate is None else estimate
-        facts = as_facts(bill_date=row.bill_date.toordinal(), billed=billed)
-        return self.inputs.of_row(row.index) | facts
+        values = self.inputs.of_row(row.index)
+        values["@bill_date"], values["@billed"] = row.bill_date.toordinal(), self._amount(row)
+        return values
 
-    def remember(self, row: HistoryRow, values: dict[str, object]) -> None:
-        estimated = self._estimates[row.index] is not None
-        self._earlier.add(EarlierBill(row.bill_date.toordinal(), values, row.where, estimated))
+    def remember(self, row: HistoryRow, values: Callable[[], dict[str, object]]) -> None:
+        if self._earlier is not None:
+            estimated = self._estimates[row.index] is not None
+            day = row.bill_date.toordinal()
+            self._earlier.add(EarlierBill(day, values(), row.where, estimated))
 
-    def statistics(self, plan: SheetRunner, position: int, wanted: frozenset[Expr]) -> Statistics:
+    def statistics(self, plan: SheetRunner, position: int, wanted: Sequence[Input]) -> Statistics:
         """For the row at `position`. Usage is priced only as far as `wanted` uses it."""
         row = self.rows[position]
         price = (
             partial(self._repriced, row.bill_date) if self._repricer and reprices(wanted) else None
         )
-        found = self._earlier.statistics(plan, row.bill_date.toordinal(), price)
-        facts = {each.key for each in wanted if isinstance(each, Input)}
-        if price and "@repriced" in facts:
-            found.values |= as_facts(repriced=price(self._padding + position))
-        if facts & {"@billed", "@repriced"} and self._estimates[row.index] is not None:
-            found.estimated = True
+        found = Statistics()
+        if self._earlier is not None and any(each.lookback for each in wanted):
+            found = self._earlier.statistics(plan, row.bill_date.toordinal(), price)
+        for each in wanted:
+            if each.lookback and each.lookback.by_month:
+                found.values.pop(each.key, None)
+                if each.lookback.series.name == "billed":
+                    self.lookbacks.add_sum(found, each, position, self._amounts.__getitem__)
+                elif price:
+                    amount = partial(self._repriced_in_minor_units, row.bill_date)
+                    self.lookbacks.add_sum(found, each, position, amount)
+                else:
+                    found.problems[each.label] = f"{each.label} needs a schedule to price usage"
+            elif each.role == "fact" and each.name in ("billed", "repriced"):
+                found.estimated |= self._estimates[row.index] is not None
+                if price and each.name == "repriced":
+                    found.values[each.key] = price(self._padding + position)
         return found
+
+    def _repriced_in_minor_units(self, today: date, position: int) -> int:
+        return self.minor_units(self._repriced(today, self._padding + position))
 
     def _repriced(self, today: date, position: int) -> Fraction:
         """`position` counts the estimated bills before the first row too."""

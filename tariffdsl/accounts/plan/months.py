@@ -2,37 +2,36 @@
 
 from datetime import date
 from fractions import Fraction
-from functools import partial
-
-from attrs import evolve, frozen
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from tariffdsl.accounts.history import HistoryRow
+from tariffdsl.accounts.plan.billing_months import Covered
+from tariffdsl.accounts.plan.due_dates import due_date
 from tariffdsl.accounts.plan.history import PlanHistory
 from tariffdsl.accounts.plan.result import PaymentPlan, PlanMonth
-from tariffdsl.accounts.rules import Evaluation, Explanation, as_facts
+from tariffdsl.accounts.rules import Evaluation, Explanation
 from tariffdsl.accounts.tables import at_row
-from tariffdsl.base.amounts import show_money, to_money
+from tariffdsl.base.amounts import EXACT, show_money, to_money
 from tariffdsl.base.citations import source_of
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler.figures import match_key
-from tariffdsl_compiler.ir.nodes import uses_of
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.nodes import Input, uses_of
 from tariffdsl_compiler.ir.plans import Plan, PlanEvent
 from tariffdsl_compiler.ir.rules import Rule
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.wording import listing
 
-_ZERO = Fraction(0)
 
+class _Due(NamedTuple):
+    """What a bill asks for, in minor units: `amount`, and the `settlement` of some balance."""
 
-@frozen
-class _Due:
-    """What a month asks for: `amount`, and the `settlement` of some of the balance."""
-
-    amount: Fraction
-    settlement: Fraction = _ZERO
+    amount: int
+    settlement: int = 0
     reason: str = ""
     working: Explanation | None = None
     estimated: bool = False
@@ -42,10 +41,15 @@ class Planning:
     def __init__(self, engine: Engine, runner: SheetRunner, history: PlanHistory) -> None:
         self._engine, self._currency, self._runner = engine, engine.currency, runner
         self._history, self._notices = history, history.notices
+        self._minor_unit = to_money(self._currency.smallest, self._currency)
         self._readings: dict[str, None] = {}
-        self._balance, self._joined = _ZERO, history.start
-        # The month's number in the plan, or None while the account is off it.
+        self._balance, self._joined = 0, history.start
+        # The billing month before the plan's first, or None while the account is off it.
+        self._origin: int | None = None
+        # This bill's month of the plan; the last that a bill has covered; and the last whose
+        # reviews are done.
         self._month: int | None = None
+        self._billed_to = self._reviewed_to = 0
         # The amount that stands until the next review.
         self._held: _Due | None = None
         # The position of the bill with which the account last left.
@@ -89,84 +93,147 @@ class Planning:
         return events[match_key(typed)]
 
     def _values(self, row: HistoryRow) -> dict[str, object]:
-        return self._history.values(row) | as_facts(
-            balance=self._balance,
-            joined=self._joined.toordinal(),
-            plan_month=self._month,
-            previous_payable=self._held.amount if self._held else None,
-        )
+        values = self._history.values(row)
+        values["@balance"], values["@joined"] = self._exact(self._balance), self._joined.toordinal()
+        if self._month is not None:
+            values["@plan_month"] = self._month
+        if self._held:
+            values["@previous_payable"] = self._exact(self._held.amount)
+        return values
+
+    def _exact(self, minor_units: int) -> Fraction:
+        smallest = self._currency.smallest
+        return Fraction(minor_units * smallest.numerator, smallest.denominator)
 
     def _before_the_start(self, position: int, row: HistoryRow) -> None:
         event = self._event(row, max(self._joined.toordinal(), self._runner.begins))
         if event and event.effect == "settle and leave":
             self._left = position
+        elif event and event.is_move:
+            self._history.lookbacks.moved = position
         elif event:
             message = (
                 f"{row.where}: the {event.name} is before the start, so it made no difference."
             )
             self._notices.add("event-ignored", message)
-        self._history.remember(row, self._values(row))
+        self._history.remember(row, partial(self._values, row))
 
     def _next_month(self, position: int, row: HistoryRow, is_first: bool) -> PlanMonth:
         assert row.billed is not None
-        day, said = row.bill_date.toordinal(), []
-        if self._month and (becomes := self._rules(day).becomes) and self._month >= becomes[1]:
-            self._runner, self._month = self._engine.sheet("plan", becomes[0]), 0
-            said.append(f"becomes {self._runner.sheet.key}")
+        history, day = self._history, row.bill_date.toordinal()
+        covered, billed = history.covered[position], history.minor_units(row.billed)
+        self._month = self._month_of(covered)
+        said = [self._change_plan(position, covered)]
         event = self._event(row, day)
         effect = event.effect if event else None
-        if is_first or (effect == "rejoin" and self._month is None):
-            self._join(position, row, self._joined if is_first else row.bill_date)
-        elif event and (effect == "rejoin" or self._month is None):
-            state = "is not" if self._month is None else "is already"
+        if event and event.is_move:
+            history.lookbacks.moved = position
+        if is_first or (effect == "rejoin" and self._origin is None):
+            # The bill that joins has a month of the plan, even if it is its month's second.
+            covered = Covered(covered.last, max(1, covered.months))
+            self._join(position, covered, self._joined if is_first else row.bill_date)
+        elif event and (effect == "rejoin" or (self._origin is None and not event.is_move)):
+            state = "is not" if self._origin is None else "is already"
             raise InputError(
                 f"there can be no {event.name} here, as the account {state} on the plan"
             )
 
-        month = self._month = None if self._month is None else self._month + 1
-        values = self._values(row)
-        if month is None:
-            due = _Due(row.billed, reason="off the plan")
+        month, values = self._month, self._values(row)
+        if self._origin is None:
+            due = _Due(billed, reason="off the plan")
         elif event and effect == "settle and leave":
             due = self._settled(row, event.span, event.reason or "the balance is settled")
-            self._month, self._held, self._left = None, None, position
+            self._origin, self._held, self._left = None, None, position
         else:
-            due = self._on_the_plan(position, month, event, values)
-        self._history.remember(row, values)
+            last = covered.last - self._origin
+            due = self._true_up(position, last, values)
+            if due is None:
+                due = self._instalments(position, last, covered.months, event, values)
+            self._billed_to = last
+        history.remember(row, values.copy)
         self._readings.update(dict.fromkeys(self._runner.revision_on(day).readings))
 
         payable = due.amount + due.settlement
-        self._balance += row.billed - payable
-        money = partial(to_money, currency=self._currency)
+        self._balance += billed - payable
         said.append(": ".join(filter(None, (event.name if event else "", due.reason))))
+        if month and covered.months != 1:
+            said.append(
+                f"{covered.months} months" if covered.months else "a second bill this month"
+            )
+        money, minor_unit = EXACT.multiply, self._minor_unit
+        start, end = row.period or (None, None)
+        usage, unit = history.usage.rows[row.index]
         return PlanMonth(
             row.bill_date,
-            money(row.billed),
-            money(payable),
-            money(self._balance),
-            money(due.settlement),
+            money(billed, minor_unit),
+            money(payable, minor_unit),
+            money(self._balance, minor_unit),
+            money(due.settlement, minor_unit),
             self._runner.sheet.key if month else None,
             month,
             event.name if event else None,
             due.estimated,
             "; ".join(filter(None, said)),
             due.working,
+            covered.months,
+            start,
+            end,
+            usage,
+            unit,
+            due_date(self._engine.book, row.bill_date, history.inputs, row.index),
         )
 
-    def _join(self, position: int, row: HistoryRow, joined: date) -> None:
+    def _month_of(self, covered: Covered) -> int | None:
+        """The first month of the plan that a bill covers, or else the one that it falls in."""
+        return None if self._origin is None else min(covered.first, covered.last) - self._origin
+
+    def _begin(self, origin: int, covered: Covered) -> None:
+        self._origin, self._billed_to, self._reviewed_to = origin, 0, 0
+        self._month = self._month_of(covered)
+
+    def _change_plan(self, position: int, covered: Covered) -> str:
+        """Moves to the plan that this one becomes, if its time has come, and says so."""
+        if self._origin is None or self._month is None:
+            return ""
+        row = self._history.rows[position]
+        if (becomes := self._rules(row.bill_date.toordinal()).becomes) is None:
+            return ""
+        name, periodic = becomes
+        # The bill before may have run over the anniversary, so count from where that one began.
+        earlier = self._month_of(self._history.covered[position - 1]) or 1
+        ended = (self._month - 1) // periodic.months * periodic.months
+        if ended >= earlier and self._holds(position, periodic.rule, self._values(row)):
+            self._begin(self._origin + ended, covered)
+        elif ended and self._is_unconditional(periodic.rule, row):
+            # A revision has brought the change in after the anniversary.
+            self._begin(self._origin + self._month - 1, covered)
+        else:
+            return ""
+        self._runner = self._engine.sheet("plan", name)
+        return f"becomes {self._runner.sheet.key}"
+
+    def _is_unconditional(self, rule: Rule, row: HistoryRow) -> bool:
+        revision = self._runner.revision_on(row.bill_date.toordinal())
+        return revision.outputs[rule.output].constant is True
+
+    def _join(self, position: int, covered: Covered, joined: date) -> None:
+        history, row = self._history, self._history.rows[position]
         day = row.bill_date.toordinal()
         revision, wait = self._runner.revision_on(day), self._rules(day).rejoin_month
-        if self._left is not None and position - self._left < wait:
-            left = self._history.rows[self._left].bill_date
-            raise InputError(
-                f"the account left the plan with the bill of {left} and may rejoin from billing"
-                f" month {wait} after that, but this is month {position - self._left}"
-            )
-        self._month, self._joined = 0, joined
+        if self._left is not None:
+            left = history.rows[self._left].bill_date
+            since = max(1, covered.last - history.covered[self._left].last)
+            if since < wait:
+                raise InputError(
+                    f"the account left the plan with the bill of {left} and may rejoin from billing"
+                    f" month {wait} after that, but this is month {since}"
+                )
+        self._joined = joined
+        self._begin(covered.first - 1, covered)
         tests = {f"only if {at}": each for at, each in enumerate(revision.conditions)}
-        wanted = uses_of(*(each.test for each in revision.conditions))
-        values = self._values(row) | self._history.statistics(self._runner, position, wanted).values
-        trace = Evaluation.of(self._runner, tests, day, values | as_facts(plan_month=1)).trace
+        wanted = _inputs_of(revision, tuple(tests))
+        values = self._values(row) | history.statistics(self._runner, position, wanted).values
+        trace = Evaluation.of(self._runner, tests, day, values).trace
         unmet, unknown = [], dict[str, None]()
         for name, condition in tests.items():
             test = trace.program.outputs[name]
@@ -185,9 +252,10 @@ class Planning:
     def _settled(self, row: HistoryRow, span: Span, reason: str) -> _Due:
         assert row.billed is not None
         source = source_of(self._runner.revision_on(row.bill_date.toordinal()), span)
-        figures = {"billed": row.billed, "balance": self._balance}
+        figures = {"billed": row.billed, "balance": self._exact(self._balance)}
         operands = {name: show_money(each, self._currency) for name, each in figures.items()}
-        return _Due(row.billed, self._balance, reason, Explanation(source, operands))
+        billed = self._history.minor_units(row.billed)
+        return _Due(billed, self._balance, reason, Explanation(source, operands))
 
     def _evaluate(
         self, position: int, rule: Rule | None, values: dict[str, object]
@@ -195,12 +263,7 @@ class Planning:
         """The rule and the sheet's own checks; and whether it rests on estimates."""
         day = self._history.rows[position].bill_date.toordinal()
         outputs = (rule.output,) if rule else ()
-        revision = self._runner.revision_on(day)
-        wanted = uses_of(
-            *(revision.outputs[name] for name in outputs),
-            *(each.test for each in revision.requirements),
-            *(each.condition for each in revision.notices),
-        )
+        wanted = _inputs_of(self._runner.revision_on(day), outputs)
         statistics = self._history.statistics(self._runner, position, wanted)
         found = Evaluation.of(self._runner, outputs, day, values | statistics.values)
         try:
@@ -208,35 +271,89 @@ class Planning:
         except InputError as error:
             raise statistics.explained(error) from None
         self._notices.take_from(found.trace.notices())
+        self._history.lookbacks.note(found.trace.program.parameters, position)
         return found, statistics.estimated
 
-    def _on_the_plan(
-        self, position: int, month: int, event: PlanEvent | None, values: dict[str, object]
+    def _holds(self, position: int, rule: Rule, values: dict[str, object]) -> bool:
+        return self._evaluate(position, rule, values)[0].holds(rule)
+
+    def _true_up(self, position: int, last: int, values: dict[str, object]) -> _Due | None:
+        """`last` is the last month of the plan that the bill covers."""
+        row = self._history.rows[position]
+        if (true_up := self._rules(row.bill_date.toordinal()).true_up) is None:
+            return None
+        month = last - last % true_up.months
+        is_due = month > self._billed_to or true_up.months == 1
+        if not (is_due and self._holds(position, true_up.rule, values)):
+            return None
+        # A review that this bill also ran over is left to the next.
+        self._reviewed_to = month
+        return self._settled(row, true_up.rule.span, true_up.rule.reason or "true-up")
+
+    def _instalments(
+        self,
+        position: int,
+        last: int,
+        months: int,
+        event: PlanEvent | None,
+        values: dict[str, object],
     ) -> _Due:
         row = self._history.rows[position]
-        rules, effect = self._rules(row.bill_date.toordinal()), event.effect if event else None
-        refund = min(self._balance, _ZERO) if effect == "refund the credit" else _ZERO
-        values = values | as_facts(balance=self._balance - refund)
-
-        def holds(rule: Rule) -> bool:
-            return self._evaluate(position, rule, values)[0].holds(rule)
-
-        if (true_up := rules.true_up) and month % true_up.months == 0 and holds(true_up.rule):
-            return self._settled(row, true_up.rule.span, true_up.rule.reason or "true-up")
-        may_hold = month > 1 and rules.reviews and effect != "review"
-        held, reason = self._held if may_hold else None, ""
-        if held:
-            reviews = (each.rule for each in rules.reviews if (month - 1) % each.months == 0)
-            if review := next(filter(holds, reviews), None):
-                held, reason = None, review.reason or "reviewed"
-        found, estimated = self._evaluate(position, None if held else rules.payable, values)
-        if held:
-            due = evolve(held, reason="", working=None)
-        else:
-            amount, working = found.number(rules.payable), found.working(rules.payable)
-            due = self._held = _Due(amount, _ZERO, reason, working, estimated)
-        if event and effect == "refund the credit":
-            refunded = f"{show_money(-refund, self._currency)} refunded" if refund else "no credit"
+        is_refund = event is not None and event.effect == "refund the credit"
+        refund = min(self._balance, 0) if is_refund else 0
+        if refund:
+            values = values | {"@balance": Fraction(0)}
+        due = self._instalment(position, last, event, values)
+        if months != 1 and self._rules(row.bill_date.toordinal()).is_per_month:
+            due = due._replace(amount=due.amount * months)
+        elif months != 1:
+            self._notices.add(
+                "bills-not-monthly",
+                "The bills aren't one to a month, and each asked for the amount payable once. For"
+                ' one instalment a month, the plan\'s "payable" must be an amount per month.',
+            )
+        if event and is_refund:
+            refunded = f"{show_money(self._exact(-refund), self._currency)} refunded"
             cited = due.working or self._settled(row, event.span, "").working
-            return evolve(due, settlement=refund, reason=refunded, working=cited)
-        return evolve(due, reason=event.reason or due.reason) if event else due
+            return _Due(
+                due.amount, refund, refunded if refund else "no credit", cited, due.estimated
+            )
+        return due._replace(reason=event.reason) if event and event.reason else due
+
+    def _instalment(
+        self, position: int, last: int, event: PlanEvent | None, values: dict[str, object]
+    ) -> _Due:
+        """The amount that is held, unless a review is due."""
+        day = self._history.rows[position].bill_date.toordinal()
+        revision, rules = self._runner.revision_on(day), self._rules(day)
+        done, self._reviewed_to = self._reviewed_to, last
+        may_hold = done and rules.reviews and not (event and event.is_review)
+        held, reason = self._held if may_hold else None, ""
+        for review in rules.reviews if held else ():
+            every = review.months
+            is_due = every == 1 or (last - 1) // every > (done - 1) // every
+            if is_due and self._holds(position, review.rule, values):
+                held, reason = None, review.rule.reason or "reviewed"
+                break
+        if held is None:
+            found, estimated = self._evaluate(position, rules.payable, values)
+            amount = self._history.minor_units(found.number(rules.payable))
+            self._held = _Due(amount, 0, reason, found.working(rules.payable), estimated)
+            return self._held
+        if revision.requirements or revision.notices or revision.update_due:
+            self._evaluate(position, None, values)
+        if event and event.is_move:
+            self._history.lookbacks.note_old_premises()
+        return _Due(held.amount, estimated=held.estimated)
+
+
+@lru_cache(maxsize=256)
+def _inputs_of(revision: Revision, outputs: tuple[str, ...]) -> tuple[Input, ...]:
+    """The facts and statistics that these outputs, and the sheet's own checks, may read."""
+    uses = uses_of(
+        *(revision.outputs[name] for name in outputs),
+        *(each.test for each in revision.requirements),
+        *(each.condition for each in revision.notices),
+    )
+    found = (each for each in uses if isinstance(each, Input) and not each.is_settable)
+    return tuple(sorted(found, key=lambda each: each.key))

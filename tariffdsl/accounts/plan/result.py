@@ -19,6 +19,9 @@ class PlanMonth:
     `plan` and `month`, its number in that plan, are None while the account is off the plan.
     `working` is there if the amount was set this month, and `estimated` says that the amount
     rests on estimates of bills.
+
+    `months` is how many billing months the bill covers: 2 if it is bimonthly, and 0 for a second
+    bill in one month. The period, the usage and the due date are None where they aren't known.
     """
 
     bill_date: date
@@ -32,12 +35,22 @@ class PlanMonth:
     estimated: bool
     reason: str
     working: Explanation | None
+    months: int = 1
+    start: date | None = None
+    end: date | None = None
+    usage: Decimal | None = None
+    unit: str | None = None
+    due: date | None = None
 
     def to_dict(self) -> dict[str, object]:
         names = ("bill_date", "billed", "payable", "balance", "settlement")
+        shown = ("start", "end", "usage", "due")
         return {
             **{name: json_value(getattr(self, name)) for name in names},
             **{name: getattr(self, name) for name in ("plan", "month", "event", "estimated")},
+            **{name: json_value(getattr(self, name)) for name in shown},
+            "unit": self.unit,
+            "months": self.months,
             "reason": self.reason,
             **explanation_dict(self.working),
         }

@@ -1,0 +1,39 @@
+"""When a plan's bill is due: by the account sheet, as on a statement, or else by the book."""
+
+from datetime import date
+from functools import lru_cache
+
+from attrs import evolve
+
+from tariffdsl.accounts.rules import Evaluation
+from tariffdsl.accounts.tables import RowInputs
+from tariffdsl.billing.runners import SheetRunner
+from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
+from tariffdsl_compiler.check.facts import needs_a_bill
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.ir.nodes import Expr
+
+
+def due_date(book: ir.Book, billed_on: date, inputs: RowInputs, index: int) -> date | None:
+    """None if the book doesn't say, or lacks an input to say it."""
+    day, due = billed_on.toordinal(), book.common.terms.due
+    for sheet in book.sheets["account"].values():
+        if revision := sheet.on(day):
+            due = revision.terms.due or due
+    if due is None or any(map(needs_a_bill, due.uses)):
+        return None
+    days = due.constant
+    if days is None:
+        runner = _runner(book, due)
+        inputs.use(runner.inputs.values(), book)
+        found = Evaluation.of(runner, ("due",), day, inputs.of_row(index))
+        if not found.knows("due"):
+            return None
+        days = found.trace.output("due")
+    return date.fromordinal(day + int(days)) if 0 <= int(days) <= LAST_DAY - day else None
+
+
+@lru_cache(maxsize=32)
+def _runner(book: ir.Book, due: Expr) -> SheetRunner:
+    revision = ir.Revision("book", "", "", "", FIRST_DAY, LAST_DAY, book.common.syntax)
+    return SheetRunner(book, ir.Sheet((evolve(revision, outputs={"due": due}),)))
