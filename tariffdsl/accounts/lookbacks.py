@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from attrs import define, evolve, field, frozen
 
@@ -54,44 +55,37 @@ class EarlierBills:
         self._bills: list[EarlierBill] = []
         # Each revision may look back on other series, so each has its own record of the bills.
         self._past: dict[Revision, list[PastBill]] = {}
-        self._lookbacks: dict[Revision, dict[str, tuple[str, Lookback]]] = {}
 
-    def add(self, bill: EarlierBill) -> None:
+    def add(self, bill: EarlierBill, evaluated: Evaluation | None = None) -> None:
+        """`evaluated` has the bill's `records`, which then need no evaluation of their own."""
+        past = self._past.get(evaluated.revision) if evaluated else None
+        if evaluated and past is not None and len(past) == len(self._bills):
+            past.append(_past_bill(bill.day, evaluated))
         self._bills.append(bill)
+
+    @staticmethod
+    def records(revision: Revision) -> tuple[str, ...]:
+        """The outputs that give a bill's value of each series that `revision` looks back on."""
+        return tuple(map(record_output, _series(revision)))
 
     def statistics(
         self, runner: SheetRunner, day: int, reprice: Reprice | None = None
     ) -> Statistics:
         revision = runner.revision_on(day)
-        if revision not in self._past:
-            self._past[revision] = []
-            self._lookbacks[revision] = {
-                each.key: (each.label, each.lookback)
-                for each in declared_inputs(revision.uses)
-                if each.lookback
-            }
-        past = self._past[revision]
-        if self._lookbacks[revision]:
+        past = self._past.setdefault(revision, [])
+        if _lookbacks(revision):
             for bill in self._bills[len(past) :]:
                 past.append(self._recorded(runner, revision, bill))
         return self._statistics(revision, day, reprice)
 
     def _recorded(self, runner: SheetRunner, revision: Revision, bill: EarlierBill) -> PastBill:
-        names = sorted({each.series.name for _, each in self._lookbacks[revision].values()})
         values = {**bill.values, **self._statistics(revision, bill.day, None).values}
         day = min(max(bill.day, revision.first), revision.last)
-        trace = Evaluation.of(runner, map(record_output, names), day, values).trace
-        found = {name: trace.program.outputs[record_output(name)] for name in names}
-        series = {
-            name: (trace.number(each.node), each.type.unit)
-            for name, each in found.items()
-            if trace.knows(each)
-        }
-        return PastBill(bill.day, bill.day + 1, bill.day, series)
+        return _past_bill(bill.day, Evaluation.of(runner, self.records(revision), day, values))
 
     def _statistics(self, revision: Revision, day: int, reprice: Reprice | None) -> Statistics:
         past, found = self._past[revision], Statistics()
-        for key, (label, lookback) in self._lookbacks[revision].items():
+        for key, (label, lookback) in _lookbacks(revision).items():
             bills, name = window(lookback, past, day), lookback.series.name
             if not self._complete and _is_short(lookback, past, day):
                 known = "no bill" if not bills else f"only {counted(len(bills), 'bill')}"
@@ -118,6 +112,25 @@ class EarlierBills:
             else:
                 found.estimated |= any(each.estimated for each in reached)
         return found
+
+
+@lru_cache(maxsize=64)
+def _lookbacks(revision: Revision) -> dict[str, tuple[str, Lookback]]:
+    found = declared_inputs(revision.uses)
+    return {each.key: (each.label, each.lookback) for each in found if each.lookback}
+
+
+@lru_cache(maxsize=64)
+def _series(revision: Revision) -> list[str]:
+    return sorted({each.series.name for _, each in _lookbacks(revision).values()})
+
+
+def _past_bill(day: int, evaluated: Evaluation) -> PastBill:
+    trace, series = evaluated.trace, {}
+    for name in _series(evaluated.revision):
+        if trace.knows(output := trace.program.outputs[record_output(name)]):
+            series[name] = trace.number(output.node), output.type.unit
+    return PastBill(day, day + 1, day, series)
 
 
 def _is_short(lookback: Lookback, past: Sequence[PastBill], day: int) -> bool:

@@ -200,6 +200,12 @@ def account_header(table: Table) -> str | None:
     return next((name for name in _ACCOUNT_HEADERS if name in table), None)
 
 
+def account_of(table: Table) -> str | None:
+    """The first account that the table names."""
+    header = account_header(table)
+    return next(filter(None, table.texts(header)), None) if header else None
+
+
 def check_one_account(table: Table) -> None:
     header = account_header(table)
     accounts = table.texts(header) if header else []

@@ -51,8 +51,9 @@ def test_a_bill_is_past_due_the_day_after_its_due_date(as_of, past_due):
     assert codes(result) == ["later-events"]
 
 
-@pytest.mark.parametrize(("day", "found"), [("02-25", []), ("02-26", [("2024-02-26", "2.00")])])
+@pytest.mark.parametrize(("day", "found"), [("02-25", []), ("02-26", [("2024-02-26", "2.97")])])
 def test_an_agency_pays_from_the_45th_day(day, found):
+    # $2.00 a month, for a month and 14 of the next 29 days.
     rows = events(f"2024-01-12, bill, 300\n2024-{day}, bill, 100")
     assert charges(RULE_G.account(rows, inputs={"state_agency": "yes"})) == found
 
@@ -176,13 +177,17 @@ def accounts(draw, others=()):
 @settings(max_examples=40)
 @given(accounts(), st.randoms())
 def test_rule_g_agrees_with_the_filings_arithmetic_in_any_row_order(rows, random):
-    balance = Decimal(0)
+    # Payments clear the oldest debt first, so what no bill has shown is the last to be paid.
+    balance = unshown = Decimal(0)
     for row in sorted(rows, key=lambda row: (row["date"], row["kind"] == "bill")):
         if row["kind"] == "bill":
-            late = max(balance, Decimal(0)) * Decimal("0.015")
+            late = max(balance - unshown, Decimal(0)) * Decimal("0.015")
             balance += late.quantize(Decimal("0.01"), ROUND_HALF_UP)
         balance += -row["amount"] if row["kind"] == "payment" else row["amount"]
-        balance += 20 * (row["kind"] == "returned payment")
+        fee = 20 * (row["kind"] == "returned payment")
+        balance += fee
+        unshown += fee + row["amount"] * (row["kind"] == "transfer")
+        unshown *= row["kind"] != "bill"
     random.shuffle(rows)
     result = RULE_G.account(rows, inputs=PRICES)
     assert result.balance == balance == sum(each.amount for each in result.entries)

@@ -1,5 +1,6 @@
 """`account`: the charges and agreements that bills, payments and other events set off."""
 
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
 from attrs import evolve
@@ -23,11 +24,20 @@ from tariffdsl_compiler.check.typing_rules import Typed
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.accounts import POSTINGS, Account, EventCharge, Handler, Spread
+from tariffdsl_compiler.ir.accounts import (
+    DEBTS,
+    DUE,
+    POSTINGS,
+    Account,
+    EventCharge,
+    Handler,
+    Spread,
+)
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Expr, op
 from tariffdsl_compiler.ir.types import YES_NO, quantity
 from tariffdsl_compiler.syntax import ast
+from tariffdsl_compiler.wording import listing
 
 # Alike enough for "bills" to be a slip, but not "prepayment".
 _SLIP = 0.85
@@ -36,13 +46,23 @@ _MONTHS = quantity(units.MONTHS)
 
 def _facts(checking: Checking) -> dict[str, Expr]:
     money = facts.money(checking)
-    amounts = ("amount", "balance", "unpaid", "overdue", "transferred", "agreement_balance")
-    by_due_date = ("past_due", "instalments_past_due")
+    amounts = (
+        "amount", "balance", "unpaid", "billed_unpaid", "overdue", "transferred",
+        "adjustments_unpaid", "agreement_balance", "plan_balance",
+    )  # fmt: skip
+    by_due_date = {
+        **dict.fromkeys(("past_due", "newly_past_due", "instalments_past_due"), money),
+        "paid_on_time": YES_NO,
+    }
+    months = ("agreement_months", "agreement_months_left")
     return {
         "date": facts.CALCULATION_DATE,
         **{name: fact(name, money) for name in amounts},
-        **{name: fact(name, money, label="each bill's due date") for name in by_due_date},
-        "agreement_months": fact("agreement_months", _MONTHS, whole=True),
+        **{name: fact(name, it, label="each bill's due date") for name, it in by_due_date.items()},
+        **{name: fact(name, _MONTHS, whole=True) for name in months},
+        **{name: fact(name, YES_NO) for name in ("agreement_in_force", "plan_is_current")},
+        "days_since_bill": fact("days_since_bill", quantity(units.DAYS), whole=True),
+        "months_since_bill": fact("months_since_bill", _MONTHS),
     }
 
 
@@ -68,7 +88,7 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
     revision = evolve(
         revision,
         outputs=outputs.with_records(*revision.formulas()),
-        details=Account(handlers, days),
+        details=Account(handlers, days, _clearing_order(scope, body, handlers)),
     )
     if not stated and scope.facts["overdue"] in revision.uses:
         help = 'add a line like "overdue from 45 days after billing"'
@@ -77,9 +97,29 @@ def _finish(scope: Scope, revision: Revision) -> Revision:
     return revision
 
 
+def _clearing_order(
+    scope: Scope, body: Sequence[ast.Statement], handlers: Mapping[str, Handler]
+) -> tuple[str, ...]:
+    names = (each.name for handler in handlers.values() for each in handler.charges if each.name)
+    known = {match_key(name): name for name in (*DEBTS, *names)}
+    order: list[str] = []
+    for word in (word for each in of_kind(body, "payments clear") for word in each.keys):
+        key = match_key(word.text)
+        if key in order:
+            message = f'"{word.text}" is listed twice'
+            scope.reporter.report("duplicate-name", message, word.span, help="keep one of them")
+        elif key not in known and not scope.checking.incomplete:
+            choices = f"use {listing(known.values(), 'or', most=30)}"
+            help = scope.reporter.suggest(word.text, known.values(), choices)
+            message = f'no debt is called "{word.text}"'
+            scope.reporter.report("unknown-name", message, word.span, help=help)
+        order.append(key)
+    return tuple(order)
+
+
 def _check_spelling(scope: Scope, event: ast.Word) -> None:
     """A book may name events of its own, so `on bills:` would otherwise never happen."""
-    key, known = match_key(event.text), {match_key(kind): kind for kind in POSTINGS}
+    key, known = match_key(event.text), {match_key(kind): kind for kind in (*POSTINGS, DUE)}
     if key not in known and (close := get_close_matches(key[:80], known, 1, _SLIP)):
         scope.reporter.report(
             "event-misspelt",

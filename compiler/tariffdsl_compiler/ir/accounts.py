@@ -9,6 +9,13 @@ from tariffdsl_compiler.ir.rules import Rule
 BILL, PAYMENT, RETURNED, TRANSFER, ADJUSTMENT = POSTINGS = (
     "bill", "payment", "returned payment", "transfer", "adjustment",
 )  # fmt: skip
+# A book may have events of its own by these two names, which then take their place.
+CREDIT, REFUND = "credit", "refund"
+# The end of a bill's due date.
+DUE = "due"
+CHARGE, INSTALMENT = "charge", "instalment"
+# What `payments clear` may list, beside the names of charges.
+DEBTS = (BILL, INSTALMENT, TRANSFER, ADJUSTMENT, REFUND, CHARGE)
 
 
 @frozen
@@ -55,3 +62,5 @@ class Account:
     handlers: Mapping[str, Handler]
     # The age from which a bill counts in `overdue`.
     overdue_days: int | None
+    # The `match_key` of each debt that payments clear ahead of the others.
+    clearing_order: tuple[str, ...] = ()

@@ -20,6 +20,7 @@ class Entry:
     `kind` is the event's, or charge, or instalments; `name` is a charge's name in the book. A bill
     has its `due` date, if that is known, and the agreement's `instalment` that it asks for. At the
     statement's date, a debt has what is still `unpaid`, and a credit the debts that it `cleared`.
+    A bill on a plan asks for `payable` in place of its amount.
     """
 
     date: datetime.date
@@ -33,9 +34,10 @@ class Entry:
     unpaid: Decimal | None = None
     cleared: Mapping[str, Decimal] = field(factory=dict, hash=False)
     working: Explanation | None = None
+    payable: Decimal | None = None
 
     def to_dict(self) -> dict[str, object]:
-        names = "date kind label name amount balance due instalment unpaid"
+        names = "date kind label name amount balance due instalment unpaid payable"
         return {
             **{name: json_value(getattr(self, name)) for name in names.split()},
             "cleared": {label: json_value(amount) for label, amount in self.cleared.items()},
@@ -48,7 +50,7 @@ class Statement:
     """From `Book.account`. A positive `balance` is owed by the customer. `str()` prints it.
 
     `past_due` is None where due dates are unknown. `agreement_balance` is the part of the balance
-    that a payment agreement has not yet asked for.
+    that a payment agreement has not yet asked for, and `plan_balance` the part that a plan has not.
     """
 
     title: str
@@ -60,32 +62,33 @@ class Statement:
     notices: tuple[Notice, ...]
     readings: tuple[str, ...]
     _currency: Currency = field(repr=False)
+    plan_balance: Decimal = Decimal(0)
 
     def __str__(self) -> str:
         rows = [
             (
                 str(each.date),
                 each.label,
-                *map(
-                    self._money, (each.amount, each.balance, each.instalment, each.unpaid or None)
-                ),
+                *map(self._money, (each.amount, each.balance, each.payable, each.instalment)),
+                self._money(each.unpaid or None),
                 str(each.due or ""),
             )
             for each in self.entries
         ]
-        names = ("Date", "Entry", "Amount", "Balance", "Instalment", "Unpaid", "Due")
+        names = ("Date", "Entry", "Amount", "Balance", "Payable", "Instalment", "Unpaid", "Due")
         header = [(name if any(row[at] for row in rows) else "") for at, name in enumerate(names)]
         totals = (
             ("Balance", self.balance),
             ("Past due", self.past_due),
             ("Left on the agreement", self.agreement_balance or None),
+            ("Plan balance", self.plan_balance or None),
         )
         shown = [(name, self._money(amount)) for name, amount in totals if amount is not None]
         return "\n".join(
             [
                 f"{self.title}: statement as of {self.as_of}",
                 "",
-                *plaintext.columns([header, *rows], "<<>>>><"),
+                *plaintext.columns([header, *rows], "<<>>>>><"),
                 "",
                 *plaintext.columns(shown, "<>"),
                 *plaintext.notice_lines(self.notices),
@@ -107,7 +110,7 @@ class Statement:
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc account --format json` prints it."""
-        names = ("as_of", "balance", "past_due", "agreement_balance")
+        names = ("as_of", "balance", "past_due", "agreement_balance", "plan_balance")
         return {
             "title": self.title,
             "currency": self._currency.code,

@@ -72,7 +72,7 @@ def _account(book: Book, example: Example) -> Outcome:
     names = {each.name for handler in rules.handlers.values() for each in handler.charges}
     values: Expectable = {}
     for entry in result.entries:
-        values |= _amounts(book, entry, ("balance", "instalment"), entry.date)
+        values |= _amounts(book, entry, ("balance", "instalment", "payable"), entry.date)
         if entry.due:
             values["due", entry.date] = Fraction(entry.due.toordinal()), DATE
         if entry.kind == BILL:

@@ -1,0 +1,312 @@
+"""Posts events in order, with the due dates, charges and agreements that the book gives them."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+from tariffdsl.accounts import tables
+from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
+from tariffdsl.accounts.rules import Evaluation, Notices
+from tariffdsl.accounts.statement.events import Event
+from tariffdsl.accounts.statement.journal import Line
+from tariffdsl.accounts.statement.ledger import Credit, Debt
+from tariffdsl.accounts.statement.sheet import AccountSheet, Reaction, rules_of
+from tariffdsl.accounts.statement.standing import Standing
+from tariffdsl.accounts.statement.unbilled import past_due_unbilled
+from tariffdsl.base.amounts import show_money
+from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.billing.evaluator import Values
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir.accounts import (
+    ADJUSTMENT,
+    BILL,
+    CHARGE,
+    CREDIT,
+    DUE,
+    PAYMENT,
+    REFUND,
+    RETURNED,
+    TRANSFER,
+    Spread,
+)
+from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.units import Currency
+from tariffdsl_compiler.wording import counted, listing
+
+_MARKS = {TRANSFER: "transferred", ADJUSTMENT: "adjusted"}
+
+
+class Bookkeeper:
+    """Amounts are in the currency's minor unit, and a `day` is an ordinal."""
+
+    def __init__(self, sheet: AccountSheet, currency: Currency, notices: Notices) -> None:
+        self._sheet, self._currency, self._notices = sheet, currency, notices
+        self.standing = Standing(currency, sheet.facts)
+        self._ledger, self._earlier = self.standing.ledger, EarlierBills(complete=True)
+        self.lines: list[Line] = []
+        # Those that have been in force, the present one last.
+        self.revisions: list[Revision] = []
+        # The payments that could still be returned, by amount.
+        self._payments: dict[int, list[Credit]] = defaultdict(list)
+        # What adjustments have credited and refunds have not paid out.
+        self._refundable = 0
+        # The debts that the next bill will show.
+        self._unbilled: list[Debt] = []
+        # The due dates to come: each with its bill's day, the bill, and the debts that it showed.
+        self._coming: list[tuple[int, int, Event, list[Debt]]] = []
+        self._acts_when_due = DUE in sheet.declared
+
+    def post(self, events: Sequence[Event], as_of: date) -> int | None:
+        """Post the events through `as_of`. Gives what is then past due, if that can be known."""
+        # Events that list their own due dates keep to them.
+        self._acts_when_due &= not any(
+            each.is_own and match_key(each.kind) == DUE for each in events
+        )
+        posted = [each for each in events if each.date <= as_of]
+        for event in posted:
+            day = event.date.toordinal()
+            self._pass_due_dates(before=day)
+            try:
+                self._post(event, day)
+            except InputError:
+                with tables.at_row(event.where):
+                    raise
+        self._pass_due_dates(before=as_of.toordinal())
+        past_due = self._ledger.totals["past_due"]
+        if not any(each.kind == BILL for each in events[len(posted) :]):
+            with tables.at_row(posted[-1].where):
+                past_due += self._past_due_unbilled(posted, as_of.toordinal())
+        # What is due today has its charges today, but is past due only from tomorrow.
+        self._pass_due_dates(before=as_of.toordinal() + 1)
+        return past_due if self.standing.knows_due_dates else None
+
+    def _show(self, amount: int) -> str:
+        return show_money(self.standing.major(amount), self._currency)
+
+    def _revision_on(self, day: int) -> Revision:
+        if not self.revisions or day > self.revisions[-1].last:
+            self.revisions.append(self._sheet.runner.revision_on(day))
+            self._ledger.clear_in(rules_of(self.revisions[-1]).clearing_order)
+        return self.revisions[-1]
+
+    def _enter(self, on: date, kind: str, label: str, amount: int, name: str = "") -> Line:
+        """Post an amount: a debt if it is positive, and a credit if it is negative."""
+        item: Debt | Credit | None = None
+        if amount > 0:
+            item = self._ledger.owe(label, on, (match_key(name), kind) if name else (kind,), amount)
+            self._unbilled.append(item)
+        elif amount < 0:
+            item = self._ledger.pay(-amount)
+        self.lines.append(Line(on, kind, label, amount, self.standing.balance, item, name or None))
+        return self.lines[-1]
+
+    def _post(self, event: Event, day: int) -> None:
+        revision = self._revision_on(day)
+        reaction = self._sheet.reaction(revision, event.kind)
+        if event.is_own and not reaction.is_stated:
+            raise InputError(f"the rules in force on {event.date} have no {event.kind}")
+        amount = self.standing.minor(event.amount) if event.amount else 0
+        if event.kind == BILL:
+            self._bill(event, day, amount, revision, reaction)
+        elif event.is_own:
+            self._own_event(event, day, amount, reaction)
+        else:
+            self._move_money(event, amount)
+            if not reaction.is_idle:
+                self._react(reaction, event.date, self._values(event, day, event.kind))
+
+    def _values(self, event: Event, day: int, kind: str) -> dict[str, object]:
+        self._ledger.advance(day)
+        values = event.inputs() | self.standing.facts(day, kind)
+        if event.amount is not None:
+            values["@amount"] = event.amount
+        return values
+
+    def _move_money(self, event: Event, amount: int) -> None:
+        kind = event.kind
+        if kind == RETURNED:
+            return self._return(event, amount)
+        if kind == REFUND:
+            amount = self._refund(event, amount)
+        elif kind in (PAYMENT, CREDIT):
+            amount = -amount
+        item = self._enter(event.date, kind, kind.capitalize(), amount).item
+        if isinstance(item, Debt) and kind in _MARKS:
+            self._ledger.mark(item, _MARKS[kind])
+        elif isinstance(item, Credit) and kind == PAYMENT:
+            self._payments[-amount].append(item)
+        elif isinstance(item, Credit) and kind == ADJUSTMENT:
+            self._refundable -= amount
+
+    def _return(self, event: Event, amount: int) -> None:
+        if not self._payments[amount]:
+            raise InputError(
+                f"there is no payment of {self._show(amount)} on or before {event.date} to be"
+                " returned; check the amount and the date"
+            )
+        self._ledger.reverse(self._payments[amount].pop())
+        self.standing.paid_on_time &= not self._ledger.totals["past_due"]
+        balance = self.standing.balance
+        self.lines.append(Line(event.date, RETURNED, RETURNED.capitalize(), amount, balance))
+
+    def _refund(self, event: Event, stated: int) -> int:
+        credit = max(-self._ledger.balance, 0)
+        amount = credit if event.amount is None else stated
+        if event.amount is None and not credit:
+            raise InputError(f"the account has no credit to refund on {event.date}")
+        if amount > max(credit, self._refundable):
+            hint = "; a plan's credit is refunded by an event of the plan" * self.standing.on_plan
+            raise InputError(
+                f"{self._show(amount)} can't be refunded: the credit on {event.date} is"
+                f" {self._show(credit)}{hint}"
+            )
+        if amount > credit:
+            message = (
+                f"{event.where}: {self._show(amount - credit)} of this refund had already gone to"
+                " pay other debts, so it is owed with the next bill."
+            )
+            self._notices.add("refund-exceeds-credit", message)
+        self._refundable = max(self._refundable - amount, 0)
+        return amount
+
+    def _own_event(self, event: Event, day: int, amount: int, reaction: Reaction) -> None:
+        entered, before = len(self.lines), self._ledger.balance
+        found = self._react(reaction, event.date, self._values(event, day, event.kind))
+        charged = self._ledger.balance - before
+        takes_amount = "@amount" in found.trace.program.consulted
+        if event.amount is not None and amount != charged and not takes_amount:
+            raise InputError(
+                f"the book charges {self._show(charged)} for this {event.kind}, and takes no"
+                " amount for it; leave the cell empty"
+            )
+        if len(self.lines) == entered:
+            self._enter(event.date, event.kind, event.kind.capitalize(), 0)
+
+    def _react(
+        self, reaction: Reaction, on: date, values: Values, records: tuple[str, ...] = ()
+    ) -> Evaluation:
+        """Post what the book has an event set off. `records` are further outputs to work out."""
+        runner, day, handler = self._sheet.runner, on.toordinal(), reaction.handler
+        looks_back = reaction.looks_back or records
+        statistics = self._earlier.statistics(runner, day) if looks_back else Statistics()
+        found = Evaluation.of(
+            runner, reaction.outputs + records, day, {**values, **statistics.values}
+        )
+        try:
+            found.trace.check(*reaction.outputs)
+        except InputError as error:
+            raise statistics.explained(error) from None
+        self._notices.take_from(found.trace.notices())
+        for code, rule in handler.notices:
+            if found.holds(rule):
+                self._notices.add(code, rule.reason)
+        for charge in handler.charges:
+            if amount := found.number(charge.amount):
+                line = self._enter(
+                    on, CHARGE, charge.label, self.standing.minor(amount), charge.name
+                )
+                line.explain = partial(found.working, charge.amount, *charge.readings)
+        for spread in handler.spreads:
+            if found.holds(spread.applies):
+                self._agree(on, spread, found)
+        return found
+
+    def _agree(self, on: date, spread: Spread, found: Evaluation) -> None:
+        ledger, minor = self._ledger, self.standing.minor
+        debt, agreed = minor(found.number(spread.debt)), ledger.deferred.open
+        if not debt or not agreed <= debt <= ledger.balance:
+            already = f", of which {self._show(agreed)} is on an agreement" if agreed else ""
+            raise InputError(
+                f"{self._show(debt)} can't be put on instalments:"
+                f" {self._show(max(ledger.balance, 0))} is owed{already}"
+            )
+        added = debt - agreed
+        # An agreement for just what the adjustments come to is about them.
+        is_for_adjustments = (
+            added <= ledger.totals["adjusted"] and added != ledger.totals["transferred"]
+        )
+        first = "adjusted" if is_for_adjustments else "transferred"
+        ledger.defer(added, lambda each: first in each.marks)
+        instalment, months = (
+            minor(found.number(spread.instalment)),
+            int(found.number(spread.months)),
+        )
+        self.standing.agreement.make(on.toordinal(), instalment, months)
+        label = f"{self._show(debt)} over {counted(months, 'month')}"
+        line = self._enter(on, "instalments", label, 0)
+        line.instalment = instalment
+        line.explain = partial(found.working, spread.instalment, *spread.readings)
+
+    def _bill(
+        self, event: Event, day: int, amount: int, revision: Revision, reaction: Reaction
+    ) -> None:
+        standing, ledger, runner = self.standing, self._ledger, self._sheet.runner
+        values = self._values(event, day, BILL)
+        records = self._earlier.records(revision)
+        found = None if reaction.is_idle else self._react(reaction, event.date, values, records)
+        if runner.lookbacks:
+            self._earlier.add(EarlierBill(day, values, event.where), found)
+
+        instalment = standing.agreement.ask(event.date)
+        asked = instalment.open if instalment else None
+        payable = amount if event.payable is None else standing.minor(event.payable)
+        standing.plan_balance += amount - payable
+        line = self._enter(event.date, BILL, "Bill", payable)
+        line.amount, line.instalment, line.due = amount, asked, self._due_day(day, values)
+        line.payable = None if event.payable is None else payable
+        if isinstance(line.item, Debt) and (age := rules_of(revision).overdue_days):
+            ledger.mark_from(line.item, "overdue", day + age)
+        shown, self._unbilled = [*self._unbilled, *filter(None, [instalment])], []
+        for debt in shown:
+            ledger.mark(debt, "billed")
+        if line.due:
+            heapq.heappush(self._coming, (line.due, day, event, shown))
+        standing.last_bill, standing.on_plan = day, event.on_plan
+
+    def _due_day(self, day: int, values: Values) -> int | None:
+        due = self._sheet.due_day(day, values)
+        if isinstance(due, int):
+            return due
+        if due is None:
+            message = "This book does not say when an account's bills are due."
+        elif self._acts_when_due:
+            raise MissingInputError(str(due), due.names)
+        else:
+            message = f"Due dates are left out without {listing(due.names)}."
+        self._notices.add("no-due-date", message)
+        self.standing.knows_due_dates = False
+        return None
+
+    def _pass_due_dates(self, before: int) -> None:
+        """A due date ends after every event of its day."""
+        ledger = self._ledger
+        while self._coming and self._coming[0][0] < before:
+            day, _, bill, debts = heapq.heappop(self._coming)
+            for debt in debts:
+                ledger.mark(debt, "past_due")
+                if "instalments" in debt.marks:
+                    ledger.mark(debt, "instalments_past_due")
+            self.standing.paid_on_time = not ledger.totals["past_due"]
+            if self._acts_when_due:
+                with tables.at_row(bill.where):
+                    reaction = self._sheet.reaction(self._revision_on(day), DUE)
+                    self._react(reaction, date.fromordinal(day), self._values(bill, day, DUE))
+
+    def _past_due_unbilled(self, events: Sequence[Event], as_of: int) -> int:
+        if not (self._ledger.deferred.open or any(each.open for each in self._unbilled)):
+            return 0
+        bills = [each for each in events if each.kind == BILL]
+        values = events[-1].inputs()
+        if bills:
+            values = bills[-1].inputs() | values
+        days = [each.date.toordinal() for each in bills]
+        due_day = partial(self._due_day, values=values | self.standing.facts(as_of, ""))
+        if total := past_due_unbilled(self.standing, self._unbilled, days, as_of, due_day):
+            message = (
+                f"No bill has asked for {self._show(total)} of what is past due. It was taken to"
+                " fall due on a bill's terms, and no late charge was made on it."
+            )
+            self._notices.add("due-without-bill", message)
+        return total
