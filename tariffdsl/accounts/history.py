@@ -63,7 +63,8 @@ def read_bills(
         if not (furthest.period and two.period) or two.period[1] >= furthest.period[1]:
             furthest = two
     for one, two in pairs:
-        if overlap := _overlap(one, two, table.rows[one.index]):
+        if _overlap(one, two):
+            overlap = _describe_overlap(one, two, table.rows[one.index])
             if not allow_overlaps:
                 raise FileError(f"{overlap}; mend it, or {_IN_A_MOVE}")
             notices.append(Notice("history-overlap", f"{overlap}. Both bills were counted."))
@@ -78,6 +79,14 @@ def read_bills(
                 raise FileError(f"{gap}; mend it, or go on with --allow-gaps (allow_gaps=True)")
             notices.append(Notice("history-gap", f"{gap}."))
     return sorted(rows, key=lambda row: row.bill_date), notices
+
+
+def last_move(table: Table, rows: Sequence[HistoryRow]) -> date | None:
+    """The date of the last bill that has a move as its event, or that overlaps the one before."""
+    events = texts(table, "event")
+    days = [row.bill_date for row in rows if "move" in (events[row.index] or "").casefold().split()]
+    days += (two.bill_date for one, two in pairwise(rows) if _overlap(one, two))
+    return max(days, default=None)
 
 
 def longest_interval(days: Sequence[date]) -> int:
@@ -97,15 +106,19 @@ def _check_not_duplicate(one: HistoryRow, two: HistoryRow, row: int, allow_overl
         raise FileError(f"{two.where}: the bill {what} is a duplicate of row {row}; keep one{move}")
 
 
-def _overlap(one: HistoryRow, two: HistoryRow, row: int) -> str | None:
-    if one.period and two.period and two.period[0] < one.period[1]:
+def _overlap(one: HistoryRow, two: HistoryRow) -> bool:
+    if one.period and two.period:
+        return two.period[0] < one.period[1] and one.period[0] < two.period[1]
+    return one.bill_date == two.bill_date
+
+
+def _describe_overlap(one: HistoryRow, two: HistoryRow, row: int) -> str:
+    if one.period and two.period:
         return (
             f"{two.where}: its period, from {two.period[0]}, overlaps that of row {row}, which"
             f" runs to {one.period[1]}"
         )
-    if not one.period and one.bill_date == two.bill_date:
-        return f"{two.where}: its date, {two.bill_date}, is also that of row {row}"
-    return None
+    return f"{two.where}: its date, {two.bill_date}, is also that of row {row}"
 
 
 def _gap(one: HistoryRow, two: HistoryRow, row: int, longest: int) -> str | None:

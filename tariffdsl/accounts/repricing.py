@@ -17,8 +17,12 @@ from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.ir.types import Value
+from tariffdsl_compiler.units import BUILT_IN
 from tariffdsl_compiler.wording import listing
 
+# What an electric meter measures, even where the book doesn't say that an input is metered.
+_REGISTERS = [BUILT_IN[name] for name in ("kwh", "kw", "kva", "kvah", "kvar", "kvarh")]
 # Gives the factors by which a row's inputs are corrected, by their names.
 Factors = Callable[[HistoryRow], Mapping[str, Fraction]]
 
@@ -62,6 +66,8 @@ class Repricer:
         self._in_sequence = any(each.has_memory for each in runners)
         ends = (day for each in runners for day in (each.begins, each.ends + 1, *each.edges))
         self._edges = sorted(set(ends))
+        # The metered inputs that bills used as given, beside others that were corrected.
+        self.uncorrected: dict[str, None] = {}
         self._runs: dict[int | None, _Run] = {}
 
     def bill(self, position: int, rates_on: date | None = None) -> Bill:
@@ -91,11 +97,16 @@ class Repricer:
         make = partial(sequence.next_bill, runner, start, end, rates_on=rates_on)
         if not (factors := self._factors(row)):
             return make(values)
-        corrected = _corrected(
-            runner, sequence.preview(runner, start, end, values, rates_on), values, factors
-        )
+        used = trace_of(sequence.preview(runner, start, end, values, rates_on)).line_operands()
+        corrected = _corrected(runner, used, values, factors)
         # The faulty readings that a corrected input came from would now contradict it.
         faulty = {name for each in corrected for name in _sources(runner.inputs[each])}
+        if any(factor != 1 for factor in factors.values()):
+            others = (name for name in values if name not in corrected and name not in faulty)
+            metered = (
+                it for it in others if it in runner.inputs and _is_metered(runner.inputs[it])
+            )
+            self.uncorrected.update(dict.fromkeys(metered))
         try:
             return make({name: values[name] for name in values if name not in faulty} | corrected)
         except MissingInputError:  # something else on the bill needs them too
@@ -103,14 +114,19 @@ class Repricer:
 
 
 def _corrected(
-    runner: ScheduleRunner, bill: Bill, values: dict[str, object], factors: Mapping[str, Fraction]
+    runner: ScheduleRunner,
+    used: dict[str, Value],
+    values: dict[str, object],
+    factors: Mapping[str, Fraction],
 ) -> dict[str, object]:
-    """The inputs that have factors, whether given or worked out by `bill`, times those factors."""
-    used = trace_of(bill).line_operands()
+    """The inputs that have factors, whether given or `used` by the bill, times those factors."""
+    inputs = runner.inputs.values()
+    found = {name: [each for each in inputs if _is_part_of(each, name)] for name in factors}
     corrected: dict[str, object] = {}
     for name, factor in factors.items():
-        parts = [each for each in runner.inputs.values() if _is_part_of(each, name)]
-        if not parts or any(each.type.kind != "number" for each in parts):
+        parts = found[name]
+        # Rules for several schedules may correct demand, which only some of them have.
+        if not any(found.values()) or any(each.type.kind != "number" for each in parts):
             raise InputError(
                 f"the rules correct {name}, which is not a quantity of schedule {runner.sheet.key};"
                 f" its inputs are {listing(runner.inputs)}"
@@ -121,6 +137,10 @@ def _corrected(
             if each.name in used:
                 corrected[each.name] = Fraction(used[each.name]) * factor
     return corrected
+
+
+def _is_metered(wanted: Input) -> bool:
+    return bool(wanted.measure) or any(wanted.type.unit.factor_to(each) for each in _REGISTERS)
 
 
 def _sources(wanted: Input) -> list[str]:

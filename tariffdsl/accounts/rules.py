@@ -1,6 +1,7 @@
 """Evaluates a sheet's rules, and keeps what explains each figure."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
 from fractions import Fraction
 
 from attrs import field, frozen
@@ -11,6 +12,7 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler.ir.book import Revision
+from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.ir.rules import Rule
 
 
@@ -25,6 +27,23 @@ class Explanation:
     def lines(self, *steps: str) -> list[str]:
         text = " ".join(self.source.text.split())
         return plaintext.working(self.source, text, self.operands, self.readings, *steps)
+
+
+class Deferred:
+    """An explanation that is worked out when it is first read, since most never are."""
+
+    __slots__ = ("_found",)
+
+    def __init__(self, found: Callable[[], Explanation] | Explanation) -> None:
+        self._found = found
+
+    def get(self) -> Explanation:
+        if not isinstance(self._found, Explanation):
+            self._found = self._found()
+        return self._found
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Deferred, (self.get(),)
 
 
 def explanation_dict(working: Explanation | None) -> dict[str, object]:
@@ -84,14 +103,29 @@ class Evaluation:
     def knows(self, output: str) -> bool:
         return self.trace.knows(self.trace.program.outputs[output])
 
-    def number(self, rule: Rule) -> Fraction:
-        """The rule's value, or else the refusal that it meets."""
-        if not self.knows(rule.output):
+    def _node(self, rule: Rule) -> Expr:
+        """Where the trace has the rule's value; or else the refusal that it meets."""
+        value = self.trace.program.outputs[rule.output]
+        if value.faults and not self.trace.knows(value):
             self.trace.check(rule.output)
-        return Fraction(self.trace.value(self.trace.program.outputs[rule.output].node))
+        return value.node
+
+    def number(self, rule: Rule) -> Fraction:
+        return Fraction(self.trace.value(self._node(rule)))
+
+    def money(self, rule: Rule) -> Decimal:
+        return self.trace.money(self._node(rule))
+
+    def day(self, rule: Rule) -> int:
+        return self.trace.number(self._node(rule)).numerator
 
     def holds(self, rule: Rule) -> bool:
-        return bool(self.number(rule))
+        return self.trace.holds(self._node(rule))
+
+    def notices(self) -> list[Notice]:
+        """The sheet's own notices, as far as they hold."""
+        notes = self.trace.program.notes
+        return [Notice(it.code, it.message) for it in notes if self.trace.holds(it.condition)]
 
     def working(self, rule: Rule, *readings: str) -> Explanation:
         value = self.trace.program.outputs[rule.output]

@@ -1,12 +1,14 @@
 """What histories and events share: amounts, inputs as columns, and faults placed at a row."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
-from tariffdsl.base.amounts import show_money
+from tariffdsl.base.amounts import EXACT, minor_places, show_money, to_money
 from tariffdsl.base.errors import FileError, InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import InputTable
@@ -40,11 +42,14 @@ def open_table(
         table = read_table(source, others, format or AUTOMATIC)
     if not len(table):
         raise FileError(f"{table.name} has no rows below its header")
-    billed = billed_column(table)
-    needed = tuple(billed if each == "billed" else each for each in required)
+    require_columns(table, required)
+    return table
+
+
+def require_columns(table: Table, required: Sequence[str]) -> None:
+    needed = tuple(billed_column(table) if each == "billed" else each for each in required)
     if not all(each in table for each in needed):
         HeaderRule(needed).check(table.columns, table.name)
-    return table
 
 
 def billed_column(table: Table) -> str:
@@ -97,15 +102,32 @@ def amounts(table: Table, column: str, currency: Currency) -> list[Fraction | No
     return found
 
 
+@lru_cache(maxsize=16)
+def to_money_of(currency: Currency) -> Callable[[Fraction], Decimal]:
+    """`to_money` for this currency, made quick for amounts in whole minor units."""
+    places = minor_places(currency)
+
+    def money(amount: Fraction) -> Decimal:
+        minor_units, rest = divmod(amount.numerator * 10**places, amount.denominator)
+        return to_money(amount, currency) if rest else EXACT.scaleb(minor_units, -places)
+
+    return money
+
+
+def placed(error: InputError, where: str) -> InputError:
+    """The refusal, with its row."""
+    if isinstance(error, MissingInputError):
+        return MissingInputError(f"{where}: {error}", error.names)
+    return InputError(f"{where}: {error}")
+
+
 @contextmanager
 def at_row(where: str) -> Iterator[None]:
     """Adds the row to a refusal."""
     try:
         yield
-    except MissingInputError as error:
-        raise MissingInputError(f"{where}: {error}", error.names) from None
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise placed(error, where) from None
 
 
 class RowInputs:
@@ -117,13 +139,18 @@ class RowInputs:
         columns: Sequence[str],
         given: Mapping[str, object] | None,
         *books: ir.Book,
+        quiet: Sequence[str] = (),
     ) -> None:
-        """`columns` are the table's own, which are not inputs."""
+        """`columns` are the table's own, which are not inputs.
+
+        So are those in `quiet`, but another header is never taken for a misspelling of one.
+        """
         self._declared = {name: each for book in books[::-1] for name, each in book.inputs.items()}
         self.for_all = named_inputs(given, self._declared)
-        if unread := _written_by_run(table, columns, books):
+        own = (*columns, *quiet)
+        if unread := _written_by_run(table, own, books):
             table = table.without(unread)
-        self._cells = InputTable(table, columns, self._declared, books, self.for_all)
+        self._cells = InputTable(table, own, self._declared, books, self.for_all)
         self._cells.look_for(columns)
         self._used: set[str] = set()
 

@@ -139,7 +139,6 @@ def spoilt(**cells):
         (spoilt(start="2023-02-02"), "row 3: a bill is missing between row 2 .*day after the last"),
         (spoilt(end="2023-02-01"), "row 3: the end, 2023-02-01, must be after the start"),
         (spoilt(bill_date="2022-03-01"), "row 3: this bill is dated 2022-03-01, before .* row 2"),
-        (spoilt(bill_date="2023-06-02"), "row 3: .* after the error was discovered on 2023-06-01"),
         (spoilt(billed="100.005"), 'row 3, column "billed": "100.005" can\'t be billed'),
         (spoilt(billed=None), 'row 3, column "billed": the cell is empty'),
         (spoilt(correct=None), "row 3: this bill has no correct amount"),
@@ -158,7 +157,7 @@ def test_bad_histories(history, message):
 def test_what_made_no_difference_is_noted():
     history = bills("2023-01-01", [1, 1, 1], correct=[2, 2, 2], comment="abc", town={0: "Bend"})
     del history[1]
-    result = CASCADE.rebill(history, discovered="2023-06-01", allow_gaps=True, schedule=1)
+    result = CASCADE.rebill(history, discovered="2023-03-10", allow_gaps=True, schedule=1)
     assert codes(result) == ["history-gap", "not-billed-again", "column-ignored", "input-ignored"]
 
 

@@ -14,7 +14,7 @@ from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.ir.rules import Rule, record_output
-from tariffdsl_compiler.ir.types import Type, quantity
+from tariffdsl_compiler.ir.types import YES_NO, Type, quantity
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import Kind, kinds_where
@@ -92,6 +92,23 @@ def reason_of(options: dict[str, ast.Option]) -> str:
 
 def duration(scope: Scope, clause: ast.Clause, *allowed: Unit) -> tuple[int, Unit]:
     """The clause's length of time, as a whole number of one of the `allowed` units."""
+    written, unit = _time(scope, clause, allowed)
+    return _fixed_count(written, unit), unit
+
+
+def varying_duration(scope: Scope, clause: ast.Clause, *allowed: Unit) -> tuple[Expr, Unit]:
+    """The same, where a formula may give it. Such a length may also come to nothing."""
+    written, unit = _time(scope, clause, allowed)
+    if written.expr.constant is not None:
+        return nodes.const(_fixed_count(written, unit)), unit
+    count = rules.whole(Typed(rules.conform(written, quantity(unit), ""), written.span))
+    low = nodes.op("le", YES_NO, nodes.ZERO, count)
+    high = nodes.op("le", YES_NO, count, nodes.const(_LONGEST[unit]))
+    message = f"the {clause.kind} must be from 0 to {_LONGEST[unit]:,} {unit}"
+    return nodes.required(nodes.op("and", YES_NO, low, high), count, message, written.span), unit
+
+
+def _time(scope: Scope, clause: ast.Clause, allowed: Sequence[Unit]) -> tuple[Typed, Unit]:
     assert clause.formula
     written = formulas.operand(scope, clause.formula)
     unit = next((each for each in allowed if written.unit.factor_to(each)), None)
@@ -101,11 +118,15 @@ def duration(scope: Scope, clause: ast.Clause, *allowed: Unit) -> tuple[int, Uni
             "unit-mismatch", f'"{clause.kind}" takes a number of {names}', written.span,
             f"this is {written.type}", f"write it in {names}",
         )  # fmt: skip
+    return written, unit
+
+
+def _fixed_count(written: Typed, unit: Unit) -> int:
     count = rules.fixed(written, quantity(unit), "a length of time")
     if count.denominator != 1 or not 1 <= count <= _LONGEST[unit]:
         help = f"use a whole number of {unit}, from 1 to {_LONGEST[unit]:,}"
         raise Fault("bad-value", "this length of time can't be used", written.span, help=help)
-    return int(count), unit
+    return int(count)
 
 
 def payable_amount(scope: Scope, value: Typed, options: dict[str, ast.Option], what: str) -> Expr:

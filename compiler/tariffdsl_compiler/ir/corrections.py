@@ -4,6 +4,27 @@ from attrs import frozen
 
 from tariffdsl_compiler.ir.rules import Rule
 
+# The facts that are known only once every bill has been judged.
+TOTALS = ("underbilled", "overbilled", "interest", "adjustment")
+
+
+@frozen
+class Interest:
+    """`rate` is for a year or, if `is_daily`, a day. `amount` rounds the fact `accrued`."""
+
+    label: str
+    rate: Rule
+    is_daily: bool
+    amount: Rule
+
+
+@frozen
+class Adjustment:
+    """`adjustment: ...`. Where `applies` doesn't hold, `amount` is the adjustment as it stood."""
+
+    applies: Rule
+    amount: Rule
+
 
 @frozen
 class Direction:
@@ -18,7 +39,8 @@ class Direction:
     # The limit is on days of service, not on bill dates.
     limits_service: bool
     lifted: tuple[Rule, ...]
-    letter: tuple[str, ...]
+    letter: tuple[Rule, ...]
+    interest: Interest | None
 
 
 @frozen
@@ -36,5 +58,8 @@ class Corrections:
     overbilling: Direction
     waivers: tuple[Rule, ...]
     corrections: tuple[Correction, ...]
-    # The paragraphs of every letter.
-    letter: tuple[str, ...]
+    # The paragraphs of every letter. Each rule is a condition, and its reason is the text.
+    letter: tuple[Rule, ...]
+    adjustments: tuple[Adjustment, ...]
+    # The keys of the schedules that it applies to, as written. With none, it applies to all.
+    schedules: tuple[str, ...]

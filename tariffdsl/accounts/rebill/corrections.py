@@ -1,25 +1,29 @@
 """Applies a book's correction rules to a history."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
-
-from attrs import evolve
+from functools import partial, reduce
 
 from tariffdsl.accounts import history, tables
-from tariffdsl.accounts.history import HistoryRow
-from tariffdsl.accounts.rebill.result import CorrectedBill, Rebill
-from tariffdsl.accounts.repricing import Repricer
-from tariffdsl.accounts.rules import Evaluation, Explanation, Notices, as_facts
-from tariffdsl.base.amounts import to_money
-from tariffdsl.base.errors import FileError, InputError
-from tariffdsl.billing.bill import Bill
+from tariffdsl.accounts.rebill import assumptions
+from tariffdsl.accounts.rebill.choice import Choice, sheets_in_force
+from tariffdsl.accounts.rebill.correct_amounts import CorrectAmounts
+from tariffdsl.accounts.rebill.interest import interest_on
+from tariffdsl.accounts.rebill.limits import corrected_bill
+from tariffdsl.accounts.rebill.result import CorrectedBill, Interest, Rebill
+from tariffdsl.accounts.rebill.sheet import due_date, due_step
+from tariffdsl.accounts.rules import Deferred, Notices
+from tariffdsl.base.amounts import EXACT, show_money
+from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
-from tariffdsl.files.tables.table import TableFormat, TableSource
-from tariffdsl_compiler.calendar import to_date
-from tariffdsl_compiler.figures import show_number
-from tariffdsl_compiler.ir.corrections import Corrections, Direction
-from tariffdsl_compiler.ir.rules import Rule
+from tariffdsl.billing.evaluator import Values
+from tariffdsl.files.tables.table import Table, TableFormat, TableSource
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.wording import listing
+
+_COLUMNS = (*history.COLUMNS, "correct")
 
 
 class Rebilling:
@@ -27,7 +31,7 @@ class Rebilling:
         self,
         rules: Engine,
         rates: Engine,
-        source: TableSource,
+        source: TableSource | Table,
         discovered: date,
         schedule: str | int | None,
         inputs: Mapping[str, object] | None,
@@ -37,204 +41,177 @@ class Rebilling:
         sheet: str | None = None,
         allow_overlaps: bool = False,
     ) -> None:
-        self._runner, self._rates, self._schedule = rules.sheet("corrections"), rates, schedule
+        self._engine, self._rates, self._schedule = rules, rates, schedule
         self._discovered, self._day = discovered, discovered.toordinal()
-        self._currency = rules.currency
-        self._revision = self._runner.revision_on(self._day)
-        assert isinstance(self._revision.details, Corrections)
-        self._rules = self._revision.details
-
-        by_service = (
-            self._rules.underbilling.limits_service or self._rules.overbilling.limits_service
-        )
-        required = ("bill_date", *(("start", "end") if by_service else ()), "billed")
-        table = self._table = tables.open_table(source, "the history", required, table_format)
+        self._money = tables.to_money_of(rules.currency)
+        sheets = sheets_in_force(rules, sheet, self._day)
+        needed = ("bill_date", "billed")
+        table = self._table = tables.open_table(source, "the history", needed, table_format)
         table.require(tables.billed_column(table))
         self._inputs = tables.RowInputs(
-            table, (*history.COLUMNS, "correct"), inputs, rules.book, rates.book
+            table, _COLUMNS, inputs, rules.book, rates.book, quiet=("event",)
         )
         self._rows, notices = history.read_bills(table, rules.currency, allow_gaps, allow_overlaps)
         self._notices = Notices(notices)
-        self._inputs.use(self._runner.inputs.values(), rules.book)
-        if later := next((row for row in self._rows if row.bill_date > discovered), None):
-            raise InputError(
-                f"{later.where}: this bill is dated {later.bill_date}, after the error was"
-                f" discovered on {discovered}; check that date, or leave out the later bills"
-            )
-        # By a row's index: how its inputs were corrected, in words.
-        self._corrected: dict[int, dict[str, str]] = {}
-        self._causes: dict[str, None] = {}
+
+        facts = self._facts()
+        usual = None if schedule is None else str(schedule)
+        choice = Choice(self._day, [it.schedule or usual for it in self._rows], facts, self._inputs)
+        self._sheet = (
+            choice.among(sheets) if sheet is None else choice.named(sheets[0], self._notices)
+        )
+        self._chosen_by_schedule = any(each.rules.schedules for each in sheets)
+        if any(self._sheet.direction(each).limits_service for each in (True, False)):
+            tables.require_columns(table, ("bill_date", "start", "end", "billed"))
+        self._key = match_key(self._sheet.revision.key)
+        self._inputs.use(rules.sheet("corrections", self._key).inputs.values(), rules.book)
+        self._due = due_step(rules.book, self._key, self._day)
+        if self._due:
+            self._inputs.use(self._due.runner.inputs.values(), rules.book)
+        # What the rules know of each bill, in the order of the rows. Later steps add to it.
+        self._values = [self._inputs.of_row(row.index) | facts[row.index] for row in self._rows]
+
+    def _facts(self) -> list[dict[str, object]]:
+        """By a row's index."""
+        last = self._rows[-1].bill_date.toordinal()
+        return [
+            {
+                "@bill_date": row.bill_date.toordinal(),
+                "@start": row.period and row.period[0].toordinal(),
+                "@end": row.period and row.period[1].toordinal(),
+                "@billed": row.billed,
+                "@discovered": self._day,
+                "@last_bill": last,
+            }
+            for row in sorted(self._rows, key=lambda row: row.index)
+        ]
 
     def result(self) -> Rebill:
-        found = self._correct_amounts()
-        differences = [
-            correct - (row.billed or 0) for row, (correct, _) in zip(self._rows, found, strict=True)
-        ]
-        last_wrong = {
-            difference > 0: row.bill_date.toordinal()
-            for row, difference in zip(self._rows, differences, strict=True)
-            if difference
-        }
-        net, bills = sum(differences, Fraction(0)), []
-        for row, (correct, bill), difference in zip(self._rows, found, differences, strict=True):
-            facts = as_facts(
-                correct=correct,
-                difference=difference,
-                net_difference=net,
-                last_wrong_bill=last_wrong.get(difference > 0),
-            )
-            amount, status, reason, working = Fraction(0), "right", "", None
-            if difference:
-                with tables.at_row(row.where):
-                    amount, status, reason, working = self._judge(row, difference, facts)
-            start, end = row.period or (None, None)
-            billed, right, gap, kept = (
-                to_money(each, self._currency)
-                for each in (correct - difference, correct, difference, amount)
-            )
-            bills.append(
-                CorrectedBill(
-                    row.bill_date,
-                    start,
-                    end,
-                    billed,
-                    right,
-                    gap,
-                    kept,
-                    status,
-                    reason,
-                    working,
-                    bill,
-                )
-            )
-        return self._totalled(bills)
-
-    def _totalled(self, bills: list[CorrectedBill]) -> Rebill:
-        amounts, rules = [Fraction(each.recoverable) for each in bills], self._rules
-        under = sum((each for each in amounts if each > 0), Fraction(0))
-        over = sum((each for each in amounts if each < 0), Fraction(0))
-        direction = rules.underbilling if under + over > 0 else rules.overbilling
+        sheet, currency = self._sheet, self._engine.currency
+        amounts = CorrectAmounts(
+            sheet, self._day, self._table, self._rows, self._values, self._inputs, self._notices
+        )
+        amounts.find(self._rates, self._schedule, self._chosen_by_schedule)
+        bills = self._corrected_bills(amounts)
+        under = self._sum([each.recoverable for each in bills if each.recoverable > 0])
+        over = self._sum([each.recoverable for each in bills if each.recoverable < 0])
+        totals = {"@underbilled": under, "@overbilled": over, "@adjustment": EXACT.add(under, over)}
+        made_on = max(self._discovered, bills[-1].bill_date)
+        accrued = self._interest(bills, totals, made_on)
+        interest = totals["@interest"] = self._sum([each.amount for each in accrued])
+        totals["@adjustment"] = EXACT.add(totals["@adjustment"], interest)
+        # The wrong bills speak for the account, where an input differs from bill to bill.
+        wrong = [it for it, bill in zip(self._values, bills, strict=True) if bill.difference]
+        account = wrong or self._values[-1:]
+        changes = self._adjust(account, totals)
+        adjustment = totals["@adjustment"]
+        paragraphs = self._paragraphs(account, totals)
+        terms = [{**each, **totals} for each in self._due.variants(account)] if self._due else []
+        due_after = partial(due_date, self._engine, self._key, self._day, terms)
+        self._note_assumptions(bills, amounts)
         return Rebill(
-            self._revision.title,
+            sheet.revision.title,
             self._discovered,
-            to_money(under + over, self._currency),
-            to_money(under, self._currency),
-            to_money(over, self._currency),
+            adjustment,
+            under,
+            over,
             tuple(bills),
             (*self._notices, *self._inputs.notices()),
-            self._revision.readings,
-            self._currency,
-            tuple(self._causes),
-            (*(direction.letter if under + over else ()), *rules.letter),
-            to_money(Fraction(0), self._currency),
+            sheet.revision.readings,
+            currency,
+            tuple(amounts.causes),
+            paragraphs,
+            interest=interest,
+            interest_lines=accrued,
+            adjustment_reason="; ".join(reason for reason, _ in changes if reason),
+            date=made_on,
+            due=due_after(made_on) if adjustment > 0 else None,
+            changes=tuple(working for _, working in changes),
+            due_after=due_after,
         )
 
-    def _correct_amounts(self) -> list[tuple[Fraction, Bill | None]]:
-        stated = tables.amounts(self._table, tables.correct_column(self._table), self._currency)
-        has_schedule = self._schedule is not None or any(row.schedule for row in self._rows)
-        repricer, found = None, list[tuple[Fraction, Bill | None]]()
-        for position, row in enumerate(self._rows):
-            if (correct := stated[row.index]) is not None:
-                found.append((correct, None))
-                continue
-            if not has_schedule:
-                raise FileError(
-                    f"{row.where}: this bill has no correct amount; give it in a column named"
-                    " correct, or give the bill's inputs and its schedule (a column, or --schedule)"
-                    " to have it billed again"
-                )
-            repricer = repricer or Repricer(
-                self._rates, self._rows, self._inputs, self._schedule, self._factors
+    def _sum(self, amounts: Sequence[Decimal]) -> Decimal:
+        return reduce(EXACT.add, amounts, self._money(Fraction(0)))
+
+    def _corrected_bills(self, amounts: CorrectAmounts) -> list[CorrectedBill]:
+        rows = self._rows
+        billed = [self._money(row.billed or Fraction(0)) for row in rows]
+        differences = list(map(EXACT.subtract, amounts.correct, billed))
+        net = self._sum(differences)
+        # Both by whether it is an underbilling.
+        last_wrong: dict[bool, object] = {}
+        last_unwaived: dict[bool, object] = {}
+        bills = []
+        # From the last bill back, since the first that is not waived ends the others' window.
+        for at in reversed(range(len(rows))):
+            values, difference = self._values[at], differences[at]
+            is_under, day = difference > 0, values["@bill_date"]
+            values["@correct"], values["@difference"] = amounts.correct[at], difference
+            values["@net_difference"] = net
+            if difference:
+                values["@last_wrong_bill"] = last_wrong.setdefault(is_under, day)
+                values["@last_unwaived_bill"] = last_unwaived.get(is_under, day)
+            bill = corrected_bill(
+                self._sheet, self._day, rows[at], billed[at], difference, values, amounts, at
             )
-            bill = repricer.bill(position)
-            self._notices.extend(bill.notices)
-            found.append((Fraction(bill.total), bill))
-        if repricer is None and (has_schedule or self._rates.book is not self._runner.book):
-            message = "Every bill has its correct amount, so none was billed again."
-            self._notices.add("not-billed-again", message)
-        return found
+            if difference and bill.status != "waived":
+                last_unwaived.setdefault(is_under, day)
+            bills.append(bill)
+        return bills[::-1]
 
-    def _evaluate(self, row: HistoryRow, rules: list[Rule], facts: dict[str, object]) -> Evaluation:
-        start, end = (day.toordinal() for day in row.period) if row.period else (None, None)
-        known = as_facts(
-            bill_date=row.bill_date.toordinal(),
-            start=start,
-            end=end,
-            billed=row.billed,
-            discovered=self._day,
-            last_bill=self._rows[-1].bill_date.toordinal(),
-        )
-        values = self._inputs.of_row(row.index) | known | facts
-        return Evaluation.of(self._runner, (each.output for each in rules), self._day, values)
+    def _interest(
+        self, bills: Sequence[CorrectedBill], totals: Values, until: date
+    ) -> tuple[Interest, ...]:
+        found = []
+        for is_under in self._sheet.interest_rates:
+            owed = [
+                (bill, {**values, **totals})
+                for bill, values in zip(bills, self._values, strict=True)
+                if bill.recoverable and (bill.recoverable > 0) == is_under
+            ]
+            found.append(interest_on(self._sheet, is_under, owed, until))
+        return tuple(filter(None, found))
 
-    def _factors(self, row: HistoryRow) -> dict[str, Fraction]:
-        factors: dict[str, Fraction] = {}
-        for each in self._rules.corrections:
-            found = self._evaluate(row, [each.applies, each.factor], {})
-            if found.holds(each.applies):
-                factors[each.input] = factors.get(each.input, Fraction(1)) * found.number(
-                    each.factor
+    def _adjust(
+        self, account: Sequence[Values], totals: dict[str, Decimal]
+    ) -> list[tuple[str, Deferred]]:
+        """Applies each `adjustment:` to `totals`, and gives the reasons of those that change it."""
+        changes = []
+        for rule, step in zip(self._sheet.rules.adjustments, self._sheet.adjustments, strict=True):
+            found = [step.evaluate(self._day, it | totals) for it in step.variants(account)]
+            amounts = {each.money(rule.amount) for each in found}
+            if len(amounts) > 1:
+                currency = self._engine.currency
+                shown = listing([show_money(each, currency) for each in sorted(amounts)], "or")
+                raise InputError(
+                    f"the adjustment could be {shown}, since the bills differ in"
+                    f" {listing(step.runner.inputs, 'or')}; give one value for the account"
                 )
-                self._corrected.setdefault(row.index, {}).update(
-                    found.working(each.factor).operands,
-                    **{f"{each.input} corrected by": show_number(factors[each.input])},
-                )
-                if each.applies.reason and factors[each.input] != 1:
-                    self._causes[each.applies.reason] = None
-        return factors
+            if (amount := amounts.pop()) != totals["@adjustment"]:
+                working = Deferred(partial(found[0].working, rule.amount))
+                changes.append((rule.applies.reason, working))
+                totals["@adjustment"] = amount
+        return changes
 
-    def _judge(
-        self, row: HistoryRow, difference: Fraction, facts: dict[str, object]
-    ) -> tuple[Fraction, str, str, Explanation]:
-        rules = self._rules
-        direction = rules.underbilling if difference > 0 else rules.overbilling
-        wanted = [
-            direction.recoverable,
-            direction.window,
-            direction.limit,
-            *direction.lifted,
-            *rules.waivers,
-        ]
-        found = self._evaluate(row, [each for each in wanted if each], facts)
-        found.trace.check()
-        amount = found.number(direction.recoverable)
-        self._notices.take_from(found.trace.notices())
-        status, reason, rule = _clause(found, rules, direction, row)
-        # The clause that decided is cited, with all the figures that went into the amount.
-        working = found.working(direction.recoverable)
-        operands = {**self._corrected.get(row.index, {}), **working.operands}
-        return amount, status, reason, evolve(found.working(rule), operands=operands)
+    def _paragraphs(self, account: Sequence[Values], totals: dict[str, Decimal]) -> tuple[str, ...]:
+        sheet, step, adjustment = self._sheet, self._sheet.closing, totals["@adjustment"]
+        if step.is_empty:
+            return ()
+        found = [step.evaluate(self._day, each | totals) for each in step.variants(account)]
+        for each in found:
+            each.trace.check()
+            self._notices.extend(each.notices())
+        own = sheet.direction(adjustment > 0).letter if adjustment else ()
+        letters = (*own, *sheet.rules.letter)
+        return tuple(rule.reason for rule in letters if any(each.holds(rule) for each in found))
 
-
-def _clause(
-    found: Evaluation, rules: Corrections, direction: Direction, row: HistoryRow
-) -> tuple[str, str, Rule]:
-    """The status of a wrong bill, its reason, and the clause that kept it or cut it."""
-    for status, words, exceptions in (
-        ("waived", "waived", rules.waivers),
-        ("unlimited", "no limit", direction.lifted),
-    ):
-        if rule := next((each for each in exceptions if found.holds(each)), None):
-            said = f"{words}: {rule.reason}" if rule.reason else " ".join(rule.span.text.split())
-            return status, said, rule
-    day = row.bill_date.toordinal()
-    if direction.window and day <= (opens := int(found.number(direction.window))):
-        return (
-            "outside-window",
-            f"before the window, which opens {to_date(opens + 1)}",
-            direction.window,
-        )
-    if direction.limit:
-        limit, (start, end) = int(found.number(direction.limit)), (day, day + 1)
-        if direction.limits_service and row.period:
-            start, end = (each.toordinal() for each in row.period)
-        if end <= limit:
-            return "beyond-limit", f"before the limit, {to_date(limit)}", direction.limit
-        if start < limit:
-            days = f"{end - limit} of its {end - start} days"
-            return "part", f"{days} within the limit, {to_date(limit)}", direction.limit
-    within = " and the ".join(
-        name for name, rule in (("window", direction.window), ("limit", direction.limit)) if rule
-    )
-    reason = f"within the {within}" if within else "no limit"
-    return "kept", reason, direction.window or direction.limit or direction.recoverable
+    def _note_assumptions(self, bills: Sequence[CorrectedBill], amounts: CorrectAmounts) -> None:
+        directions = {each.difference > 0 for each in bills if each.difference}
+        ends_a_window = any(self._sheet.limits[each].reads("@last_bill") for each in directions)
+        notices = self._notices
+        notices.extend(assumptions.about_the_last_bill(bills, self._discovered, ends_a_window))
+        if len(directions) > 1:
+            notices.extend(assumptions.about_true_ups(bills, self._engine.currency))
+        if moved := history.last_move(self._table, self._rows):
+            faults = [name for name in amounts.fault_inputs if name in self._inputs.for_all]
+            notices.extend(assumptions.about_a_move(bills, moved, faults))

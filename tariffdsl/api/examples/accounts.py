@@ -40,8 +40,11 @@ def _corrections(book: Book, example: Example) -> Outcome:
         schedule=_schedule(example),
         inputs=example.inputs,
         allow_gaps=True,
+        rules=example.revision.key,
     )
-    values = _amounts(book, result, ("adjustment", "underbilled", "overbilled"))
+    values = _amounts(book, result, ("adjustment", "underbilled", "overbilled", "interest"))
+    if result.due:
+        values["due", None] = Fraction(result.due.toordinal()), DATE
     for bill in result.bills:
         values |= _amounts(book, bill, ("correct", "difference", "recoverable"), bill.bill_date)
     return Outcome(values, result.notices)
