@@ -185,7 +185,8 @@ def _near_miss(header: str, absent: Sequence[str]) -> Notice | None:
                 f'the column "{header}" can\'t be read as {name}, since {text} is not a unit that '
                 f"{name} can be given in; correct the header, or drop the column"
             )
-        if likeness[name] >= _MISSPELT:
+        # A column of meter numbers is common, and is no misspelling of a count of `meters`.
+        if likeness[name] >= _MISSPELT and key != "meter":
             raise InputError(
                 f'the column "{header}" is not known; did you mean {name}? Rename it, or drop it'
             )
