@@ -53,16 +53,19 @@ def provisions_of(reader: Reader) -> list[Provision]:
     for kind in ("subject to", "applies to"):
         if clauses := [each for each in body if isinstance(each, ast.Clause) and each.kind == kind]:
             keys = [key.text for each in clauses for key in each.keys]
-            found.append(listed_sheets(kind, keys, clauses[0].span))
+            found.append(listed_sheets(kind, keys, clauses[0].span, reader.revision.syntax.kind))
     return found
 
 
-def listed_sheets(kind: str, keys: Sequence[str], span: Span) -> Provision:
+def listed_sheets(kind: str, keys: Sequence[str], span: Span, on: str = "rider") -> Provision:
     named = {match_key(key): key for key in keys}
     ordered = sorted(named.values(), key=_in_filed_order)
     noun = plural("Rider" if kind == "subject to" else "Schedule", len(named))
     listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
-    subject = "Service under this schedule is" if kind == "subject to" else "This rider"
+    if kind == "subject to":
+        subject = "Service under this schedule is"
+    else:
+        subject = "This rule" if on == "corrections" else "This rider"
     return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
 
 
@@ -175,13 +178,16 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     if statement.formula and not options and reader.names.figure(statement.formula):
         text = text.removesuffix(".")
     wording = qualified(value, reader.names.meaning(rest), _recorded_unit(reader, statement))
+    reason = _reason(statement.options)
+    if kind == "adjustment" and reason.text:
+        reason = plain_text(f"Reason: “{reason.text}”")
     return Provision(
         kind,
         statement.span,
         name,
         plain_text(label),
         evolve(wording, text=text, written=written),
-        _reason(statement.options),
+        reason,
         tuple(rows),
     )
 
