@@ -8,10 +8,11 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
+from tariffdsl.accounts import letters
 from tariffdsl.base.amounts import EXACT, minor_places, show_money, to_money
 from tariffdsl.base.errors import FileError, InputError, MissingInputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.columns import InputTable
+from tariffdsl.billing.columns import InputTable, account_header
 from tariffdsl.billing.inputs import named_inputs, read_value
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
 from tariffdsl.files.tables.parquet import is_parquet, read_parquet
@@ -147,7 +148,7 @@ class RowInputs:
         """
         self._declared = {name: each for book in books[::-1] for name, each in book.inputs.items()}
         self.for_all = named_inputs(given, self._declared)
-        own = (*columns, *quiet)
+        own = (*columns, *quiet, *letters.COLUMNS, account_header(table) or "account")
         if unread := _written_by_run(table, own, books):
             table = table.without(unread)
         self._cells = InputTable(table, own, self._declared, books, self.for_all)

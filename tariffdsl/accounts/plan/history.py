@@ -8,6 +8,7 @@ from functools import partial
 
 from tariffdsl.accounts import history, tables
 from tariffdsl.accounts.history import HistoryRow
+from tariffdsl.accounts.letters import AccountDetails
 from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
 from tariffdsl.accounts.plan.billing_months import billing_months
 from tariffdsl.accounts.plan.lookbacks import Lookbacks
@@ -53,6 +54,8 @@ class PlanHistory:
         )
         self.rows, notices = history.read_bills(table, rules.currency, allow_gaps, allow_overlaps)
         self.notices = Notices(notices)
+        order = [row.index for row in self.rows]
+        self.details = AccountDetails.of(table, order, rules.book, rates.book)
         # Both by a row's index.
         self._estimates = tables.amounts(table, "estimate", rules.currency)
         self.events = tables.texts(table, "event")

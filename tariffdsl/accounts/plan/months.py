@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from tariffdsl.accounts.history import HistoryRow
+from tariffdsl.accounts.plan.bill import BillWriter
 from tariffdsl.accounts.plan.billing_months import Covered
 from tariffdsl.accounts.plan.due_dates import due_date
 from tariffdsl.accounts.plan.history import PlanHistory
@@ -76,6 +77,7 @@ class Planning:
             (*self._notices, *history.inputs.notices()),
             tuple(self._readings),
             self._currency,
+            BillWriter(history.details, self._currency),
         )
 
     def _rules(self, day: int) -> Plan:

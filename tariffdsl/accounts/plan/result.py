@@ -1,10 +1,13 @@
 """The result of putting an account on a payment plan."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from typing import Unpack
 
 from attrs import field, frozen
 
+from tariffdsl.accounts.letters import Details, Letter
 from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
@@ -67,6 +70,10 @@ class PaymentPlan:
     notices: tuple[Notice, ...]
     readings: tuple[str, ...]
     _currency: Currency = field(repr=False)
+    # A `BillWriter`, whose module imports this one.
+    _write_bill: Callable[["PaymentPlan", date | str | None, Details], Letter] = field(
+        eq=False, repr=False
+    )
 
     @property
     def balance(self) -> Decimal:
@@ -98,6 +105,10 @@ class PaymentPlan:
                 lines += ["", f"{each.bill_date}: {show_money(each.payable, self._currency)}"]
                 lines += each.working.lines()
         return "\n".join([*lines, *reading_lines(self.readings)])
+
+    def bill(self, bill_date: date | str | None = None, **details: Unpack[Details]) -> Letter:
+        """The customer's bill of that date, or else the last."""
+        return self._write_bill(self, bill_date, details)
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc plan --format json` prints it."""

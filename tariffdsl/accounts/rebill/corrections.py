@@ -7,10 +7,12 @@ from fractions import Fraction
 from functools import partial, reduce
 
 from tariffdsl.accounts import history, tables
+from tariffdsl.accounts.letters import AccountDetails
 from tariffdsl.accounts.rebill import assumptions
 from tariffdsl.accounts.rebill.choice import Choice, sheets_in_force
 from tariffdsl.accounts.rebill.correct_amounts import CorrectAmounts
 from tariffdsl.accounts.rebill.interest import interest_on
+from tariffdsl.accounts.rebill.letter import LetterWriter
 from tariffdsl.accounts.rebill.limits import corrected_bill
 from tariffdsl.accounts.rebill.result import CorrectedBill, Interest, Rebill
 from tariffdsl.accounts.rebill.sheet import due_date, due_step
@@ -109,6 +111,9 @@ class Rebilling:
         terms = [{**each, **totals} for each in self._due.variants(account)] if self._due else []
         due_after = partial(due_date, self._engine, self._key, self._day, terms)
         self._note_assumptions(bills, amounts)
+        details = AccountDetails.of(
+            self._table, [row.index for row in self._rows], self._engine.book, self._rates.book
+        )
         return Rebill(
             sheet.revision.title,
             self._discovered,
@@ -119,7 +124,7 @@ class Rebilling:
             (*self._notices, *self._inputs.notices()),
             sheet.revision.readings,
             currency,
-            tuple(amounts.causes),
+            LetterWriter(details, currency, tuple(amounts.causes), due_after),
             paragraphs,
             interest=interest,
             interest_lines=accrued,
@@ -127,7 +132,6 @@ class Rebilling:
             date=made_on,
             due=due_after(made_on) if adjustment > 0 else None,
             changes=tuple(working for _, working in changes),
-            due_after=due_after,
         )
 
     def _sum(self, amounts: Sequence[Decimal]) -> Decimal:

@@ -1,13 +1,15 @@
 """The result of correcting an account's bills."""
 
 import datetime
-from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Unpack
 
 from attrs import Factory, field, frozen
 
+from tariffdsl.accounts.letters import Letter, LetterDetails
 from tariffdsl.accounts.rules import Deferred, Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money, to_decimal
@@ -113,10 +115,6 @@ class Interest:
         }
 
 
-def _no_date(billed_on: date) -> None:
-    return None
-
-
 @frozen
 class Rebill:
     """From `Book.rebill`. `str()` prints it. A positive `adjustment` is owed by the customer.
@@ -134,8 +132,10 @@ class Rebill:
     notices: tuple[Notice, ...]
     readings: tuple[str, ...]
     _currency: Currency = field(repr=False)
-    # The book's words for the letter: why the bills were wrong, and the customer's rights.
-    _causes: tuple[str, ...] = field(repr=False)
+    # A `LetterWriter`, whose module imports this one.
+    _write_letter: Callable[["Rebill", str | None, LetterDetails], Letter] = field(
+        eq=False, repr=False
+    )
     _paragraphs: tuple[str, ...] = field(repr=False)
     interest: Decimal = Decimal(0)
     due: date | None = None
@@ -143,8 +143,6 @@ class Rebill:
     adjustment_reason: str = ""
     # The clauses that changed the final adjustment.
     _changes: tuple[Deferred, ...] = field(default=(), eq=False, repr=False)
-    # The due date of a letter that is dated another day.
-    _due_after: Callable[[date], date | None] = field(default=_no_date, eq=False, repr=False)
     date: datetime.date = field(default=Factory(lambda self: self.discovered, takes_self=True))
 
     @property
@@ -192,31 +190,15 @@ class Rebill:
             lines += (line for each in self._changes for line in each.get().lines())
         return "\n".join([*lines, *reading_lines(self.readings)])
 
-    def letter(self, circumstances: str | None = None) -> str:
+    def letter(self, circumstances: str | None = None, **details: Unpack[LetterDetails]) -> str:
+        """The text of `document`."""
+        return str(self.document(circumstances, **details))
+
+    def document(
+        self, circumstances: str | None = None, **details: Unpack[LetterDetails]
+    ) -> Letter:
         """The written notice for the customer. `circumstances` says what went wrong."""
-        wrong = [each for each in self.bills if each.difference]
-        adjusted = [each for each in wrong if each.recoverable]
-        parts = [[f"Notice of a billing correction under {self.title}"]]
-        found = f"On {self.discovered} we found that {self._findings(wrong)}."
-        parts.append(
-            plaintext.wrapped(" ".join(filter(None, (found, circumstances, *self._causes))))
-        )
-        if adjusted:
-            header = ("Bill date", "Billed", "Correct", "Difference", "Adjustment")
-            rows = [(str(each.bill_date), *self._amounts(each)) for each in adjusted]
-            total = ("Total", "", "", "", self._money(self.adjustment))
-            parts.append(plaintext.wrapped(f"This correction covers {_period(adjusted)}."))
-            parts.append(plaintext.columns([header, *rows, plaintext.RULE, total], "<>>>>", "  "))
-        if left := len(wrong) - len(adjusted):
-            others = counted(left, "other bill" if adjusted else "bill")
-            parts.append([f"Under the rule, no adjustment is made for {others}."])
-        amount = self._money(self.adjustment.copy_abs())
-        if self.adjustment:
-            parts.append([f"You owe {amount}." if self.adjustment > 0 else f"We owe you {amount}."])
-        else:
-            parts.append(["You owe nothing more, and nothing is owed to you."])
-        parts += map(plaintext.wrapped, self._paragraphs)
-        return "\n\n".join("\n".join(part) for part in parts)
+        return self._write_letter(self, circumstances, details)
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc rebill --format json` prints it."""
@@ -253,24 +235,3 @@ class Rebill:
             return ""
         due = f", due {self.due}" if self.due else ""
         return f"owed {'by' if self.adjustment > 0 else 'to'} the customer{due}"
-
-    def _findings(self, wrong: Sequence[CorrectedBill]) -> str:
-        found = []
-        for way, signed in (("low", False), ("high", True)):
-            if bills := [each for each in wrong if each.difference.is_signed() == signed]:
-                total = abs(sum((Fraction(each.difference) for each in bills), Fraction(0)))
-                verb, in_all = ("were", " in all") if len(bills) > 1 else ("was", "")
-                found.append(
-                    f"{len(bills)} of your bills {verb} too {way}, by {self._money(total)}{in_all}"
-                )
-        return ", and ".join(found) or "your bills were right"
-
-
-def _period(bills: Sequence[CorrectedBill]) -> str:
-    first, last = bills[0], bills[-1]
-    dated = f"the bills dated {first.bill_date} through {last.bill_date}"
-    if first is last:
-        dated = f"the bill dated {first.bill_date}"
-    if first.start and last.end:
-        return f"{dated}, for service from {first.start} through {last.end - timedelta(1)}"
-    return dated
