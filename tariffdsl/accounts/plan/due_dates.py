@@ -1,6 +1,7 @@
 """When a plan's bill is due: by the account sheet, as on a statement, or else by the book."""
 
 from datetime import date
+from fractions import Fraction
 from functools import lru_cache
 
 from attrs import evolve
@@ -30,7 +31,9 @@ def due_date(book: ir.Book, billed_on: date, inputs: RowInputs, index: int) -> d
         if not found.knows("due"):
             return None
         days = found.trace.output("due")
-    return date.fromordinal(day + int(days)) if 0 <= int(days) <= LAST_DAY - day else None
+    assert isinstance(days, Fraction)
+    last_day = day + days.numerator
+    return date.fromordinal(last_day) if day <= last_day <= LAST_DAY else None
 
 
 @lru_cache(maxsize=32)

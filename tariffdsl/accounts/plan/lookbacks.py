@@ -66,13 +66,16 @@ class Lookbacks:
                 "A month with no bill was taken at the average of the others; --estimate"
                 " (estimate=) gives another amount.",
             )
-        found.values[wanted.key] = total * self._minor_unit
+        unit = self._minor_unit
+        found.values[wanted.key] = Fraction(total * unit.numerator, unit.denominator)
         found.estimated |= any(self._estimated[reached])
 
     def note(self, read: Iterable[Input], position: int) -> None:
         """Says what is doubtful about the bills behind the statistics that a formula has read."""
         for each in read:
             if not each.lookback:
+                continue
+            if each.lookback.by_month and not (self.moved or _is_short(self._rows[0])):
                 continue
             reached = self._reached(each.lookback, position)
             if not all(self._estimated[reached.start : self.moved]):

@@ -1,5 +1,6 @@
 """Runs a payment plan over a history, a month at a time."""
 
+from collections.abc import Mapping
 from datetime import date
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -11,7 +12,7 @@ from tariffdsl.accounts.plan.billing_months import Covered
 from tariffdsl.accounts.plan.due_dates import due_date
 from tariffdsl.accounts.plan.history import PlanHistory
 from tariffdsl.accounts.plan.result import PaymentPlan, PlanMonth
-from tariffdsl.accounts.rules import Evaluation, Explanation
+from tariffdsl.accounts.rules import Deferred, Evaluation, Explanation
 from tariffdsl.accounts.tables import at_row
 from tariffdsl.base.amounts import EXACT, show_money, to_money
 from tariffdsl.base.citations import source_of
@@ -34,7 +35,7 @@ class _Due(NamedTuple):
     amount: int
     settlement: int = 0
     reason: str = ""
-    working: Explanation | None = None
+    working: Explanation | Deferred | None = None
     estimated: bool = False
 
 
@@ -43,7 +44,11 @@ class Planning:
         self._engine, self._currency, self._runner = engine, engine.currency, runner
         self._history, self._notices = history, history.notices
         self._minor_unit = to_money(self._currency.smallest, self._currency)
-        self._readings: dict[str, None] = {}
+        # The revisions that have been in force; and the latest, which is looked up once a bill.
+        self._revisions: dict[Revision, None] = {}
+        self._revision = runner.sheet.revisions[0]
+        # For each review that reads inputs alone: those that it last saw, and its answer.
+        self._answers: dict[tuple[Revision, str], tuple[Mapping[str, object], bool]] = {}
         self._balance, self._joined = 0, history.start
         # The billing month before the plan's first, or None while the account is off it.
         self._origin: int | None = None
@@ -75,21 +80,22 @@ class Planning:
             history.start,
             tuple(months),
             (*self._notices, *history.inputs.notices()),
-            tuple(self._readings),
+            tuple(dict.fromkeys(it for each in self._revisions for it in each.readings)),
             self._currency,
             BillWriter(history.details, self._currency),
         )
 
-    def _rules(self, day: int) -> Plan:
-        details = self._runner.revision_on(day).details
+    @property
+    def _rules(self) -> Plan:
+        details = self._revision.details
         assert isinstance(details, Plan)
         return details
 
-    def _event(self, row: HistoryRow, day: int) -> PlanEvent | None:
+    def _event(self, row: HistoryRow) -> PlanEvent | None:
         typed = self._history.events[row.index]
         if typed is None:
             return None
-        events = self._rules(day).events
+        events = self._rules.events
         if match_key(typed) not in events:
             raise InputError(unknown_key("event", typed, [each.name for each in events.values()]))
         return events[match_key(typed)]
@@ -108,7 +114,10 @@ class Planning:
         return Fraction(minor_units * smallest.numerator, smallest.denominator)
 
     def _before_the_start(self, position: int, row: HistoryRow) -> None:
-        event = self._event(row, max(self._joined.toordinal(), self._runner.begins))
+        if self._history.events[row.index] is not None:
+            day = max(self._joined.toordinal(), self._runner.begins)
+            self._revision = self._runner.revision_on(day)
+        event = self._event(row)
         if event and event.effect == "settle and leave":
             self._left = position
         elif event and event.is_move:
@@ -124,9 +133,9 @@ class Planning:
         assert row.billed is not None
         history, day = self._history, row.bill_date.toordinal()
         covered, billed = history.covered[position], history.minor_units(row.billed)
-        self._month = self._month_of(covered)
+        self._revision, self._month = self._runner.revision_on(day), self._month_of(covered)
         said = [self._change_plan(position, covered)]
-        event = self._event(row, day)
+        event = self._event(row)
         effect = event.effect if event else None
         if event and event.is_move:
             history.lookbacks.moved = position
@@ -148,12 +157,11 @@ class Planning:
             self._origin, self._held, self._left = None, None, position
         else:
             last = covered.last - self._origin
-            due = self._true_up(position, last, values)
-            if due is None:
-                due = self._instalments(position, last, covered.months, event, values)
+            true_up = self._true_up(position, last, values)
+            due = true_up or self._instalments(position, last, covered.months, event, values)
             self._billed_to = last
         history.remember(row, values.copy)
-        self._readings.update(dict.fromkeys(self._runner.revision_on(day).readings))
+        self._revisions[self._revision] = None
 
         payable = due.amount + due.settlement
         self._balance += billed - payable
@@ -198,7 +206,7 @@ class Planning:
         if self._origin is None or self._month is None:
             return ""
         row = self._history.rows[position]
-        if (becomes := self._rules(row.bill_date.toordinal()).becomes) is None:
+        if (becomes := self._rules.becomes) is None:
             return ""
         name, periodic = becomes
         # The bill before may have run over the anniversary, so count from where that one began.
@@ -206,22 +214,19 @@ class Planning:
         ended = (self._month - 1) // periodic.months * periodic.months
         if ended >= earlier and self._holds(position, periodic.rule, self._values(row)):
             self._begin(self._origin + ended, covered)
-        elif ended and self._is_unconditional(periodic.rule, row):
+        elif ended and self._revision.outputs[periodic.rule.output].constant is True:
             # A revision has brought the change in after the anniversary.
             self._begin(self._origin + self._month - 1, covered)
         else:
             return ""
         self._runner = self._engine.sheet("plan", name)
+        self._revision = self._runner.revision_on(row.bill_date.toordinal())
         return f"becomes {self._runner.sheet.key}"
-
-    def _is_unconditional(self, rule: Rule, row: HistoryRow) -> bool:
-        revision = self._runner.revision_on(row.bill_date.toordinal())
-        return revision.outputs[rule.output].constant is True
 
     def _join(self, position: int, covered: Covered, joined: date) -> None:
         history, row = self._history, self._history.rows[position]
         day = row.bill_date.toordinal()
-        revision, wait = self._runner.revision_on(day), self._rules(day).rejoin_month
+        revision, wait = self._revision, self._rules.rejoin_month
         if self._left is not None:
             left = history.rows[self._left].bill_date
             since = max(1, covered.last - history.covered[self._left].last)
@@ -253,7 +258,7 @@ class Planning:
 
     def _settled(self, row: HistoryRow, span: Span, reason: str) -> _Due:
         assert row.billed is not None
-        source = source_of(self._runner.revision_on(row.bill_date.toordinal()), span)
+        source = source_of(self._revision, span)
         figures = {"billed": row.billed, "balance": self._exact(self._balance)}
         operands = {name: show_money(each, self._currency) for name, each in figures.items()}
         billed = self._history.minor_units(row.billed)
@@ -265,24 +270,35 @@ class Planning:
         """The rule and the sheet's own checks; and whether it rests on estimates."""
         day = self._history.rows[position].bill_date.toordinal()
         outputs = (rule.output,) if rule else ()
-        wanted = _inputs_of(self._runner.revision_on(day), outputs)
+        wanted = _inputs_of(self._revision, outputs)
         statistics = self._history.statistics(self._runner, position, wanted)
         found = Evaluation.of(self._runner, outputs, day, values | statistics.values)
         try:
             found.trace.check(*outputs)
         except InputError as error:
             raise statistics.explained(error) from None
-        self._notices.take_from(found.trace.notices())
+        self._notices.extend(found.notices())
         self._history.lookbacks.note(found.trace.program.parameters, position)
         return found, statistics.estimated
 
     def _holds(self, position: int, rule: Rule, values: dict[str, object]) -> bool:
         return self._evaluate(position, rule, values)[0].holds(rule)
 
+    def _is_reviewed(self, position: int, rule: Rule, values: dict[str, object]) -> bool:
+        """A test of inputs alone has the same answer for as long as they stay the same."""
+        key = self._revision, rule.output
+        if not _reads_only_inputs(*key):
+            return self._holds(position, rule, values)
+        cells = self._history.inputs.in_cells(self._history.rows[position].index)
+        given = {name: cells[name] for name in cells if name in self._runner.inputs}
+        if key not in self._answers or self._answers[key][0] != given:
+            self._answers[key] = given, self._holds(position, rule, values)
+        return self._answers[key][1]
+
     def _true_up(self, position: int, last: int, values: dict[str, object]) -> _Due | None:
         """`last` is the last month of the plan that the bill covers."""
         row = self._history.rows[position]
-        if (true_up := self._rules(row.bill_date.toordinal()).true_up) is None:
+        if (true_up := self._rules.true_up) is None:
             return None
         month = last - last % true_up.months
         is_due = month > self._billed_to or true_up.months == 1
@@ -306,7 +322,7 @@ class Planning:
         if refund:
             values = values | {"@balance": Fraction(0)}
         due = self._instalment(position, last, event, values)
-        if months != 1 and self._rules(row.bill_date.toordinal()).is_per_month:
+        if months != 1 and self._rules.is_per_month:
             due = due._replace(amount=due.amount * months)
         elif months != 1:
             self._notices.add(
@@ -326,27 +342,33 @@ class Planning:
         self, position: int, last: int, event: PlanEvent | None, values: dict[str, object]
     ) -> _Due:
         """The amount that is held, unless a review is due."""
-        day = self._history.rows[position].bill_date.toordinal()
-        revision, rules = self._runner.revision_on(day), self._rules(day)
+        revision, rules = self._revision, self._rules
         done, self._reviewed_to = self._reviewed_to, last
         may_hold = done and rules.reviews and not (event and event.is_review)
         held, reason = self._held if may_hold else None, ""
         for review in rules.reviews if held else ():
             every = review.months
             is_due = every == 1 or (last - 1) // every > (done - 1) // every
-            if is_due and self._holds(position, review.rule, values):
+            if is_due and self._is_reviewed(position, review.rule, values):
                 held, reason = None, review.rule.reason or "reviewed"
                 break
         if held is None:
             found, estimated = self._evaluate(position, rules.payable, values)
             amount = self._history.minor_units(found.number(rules.payable))
-            self._held = _Due(amount, 0, reason, found.working(rules.payable), estimated)
+            working = Deferred(partial(found.working, rules.payable))
+            self._held = _Due(amount, 0, reason, working, estimated)
             return self._held
         if revision.requirements or revision.notices or revision.update_due:
             self._evaluate(position, None, values)
         if event and event.is_move:
             self._history.lookbacks.note_old_premises()
         return _Due(held.amount, estimated=held.estimated)
+
+
+@lru_cache(maxsize=256)
+def _reads_only_inputs(revision: Revision, output: str) -> bool:
+    uses = revision.outputs[output].uses
+    return all(isinstance(each, Input) and each.is_settable and not each.default for each in uses)
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,7 @@ from typing import Unpack
 from attrs import field, frozen
 
 from tariffdsl.accounts.letters import Details, Letter
-from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
+from tariffdsl.accounts.rules import Deferred, Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
@@ -37,13 +37,17 @@ class PlanMonth:
     event: str | None
     estimated: bool
     reason: str
-    working: Explanation | None
+    _working: Explanation | Deferred | None = field(eq=False, repr=False)
     months: int = 1
     start: date | None = None
     end: date | None = None
     usage: Decimal | None = None
     unit: str | None = None
     due: date | None = None
+
+    @property
+    def working(self) -> Explanation | None:
+        return self._working.get() if isinstance(self._working, Deferred) else self._working
 
     def to_dict(self) -> dict[str, object]:
         names = ("bill_date", "billed", "payable", "balance", "settlement")
