@@ -40,6 +40,7 @@ def day_ranges(days: set[int]) -> DayRanges:
     return tuple(zip(firsts, lasts, strict=True))
 
 
+@lru_cache(maxsize=4096)
 def add_months(day: int, months: int) -> int:
     """Clamps to the month's last day. A result beyond the calendar is just outside it."""
     start = to_date(day)

@@ -1,8 +1,9 @@
 """What histories and events share: amounts, inputs as columns, and faults placed at a row."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +15,8 @@ from tariffdsl.base.errors import FileError, InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import InputTable, account_header
 from tariffdsl.billing.inputs import named_inputs, read_value
-from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
+from tariffdsl.files.tables.cells import AUTOMATIC, Cell, CellError, TableFormat, quoted
+from tariffdsl.files.tables.dates import parse_date
 from tariffdsl.files.tables.parquet import is_parquet, read_parquet
 from tariffdsl.files.tables.sniffing import HeaderRule, column_key, find_column
 from tariffdsl.files.tables.table import Table, TableSource, read_table
@@ -25,6 +27,8 @@ from tariffdsl_compiler.wording import listing
 
 # What `run` writes beside a bill's schedule, dates and charges.
 _RUN_COLUMNS = ("row", "total", "difference", "notices")
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_IN_CENTS = re.compile(r"-?[0-9]{1,15}\.[0-9]{2}")
 _RATES = ("schedule", "rider")
 
 
@@ -64,6 +68,10 @@ def correct_column(table: Table) -> str:
     return "total" if is_audit else "correct"
 
 
+def is_from_run(table: Table) -> bool:
+    return "total" in table and "notices" in table
+
+
 def _written_by_run(table: Table, own: Sequence[str], books: Sequence[ir.Book]) -> list[str]:
     """The columns of `run` that no rule reads. Its charges stand between `total` and `notices`."""
     first, last = (find_column(table.columns, name) for name in ("total", "notices"))
@@ -85,17 +93,42 @@ def texts(table: Table, column: str) -> list[str | None]:
 
 
 def dates(table: Table, column: str) -> list[date]:
+    cells = table.cells(column)
+    if table.format.date_order in (None, "ymd"):
+        plain = [day for cell in cells if (day := _plain_date(cell))]
+        if len(plain) == len(cells):
+            return plain
     table.require(column)
     return [day for day in table.dates(column) if day]
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _plain_date(cell: Cell) -> date | None:
+    """A date that can be read only one way. Many accounts have the same few."""
+    if type(cell) is date or (type(cell) is str and _ISO_DATE.fullmatch(cell)):
+        with suppress(CellError):
+            return parse_date(cell, "ymd")
+    return None
 
 
 def amounts(table: Table, column: str, currency: Currency) -> list[Fraction | None]:
     """A column of money, in whole minor units. A table without the column has only empty cells."""
     if column not in table:
         return [None] * len(table)
-    found = [None if each is None else Fraction(each) for each in table.numbers(column)]
+    cells = table.cells(column)
+    # Two places after a point can be read only one way, so the column's style needs no study.
+    if table.format.decimal_mark != "," and all(
+        type(each) is str and _IN_CENTS.fullmatch(each) for each in cells
+    ):
+        found: list[Fraction | None] = [
+            Fraction(int(str(it).replace(".", "")), 100) for it in cells
+        ]
+    else:
+        numbers = table.numbers(column)
+        found = [None if it is None else Fraction(*it.as_integer_ratio()) for it in numbers]
+    above, below = currency.smallest.as_integer_ratio()
     for at, amount in enumerate(found):
-        if amount is not None and amount % currency.smallest:
+        if amount is not None and amount.numerator * below % (amount.denominator * above):
             raise FileError(
                 f"{table.where(at, column)}: {quoted(table.cells(column)[at])} can't be billed or"
                 f" paid; round it to {show_money(currency.smallest, currency)}"
@@ -149,6 +182,8 @@ class RowInputs:
         self._declared = {name: each for book in books[::-1] for name, each in book.inputs.items()}
         self.for_all = named_inputs(given, self._declared)
         own = (*columns, *quiet, *letters.COLUMNS, account_header(table) or "account")
+        # `run` passes on the columns of its reads, and has already said which of them it ignored.
+        self._is_from_run = is_from_run(table)
         if unread := _written_by_run(table, own, books):
             table = table.without(unread)
         self._cells = InputTable(table, own, self._declared, books, self.for_all)
@@ -173,8 +208,10 @@ class RowInputs:
     def notices(self) -> list[Notice]:
         """For the columns and the values that nothing has used."""
         columns = self._cells.columns
-        found = [*columns.unread_notices(), *self._cells.notices]
-        given = dict.fromkeys((*self.for_all, *(n for n in columns.names if n in self._declared)))
+        found, given = list(self._cells.notices), dict.fromkeys(self.for_all)
+        if not self._is_from_run:
+            found = [*columns.unread_notices(), *found]
+            given |= dict.fromkeys(name for name in columns.names if name in self._declared)
         if names := [name for name in given if name not in self._used]:
             message = f"Nothing here uses {listing(names, 'or')}, so it made no difference."
             found.append(Notice("input-ignored", message))

@@ -13,7 +13,9 @@ from tariffdsl.accounts.rebill.result import CorrectedBill
 from tariffdsl.accounts.rebill.sheet import CorrectionSheet
 from tariffdsl.accounts.rules import Deferred, Evaluation, Explanation
 from tariffdsl.accounts.tables import placed
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Values
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.ir.corrections import Corrections, Direction
@@ -28,6 +30,10 @@ class _Ruling(NamedTuple):
     rule: Rule
     cutoff: date | None = None
     because: str = ""
+
+
+_RULINGS: dict[tuple[object, ...], tuple[_Ruling, list[Notice]]] = {}
+_MOST_RULINGS = 20_000
 
 
 def corrected_bill(
@@ -46,25 +52,55 @@ def corrected_bill(
     figures = row.bill_date, start, end, billed, amounts.correct[position], difference
     if not difference:
         return CorrectedBill(*figures, difference, "right", "", None, again)
-    direction = sheet.direction(difference > 0)
+    is_under = difference > 0
     try:
-        found = sheet.limits[difference > 0].evaluate(day, values)
-        found.trace.check()
-        amount = found.money(direction.recoverable)
-        status, reason, rule, cutoff, because = _ruling(found, sheet.rules, direction, row)
+        (status, reason, rule, cutoff, because), notices = _remembered(
+            sheet, is_under, day, row, values
+        )
+        if status == "part":
+            found = sheet.limits[is_under].evaluate(day, values)
+            amount = found.money(sheet.direction(is_under).recoverable)
+        elif status in ("kept", "unlimited"):
+            amount = difference
+        else:
+            amount = EXACT.subtract(difference, difference)
     except InputError as error:
         raise placed(error, row.where) from None
-    amounts.notices.extend(found.notices())
-    working = Deferred(partial(_working, found, rule, direction, amounts, row))
+    if notices:
+        amounts.notices.extend(notices)
+    working = Deferred(partial(_working, sheet, is_under, day, values, rule, amounts, row))
     return CorrectedBill(*figures, amount, status, reason, working, again, cutoff, because)
 
 
+def _remembered(
+    sheet: CorrectionSheet, is_under: bool, day: int, row: HistoryRow, values: Values
+) -> tuple[_Ruling, list[Notice]]:
+    """A ruling seldom depends on the amounts, so the accounts of one billing cycle share it."""
+    step = sheet.rulings[is_under]
+    key = step, row.bill_date, row.period, step.essentials(day, values)
+    if (known := _RULINGS.get(key)) is None:
+        found = step.evaluate(day, values)
+        found.trace.check()
+        if len(_RULINGS) >= _MOST_RULINGS:
+            _RULINGS.clear()
+        ruling = _ruling(found, sheet.rules, sheet.direction(is_under), row)
+        known = _RULINGS[key] = ruling, found.notices()
+    return known
+
+
 def _working(
-    found: Evaluation, rule: Rule, direction: Direction, amounts: CorrectAmounts, row: HistoryRow
+    sheet: CorrectionSheet,
+    is_under: bool,
+    day: int,
+    values: Values,
+    rule: Rule,
+    amounts: CorrectAmounts,
+    row: HistoryRow,
 ) -> Explanation:
     """The clause that decided is cited, with all the figures that went into the amount."""
-    operands = {**amounts.operands(row), **found.working(direction.recoverable).operands}
-    return evolve(found.working(rule), operands=operands)
+    found = sheet.limits[is_under].evaluate(day, values)
+    amount = found.working(sheet.direction(is_under).recoverable)
+    return evolve(found.working(rule), operands={**amounts.operands(row), **amount.operands})
 
 
 def _ruling(

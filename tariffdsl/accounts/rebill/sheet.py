@@ -41,7 +41,8 @@ class Step:
             terms=ir.Terms(),
         )
         self.runner = SheetRunner(book, ir.Sheet((part,)))
-        self._keys = {each.key for each in self.runner.uses if isinstance(each, Input)}
+        self._keys = sorted({each.key for each in self.runner.uses if isinstance(each, Input)})
+        self._read: dict[tuple[object, ...], list[str]] = {}
         self.is_empty = not (formulas or part.requirements or part.notices)
 
     def reads(self, key: str) -> bool:
@@ -49,14 +50,24 @@ class Step:
 
     def select(self, values: Values) -> dict[str, object]:
         """Those of `values` that it reads."""
-        return {key: it for key, it in values.items() if key in self._keys and it is not None}
+        return {key: it for key in self._keys if (it := values.get(key)) is not None}
 
     def evaluate(self, day: int, values: Values) -> Evaluation:
         return Evaluation(self._revision, self.runner.run(self._outputs, day, self.select(values)))
 
+    def essentials(self, day: int, values: Values) -> tuple[object, ...]:
+        """All that its results depend on. An input that is left out may put others out of play."""
+        given = self.select(values)
+        case = day, *given
+        if (read := self._read.get(case)) is None:
+            parameters = self.evaluate(day, given).trace.program.parameters
+            read = self._read[case] = [each.key for each in parameters]
+        return case, *map(given.get, read)
+
     def variants(self, rows: Iterable[Values]) -> list[dict[str, object]]:
         """Each different set of values that these bills give it."""
-        return [dict(each) for each in {tuple(self.select(row).items()): None for row in rows}]
+        distinct = {tuple(map(row.get, self._keys)): row for row in rows}
+        return [self.select(row) for row in distinct.values()]
 
 
 class CorrectionSheet:
@@ -69,7 +80,14 @@ class CorrectionSheet:
         self.factors = self._step(it for c in rules.corrections for it in (c.applies, c.factor))
         # Each by whether the bill, or the adjustment, is an underbilling.
         directions = {True: rules.underbilling, False: rules.overbilling}
-        self.limits = {key: self._limits(each) for key, each in directions.items()}
+        self.rulings = {
+            key: self._step(self._clauses(each), on_totals=False)
+            for key, each in directions.items()
+        }
+        self.limits = {
+            key: self._step([each.recoverable, *self._clauses(each)])
+            for key, each in directions.items()
+        }
         interest = {key: each.interest for key, each in directions.items() if each.interest}
         self.interest_rates = {key: self._step([each.rate]) for key, each in interest.items()}
         self.interest_sums = {key: self._step([each.amount]) for key, each in interest.items()}
@@ -80,9 +98,9 @@ class CorrectionSheet:
     def direction(self, is_underbilling: bool) -> Direction:
         return self.rules.underbilling if is_underbilling else self.rules.overbilling
 
-    def _limits(self, direction: Direction) -> Step:
-        own = (direction.recoverable, direction.window, direction.limit, *direction.lifted)
-        return self._step(filter(None, (*own, *self.rules.waivers)), on_totals=False)
+    def _clauses(self, direction: Direction) -> list[Rule]:
+        cuts = filter(None, (direction.window, direction.limit))
+        return [*cuts, *direction.lifted, *self.rules.waivers]
 
     def _step(self, rules: Iterable[Rule], on_totals: bool | None = None) -> Step:
         """With `on_totals`, it obeys the requirements and notices that read them, or the rest."""

@@ -39,6 +39,11 @@ def column_key(header: str) -> str:
 
 def find_column(headers: Sequence[str], name: str) -> int | None:
     """The position of a column. `Billed ($)` serves for `billed` if nothing else does."""
+    return _find_column(tuple(headers), name)
+
+
+@lru_cache(maxsize=4096)
+def _find_column(headers: tuple[str, ...], name: str) -> int | None:
     keys = [column_key(header) for header in headers]
     key = column_key(name)
     return next((keys.index(k) for k in (key, key + "$", key + "usd") if k and k in keys), None)
