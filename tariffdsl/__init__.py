@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tariffdsl.billing.contents import SheetInfo as SheetInfo
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
+    from tariffdsl.bulk.accounts.summary import AccountsSummary as AccountsSummary
     from tariffdsl.bulk.impact.result import Impact as Impact
     from tariffdsl.bulk.impact.result import TypicalBills as TypicalBills
     from tariffdsl.bulk.run.summary import RunSummary as RunSummary
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 
 # Each is imported when first used, so that a command loads only what it runs.
 _HOMES = {
+    "AccountsSummary": "tariffdsl.bulk.accounts.summary",
     "Bill": "tariffdsl.billing.bill",
     "Book": "tariffdsl.api.book",
     "BookError": "tariffdsl.base.errors",

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
+from tariffdsl.api.accounts import AccountCalls
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.packages import naming_missing_packages
@@ -21,15 +22,11 @@ from tariffdsl.billing.sequence import BillSequence
 if TYPE_CHECKING:
     import polars as pl
 
-    from tariffdsl.accounts.plan.result import PaymentPlan
-    from tariffdsl.accounts.rebill.result import Rebill
-    from tariffdsl.accounts.statement.result import Statement
     from tariffdsl.billing.calculation import Calculation
     from tariffdsl.billing.contents import SheetInfo
     from tariffdsl.bulk.impact.result import Impact, TypicalBills
     from tariffdsl.bulk.run.summary import RunSummary
     from tariffdsl.files.tables.cells import TableFormat
-    from tariffdsl.files.tables.table import TableSource
     from tariffdsl.metering.compare import Comparison
     from tariffdsl.metering.result import MeterBills
     from tariffdsl_compiler.diagnostics import Diagnostic
@@ -38,10 +35,10 @@ Inputs = Mapping[str, object]
 _multiply = EXACT.multiply
 
 
-class Book:
+class Book(AccountCalls):
     """From `tariffdsl.load`. It never changes, and is safe to share between threads."""
 
-    __slots__ = ("_engine", "_schedules")
+    __slots__ = ("_schedules",)
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._schedules = engine, engine.schedules
@@ -143,115 +140,6 @@ class Book:
         from tariffdsl.billing.calculation import calculate
 
         return calculate(self._engine.sheet("calculation", name), optional_date(on, "on"), inputs)
-
-    def rebill(
-        self,
-        history: TableSource,
-        *,
-        discovered: Day,
-        rates: Book | None = None,
-        schedule: str | int | None = None,
-        inputs: Inputs | None = None,
-        allow_gaps: bool = False,
-        table_format: TableFormat | None = None,
-        rules: str | None = None,
-        allow_overlaps: bool = False,
-    ) -> Rebill:
-        """Apply this book's correction rules to a history, which is a file or a list of rows.
-
-        A bill with no `correct` amount is billed again from its inputs, on its `schedule` in
-        `rates` (by default this book), at the rates in force at its time.
-        """
-        from tariffdsl.accounts.rebill.corrections import Rebilling
-
-        day, engines = to_date(discovered, "discovered"), (self._engine, self._rates(rates))
-        return Rebilling(
-            *engines,
-            history,
-            day,
-            schedule,
-            inputs,
-            allow_gaps,
-            table_format,
-            sheet=rules,
-            allow_overlaps=allow_overlaps,
-        ).result()
-
-    def plan(
-        self,
-        name: str,
-        history: TableSource,
-        *,
-        start: Day,
-        estimate: object = None,
-        rates: Book | None = None,
-        schedule: str | int | None = None,
-        inputs: Inputs | None = None,
-        allow_gaps: bool = False,
-        table_format: TableFormat | None = None,
-        allow_overlaps: bool = False,
-    ) -> PaymentPlan:
-        """Run a payment plan over the bills dated from `start`. Earlier bills are its history.
-
-        `estimate` stands for each bill that the history is short of. A plan that prices past usage
-        at today's rates takes them from `schedule` in `rates` (by default this book).
-        """
-        from tariffdsl.accounts.plan.history import PlanHistory
-        from tariffdsl.accounts.plan.months import Planning
-
-        runner, day = self._engine.sheet("plan", name), to_date(start, "start")
-        bills = PlanHistory(
-            self._engine,
-            self._rates(rates),
-            history,
-            day,
-            inputs,
-            allow_gaps,
-            table_format,
-            allow_overlaps=allow_overlaps,
-        )
-        bills.prepare(runner, schedule, estimate)
-        return Planning(self._engine, runner, bills).result()
-
-    def account(
-        self,
-        events: TableSource,
-        *more: TableSource,
-        as_of: Day | None = None,
-        inputs: Inputs | None = None,
-        table_format: TableFormat | None = None,
-        plan: str | None = None,
-        start: Day | None = None,
-        estimate: object = None,
-        rates: Book | None = None,
-        schedule: str | int | None = None,
-    ) -> Statement:
-        """Post bills, payments and other events, through `as_of` or else the last of them."""
-        from tariffdsl.accounts.statement.posting import Posting
-
-        day = optional_date(as_of, "as_of")
-        return Posting(
-            self._engine,
-            events,
-            day,
-            inputs,
-            table_format,
-            more=more,
-            plan=plan,
-            start=optional_date(start, "start"),
-            estimate=estimate,
-            rates=self._rates(rates),
-            schedule=schedule,
-        ).result()
-
-    def _rates(self, rates: Book | None) -> Engine:
-        if rates is None:
-            return self._engine
-        if not isinstance(rates, Book):
-            raise InputError("rates must be a book, from tariffdsl.load")
-        if rates.currency != (currency := self._engine.currency.code):
-            raise InputError(f"the rules are in {currency}, but the rates are in {rates.currency}")
-        return rates._engine
 
     @naming_missing_packages()
     def bill_meter(

@@ -8,7 +8,7 @@ from tariffdsl.base.errors import TariffError
 # What `pip install` calls each module that loading, checking and billing do without.
 _PACKAGES = {
     **{name: name for name in ("defusedxml", "jinja2", "numpy", "openpyxl", "polars", "pygls")},
-    **{name: name for name in ("pypdfium2", "starlette", "uvicorn", "xlsxwriter")},
+    **{name: name for name in ("loky", "pypdfium2", "starlette", "uvicorn", "xlsxwriter")},
     "docx": "python-docx",
     "lsprotocol": "pygls",
     "distributed": '"dask[distributed]"',

@@ -215,7 +215,8 @@ def check_one_account(table: Table) -> None:
         if account and account != first:
             raise FileError(
                 f"{table.where(at, header)}: this is account {account}, but an earlier row is"
-                f" for {first}; give one account at a time"
+                f" for {first}; give one account at a time. For many, rebill, plan and account"
+                " take --all-accounts (all_accounts=True), and bills are made with run"
             )
 
 

@@ -6,8 +6,8 @@ import click
 from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json
-from tariffdsl.cli.run import progress_bar, reads_options, warn_of_rejects
+from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
+from tariffdsl.cli.run import reads_options
 
 if TYPE_CHECKING:
     from tariffdsl.bulk.impact.result import RateReport
@@ -60,7 +60,7 @@ def command(
             report = book.impact(
                 reads, before=before, after=after, proposed=draft, progress=progress, **shared
             )
-        warn_of_rejects(report.rejects, shared["rejects"])
+        warn_of_rejects(report.rejects, "row", shared["rejects"])
     else:
         assert before and after
         report = book.typical_bills(

@@ -2,14 +2,18 @@
 
 import json
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 import click
 
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.render import printable, render
+from tariffdsl_compiler.wording import counted
 
+_STEPS = 1000
 _COLOURS = {"error": "red", "warning": "yellow", "frame": "blue"}
 
 
@@ -25,6 +29,21 @@ def echo(text: str) -> None:
 
 def warn(text: str) -> None:
     click.echo(printable(text), err=True)
+
+
+def warn_of_rejects(count: int, noun: str, path: str | None) -> None:
+    if count:
+        verb = "was" if count == 1 else "were"
+        warn(f"warning: {counted(count, noun)} {verb} rejected; see {path}")
+
+
+@contextmanager
+def progress_bar(label: str = "Billing") -> Iterator[Callable[[float], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    with click.progressbar(length=_STEPS, label=label, file=sys.stderr) as bar:
+        yield lambda share: bar.update(round(share * _STEPS) - bar.pos)
 
 
 def echo_json(value: object) -> None:

@@ -1,11 +1,13 @@
-from datetime import date
+from functools import partial
 from typing import Any
 
 import click
 
 from tariffdsl.api.book import Book
 from tariffdsl.cli import options
+from tariffdsl.cli.accounts_options import accounts_options, check_one_account, run_all_accounts
 from tariffdsl.cli.history_options import history_options
+from tariffdsl.cli.letter_options import LetterRequest, letter_options
 from tariffdsl.cli.output import echo_result
 
 
@@ -17,11 +19,31 @@ from tariffdsl.cli.output import echo_result
 @click.option("--estimate", metavar="AMOUNT", help="Stands for each bill that the history lacks.")
 @history_options
 @options.set_option
+@accounts_options
+@letter_options
+@click.option("--bill-date", type=options.DATE, help="The bill for --notice.  [default: the last]")
 @options.table_options
 @options.explain_option
 @options.format_option()
 def command(
-    book: Book, plan: str, history: str, start: date, explain: bool, format: str, **others: Any
+    book: Book,
+    plan: str,
+    history: str,
+    all_accounts: bool,
+    letter: LetterRequest,
+    explain: bool,
+    format: str,
+    **others: Any,
 ) -> None:
     """Work out what is payable each month on a payment plan."""
-    echo_result(book.plan(plan, history, start=start, **others), format, explain)
+    if all_accounts:
+        call = partial(book.plan, plan, history)
+        run_all_accounts(call, others | letter.for_many(), format, explain)
+        return
+    check_one_account(others)
+    letter.check_for_one(history, others["output"])
+    result = book.plan(plan, history, all_accounts=False, **others)
+    if letter.path:
+        letter.deliver(result, result.bill(**letter.details), format, explain)
+    else:
+        echo_result(result, format, explain)

@@ -1,6 +1,3 @@
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -9,9 +6,7 @@ import click
 from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.bill import rates_on_option, read_dates_option
-from tariffdsl.cli.output import echo, echo_json, warn
-
-_STEPS = 1000
+from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
 
 
 def reads_options(command: options.Command) -> options.Command:
@@ -26,20 +21,6 @@ def reads_options(command: options.Command) -> options.Command:
     ):
         command = option(command)
     return command
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    with click.progressbar(length=_STEPS, label="Billing", file=sys.stderr) as bar:
-        yield lambda share: bar.update(round(share * _STEPS) - bar.pos)
-
-
-def warn_of_rejects(count: int, path: str | None) -> None:
-    if count:
-        warn(f"warning: {count:,} {'row was' if count == 1 else 'rows were'} rejected; see {path}")
 
 
 @click.command("run")
@@ -74,4 +55,4 @@ def command(
         echo_json(summary.to_dict())
     else:
         echo(str(summary))
-    warn_of_rejects(summary.rejects, shared["rejects"])
+    warn_of_rejects(summary.rejects, "row", shared["rejects"])

@@ -75,6 +75,15 @@ def test_impact_is_the_same(dask, reads):
     assert there.exit_code == 0 and there.stdout == tariffc(*command).stdout
 
 
+def test_all_accounts_is_the_same(dask, reads):
+    rows = "".join(f"{at},2024-02-03,2024-01-01,2024-02-01,100,{at}\n" for at in ("x", 90, 125))
+    (reads / "bills.csv").write_text(f"account,bill_date,start,end,billed,correct\n{rows}")
+    command = "rebill", "oregon-rule-g", "bills.csv", "--discovered=2024-03-01", "--all-accounts"
+    there = tariffc(*command, "-o", "there.csv", "--rejects=r.csv", "--scheduler", dask[0])
+    assert there.stdout == tariffc(*command, "-o", "here.csv", "--rejects=r.csv").stdout
+    assert pl.read_csv("there.csv")["amount"].to_list() == [-10, 25]
+
+
 def test_an_account_may_be_in_every_partition(dask, reads, monkeypatch):
     monkeypatch.setattr(sources, "ACCOUNT_ROWS", 300)
     schedules = "".join(

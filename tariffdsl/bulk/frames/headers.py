@@ -23,13 +23,20 @@ _OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
 
 
 def match_headers(
-    inputs: Mapping[str, Input], headers: Sequence[str], request: Request, books: Sequence[Book]
+    inputs: Mapping[str, Input],
+    headers: Sequence[str],
+    request: Request,
+    books: Sequence[Book],
+    more: Sequence[str] = (),
 ) -> ColumnMap:
-    """Refuses a column that is missing, doubled, or very likely a misspelt input."""
+    """Refuses a column that is missing, doubled, or very likely a misspelt input.
+
+    `more` are other columns of the caller's own.
+    """
     # What a meter recorded on the parts of a split period comes in columns of its own.
     parts = {header: header for header in headers if header.startswith(PART_PREFIX)}
     headers = [header for header in headers if header not in parts]
-    columns = match_columns(headers, _OWN_COLUMNS, inputs, books, request.inputs)
+    columns = match_columns(headers, (*_OWN_COLUMNS, *more), inputs, books, request.inputs)
     require_columns(columns, headers, ("start", "end"), request.schedule)
     doubts = columns.near_misses(name for name in inputs if name not in request.inputs)
     return evolve(columns, names={**columns.names, **parts}, notices=(*columns.notices, *doubts))
@@ -55,11 +62,11 @@ def require_columns(
 
 def proper_frame(raw: pl.DataFrame, columns: ColumnMap) -> pl.DataFrame:
     """The columns that are read, by their proper names, and in the units that the table states."""
-    named = [_widened(raw[header]).alias(name) for name, header in columns.names.items()]
+    named = [widened(raw[header]).alias(name) for name, header in columns.names.items()]
     return with_units(pl.DataFrame(named), raw, columns)
 
 
-def _widened(series: pl.Series) -> pl.Series:
+def widened(series: pl.Series) -> pl.Series:
     """A narrow float means its own shortest decimal form, which a plain cast would lose."""
     if series.dtype.is_float() and series.dtype != pl.Float64:
         return series.cast(pl.String).cast(pl.Float64)

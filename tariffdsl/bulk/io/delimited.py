@@ -14,6 +14,7 @@ import polars as pl
 from attrs import evolve
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.frames.columns import ERROR, ROW
 from tariffdsl.files.tables.cells import clean
 from tariffdsl.files.tables.rows import check_titles, check_width, is_total
@@ -42,7 +43,7 @@ class DelimitedFile:
         self._named = [at for at, header in enumerate(layout.headers) if column_key(header)]
         self.headers = [layout.headers[at] for at in self._named]
         # Columns that have cells but no name, counted from 1.
-        self.unnamed: set[int] = set()
+        self._unnamed: set[int] = set()
         self._encoding = layout.encoding if encoding or "-" in layout.encoding[4:] else None
         gap = re.escape(layout.separator)
         cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{gap}]*)'
@@ -67,6 +68,13 @@ class DelimitedFile:
                     where = f"{self.name}, row {self.layout.header_row}"
                     check_titles(self.layout.titles, frame.row(0)[:-2], where)
                 yield frame, done
+
+    def notices(self) -> list[Notice]:
+        """Complete once the frames have been read."""
+        return [
+            Notice("column-unnamed", f"{self.name}: column {at} has no name, so it was not read.")
+            for at in sorted(self._unnamed)
+        ]
 
     def _blocks(self) -> Iterator[tuple[bytes, float]]:
         """Whole lines under the header, in UTF-8 with Unix line ends."""
@@ -182,6 +190,6 @@ class DelimitedFile:
                     pl.when(is_one).then(message).otherwise(ERROR).alias(ERROR)
                 )
         filled = (at for at, each in enumerate(columns) if each.null_count() < len(each))
-        self.unnamed.update(at + 1 for at in filled if at not in self._named)
+        self._unnamed.update(at + 1 for at in filled if at not in self._named)
         named = [frame[str(at)].alias(self.layout.headers[at]) for at in self._named]
         return pl.DataFrame([*named, frame[ROW], frame[ERROR]])

@@ -11,7 +11,7 @@ from attrs import frozen
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.bulk.frames.columns import ROW
-from tariffdsl.files.text import read_head
+from tariffdsl.files.tables.parquet import is_parquet as is_parquet_file
 
 PIECE_ROWS = 250_000
 
@@ -69,10 +69,7 @@ class Part:
 
 
 def is_parquet(path: Path) -> bool:
-    if path.is_dir():
-        return True
-    head = read_head(path, 5)
-    return head.startswith(b"PAR1") and head[4:] < b" "
+    return path.is_dir() or is_parquet_file(path)
 
 
 def files_in(path: Path) -> list[Path]:

@@ -104,7 +104,7 @@ class ColumnParser:
 
     def notices(self) -> list[Notice]:
         """Complete once every column has been read."""
-        return self._survey().order_notices() if self._orders else []
+        return self.survey().order_notices() if self._orders else []
 
     def _date(self, header: str, text: Cell) -> object:
         order = self._format.date_order or self._orders.get(header)
@@ -139,7 +139,7 @@ class ColumnParser:
     def _settled(self, decide: Callable[[Table, str], str], header: str) -> str:
         """What the whole file shows. If it shows nothing, or both, no one row is at fault."""
         try:
-            return decide(self._survey(), header)
+            return decide(self.survey(), header)
         except CellError as error:
             option = f"--{decide.__name__.replace('_', '-')}"
             fix = (
@@ -149,7 +149,7 @@ class ColumnParser:
             )
             raise FileError(f"{error}{fix}") from None
 
-    def _survey(self) -> Table:
+    def survey(self) -> Table:
         """The rows of the whole file that are the first to write a date, or a number, some way.
 
         With them come the first rows that have a mark in a number.

@@ -7,8 +7,9 @@ from importlib import resources
 from pathlib import Path
 
 import polars as pl
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
+from tariffdsl.accounts import letters
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import ColumnMap
@@ -20,7 +21,7 @@ from tariffdsl.bulk.io.delimited import DelimitedFile
 from tariffdsl.bulk.io.parsing import ColumnParser, ParsedColumn, read_cells
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label
-from tariffdsl.files.tables.sniffing import detect_layout, find_column
+from tariffdsl.files.tables.sniffing import column_key, detect_layout, find_column
 from tariffdsl.files.tables.table import read_table
 from tariffdsl_compiler.ir import types
 from tariffdsl_compiler.ir.book import Book
@@ -29,7 +30,7 @@ from tariffdsl_compiler.ir.nodes import Input
 # The rows of whole accounts that are billed together, where an account can't be split.
 ACCOUNT_ROWS, INTERVAL_ROWS = 500_000, 2_000_000
 
-_TYPES = {"start": types.DATE, "end": types.DATE, "billed": types.NUMBER}
+_TYPES = {**dict.fromkeys(("start", "end", "bill_date"), types.DATE), "billed": types.NUMBER}
 
 
 @frozen(eq=False)
@@ -55,6 +56,8 @@ class RequiredColumns:
     # Whether bills depend on the account's earlier ones.
     has_memory: bool
     books: Sequence[Book]
+    # Whether a `bill_date` is read, and the other columns then passed on.
+    keeps_columns: bool = False
 
 
 @frozen(eq=False)
@@ -82,8 +85,19 @@ def open_reads(
         source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
     else:
         source = _from_frame(to_polars(reads), wanted)
-    source.notices.extend([*source.headers.unread_notices(), *source.headers.notices])
+    headers = source.headers
+    unread = headers.unread_notices()
+    if "bill_date" in headers.names and wanted.keeps_columns:
+        unread = _kept_notices(headers)
+    source.notices.extend([*unread, *headers.notices])
     return source
+
+
+def _kept_notices(headers: ColumnMap) -> list[Notice]:
+    """The columns that letters read are expected."""
+    expected = set(map(column_key, letters.COLUMNS))
+    unread = tuple(each for each in headers.unread if column_key(each) not in expected)
+    return evolve(headers, unread=unread).unread_notices()
 
 
 def _from_file(
@@ -112,9 +126,14 @@ def _bundled(name: str) -> Path | None:
     return found.get(name)
 
 
+def _matched(headers: Sequence[str], wanted: RequiredColumns) -> ColumnMap:
+    more = ["bill_date"] if wanted.keeps_columns else []
+    return match_headers(wanted.inputs, headers, wanted.request, wanted.books, more)
+
+
 def _headers(name: str, headers: Sequence[str], wanted: RequiredColumns) -> ColumnMap:
     try:
-        return match_headers(wanted.inputs, headers, wanted.request, wanted.books)
+        return _matched(headers, wanted)
     except InputError as error:
         raise FileError(f"{name}: {error}") from None
 
@@ -154,7 +173,7 @@ def _from_frame(frame: pl.DataFrame, wanted: RequiredColumns) -> ReadsSource:
             whole,
             is_intervals=True,
         )
-    headers = match_headers(wanted.inputs, frame.columns, wanted.request, wanted.books)
+    headers = _matched(frame.columns, wanted)
     size = len(frame) + 1 if wanted.has_memory else parquet.PIECE_ROWS
     parts = (
         (partial(_typed, raw.slice(first, size), headers), min(1, (first + size) / len(frame)))
@@ -202,9 +221,7 @@ def _from_text(
             yield from _loads(groups, spelled)
         else:
             yield from ((partial(spelled, frame), done) for frame, done in file.frames())
-        for at in sorted(file.unnamed):
-            message = f"{file.name}: column {at} has no name, so it was not read."
-            notices.append(Notice("column-unnamed", message))
+        notices.extend(file.notices())
 
     schema = pl.Schema(dict.fromkeys(file.headers, pl.String))
     return ReadsSource(

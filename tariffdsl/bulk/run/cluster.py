@@ -97,7 +97,7 @@ class _Task:
 def bill_part(release: str, work: bytes, part: bytes) -> bytes:
     if (own := _release()) != release:
         raise TariffError(f"a worker has tariffdsl {own}; install {release} on every worker")
-    return pickle.dumps(_unpacked(work)(pickle.loads(part)))
+    return pickle.dumps(unpacked(work)(pickle.loads(part)))
 
 
 def _release() -> str:
@@ -107,6 +107,6 @@ def _release() -> str:
 
 
 @lru_cache(maxsize=4)
-def _unpacked(work: bytes) -> Any:
+def unpacked(work: bytes) -> Any:
     """A book is checked and compiled where it arrives, so each worker does that once."""
     return pickle.loads(work)

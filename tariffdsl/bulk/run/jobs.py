@@ -61,7 +61,7 @@ class Priced:
 
     def accounts(self) -> pl.Series | None:
         names = self.reads.frame.get_column("account", default=None)
-        return None if names is None else _as_names(names)
+        return None if names is None else as_names(names)
 
     def keys(self) -> list[str | None]:
         """The schedule that each of the reads' codes stands for, as the book spells it."""
@@ -76,7 +76,7 @@ class Priced:
         return None if found is None else notice_texts(found)
 
 
-def _as_names(names: pl.Series) -> pl.Series:
+def as_names(names: pl.Series) -> pl.Series:
     """Accounts or schedules as text, though they may have been made into floats."""
     if names.dtype.is_integer() or names.dtype == pl.String:
         return names.cast(pl.String)
@@ -256,7 +256,7 @@ class Job:
         if part.rejected is not None and len(part.rejected):
             self._faults.add(part.rejected.select(row=ROW, error=ERROR))
             if self._reject:
-                names = [_as_names(part.rejected[each]) for each in self._floats]
+                names = [as_names(part.rejected[each]) for each in self._floats]
                 self._reject(part.rejected.with_columns(names))
 
 

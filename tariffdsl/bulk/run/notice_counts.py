@@ -1,4 +1,4 @@
-"""How many bills carry each notice."""
+"""How many bills, or accounts, carry each notice."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,7 +13,8 @@ from tariffdsl_compiler.wording import counted
 class NoticeCounts:
     """A notice about a row's own data has its own words, so those are counted by their code."""
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str = "bill") -> None:
+        self._noun = noun
         self._general: Counter[Notice] = Counter()
         self._own: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
@@ -26,13 +27,13 @@ class NoticeCounts:
             for text, count in texts.to_frame().group_by("text", maintain_order=True).len().rows():
                 parts = (line.partition(": ") for line in text.split("\n"))
                 found = (Notice(a, b) if b else Notice("note", a) for a, _, b in parts)
-                tally._add_own(tuple(found), count)
+                tally.add_own(tuple(found), count)
         for outcome, count in bills.tally(None if kept is None else kept.to_numpy()).items():
-            tally._add_own(outcome.notices[: outcome.own], count)
+            tally.add_own(outcome.notices[: outcome.own], count)
             tally._general.update(dict.fromkeys(outcome.notices[outcome.own :], count))
         return tally
 
-    def _add_own(self, notices: tuple[Notice, ...], count: int) -> None:
+    def add_own(self, notices: tuple[Notice, ...], count: int) -> None:
         self._own.update(dict.fromkeys((each.code for each in notices), count))
         for each in notices:
             self._examples.setdefault(each.code, each.message)
@@ -57,4 +58,4 @@ class NoticeCounts:
             for code, count in self._own.items()
         ]
         for count, code, such, message in sorted(found, key=lambda each: (-each[0], *each[1:])):
-            yield Notice(code, f"{counted(count, 'bill')}{such}: {message}")
+            yield Notice(code, f"{counted(count, self._noun)}{such}: {message}")

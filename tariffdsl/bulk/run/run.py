@@ -1,12 +1,15 @@
 """Bills a file of reads into a file of bills, and audits them against what was billed."""
 
+from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
+from attrs import evolve
 
 from tariffdsl.base.amounts import EXACT, to_money
 from tariffdsl.base.errors import InputError
@@ -35,7 +38,9 @@ from tariffdsl.bulk.run.jobs import (
     job_for,
     rates_for,
 )
+from tariffdsl.bulk.run.kept_columns import KeptColumns
 from tariffdsl.bulk.run.summary import Audit, BillDifference, Revenue, RunSummary
+from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.types import quantity
@@ -56,8 +61,8 @@ def run(
     amounts = rates.amounts
     amount = pl.Decimal(DIGITS, amounts.places)
     zero = to_money(Fraction(0), engine.currency)
-    with job_for(reads, wanted, options, output) as job:
-        names = job.source.headers.names
+    with job_for(reads, evolve(wanted, keeps_columns=True), options, output) as job:
+        names, kept = job.source.headers.names, KeptColumns.of(job.source.headers, rates, _OWN)
         labels = dict.fromkeys([*amounts.labels, *([ROUNDING] if amounts.has_rounding else [])])
         first: dict[str, Any] = {"account": pl.String} if "account" in names else {"row": pl.Int64}
         schema = pl.Schema(
@@ -68,16 +73,17 @@ def run(
                 "end": pl.Date,
                 "total": amount,
                 **dict.fromkeys(
-                    charge_names(labels, _OWN), pl.Decimal(DIGITS, amounts.charge_places)
+                    _charge_names(labels, kept), pl.Decimal(DIGITS, amounts.charge_places)
                 ),
                 **dict.fromkeys((["billed", "difference"] if "billed" in names else []), amount),
                 "notices": pl.String,
+                **kept.schema(),
             }
         )
         write = job.writer(output, schema, [ROW if name == "row" else name for name in schema])
         revenue: dict[str, tuple[int, Decimal]] = {}
         audit = Audit(0, 0, 0, zero, zero, ()) if "billed" in names else None
-        for bills, sums, part in job.each([rates], _tabulate):
+        for bills, sums, part in job.each([rates], partial(_tabulate, kept)):
             write(bills)
             for key, count, total in sums:
                 before = revenue.get(key, (0, zero))
@@ -100,7 +106,16 @@ def run(
     )
 
 
-def _tabulate(priced: Priced) -> BatchResult[tuple[pl.DataFrame, list[Any], Audit | None]]:
+def _charge_names(labels: Collection[str], kept: KeptColumns) -> list[str]:
+    """To a reader of tables, the charge "Municipal tax" would be the input municipal_tax."""
+    keys = set(map(column_key, kept.schema()))
+    alike = [each for each in labels if column_key(each) in keys]
+    return charge_names(labels, (*_OWN, *kept.schema(), *alike))
+
+
+def _tabulate(
+    kept: KeptColumns, priced: Priced
+) -> BatchResult[tuple[pl.DataFrame, list[Any], Audit | None]]:
     """The rows to write, each schedule's count and total, and the audit."""
     reads, errors = priced.reads, priced.errors
     total, charges = priced.bills.total(), priced.bills.charges()
@@ -113,7 +128,9 @@ def _tabulate(priced: Priced) -> BatchResult[tuple[pl.DataFrame, list[Any], Audi
     for name, days in zip(("start", "end"), reads.periods[:2], strict=True):
         since = np.broadcast_to(days - EPOCH, reads.count).astype(np.int32)
         columns.append(pl.Series(name, since).cast(pl.Date))
-    columns += map(pl.Series.alias, charges.values(), charge_names(charges, _OWN))
+    columns += map(pl.Series.alias, charges.values(), _charge_names(charges, kept))
+    passed_on, faults = kept.columns(priced)
+    columns, errors = columns + passed_on, first_errors(errors, faults)
     if is_audited := "billed" in reads.frame.columns:
         billed, faults = _billed(priced)
         errors = first_errors(errors, faults)

@@ -1,0 +1,1 @@
+"""Many accounts through `rebill`, `plan` or `account`."""
