@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise, takewhile
 
 from attrs import field, frozen
@@ -35,11 +36,17 @@ class PastBill:
     is_complete: bool = False
 
 
+@lru_cache(maxsize=4096)
+def window_opens(today: int, months: int) -> int:
+    """A window of so many months holds the bills dated after this day."""
+    return calendar.add_months(today, -months) - _HALF_A_MONTH
+
+
 def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence[PastBill]:
     """The bills that `lookback` reaches, out of `past`, which is oldest first."""
     if not lookback.in_months:
         return past[max(0, len(past) - lookback.reach) :]
-    after = calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
+    after = window_opens(today, lookback.reach)
     return list(takewhile(lambda bill: bill.dated > after, reversed(past)))[::-1]
 
 
@@ -47,7 +54,7 @@ def is_short(lookback: Lookback, past: Sequence[PastBill], today: int, unknown: 
     """Whether it reaches beyond `past`. `unknown` is the date of the bill before the first."""
     if not lookback.in_months:
         return len(past) < lookback.reach
-    return unknown > calendar.add_months(today, -lookback.reach) - _HALF_A_MONTH
+    return unknown > window_opens(today, lookback.reach)
 
 
 def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fraction:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import partial
 
@@ -12,8 +12,9 @@ from tariffdsl.accounts.rules import Evaluation, Notices
 from tariffdsl.accounts.statement.events import Event
 from tariffdsl.accounts.statement.journal import Line
 from tariffdsl.accounts.statement.ledger import Credit, Debt
-from tariffdsl.accounts.statement.sheet import AccountSheet, Reaction, rules_of
-from tariffdsl.accounts.statement.standing import Standing
+from tariffdsl.accounts.statement.reaction import Outcome, Reaction
+from tariffdsl.accounts.statement.sheet import AccountSheet, rules_of
+from tariffdsl.accounts.statement.standing import MinorUnit, Standing
 from tariffdsl.accounts.statement.unbilled import past_due_unbilled
 from tariffdsl.base.amounts import show_money
 from tariffdsl.base.errors import InputError, MissingInputError
@@ -43,7 +44,7 @@ class Bookkeeper:
 
     def __init__(self, sheet: AccountSheet, currency: Currency, notices: Notices) -> None:
         self._sheet, self._currency, self._notices = sheet, currency, notices
-        self.standing = Standing(currency, sheet.facts)
+        self.standing, self._unit = Standing(), MinorUnit(currency)
         self._ledger, self._earlier = self.standing.ledger, EarlierBills(complete=True)
         self.lines: list[Line] = []
         # Those that have been in force, the present one last.
@@ -83,7 +84,7 @@ class Bookkeeper:
         return past_due if self.standing.knows_due_dates else None
 
     def _show(self, amount: int) -> str:
-        return show_money(self.standing.major(amount), self._currency)
+        return show_money(self._unit.major(amount), self._currency)
 
     def _revision_on(self, day: int) -> Revision:
         if not self.revisions or day > self.revisions[-1].last:
@@ -107,22 +108,20 @@ class Bookkeeper:
         reaction = self._sheet.reaction(revision, event.kind)
         if event.is_own and not reaction.is_stated:
             raise InputError(f"the rules in force on {event.date} have no {event.kind}")
-        amount = self.standing.minor(event.amount) if event.amount else 0
+        amount = self._unit.minor(event.amount) if event.amount else 0
         if event.kind == BILL:
             self._bill(event, day, amount, revision, reaction)
         elif event.is_own:
-            self._own_event(event, day, amount, reaction)
+            self._own_event(event, amount, reaction)
         else:
             self._move_money(event, amount)
             if not reaction.is_idle:
-                self._react(reaction, event.date, self._values(event, day, event.kind))
+                self._react(reaction, event, event.date, event.kind)
 
-    def _values(self, event: Event, day: int, kind: str) -> dict[str, object]:
+    def _facts(self, keys: Iterable[str], event: Event, day: int, kind: str) -> dict[str, object]:
         self._ledger.advance(day)
-        values = event.inputs() | self.standing.facts(day, kind)
-        if event.amount is not None:
-            values["@amount"] = event.amount
-        return values
+        self.standing.amount = None if event.amount is None else self._unit.minor(event.amount)
+        return self.standing.facts(keys, day, kind)
 
     def _move_money(self, event: Event, amount: int) -> None:
         kind = event.kind
@@ -171,9 +170,9 @@ class Bookkeeper:
         self._refundable = max(self._refundable - amount, 0)
         return amount
 
-    def _own_event(self, event: Event, day: int, amount: int, reaction: Reaction) -> None:
+    def _own_event(self, event: Event, amount: int, reaction: Reaction) -> None:
         entered, before = len(self.lines), self._ledger.balance
-        found = self._react(reaction, event.date, self._values(event, day, event.kind))
+        found = self._react(reaction, event, event.date, event.kind).found
         charged = self._ledger.balance - before
         takes_amount = "@amount" in found.trace.program.consulted
         if event.amount is not None and amount != charged and not takes_amount:
@@ -184,37 +183,28 @@ class Bookkeeper:
         if len(self.lines) == entered:
             self._enter(event.date, event.kind, event.kind.capitalize(), 0)
 
-    def _react(
-        self, reaction: Reaction, on: date, values: Values, records: tuple[str, ...] = ()
-    ) -> Evaluation:
-        """Post what the book has an event set off. `records` are further outputs to work out."""
-        runner, day, handler = self._sheet.runner, on.toordinal(), reaction.handler
-        looks_back = reaction.looks_back or records
-        statistics = self._earlier.statistics(runner, day) if looks_back else Statistics()
-        found = Evaluation.of(
-            runner, reaction.outputs + records, day, {**values, **statistics.values}
-        )
-        try:
-            found.trace.check(*reaction.outputs)
-        except InputError as error:
-            raise statistics.explained(error) from None
-        self._notices.take_from(found.trace.notices())
-        for code, rule in handler.notices:
-            if found.holds(rule):
-                self._notices.add(code, rule.reason)
-        for charge in handler.charges:
-            if amount := found.number(charge.amount):
-                line = self._enter(
-                    on, CHARGE, charge.label, self.standing.minor(amount), charge.name
-                )
-                line.explain = partial(found.working, charge.amount, *charge.readings)
-        for spread in handler.spreads:
-            if found.holds(spread.applies):
-                self._agree(on, spread, found)
-        return found
+    def _react(self, reaction: Reaction, event: Event, on: date, kind: str) -> Outcome:
+        """Post what the book has an event set off, and keep a bill for later ones to look back on."""
+        runner, day, inputs = self._sheet.runner, on.toordinal(), event.inputs()
+        facts = self._facts(reaction.facts, event, day, kind)
+        statistics = self._earlier.statistics(runner, day) if reaction.looks_back else Statistics()
+        outcome = reaction.outcome(day, inputs, facts, statistics)
+        if kind == BILL and runner.lookbacks:
+            # The values are needed only by another revision.
+            values = inputs | self._unit.exactly(facts) if len(runner.sheet.revisions) > 1 else {}
+            bill = EarlierBill(day, values, event.where)
+            self._earlier.add(bill, (outcome.found.revision, outcome.series))
+        if outcome.notices:
+            self._notices.extend(outcome.notices)
+        for charge, amount in outcome.charges:
+            line = self._enter(on, CHARGE, charge.label, amount, charge.name)
+            line.explain = partial(outcome.found.working, charge.amount, *charge.readings)
+        for spread in outcome.spreads:
+            self._agree(on, spread, outcome.found)
+        return outcome
 
     def _agree(self, on: date, spread: Spread, found: Evaluation) -> None:
-        ledger, minor = self._ledger, self.standing.minor
+        ledger, minor = self._ledger, self._unit.minor
         debt, agreed = minor(found.number(spread.debt)), ledger.deferred.open
         if not debt or not agreed <= debt <= ledger.balance:
             already = f", of which {self._show(agreed)} is on an agreement" if agreed else ""
@@ -243,15 +233,15 @@ class Bookkeeper:
         self, event: Event, day: int, amount: int, revision: Revision, reaction: Reaction
     ) -> None:
         standing, ledger, runner = self.standing, self._ledger, self._sheet.runner
-        values = self._values(event, day, BILL)
-        records = self._earlier.records(revision)
-        found = None if reaction.is_idle else self._react(reaction, event.date, values, records)
-        if runner.lookbacks:
-            self._earlier.add(EarlierBill(day, values, event.where), found)
+        values = event.inputs()
+        if self._sheet.due_facts:
+            values |= self._unit.exactly(self._facts(self._sheet.due_facts, event, day, "due date"))
+        if not reaction.is_idle or runner.lookbacks:
+            self._react(reaction, event, event.date, BILL)
 
         instalment = standing.agreement.ask(event.date)
         asked = instalment.open if instalment else None
-        payable = amount if event.payable is None else standing.minor(event.payable)
+        payable = amount if event.payable is None else self._unit.minor(event.payable)
         standing.plan_balance += amount - payable
         line = self._enter(event.date, BILL, "Bill", payable)
         line.amount, line.instalment, line.due = amount, asked, self._due_day(day, values)
@@ -292,7 +282,7 @@ class Bookkeeper:
             if self._acts_when_due:
                 with tables.at_row(bill.where):
                     reaction = self._sheet.reaction(self._revision_on(day), DUE)
-                    self._react(reaction, date.fromordinal(day), self._values(bill, day, DUE))
+                    self._react(reaction, bill, date.fromordinal(day), DUE)
 
     def _past_due_unbilled(self, events: Sequence[Event], as_of: int) -> int:
         if not (self._ledger.deferred.open or any(each.open for each in self._unbilled)):
@@ -301,8 +291,10 @@ class Bookkeeper:
         values = events[-1].inputs()
         if bills:
             values = bills[-1].inputs() | values
+        facts = self._facts(self._sheet.due_facts, events[-1], as_of, "due date")
+        values |= self._unit.exactly(facts)
         days = [each.date.toordinal() for each in bills]
-        due_day = partial(self._due_day, values=values | self.standing.facts(as_of, ""))
+        due_day = partial(self._due_day, values=values)
         if total := past_due_unbilled(self.standing, self._unbilled, days, as_of, due_day):
             message = (
                 f"No bill has asked for {self._show(total)} of what is past due. It was taken to"

@@ -1,10 +1,12 @@
 """The months between an account's dates, which are ordinals."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 from tariffdsl_compiler.calendar import add_months, to_date
 
 
+@lru_cache(maxsize=4096)
 def months_between(first: int, last: int) -> Fraction:
     """Whole calendar months, and the share of the days of the one that is begun."""
     one, two = to_date(first), to_date(last)

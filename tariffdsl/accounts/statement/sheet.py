@@ -5,6 +5,7 @@ from functools import lru_cache
 from attrs import evolve
 
 from tariffdsl.accounts.rules import Evaluation
+from tariffdsl.accounts.statement.reaction import Reaction, facts_in
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Values
 from tariffdsl.billing.runners import SheetRunner
@@ -12,24 +13,7 @@ from tariffdsl_compiler.calendar import LAST_DAY, to_date
 from tariffdsl_compiler.check.facts import needs_a_bill
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
-from tariffdsl_compiler.ir.accounts import Account, Handler
-from tariffdsl_compiler.ir.nodes import Input, uses_of
-
-
-class Reaction:
-    """What one revision does at one kind of event."""
-
-    def __init__(self, revision: ir.Revision, handler: Handler | None) -> None:
-        self.handler = handler or Handler("")
-        self.is_stated = handler is not None
-        self.outputs = self.handler.outputs
-        uses = uses_of(
-            *(revision.outputs[name] for name in self.outputs),
-            *(each.test for each in revision.requirements),
-            *(each.condition for each in revision.notices),
-        )
-        self.looks_back = any(isinstance(each, Input) and each.lookback for each in uses)
-        self.is_idle = not (self.outputs or revision.requirements or revision.notices)
+from tariffdsl_compiler.ir.accounts import BILL, Account
 
 
 class AccountSheet:
@@ -41,18 +25,17 @@ class AccountSheet:
             for revision in runner.sheet.revisions
             for key, handler in rules_of(revision).handlers.items()
         }
-        self.facts = _facts(runner) | _facts(self.due)
+        self.due_facts = facts_in(self.due.uses)
         self.inputs = [*runner.inputs.values(), *self.due.inputs.values()]
-        self._due_keys = [*self.due.inputs, *(f"@{name}" for name in _facts(self.due))]
+        self._due_keys = [*self.due.inputs, *self.due_facts]
         self._reactions: dict[tuple[int, str], Reaction] = {}
         self._due_days = lru_cache(maxsize=4096)(self._work_out_due)
 
     def reaction(self, revision: ir.Revision, kind: str) -> Reaction:
         key = revision.first, kind
         if key not in self._reactions:
-            self._reactions[key] = Reaction(
-                revision, rules_of(revision).handlers.get(match_key(kind))
-            )
+            handler = rules_of(revision).handlers.get(match_key(kind))
+            self._reactions[key] = Reaction(self.runner, revision, handler, kind == BILL)
         return self._reactions[key]
 
     def due_day(self, day: int, values: Values) -> int | MissingInputError | None:
@@ -80,10 +63,6 @@ def account_sheet(runner: SheetRunner) -> AccountSheet:
 def rules_of(revision: ir.Revision) -> Account:
     assert isinstance(revision.details, Account)
     return revision.details
-
-
-def _facts(runner: SheetRunner) -> set[str]:
-    return {each.name for each in runner.uses if isinstance(each, Input) and each.role == "fact"}
 
 
 def _due_runner(account: SheetRunner) -> SheetRunner:

@@ -1,7 +1,7 @@
 """Where an account stands, and the facts that this gives its book's formulas."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 from tariffdsl.accounts.statement.agreement import Agreement
@@ -13,44 +13,51 @@ from tariffdsl_compiler.units import Currency
 _Fact = Callable[["Standing", int, str], int | Fraction | None]
 
 
+class MinorUnit:
+    """To and from whole numbers of a currency's smallest amount."""
+
+    def __init__(self, currency: Currency) -> None:
+        self._above, self._below = currency.smallest.as_integer_ratio()
+
+    def minor(self, amount: Fraction) -> int:
+        above, below = amount.as_integer_ratio()
+        return above * self._below // (below * self._above)
+
+    def major(self, amount: int) -> Fraction:
+        return Fraction(amount * self._above, self._below)
+
+    def exactly(self, facts: Mapping[str, object]) -> dict[str, object]:
+        """The facts as an evaluator takes them."""
+        return {
+            key: self.major(value) if key in AMOUNTS and isinstance(value, int) else value
+            for key, value in facts.items()
+        }
+
+
 class Standing:
     """Amounts are in the currency's minor unit, and days are ordinals."""
 
-    def __init__(self, currency: Currency, wanted: set[str]) -> None:
+    def __init__(self) -> None:
         self.ledger = Ledger()
         self.agreement = Agreement(self.ledger)
         # All that was billed less all that was payable. No payment reaches it.
         self.plan_balance = 0
         self.on_plan = False
+        # The amount of the event in hand, if it has one.
+        self.amount: int | None = None
         self.last_bill: int | None = None
         self.knows_due_dates = True
         self.paid_on_time = False
         # For each kind of event, the most of each debt that one has found past due.
         self._found_past_due: dict[str, dict[Debt, int]] = defaultdict(dict)
-        self._above, self._below = currency.smallest.as_integer_ratio()
-        self._amounts = [(f"@{name}", fact) for name, fact in _AMOUNTS.items() if name in wanted]
-        self._others = [(f"@{name}", fact) for name, fact in _OTHERS.items() if name in wanted]
-
-    def minor(self, amount: Fraction) -> int:
-        return amount.numerator * self._below // (amount.denominator * self._above)
-
-    def major(self, amount: int) -> Fraction:
-        return Fraction(amount * self._above, self._below)
 
     @property
     def balance(self) -> int:
         return self.ledger.balance + self.plan_balance
 
-    def facts(self, day: int, kind: str) -> dict[str, object]:
-        """Those that are wanted and known. Ask once for each event."""
-        found: dict[str, object] = {}
-        for key, fact in self._amounts:
-            if (amount := fact(self, day, kind)) is not None:
-                found[key] = amount and self.major(int(amount))
-        for key, fact in self._others:
-            if (value := fact(self, day, kind)) is not None:
-                found[key] = value
-        return found
+    def facts(self, keys: Iterable[str], day: int, kind: str) -> dict[str, object]:
+        """Those that are known. Ask once for each event."""
+        return {key: it for key in keys if (it := KNOWN[key](self, day, kind)) is not None}
 
     def by_due_date(self, total: str) -> int | None:
         return self.ledger.totals[total] if self.knows_due_dates else None
@@ -74,25 +81,27 @@ def _total(name: str) -> _Fact:
     return lambda it, day, kind: it.ledger.totals[name]
 
 
-_AMOUNTS: dict[str, _Fact] = {
-    "balance": lambda it, day, kind: it.balance,
-    "unpaid": lambda it, day, kind: max(it.balance, 0),
-    "billed_unpaid": _total("billed"),
-    "overdue": _total("overdue"),
-    "transferred": _total("transferred"),
-    "adjustments_unpaid": _total("adjusted"),
-    "past_due": lambda it, day, kind: it.by_due_date("past_due"),
-    "instalments_past_due": lambda it, day, kind: it.by_due_date("instalments_past_due"),
-    "newly_past_due": Standing.newly_past_due,
-    "agreement_balance": lambda it, day, kind: it.ledger.deferred.open,
-    "plan_balance": lambda it, day, kind: it.plan_balance,
+AMOUNTS: dict[str, _Fact] = {
+    "@amount": lambda it, day, kind: it.amount,
+    "@balance": lambda it, day, kind: it.balance,
+    "@unpaid": lambda it, day, kind: max(it.balance, 0),
+    "@billed_unpaid": _total("billed"),
+    "@overdue": _total("overdue"),
+    "@transferred": _total("transferred"),
+    "@adjustments_unpaid": _total("adjusted"),
+    "@past_due": lambda it, day, kind: it.by_due_date("past_due"),
+    "@instalments_past_due": lambda it, day, kind: it.by_due_date("instalments_past_due"),
+    "@newly_past_due": Standing.newly_past_due,
+    "@agreement_balance": lambda it, day, kind: it.ledger.deferred.open,
+    "@plan_balance": lambda it, day, kind: it.plan_balance,
 }
-_OTHERS: dict[str, _Fact] = {
-    "agreement_months": lambda it, day, kind: it.agreement.months_not_asked,
-    "agreement_months_left": lambda it, day, kind: it.agreement.months_left(day),
-    "agreement_in_force": lambda it, day, kind: it.agreement.in_force,
-    "plan_is_current": Standing.plan_is_current,
-    "paid_on_time": lambda it, day, kind: it.paid_on_time if it.knows_due_dates else None,
-    "days_since_bill": lambda it, day, kind: day - (it.last_bill or day),
-    "months_since_bill": lambda it, day, kind: months_between(it.last_bill or day, day),
+KNOWN: dict[str, _Fact] = {
+    **AMOUNTS,
+    "@agreement_months": lambda it, day, kind: it.agreement.months_not_asked,
+    "@agreement_months_left": lambda it, day, kind: it.agreement.months_left(day),
+    "@agreement_in_force": lambda it, day, kind: it.agreement.in_force,
+    "@plan_is_current": Standing.plan_is_current,
+    "@paid_on_time": lambda it, day, kind: it.paid_on_time if it.knows_due_dates else None,
+    "@days_since_bill": lambda it, day, kind: day - (it.last_bill or day),
+    "@months_since_bill": lambda it, day, kind: months_between(it.last_bill or day, day),
 }
