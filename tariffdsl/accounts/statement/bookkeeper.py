@@ -15,10 +15,11 @@ from tariffdsl.accounts.statement.ledger import Credit, Debt
 from tariffdsl.accounts.statement.reaction import Outcome, Reaction
 from tariffdsl.accounts.statement.sheet import AccountSheet, rules_of
 from tariffdsl.accounts.statement.standing import MinorUnit, Standing
-from tariffdsl.accounts.statement.unbilled import past_due_unbilled
+from tariffdsl.accounts.statement.unbilled import next_expected, past_due_unbilled
 from tariffdsl.base.amounts import show_money
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Values
+from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.accounts import (
     ADJUSTMENT,
@@ -79,6 +80,7 @@ class Bookkeeper:
         if not any(each.kind == BILL for each in events[len(posted) :]):
             with tables.at_row(posted[-1].where):
                 past_due += self._past_due_unbilled(posted, as_of.toordinal())
+            self._note_unsettled_plan(posted, as_of.toordinal())
         # What is due today has its charges today, but is past due only from tomorrow.
         self._pass_due_dates(before=as_of.toordinal() + 1)
         return past_due if self.standing.knows_due_dates else None
@@ -184,7 +186,7 @@ class Bookkeeper:
             self._enter(event.date, event.kind, event.kind.capitalize(), 0)
 
     def _react(self, reaction: Reaction, event: Event, on: date, kind: str) -> Outcome:
-        """Post what the book has an event set off, and keep a bill for later ones to look back on."""
+        """Post what the book has an event set off, and keep a bill for looking back on."""
         runner, day, inputs = self._sheet.runner, on.toordinal(), event.inputs()
         facts = self._facts(reaction.facts, event, day, kind)
         statistics = self._earlier.statistics(runner, day) if reaction.looks_back else Statistics()
@@ -213,11 +215,10 @@ class Bookkeeper:
                 f" {self._show(max(ledger.balance, 0))} is owed{already}"
             )
         added = debt - agreed
-        # An agreement for just what the adjustments come to is about them.
-        is_for_adjustments = (
-            added <= ledger.totals["adjusted"] and added != ledger.totals["transferred"]
-        )
-        first = "adjusted" if is_for_adjustments else "transferred"
+        # A stated amount that the adjustments cover is taken to be about them.
+        is_stated = not {"@amount", "@adjustments_unpaid"}.isdisjoint(found.trace.program.consulted)
+        is_adjustment = added <= ledger.totals["adjusted"] and added != ledger.totals["transferred"]
+        first = "adjusted" if is_stated and is_adjustment else "transferred"
         ledger.defer(added, lambda each: first in each.marks)
         instalment, months = (
             minor(found.number(spread.instalment)),
@@ -283,6 +284,16 @@ class Bookkeeper:
                 with tables.at_row(bill.where):
                     reaction = self._sheet.reaction(self._revision_on(day), DUE)
                     self._react(reaction, bill, date.fromordinal(day), DUE)
+
+    def _note_unsettled_plan(self, events: Sequence[Event], as_of: int) -> None:
+        if balance := self.standing.plan_balance:
+            bills = [each.date.toordinal() for each in events if each.kind == BILL]
+            if as_of > add_months(next_expected(bills), 1):
+                message = (
+                    f"The bills stop with {self._show(balance)} in the plan's balance, which is not"
+                    " counted as due. If service ended, mark the last bill with the plan's event."
+                )
+                self._notices.add("plan-unsettled", message)
 
     def _past_due_unbilled(self, events: Sequence[Event], as_of: int) -> int:
         if not (self._ledger.deferred.open or any(each.open for each in self._unbilled)):

@@ -59,7 +59,9 @@ def _history(bills: Sequence[Event], *engines: Engine) -> Table:
     if len(sources) == 1 and sources[0].has_bills:
         return sources[0].table
     names = (*_DATES, *_TEXTS, "estimate", *(it for each in engines for it in each.book.inputs))
-    kinds = {name: it.type.kind for each in engines for name, it in each.book.inputs.items()}
+    kinds: dict[str, str] = {
+        name: it.type.kind for each in engines for name, it in each.book.inputs.items()
+    }
     kinds |= dict.fromkeys(_DATES, "date") | dict.fromkeys(_TEXTS, "choice")
     kinds = {column_key(name): kinds.get(name, "number") for name in names}
     # Each file has its own way to write dates and numbers, so its cells are read before they mix.

@@ -19,7 +19,7 @@ def past_due_unbilled(
     due_day: Callable[[int], int | None],
 ) -> int:
     """Each is taken as billed on the day when a bill was next expected, or else on its own date."""
-    expected = _next_expected(bills)
+    expected = next_expected(bills)
 
     def has_passed(day: int) -> bool:
         return day < as_of and (due_day(day) or as_of) < as_of
@@ -39,7 +39,8 @@ def past_due_unbilled(
     return total
 
 
-def _next_expected(bills: Sequence[int]) -> int:
+def next_expected(bills: Sequence[int]) -> int:
+    """The day of the bill that would follow these, at their recent interval."""
     if not bills:
         return 0
     cycles = [months for pair in pairwise(bills[-7:]) if (months := nearest_months(*pair))]
