@@ -17,11 +17,8 @@ from tariffdsl_compiler.ir.nodes import Expr
 
 def due_date(book: ir.Book, billed_on: date, inputs: RowInputs, index: int) -> date | None:
     """None if the book doesn't say, or lacks an input to say it."""
-    day, due = billed_on.toordinal(), book.common.terms.due
-    for sheet in book.sheets["account"].values():
-        if revision := sheet.on(day):
-            due = revision.terms.due or due
-    if due is None or any(map(needs_a_bill, due.uses)):
+    day = billed_on.toordinal()
+    if (due := _rule(book, day)) is None:
         return None
     days = due.constant
     if days is None:
@@ -34,6 +31,13 @@ def due_date(book: ir.Book, billed_on: date, inputs: RowInputs, index: int) -> d
     assert isinstance(days, Fraction)
     last_day = day + days.numerator
     return date.fromordinal(last_day) if day <= last_day <= LAST_DAY else None
+
+
+@lru_cache(maxsize=4096)
+def _rule(book: ir.Book, day: int) -> Expr | None:
+    revisions = (*(each.on(day) for each in book.sheets["account"].values()), book.common)
+    due = next((each.terms.due for each in revisions if each and each.terms.due), None)
+    return None if due is None or any(map(needs_a_bill, due.uses)) else due
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,6 @@
 """A history as a plan sees it: with its estimates, its events, and its usage priced again."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from fractions import Fraction
@@ -19,7 +19,7 @@ from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import SheetRunner
-from tariffdsl.files.tables.table import TableFormat, TableSource
+from tariffdsl.files.tables.table import Table, TableFormat, TableSource
 from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.plans import Plan
@@ -33,7 +33,7 @@ class PlanHistory:
         self,
         rules: Engine,
         rates: Engine,
-        source: TableSource,
+        source: TableSource | Table,
         start: date,
         inputs: Mapping[str, object] | None,
         allow_gaps: bool,
@@ -165,11 +165,15 @@ class PlanHistory:
         values["@bill_date"], values["@billed"] = row.bill_date.toordinal(), self._amount(row)
         return values
 
-    def remember(self, row: HistoryRow, values: Callable[[], dict[str, object]]) -> None:
-        if self._earlier is not None:
-            estimated = self._estimates[row.index] is not None
-            day = row.bill_date.toordinal()
-            self._earlier.add(EarlierBill(day, values(), row.where, estimated))
+    @property
+    def keeps_bills(self) -> bool:
+        """Whether a formula looks back on whole bills, each of which it must then `remember`."""
+        return self._earlier is not None
+
+    def remember(self, row: HistoryRow, values: dict[str, object]) -> None:
+        assert self._earlier is not None
+        estimated = self._estimates[row.index] is not None
+        self._earlier.add(EarlierBill(row.bill_date.toordinal(), values, row.where, estimated))
 
     def statistics(self, plan: SheetRunner, position: int, wanted: Sequence[Input]) -> Statistics:
         """For the row at `position`. Usage is priced only as far as `wanted` uses it."""

@@ -127,7 +127,8 @@ class Planning:
                 f"{row.where}: the {event.name} is before the start, so it made no difference."
             )
             self._notices.add("event-ignored", message)
-        self._history.remember(row, partial(self._values, row))
+        if self._history.keeps_bills:
+            self._history.remember(row, self._values(row))
 
     def _next_month(self, position: int, row: HistoryRow, is_first: bool) -> PlanMonth:
         assert row.billed is not None
@@ -149,7 +150,7 @@ class Planning:
                 f"there can be no {event.name} here, as the account {state} on the plan"
             )
 
-        month, values = self._month, self._values(row)
+        month, values = self._month, self._values(row) if history.keeps_bills else None
         if self._origin is None:
             due = _Due(billed, reason="off the plan")
         elif event and effect == "settle and leave":
@@ -157,10 +158,11 @@ class Planning:
             self._origin, self._held, self._left = None, None, position
         else:
             last = covered.last - self._origin
-            true_up = self._true_up(position, last, values)
-            due = true_up or self._instalments(position, last, covered.months, event, values)
+            true_up = self._true_up(position, last)
+            due = true_up or self._instalments(position, last, covered.months, event)
             self._billed_to = last
-        history.remember(row, values.copy)
+        if values:
+            history.remember(row, values)
         self._revisions[self._revision] = None
 
         payable = due.amount + due.settlement
@@ -212,7 +214,7 @@ class Planning:
         # The bill before may have run over the anniversary, so count from where that one began.
         earlier = self._month_of(self._history.covered[position - 1]) or 1
         ended = (self._month - 1) // periodic.months * periodic.months
-        if ended >= earlier and self._holds(position, periodic.rule, self._values(row)):
+        if ended >= earlier and self._holds(position, periodic.rule):
             self._begin(self._origin + ended, covered)
         elif ended and self._revision.outputs[periodic.rule.output].constant is True:
             # A revision has brought the change in after the anniversary.
@@ -264,15 +266,14 @@ class Planning:
         billed = self._history.minor_units(row.billed)
         return _Due(billed, self._balance, reason, Explanation(source, operands))
 
-    def _evaluate(
-        self, position: int, rule: Rule | None, values: dict[str, object]
-    ) -> tuple[Evaluation, bool]:
+    def _evaluate(self, position: int, rule: Rule | None) -> tuple[Evaluation, bool]:
         """The rule and the sheet's own checks; and whether it rests on estimates."""
-        day = self._history.rows[position].bill_date.toordinal()
+        row = self._history.rows[position]
+        day = row.bill_date.toordinal()
         outputs = (rule.output,) if rule else ()
         wanted = _inputs_of(self._revision, outputs)
         statistics = self._history.statistics(self._runner, position, wanted)
-        found = Evaluation.of(self._runner, outputs, day, values | statistics.values)
+        found = Evaluation.of(self._runner, outputs, day, self._values(row) | statistics.values)
         try:
             found.trace.check(*outputs)
         except InputError as error:
@@ -281,47 +282,41 @@ class Planning:
         self._history.lookbacks.note(found.trace.program.parameters, position)
         return found, statistics.estimated
 
-    def _holds(self, position: int, rule: Rule, values: dict[str, object]) -> bool:
-        return self._evaluate(position, rule, values)[0].holds(rule)
+    def _holds(self, position: int, rule: Rule) -> bool:
+        return self._evaluate(position, rule)[0].holds(rule)
 
-    def _is_reviewed(self, position: int, rule: Rule, values: dict[str, object]) -> bool:
+    def _is_reviewed(self, position: int, rule: Rule) -> bool:
         """A test of inputs alone has the same answer for as long as they stay the same."""
         key = self._revision, rule.output
         if not _reads_only_inputs(*key):
-            return self._holds(position, rule, values)
+            return self._holds(position, rule)
         cells = self._history.inputs.in_cells(self._history.rows[position].index)
         given = {name: cells[name] for name in cells if name in self._runner.inputs}
         if key not in self._answers or self._answers[key][0] != given:
-            self._answers[key] = given, self._holds(position, rule, values)
+            self._answers[key] = given, self._holds(position, rule)
         return self._answers[key][1]
 
-    def _true_up(self, position: int, last: int, values: dict[str, object]) -> _Due | None:
+    def _true_up(self, position: int, last: int) -> _Due | None:
         """`last` is the last month of the plan that the bill covers."""
         row = self._history.rows[position]
         if (true_up := self._rules.true_up) is None:
             return None
         month = last - last % true_up.months
         is_due = month > self._billed_to or true_up.months == 1
-        if not (is_due and self._holds(position, true_up.rule, values)):
+        if not (is_due and self._holds(position, true_up.rule)):
             return None
         # A review that this bill also ran over is left to the next.
         self._reviewed_to = month
         return self._settled(row, true_up.rule.span, true_up.rule.reason or "true-up")
 
-    def _instalments(
-        self,
-        position: int,
-        last: int,
-        months: int,
-        event: PlanEvent | None,
-        values: dict[str, object],
-    ) -> _Due:
+    def _instalments(self, position: int, last: int, months: int, event: PlanEvent | None) -> _Due:
         row = self._history.rows[position]
         is_refund = event is not None and event.effect == "refund the credit"
         refund = min(self._balance, 0) if is_refund else 0
-        if refund:
-            values = values | {"@balance": Fraction(0)}
-        due = self._instalment(position, last, event, values)
+        # The formulas see the balance as the refund leaves it. The month's total then moves it.
+        self._balance -= refund
+        due = self._instalment(position, last, event)
+        self._balance += refund
         if months != 1 and self._rules.is_per_month:
             due = due._replace(amount=due.amount * months)
         elif months != 1:
@@ -338,9 +333,7 @@ class Planning:
             )
         return due._replace(reason=event.reason) if event and event.reason else due
 
-    def _instalment(
-        self, position: int, last: int, event: PlanEvent | None, values: dict[str, object]
-    ) -> _Due:
+    def _instalment(self, position: int, last: int, event: PlanEvent | None) -> _Due:
         """The amount that is held, unless a review is due."""
         revision, rules = self._revision, self._rules
         done, self._reviewed_to = self._reviewed_to, last
@@ -349,17 +342,17 @@ class Planning:
         for review in rules.reviews if held else ():
             every = review.months
             is_due = every == 1 or (last - 1) // every > (done - 1) // every
-            if is_due and self._is_reviewed(position, review.rule, values):
+            if is_due and self._is_reviewed(position, review.rule):
                 held, reason = None, review.rule.reason or "reviewed"
                 break
         if held is None:
-            found, estimated = self._evaluate(position, rules.payable, values)
+            found, estimated = self._evaluate(position, rules.payable)
             amount = self._history.minor_units(found.number(rules.payable))
             working = Deferred(partial(found.working, rules.payable))
             self._held = _Due(amount, 0, reason, working, estimated)
             return self._held
         if revision.requirements or revision.notices or revision.update_due:
-            self._evaluate(position, None, values)
+            self._evaluate(position, None)
         if event and event.is_move:
             self._history.lookbacks.note_old_premises()
         return _Due(held.amount, estimated=held.estimated)

@@ -33,7 +33,9 @@ def read_usage(table: Table, *books: Book) -> Usage:
     usual = header[1] or next(declared, None)
     beside = [each for each in table.columns if subject_of_units(each) in ("", "usage")][:1]
     try:
-        cells = table.values(header[0])
+        cells: Sequence[object] = table.cells(header[0])
+        if not all(isinstance(each, Decimal) for each in cells):
+            cells = table.values(header[0])
         units = table.texts(beside[0]) if beside else [None] * len(table)
     except FileError:
         # A rule that needs the column refuses it. Otherwise it is reported as unread.
