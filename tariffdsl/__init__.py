@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from tariffdsl.base.packages import naming_missing_packages
 
 if TYPE_CHECKING:
+    from tariffdsl.accounts.letters import Letter as Letter
     from tariffdsl.accounts.plan.result import PaymentPlan as PaymentPlan
     from tariffdsl.accounts.rebill.result import Rebill as Rebill
     from tariffdsl.accounts.statement.result import Statement as Statement
@@ -56,6 +57,7 @@ _HOMES = {
     "FileError": "tariffdsl.base.errors",
     "Impact": "tariffdsl.bulk.impact.result",
     "InputError": "tariffdsl.base.errors",
+    "Letter": "tariffdsl.accounts.letters",
     "Line": "tariffdsl.billing.lines",
     "MeterBills": "tariffdsl.metering.result",
     "MissingInputError": "tariffdsl.base.errors",

@@ -109,9 +109,9 @@ def show_number(value: Fraction, places: int = 0, endless_places: int = 6) -> st
     """`1,234.50`: exact and to at least `places`; endless digits are cut off with `...`."""
     needed = decimal_places(value)
     shown = max(places, endless_places if needed is None else needed)
-    whole, part = divmod(int(abs(value) * 10**shown), 10**shown)
+    whole, part = divmod(abs(value.numerator) * 10**shown // value.denominator, 10**shown)
     digits = f"{whole:,}.{part:0{shown}}" if shown else f"{whole:,}"
-    return f"{'-' if value < 0 else ''}{digits}{'...' if needed is None else ''}"
+    return f"{'-' if value.numerator < 0 else ''}{digits}{'...' if needed is None else ''}"
 
 
 def match_key(text: str) -> str:

@@ -69,8 +69,8 @@ class Unit:
 
     def show(self, value: Fraction, places: int = 0) -> str:
         """`$0.62450 per therm`, `3,500 therms`."""
-        digits, name = show_number(abs(value), places), self.name(plural=abs(value) != 1)
-        sign = "-" if value < 0 else ""
+        sign, size = ("-", -value) if value.numerator < 0 else ("", value)
+        digits, name = show_number(size, places), self.name(plural=size != 1)
         if name and name[0] in CURRENCY_SIGNS and name[1:2] in ("", " "):
             return f"{sign}{name[0]}{digits}{name[1:]}"
         return f"{sign}{digits} {name}".rstrip()

@@ -8,9 +8,9 @@ _STYLE = """\
 body { font: 11pt/1.4 Calibri, Arial, sans-serif; color: #000; background: #fff;
   max-width: 6.5in; margin: 3em auto; padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 14pt; margin: 1.4em 0 0.6em }
-table { border-collapse: collapse; width: 100%; margin: 1em 0; font-size: 10pt;
+table { border-collapse: collapse; width: 100%; margin: 1em 0; font-size: 9pt;
   font-variant-numeric: tabular-nums }
-th, td { padding: 0.2em 0.5em; text-align: left; vertical-align: top }
+th, td { padding: 0.25em 0.4em; text-align: left; vertical-align: top }
 th { border-bottom: 1px solid }
 tr { break-inside: avoid }
 .total td { border-top: 1px solid; font-weight: bold }

@@ -20,8 +20,9 @@ _PAGE = (
     '<w:sectPr><w:pgSz w:w="12240" w:h="15840"/><w:pgMar w:top="1440" w:right="1440"'
     ' w:bottom="1440" w:left="1440" w:header="720" w:footer="720" w:gutter="0"/></w:sectPr>'
 )
+_LINE = 'w:val="single" w:sz="4" w:color="auto"'
 # A cell's margins take about the room of this many characters.
-_CELL_MARGINS = 3
+_CELL_MARGINS = 2
 
 
 def to_word(document: Document) -> bytes:
@@ -68,7 +69,7 @@ def _table(table: Table) -> str:
 
     def row(cells: tuple[str, ...], ruled: str = "", repeats: bool = False) -> str:
         """`ruled` is the side, if any, on which a line sets off a row in bold."""
-        border = ruled and f'<w:tcBorders><w:{ruled} w:val="single" w:sz="4"/></w:tcBorders>'
+        border = ruled and f"<w:tcBorders><w:{ruled} {_LINE}/></w:tcBorders>"
         content = "".join(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{border}</w:tcPr>'
             f"{_paragraph(text, 'TableText', bool(ruled), align == '>')}</w:tc>"
@@ -126,7 +127,7 @@ def _blank_file() -> bytes:
             style.delete()
     normal = styles["Normal"]
     normal.font.name, normal.font.size = "Calibri", Pt(11)
-    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(9), 1
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(9), 1.1
 
     heading = styles.add_style("Heading 1", WD_STYLE_TYPE.PARAGRAPH, builtin=True)
     heading.base_style = normal
@@ -134,7 +135,7 @@ def _blank_file() -> bytes:
     heading.paragraph_format.space_before, heading.paragraph_format.keep_with_next = Pt(14), True
 
     cell = styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
-    cell.base_style, cell.font.size = normal, Pt(10)
+    cell.base_style, cell.font.size = normal, Pt(9)
     cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(1)
 
     file = BytesIO()

@@ -182,7 +182,7 @@ def test_a_bill_on_leaving_or_off_the_plan_has_no_instalment():
     leaving, after = words(plan.bill("2023-03-12")), words(plan.bill())
     assert "Payable for this period $50.00 Settlement of the earlier balance $180.00" in leaving
     assert "Please pay $230.00" in leaving
-    assert "not now on this plan" in after
+    assert "not now on a payment plan" in after
     assert "Please pay $45.00" in after
     assert "Instalment" not in leaving + after
 
@@ -195,3 +195,15 @@ def test_a_bill_invents_no_usage_and_no_date():
         InputError, match="no bill dated 2023-01-13; the nearest is dated 2023-01-12"
     ):
         plan.bill("2023-01-13")
+
+
+def test_a_bill_names_the_plan_that_the_account_is_on_by_then():
+    book = (
+        'book "Example Gas"\n  language 1\n  currency USD\n\n'
+        'plan trial "Trial Plan"\n  payable: $10\n  becomes level after 1 month\n\n'
+        'plan level "Level Plan"\n  payable: $20'
+    )
+    history = saved("bill_date,billed\n2023-01-12,15\n2023-02-12,15")
+    plan = tariffdsl.load(saved(book, "plans.tariff")).plan("trial", history, start="2023-01-12")
+    assert "Your plan: Trial Plan" in str(plan.bill("2023-01-12"))
+    assert "Your plan: Level Plan" in str(plan.bill())

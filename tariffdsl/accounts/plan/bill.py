@@ -1,6 +1,6 @@
 """The bill of a customer on a payment plan."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -15,7 +15,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import optional_date
 from tariffdsl.documents.model import Block, Paragraph, Table
-from tariffdsl_compiler.figures import show_number
+from tariffdsl_compiler.figures import match_key, show_number
 from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import listing
 
@@ -30,8 +30,11 @@ _NO_UNIT = Notice(
 
 @frozen
 class BillWriter:
+    """`titles` are by a plan's `match_key`, since one plan may become another."""
+
     history: AccountDetails
     currency: Currency
+    titles: Mapping[str, str]
 
     def __call__(self, plan: PaymentPlan, bill_date: date | str | None, details: Details) -> Letter:
         letters.check_details(details, Details.__annotations__)
@@ -41,15 +44,15 @@ class BillWriter:
         if not months:
             nearest = min(plan.months, key=lambda each: abs(each.bill_date - day)).bill_date
             raise InputError(f"the plan has no bill dated {day}; the nearest is dated {nearest}")
-        payable, due = sum(Fraction(each.payable) for each in months), months[-1].due
+        payable, due = sum((Fraction(each.payable) for each in months), Fraction(0)), months[-1].due
         body: list[Block] = [
-            *map(Paragraph, _standing(plan, months)),
+            *map(Paragraph, _standing(self.titles, months)),
             self._charges(months),
             self._balances(months),
-            Paragraph(self._owed(Fraction(payable), due), bold=True),
+            Paragraph(self._owed(payable, due), bold=True),
             Paragraph(
-                "A negative balance is in your favor. The balances count each earlier amount due"
-                " as paid."
+                "These balances count each earlier amount due as paid. A balance with a minus sign"
+                " is a credit to you."
             ),
         ]
         notices = [letters.DUE_DATE_MISSING] if payable > 0 and due is None else []
@@ -109,17 +112,18 @@ def _usage(month: PlanMonth) -> str:
 
 
 def _label(month: PlanMonth) -> str:
-    if month.month is None or (month.payable == month.billed + month.settlement and month.reason):
+    is_settled = month.reason and not month.balance
+    if month.month is None or is_settled:
         return "Payable for this period"
     return f"Instalments for {month.months} months" if month.months > 1 else "Instalment"
 
 
-def _standing(plan: PaymentPlan, months: Sequence[PlanMonth]) -> Iterator[str]:
+def _standing(titles: Mapping[str, str], months: Sequence[PlanMonth]) -> Iterator[str]:
     """Where the account stands on the plan, and why its amount changed."""
-    if months[-1].month is None:
-        yield f"Your account is not now on this plan: {plan.title}."
+    if months[-1].plan is None:
+        yield "Your account is not now on a payment plan."
         return
-    yield f"Your plan: {plan.title}, month {months[-1].month}."
+    yield f"Your plan: {titles[match_key(months[-1].plan)]}, month {months[-1].month}."
     if reasons := dict.fromkeys(each.reason.rstrip(".") for each in months if each.reason):
         yield f"With this bill: {listing(reasons)}."
     if any(each.estimated for each in months):

@@ -82,7 +82,11 @@ class Planning:
             (*self._notices, *history.inputs.notices()),
             tuple(dict.fromkeys(it for each in self._revisions for it in each.readings)),
             self._currency,
-            BillWriter(history.details, self._currency),
+            BillWriter(
+                history.details,
+                self._currency,
+                {match_key(it.key): it.title for it in self._revisions},
+            ),
         )
 
     @property
