@@ -140,7 +140,8 @@ def _corrected(
 
 
 def _is_metered(wanted: Input) -> bool:
-    return bool(wanted.measure) or any(wanted.type.unit.factor_to(each) for each in _REGISTERS)
+    is_register = any(wanted.type.unit.factor_to(each) for each in _REGISTERS)
+    return wanted.role == "given" and (bool(wanted.measure) or is_register)
 
 
 def _sources(wanted: Input) -> list[str]:

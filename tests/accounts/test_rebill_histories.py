@@ -57,6 +57,19 @@ def test_an_estimate_that_a_read_gave_back_is_noted():
     assert "leave out $10.00" in message and "together come to $0.00" in message
 
 
+def test_a_refund_of_estimates_is_noted_when_their_true_up_is_cut():
+    history = bills("2022-01-01", [120, 120, 60, *[100] * 12], correct=[100] * 15)
+    result = CASCADE.rebill(history, discovered="2023-03-10")
+    assert result.adjustment == -40
+    assert "leave out $40.00 of bills that were too low" in said(result, "possible-true-up")
+
+
+def test_a_bank_that_amounts_do_not_show_is_noted():
+    history = bills("2024-06-01", [10], correct=[10], schedule=["NM"])
+    result = RULE_G.rebill(history, discovered="2024-06-10", rates=NET_METERING)
+    assert "Banked energy" in said(result, "balance-not-corrected")
+
+
 def test_a_corrected_bank_is_reported():
     history = bills("2024-06-01", [10], usage=[500], exports=[900], meter_error=["25%"])
     result = RULE_G.rebill(history, discovered="2024-06-10", rates=NET_METERING, schedule="NM")
@@ -104,6 +117,28 @@ def test_one_meters_error_given_for_two_homes_is_noted():
     history = bills("2024-01-01", [100, 100], correct=[80, 80], event={1: "move"})
     result = RULE_G.rebill(history, discovered="2024-02-10", inputs={"meter_error": "25%"})
     assert "the same meter_error" in said(result, "old-premises")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_the_output_of_run_is_a_history(tmp_path, suffix):
+    rates = book_of("""
+        book "Flat"
+        schedule 1
+          input usage: kWh
+          charge "Basic charge": $5 per month
+          charge "Demand": $0.10 per kWh of usage
+    """)
+    reads, output = tmp_path / "reads.csv", tmp_path / f"bills.{suffix}"
+    reads.write_text(
+        "account,schedule,bill_date,start,end,usage,billed\n"
+        "007,1,2024-03-03,2024-02-01,2024-03-01,200,20.00\n"
+        "007,1,2024-02-03,2024-01-01,2024-02-01,100,12.00\n"
+    )
+    rates.run(reads, output, charges=True)
+    result = RULE_G.rebill(output, discovered="2024-03-10")
+    assert (result.adjustment, codes(result)) == (8, [])  # 25 - 20 + 15 - 12
+    faulty = RULE_G.rebill(output, discovered="2024-03-10", inputs={"meter_error": "25%"})
+    assert codes(faulty) == ["total-not-corrected"]
 
 
 def test_total_stands_for_billed():

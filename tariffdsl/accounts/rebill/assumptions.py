@@ -44,22 +44,19 @@ def about_true_ups(bills: Sequence[CorrectedBill], currency: Currency) -> Iterat
     kept = [each for each in bills if each.recoverable]
     for was_high, first, then in ((True, "high", "low"), (False, "low", "high")):
         dropped = [each for each in cut if each.difference.is_signed() == was_high]
-        opposite = (each for each in kept if each.difference.is_signed() != was_high)
-        if dropped and (later := next((it for it in opposite if _follows(it, dropped[0])), None)):
+        opposite = [each for each in kept if each.difference.is_signed() != was_high]
+        if dropped and opposite:
+            counts = sum((Fraction(each.recoverable) for each in opposite), Fraction(0))
             left_out = sum(Fraction(it.difference) - Fraction(it.recoverable) for it in dropped)
             net = sum(Fraction(each.difference) for each in bills)
             yield Notice(
                 "possible-true-up",
                 f"The rules leave out {show_money(abs(Fraction(left_out)), currency)} of bills that"
-                f" were too {first}, but count the bill of {later.bill_date}, which was too {then}."
-                " They were taken as separate errors. If an actual read made up for estimates,"
-                " that much is already settled: all the differences together come to"
-                f" {show_money(Fraction(net), currency)}.",
+                f" were too {first}, but count {show_money(abs(counts), currency)} of bills that"
+                f" were too {then}. They were taken as separate errors. If an actual read made up"
+                " for estimates, that much is already settled: all the differences together"
+                f" come to {show_money(Fraction(net), currency)}.",
             )
-
-
-def _follows(bill: CorrectedBill, other: CorrectedBill) -> bool:
-    return bill.bill_date >= other.bill_date
 
 
 def about_a_move(

@@ -15,7 +15,7 @@ from tariffdsl.billing.bill import Bill, runner_of
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.evaluator import Values
 from tariffdsl.files.tables.table import Table
-from tariffdsl_compiler.figures import show_number
+from tariffdsl_compiler.figures import match_key, show_number
 from tariffdsl_compiler.wording import listing
 
 
@@ -69,6 +69,8 @@ class CorrectAmounts:
         is_from_run = column == "total"
         if is_from_run:
             self._note_totals_taken()
+        if not self.bills[-1]:
+            self._note_unknown_balances(rates, self._rows[-1].schedule or schedule)
         if repricer:
             self._note_repricing(repricer, Repricer(rates, self._rows, self._inputs, schedule))
         elif rates.book is not self._sheet.book or (
@@ -110,6 +112,16 @@ class CorrectAmounts:
                 f" {listing(given)}. If the totals came from the faulty reads, give rebill those"
                 " reads in their place.",
             )
+
+    def _note_unknown_balances(self, rates: Engine, schedule: str | int | None) -> None:
+        if schedule is not None and match_key(str(schedule)) in rates.book.sheets["schedule"]:
+            runner = rates.schedule(schedule)
+            if labels := [f'"{it.label or it.name}"' for it in runner.balances.values()]:
+                self.notices.add(
+                    "balance-not-corrected",
+                    f"Schedule {runner.sheet.key} carries {listing(labels)} from bill to bill. The"
+                    " error may have changed that too, and the adjustment does not include it.",
+                )
 
     def _note_repricing(self, repricer: Repricer, as_read: Repricer) -> None:
         if names := list(repricer.uncorrected):
