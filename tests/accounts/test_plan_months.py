@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import pytest
 
+import tariffdsl
 from accounts.histories import CASCADE, G1, bills, codes, month
 from support import book_of
 from tariffdsl.base.errors import TariffError
@@ -89,6 +90,13 @@ def test_a_missing_bill_moves_no_anniversary_and_is_not_zero(kept):
     assert (payable(result), set_in(result)) == ([100] * 12, [1, 13])
     assert "month-missing" in codes(result)
     assert payable(CASCADE.plan("budget", history, estimate=220, **options))[-1] == 110
+
+
+@pytest.mark.parametrize(("start", "months"), [("2024-02-01", [2, 13]), ("2024-02-10", [1, 13])])
+def test_the_plans_first_bill_may_be_the_missing_one(start, months):
+    history = read_in("2023-01-01", range(27))
+    del history[12]  # dated 2024-02-03
+    assert set_in(CASCADE.plan("budget", history, start=start, allow_gaps=True)) == months
 
 
 @pytest.mark.parametrize("day", [6, 14, 16, 17, 25])
@@ -195,3 +203,21 @@ def test_a_months_due_date_moves_to_a_business_day():
     known = book.plan("flat", history, start="2024-02-01", inputs={"due_days": 14})
     assert (known.months[0].due, codes(known)) == (date(2024, 2, 19), [])
     assert book.plan("flat", history, start="2024-02-01").months[0].due is None
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_the_output_of_run_is_a_history(tmp_path, suffix):
+    reads, output = tmp_path / "reads.csv", tmp_path / f"bills.{suffix}"
+    lines = [
+        f"A,410,{row['start']},{row['end']},{row['bill_date']},50"
+        for row in read_in("2023-01-01", range(14))
+    ]
+    reads.write_text("\n".join(["account,schedule,start,end,bill_date,usage", *lines]))
+    rates = tariffdsl.load("avista-or-gas")
+    rates.run(reads, output, charges=True)
+    # Each is the guide's bill of $71.98.
+    for options in ({}, {"rates": rates}):
+        result = CASCADE.plan("budget", output, start="2024-02-01", **options)
+        (only,) = result.months
+        assert (only.billed, only.payable, only.usage) == (Decimal("71.98"), 72, 50)
+        assert not {"column-ignored", "input-ignored"} & set(codes(result))

@@ -20,6 +20,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.billing.runners import SheetRunner
+from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import Input, uses_of
@@ -242,7 +243,13 @@ class Planning:
                     f" month {wait} after that, but this is month {since}"
                 )
         self._joined = joined
-        self._begin(covered.first - 1, covered)
+        origin = covered.first - 1
+        # The plan began with its first bill, even if that one is missing from the history.
+        while position and origin > history.covered[position - 1].last:
+            if add_months(day, origin - covered.last) < joined.toordinal():
+                break
+            origin -= 1
+        self._begin(origin, covered)
         tests = {f"only if {at}": each for at, each in enumerate(revision.conditions)}
         wanted = _inputs_of(revision, tuple(tests))
         values = self._values(row) | history.statistics(self._runner, position, wanted).values
