@@ -89,6 +89,7 @@ def test_one_account_writes_the_same_table(rule_g):
         ("9,2024-02-03,2024-01-01,2024-02-01,lots,1", "9", "lots"),
         ("9,2024-02-30,2024-01-01,2024-02-01,1,1", "9", "2024-02-30"),
         ("9,2024-02-03,2024-01-01,2024-02-01,1,200.00,5", "9", "beyond the header"),
+        (f"9,2024-02-03,2024-01-01,2024-02-01,1,{'9' * 38}", "9", "30 digits"),
         (",2024-02-03,2024-01-01,2024-02-01,1,2", "", "names no account"),
     ],
 )
@@ -153,6 +154,14 @@ def test_run_keeps_what_the_next_command_needs():
         ("2018-10-03", "45.40", "5 Dth", "6%", ""),
     ]
     assert "column-ignored" not in [each["code"] for each in summary["notices"]]
+
+
+def test_run_respells_only_the_numbers_that_it_reads():
+    head = "account;schedule;bill_date;start;end;usage;deposit"
+    save("reads.csv", f"{head}\n1;503;23.10.2018;01.09.2018;30.09.2018;1.050,5;1.200\n")
+    summary = tariffdsl.load("cascade-wa-gas", examples=False).run("reads.csv", "run.csv")
+    assert read("run.csv", "bill_date", "usage", "deposit") == [("2018-10-23", "1050.5", "1.200")]
+    assert "columns-as-typed" in [each.code for each in summary.notices]
 
 
 def test_run_keeps_a_typed_percentage_readable():

@@ -146,6 +146,16 @@ def _frame(task: Task, results: Sequence[AccountResult]) -> pl.DataFrame:
     return pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=False)) or None, schema)
 
 
+def _names_row(reject: Reject) -> bool:
+    return reject.error.startswith(f"{reject.file}, row ")
+
+
+def _described(reject: Reject) -> str:
+    account = f"account {reject.account}: " if reject.account else ""
+    place = "" if _names_row(reject) else f"{reject.file}, row {reject.row}: "
+    return account + place + reject.error
+
+
 class _Tally:
     """Counts and adds up the results as they come."""
 
@@ -185,16 +195,13 @@ class _Tally:
         return done, refused
 
     def check(self, can_reject: bool) -> None:
-        if not self.done and self.rejects > 1 and self._has_one_cause:
-            # The fault is in an option or a header, and not in any account.
-            raise InputError(self._first_rejects[0].error)
+        first = next(iter(self._first_rejects), None)
+        if first and not self.done and self._has_one_cause and not _names_row(first):
+            raise InputError(first.error)  # it lies in an option or a header, not in an account
         if self.rejects and not can_reject:
             total = counted(self.done + self.rejects, "account")
             lines = [f"{self.rejects:,} of the {total} can't be worked out:"]
-            lines += (
-                f"  account {each.account}: {each.error}" if each.account else f"  {each.error}"
-                for each in self._first_rejects
-            )
+            lines += (f"  {_described(each)}" for each in self._first_rejects)
             if others := self.rejects - len(self._first_rejects):
                 lines.append(f"  and {others:,} more")
             lines.append("To do the rest, give --rejects FILE (rejects= in Python).")

@@ -28,6 +28,7 @@ from tariffdsl.bulk.io.parsing import ColumnParser
 from tariffdsl.bulk.run.jobs import as_names
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, Cell, CellError, label, to_cell
+from tariffdsl.files.tables.dates import needs_order
 from tariffdsl.files.tables.sniffing import detect_layout, find_column
 from tariffdsl.files.tables.table import Table, read_table
 from tariffdsl_compiler.ir import types
@@ -106,6 +107,8 @@ class Accounts:
             return self._from_table(at, read_table(source, (), self._format))
         if not isinstance(source, str | os.PathLike):
             frame = to_polars(source)
+            if pl.Object in frame.dtypes:  # mixed values, which can't be put on the disk
+                return self._open(at, frame.iter_rows(named=True))
             frames = [frame.with_columns(pl.int_range(1, len(frame) + 1).alias(ROW))]
             return self._from_frames(at, "the frame", frame.columns, frames)
         name, path = os.fspath(source), Path(source)
@@ -192,11 +195,14 @@ class Accounts:
         """
         kinds = self._types(table)
 
-        def agreed(kind: str, marks: str, decide: Callable[[str], str]) -> str | None:
+        def agreed(
+            kind: str, needs: Callable[[str], bool], decide: Callable[[str], str]
+        ) -> str | None:
             headers = [
                 header
                 for header, each in kinds.items()
-                if each.kind == kind and _has_any(table.cells(header), marks)
+                if each.kind == kind
+                and any(isinstance(it, str) and needs(it) for it in set(table.cells(header)))
             ]
             try:
                 found = set(map(decide, headers))
@@ -206,14 +212,15 @@ class Accounts:
 
         format = evolve(
             table.format,
-            date_order=table.format.date_order or agreed("date", "/.-", table.date_order),
-            decimal_mark=table.format.decimal_mark or agreed("number", ".,", table.decimal_mark),
+            date_order=table.format.date_order or agreed("date", needs_order, table.date_order),
+            decimal_mark=table.format.decimal_mark
+            or agreed("number", _has_mark, table.decimal_mark),
         )
         return evolve(table, format=format)
 
 
-def _has_any(cells: Iterable[Cell], marks: str) -> bool:
-    return any(mark in cell for cell in cells if isinstance(cell, str) for mark in marks)
+def _has_mark(text: str) -> bool:
+    return "." in text or "," in text
 
 
 def _is_frame(source: object) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from attrs import evolve, frozen
@@ -61,6 +62,8 @@ class Work:
         try:
             result = self.task.result(rows.tables)
             found = AccountResult(rows.account, self.task.rows(result), result.notices)
+            if any(_is_huge(cell) for row in found.rows for cell in row):
+                return _reject(rows, "an amount has more than 30 digits, too many for a column")
             if self.letter_format and (letter := self.task.letter(result, self.letter_details)):
                 notices = tuple(dict.fromkeys((*result.notices, *letter.notices)))
                 return evolve(found, notices=notices, letter=letter.to_bytes(self.letter_format))
@@ -69,6 +72,10 @@ class Work:
             raise
         except TariffError as error:
             return _reject(rows, str(error))
+
+
+def _is_huge(cell: object) -> bool:
+    return isinstance(cell, Decimal) and cell.adjusted() >= 30
 
 
 def _reject(rows: AccountRows, error: str) -> Reject:

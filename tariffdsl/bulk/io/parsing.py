@@ -102,6 +102,11 @@ class ColumnParser:
             self._settled(Table.decimal_mark, texts.name)  # which refuses a column with both marks
         return read
 
+    @property
+    def has_decimal_commas(self) -> bool:
+        """Complete once every column has been read."""
+        return "," in (self._format.decimal_mark, *(self._marks | self._surveyed).values())
+
     def notices(self) -> list[Notice]:
         """Complete once every column has been read."""
         return self.survey().order_notices() if self._orders else []

@@ -20,12 +20,13 @@ from tariffdsl.bulk.io import parquet
 from tariffdsl.bulk.io.delimited import DelimitedFile
 from tariffdsl.bulk.io.parsing import ColumnParser, ParsedColumn, read_cells
 from tariffdsl.files.frames import to_polars
-from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label
+from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label, quoted
 from tariffdsl.files.tables.sniffing import column_key, detect_layout, find_column
 from tariffdsl.files.tables.table import read_table
 from tariffdsl_compiler.ir import types
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.wording import listing
 
 # The rows of whole accounts that are billed together, where an account can't be split.
 ACCOUNT_ROWS, INTERVAL_ROWS = 500_000, 2_000_000
@@ -85,19 +86,19 @@ def open_reads(
         source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
     else:
         source = _from_frame(to_polars(reads), wanted)
-    headers = source.headers
-    unread = headers.unread_notices()
-    if "bill_date" in headers.names and wanted.keeps_columns:
-        unread = _kept_notices(headers)
-    source.notices.extend([*unread, *headers.notices])
+    headers = evolve(source.headers, unread=_unexpected(source.headers, wanted))
+    source.notices.extend([*headers.unread_notices(), *headers.notices])
     return source
 
 
-def _kept_notices(headers: ColumnMap) -> list[Notice]:
-    """The columns that letters read are expected."""
-    expected = set(map(column_key, letters.COLUMNS))
-    unread = tuple(each for each in headers.unread if column_key(each) not in expected)
-    return evolve(headers, unread=unread).unread_notices()
+def _keeps_columns(headers: ColumnMap, wanted: RequiredColumns) -> bool:
+    return wanted.keeps_columns and "bill_date" in headers.names
+
+
+def _unexpected(headers: ColumnMap, wanted: RequiredColumns) -> tuple[str, ...]:
+    """The unread columns, less those that are passed on for letters."""
+    expected = set(map(column_key, letters.COLUMNS)) if _keeps_columns(headers, wanted) else ()
+    return tuple(each for each in headers.unread if column_key(each) not in expected)
 
 
 def _from_file(
@@ -223,6 +224,16 @@ def _from_text(
             yield from ((partial(spelled, frame), done) for frame, done in file.frames())
         notices.extend(file.notices())
 
+    def last_notices() -> list[Notice]:
+        others = _unexpected(headers, wanted) if _keeps_columns(headers, wanted) else ()
+        if not (others and spelling.has_decimal_commas):
+            return spelling.notices()
+        message = (
+            f"The output has decimal points, but keeps {listing(list(map(quoted, others)))} as"
+            " typed. Check any number there like 1.234, which the next command takes for a decimal."
+        )
+        return [*spelling.notices(), Notice("columns-as-typed", message)]
+
     schema = pl.Schema(dict.fromkeys(file.headers, pl.String))
     return ReadsSource(
         file.name,
@@ -231,7 +242,7 @@ def _from_text(
         parts(),
         not by_account,
         notices=notices,
-        last_notices=spelling.notices,
+        last_notices=last_notices,
     )
 
 
