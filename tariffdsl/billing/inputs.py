@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from tariffdsl.base.errors import InputError
@@ -160,6 +161,7 @@ def _exact(name: str, value: object) -> Fraction:
     return Fraction(value) if value else Fraction(0)
 
 
+@lru_cache(maxsize=1024)  # a value that is set for all is read again for every bill
 def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
     name, type, text = wanted.name, wanted.type, _tidy(typed)
     credit = re.fullmatch(r"\( ?([^()+-]+?) ?\)(.*)", text)
