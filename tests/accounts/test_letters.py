@@ -69,11 +69,11 @@ def test_the_due_date_is_counted_from_the_letters_date():
     result = corrected()
     assert "Date: 2024-02-10" in result.letter()
     assert "You owe $300.00. Payment is due by 2024-03-03." in result.letter()  # 22 days
-    later = result.letter(dated="2024-03-01")
+    later = str(result.document(dated="2024-03-01"))
     assert "Date: 2024-03-01" in later
     assert "Payment is due by 2024-03-23." in later
     with pytest.raises(InputError, match="can't be dated 2024-02-09"):
-        result.letter(dated="2024-02-09")
+        result.document(dated="2024-02-09")
 
 
 def test_the_sender_is_told_what_the_letter_lacks():
@@ -86,7 +86,7 @@ def test_the_sender_is_told_what_the_letter_lacks():
     assert codes(undated.document("A misread.", **SENDER)) == ["due-date-missing"]
     assert "is due" not in undated.letter()
     with pytest.raises(TypeError, match="adress"):
-        result.letter(adress="1 Elm St")
+        result.document(adress="1 Elm St")
 
 
 def test_the_addressee_is_the_latest_in_the_history():
@@ -100,7 +100,7 @@ def test_the_addressee_is_the_latest_in_the_history():
     assert "Account: 007\n\nPat Doe\n2 Oak Av\nFlat 3\nMA 01002\n\n" in letter
     assert "A misread." in letter
     assert "For all." not in letter
-    assert "Account: 7\n\nPat Doe\n1 Elm St\n\n" in result.letter(**SENDER)
+    assert "Account: 7\n\nPat Doe\n1 Elm St\n\n" in str(result.document(**SENDER))
 
 
 OWN_RULES = """\

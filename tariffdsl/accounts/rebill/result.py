@@ -190,9 +190,9 @@ class Rebill:
             lines += (line for each in self._changes for line in each.get().lines())
         return "\n".join([*lines, *reading_lines(self.readings)])
 
-    def letter(self, circumstances: str | None = None, **details: Unpack[LetterDetails]) -> str:
-        """The text of `document`."""
-        return str(self.document(circumstances, **details))
+    def letter(self, circumstances: str | None = None) -> str:
+        """The text of `document`, which also takes the sender, the addressee and the date."""
+        return str(self.document(circumstances))
 
     def document(
         self, circumstances: str | None = None, **details: Unpack[LetterDetails]
