@@ -48,6 +48,11 @@ def rule_g():
     return tariffdsl.load("oregon-rule-g", examples=False)
 
 
+@pytest.fixture(scope="module")
+def washington():
+    return tariffdsl.load("cascade-wa-gas", examples=False)
+
+
 def save(name, text):
     Path(name).write_text(text, encoding="utf-8")
 
@@ -156,26 +161,37 @@ def test_run_keeps_what_the_next_command_needs():
     assert "column-ignored" not in [each["code"] for each in summary["notices"]]
 
 
-def test_run_respells_only_the_numbers_that_it_reads():
+def test_a_budget_bill_has_the_unit_of_the_usage_that_run_billed(washington, oregon):
+    save("reads.csv", READS)
+    washington.run("reads.csv", "run.csv")
+    assert read("run.csv", "usage", "usage_unit") == [("50", "therms"), ("5 Dth", "")]
+    inputs = {"residential": True, "satisfactory_credit": True, "outstanding_balance": 0}
+    terms = {"start": "2018-10-03", "estimate": 40, "inputs": inputs, "rates": washington}
+    oregon.plan("budget", "run.csv", all_accounts=True, output="out.csv", letters="to", **terms)
+    assert "50 therms" in Path("to/00101.txt").read_text(encoding="utf-8")
+    assert "5 Dth" in Path("to/00102.txt").read_text(encoding="utf-8")
+
+
+def test_run_respells_only_the_numbers_that_it_reads(washington):
     head = "account;schedule;bill_date;start;end;usage;deposit"
     save("reads.csv", f"{head}\n1;503;23.10.2018;01.09.2018;30.09.2018;1.050,5;1.200\n")
-    summary = tariffdsl.load("cascade-wa-gas", examples=False).run("reads.csv", "run.csv")
+    summary = washington.run("reads.csv", "run.csv")
     assert read("run.csv", "bill_date", "usage", "deposit") == [("2018-10-23", "1050.5", "1.200")]
     assert "columns-as-typed" in [each.code for each in summary.notices]
 
 
-def test_run_keeps_a_typed_percentage_readable():
+def test_run_keeps_a_typed_percentage_readable(washington):
     reads = pl.read_csv(READS.encode(), infer_schema=False).with_columns(municipal_tax=0.06)
-    tariffdsl.load("cascade-wa-gas", examples=False).run(reads, "run.csv")
+    washington.run(reads, "run.csv")
     assert read("run.csv", "municipal_tax") == [("6%",), ("6%",)]
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet"])
-def test_from_reads_to_letters_and_balances(oregon, kind):
+def test_from_reads_to_letters_and_balances(washington, oregon, kind):
     save("reads.csv", READS)
     save("paid.csv", "account,date,kind,amount\n00102,2018-10-10,payment,52.83\n")
     bills, events = f"run.{kind}", f"events.{kind}"
-    tariffdsl.load("cascade-wa-gas", examples=False).run("reads.csv", bills, charges=True)
+    washington.run("reads.csv", bills, charges=True)
     many = {"all_accounts": True, "letters": "letters", "letter_format": "docx"}
     oregon.rebill(bills, discovered="2018-10-12", output=events, **many)
     oregon.account(bills, events, "paid.csv", all_accounts=True, output="out.csv")

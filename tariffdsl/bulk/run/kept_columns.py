@@ -9,13 +9,17 @@ from attrs import frozen
 
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
+from tariffdsl.billing.column_units import Declarations
 from tariffdsl.billing.columns import ColumnMap
 from tariffdsl.billing.inputs import to_date
 from tariffdsl.bulk.frames.columns import encode, spread
 from tariffdsl.bulk.run.jobs import Priced, Rates
 from tariffdsl.files.tables.cells import label, to_cell
 from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
+
+_USAGE_UNIT = "usage_unit"
 
 
 @frozen
@@ -27,6 +31,8 @@ class KeptColumns:
     # The headers that the book doesn't know, such as the addressee's, or another book's inputs.
     others: tuple[str, ...] = ()
     is_dated: bool = False
+    # The unit of a usage that is a bare number. The next command's book may not know it.
+    usage_unit: str | None = None
 
     @classmethod
     def of(cls, headers: ColumnMap, rates: Rates, taken: Collection[str]) -> "KeptColumns":
@@ -39,12 +45,14 @@ class KeptColumns:
             if name in headers.names or (name in rates.request.inputs and each.role != "carried")
             if name not in (*taken, "bill_date")
         }
-        keys = set(map(column_key, (*taken, *inputs)))
+        unit = _only_unit(inputs["usage"], rates.engine.book) if "usage" in inputs else None
+        keys = set(map(column_key, (*taken, *inputs, *([_USAGE_UNIT] if unit else []))))
         others = tuple(each for each in headers.unread if column_key(each) not in keys)
-        return cls(inputs, others, True)
+        return cls(inputs, others, True, unit)
 
     def schema(self) -> dict[str, type[pl.DataType]]:
-        texts = dict.fromkeys((*self.inputs, *self.others), pl.String)
+        units = [_USAGE_UNIT] if self.usage_unit else []
+        texts = dict.fromkeys((*self.inputs, *units, *self.others), pl.String)
         return {"bill_date": pl.Date, **texts} if self.is_dated else {}
 
     def columns(self, priced: Priced) -> tuple[list[pl.Series], pl.Series | None]:
@@ -60,7 +68,19 @@ class KeptColumns:
             texts = _texts(reads.frame.get_column(name, default=blank), each.type.percent)
             usual = _text(for_all, each.type.percent)
             columns.append(texts if usual is None else texts.fill_null(usual))
+            if name == "usage" and self.usage_unit:
+                is_bare = ~columns[-1].str.contains(r"\p{L}")
+                unit = pl.when(is_bare).then(pl.lit(self.usage_unit)).alias(_USAGE_UNIT)
+                columns.append(pl.select(unit).to_series())
         return columns, errors
+
+
+def _only_unit(usage: Input, book: Book) -> str | None:
+    """None if the book's sheets measure usage in different units."""
+    units = {str(each.type.unit) for each, _ in Declarations.of(usage, [book]).inputs}
+    if len(units) > 1 or _USAGE_UNIT in book.inputs:
+        return None
+    return units.pop() or None
 
 
 def _dates(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
