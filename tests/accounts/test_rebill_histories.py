@@ -2,7 +2,6 @@
 
 import pytest
 
-import tariffdsl
 from accounts.histories import CASCADE, RULE_G, bills, codes
 from support import book_of
 from tariffdsl.base.errors import FileError
@@ -141,6 +140,13 @@ def test_the_output_of_run_is_a_history(tmp_path, suffix):
     assert codes(faulty) == ["total-not-corrected"]
 
 
+def test_what_run_assumed_is_said_again():
+    noted = "no-municipal-tax update-due\nestimated: Two hours were estimated."
+    history = [{"bill_date": "2024-02-01", "billed": 106, "total": 100, "notices": noted}]
+    message = said(CASCADE.rebill(history, discovered="2024-02-10"), "totals-have-notices")
+    assert "noted estimated, no-municipal-tax and update-due." in message
+
+
 def test_total_stands_for_billed():
     history = [{"bill_date": "2024-02-01", "total": 100, "correct": 107}]
     assert CASCADE.rebill(history, discovered="2024-02-10").adjustment == 7
@@ -149,4 +155,4 @@ def test_total_stands_for_billed():
 def test_a_damaged_parquet_file_is_refused(tmp_path):
     (path := tmp_path / "bills.parquet").write_bytes(b"PAR1\x15\x00\x15")
     with pytest.raises(FileError, match="can't be read as Parquet"):
-        tariffdsl.load("cascade-or-gas").rebill(path, discovered="2024-02-10")
+        CASCADE.rebill(path, discovered="2024-02-10")

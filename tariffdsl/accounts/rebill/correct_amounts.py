@@ -69,6 +69,7 @@ class CorrectAmounts:
         is_from_run = column == "total"
         if is_from_run:
             self._note_totals_taken()
+            self._note_what_run_assumed()
         if not self.bills[-1]:
             self._note_unknown_balances(rates, self._rows[-1].schedule or schedule)
         if repricer:
@@ -111,6 +112,19 @@ class CorrectAmounts:
                 f"Each total was taken as the correct amount, with no correction for"
                 f" {listing(given)}. If the totals came from the faulty reads, give rebill those"
                 " reads in their place.",
+            )
+
+    def _note_what_run_assumed(self) -> None:
+        """A total that leaves out a tax, say, makes a right bill look too high."""
+        cells = set(filter(None, tables.texts(self._table, "notices")))
+        # A line is some codes, or one code and its message after a colon.
+        lines = (line.partition(":")[0] for cell in cells for line in cell.splitlines())
+        if codes := sorted({code for line in lines for code in line.split()}):
+            self.notices.add(
+                "totals-have-notices",
+                f"The correct amounts are the totals of run, which noted"
+                f" {listing(codes, most=len(codes))}. Its summary explains each. Whatever a total"
+                " leaves out or assumes is in the adjustment too.",
             )
 
     def _note_unknown_balances(self, rates: Engine, schedule: str | int | None) -> None:
