@@ -1,6 +1,7 @@
 """What a correction letter and a plan's bill share: who sends it, who gets it, and its file."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import TypedDict
@@ -19,10 +20,17 @@ from tariffdsl_compiler.wording import listing
 
 # The columns of a history that only letters and bills read.
 COLUMNS = ("name", "address", "city", "state", "zip", "circumstances")
+# `run` puts an apostrophe before text that a spreadsheet would take for a formula.
+_FORMULA_GUARD = re.compile(r"^'(?=[=+@-])")
 DUE_DATE_MISSING = Notice(
     "due-date-missing",
     "The customer is not told when payment is due. The book has no due date, or it needs an input"
     " that was not given.",
+)
+_CITY_ASSUMED = Notice(
+    "city-assumed",
+    "The column city is an input, which says where the service is. It was used in the address too."
+    " If mail goes elsewhere, put the whole address in the column address.",
 )
 
 
@@ -81,19 +89,29 @@ class AccountDetails:
         if column is None or column in self.inputs or column not in self.table:
             return [""] * len(self.order)
         cells = self.table.texts(column)
-        return [cells[index] or "" for index in self.order]
+        return [_FORMULA_GUARD.sub("", cells[index] or "") for index in self.order]
 
     def latest(self, column: str | None) -> str:
         return next(filter(None, reversed(self.texts(column))), "")
 
-    def address(self) -> str:
+    def address(self) -> tuple[str, list[Notice]]:
         """All from one row, so that an old street is never put in a new town."""
         streets = self.texts("address")
-        at = next((at for at in reversed(range(len(streets))) if streets[at]), None)
-        if at is None:
-            return ""
+        known = [at for at, street in enumerate(streets) if street]
+        if not known:
+            return "", []
+        if "end" in self.table and len({streets[at] for at in known}) > 1:
+            # The old home's closing bill may be dated after the new home's first.
+            ends = self.table.dates("end")
+            known.sort(key=lambda at: ends[self.order[at]] or date.min)
+        at = known[-1]
         city, state, code = (self.texts(column)[at] for column in ("city", "state", "zip"))
-        return f"{streets[at]}\n{', '.join(filter(None, (city, state)))} {code}".strip()
+        notices = []
+        # A state or a ZIP code by itself shows that the address is in parts, and needs its city.
+        if (state or code) and "city" in self.inputs and "city" in self.table:
+            city = self.table.texts("city")[self.order[at]] or ""
+            notices = [_CITY_ASSUMED] if city else []
+        return f"{streets[at]}\n{', '.join(filter(None, (city, state)))} {code}".strip(), notices
 
 
 def check_details(details: Mapping[str, object], known: Iterable[str]) -> None:
@@ -117,14 +135,16 @@ def addressed(
     utility = given(details.get("utility"))
     account = given(details.get("account")) or history.latest(account_header(history.table))
     name = given(details.get("name")) or history.latest("name")
-    address = given(details.get("address")) or history.address()
+    address, lacks = given(details.get("address")), list(notices)
+    if not address:
+        address, assumed = history.address()
+        lacks += assumed
 
     head: list[Block] = [Paragraph(utility or history.book_title, bold=True)]
     head.append(Paragraph(f"Date: {dated}\n{account and f'Account: {account}'}"))
     if name or address:
         head.append(Paragraph(f"{name}\n{address}"))
 
-    lacks = list(notices)
     parts = {"account": account, "name": name, "address": address}
     if absent := [part for part, text in parts.items() if not text]:
         message = (

@@ -4,9 +4,10 @@ import docx
 import pytest
 
 import tariffdsl
+from accounts.histories import CASCADE as RULE_6
+from accounts.histories import RULE_G
 from tariffdsl import FileError, InputError
 
-RULE_G, RULE_6 = tariffdsl.load("oregon-rule-g"), tariffdsl.load("cascade-or-gas")
 SENDER = {"utility": "Example Gas", "account": "7", "name": "Pat Doe", "address": "1 Elm St"}
 PERIODS = "bill_date,start,end,billed,correct\n"
 ONE_BILL = "bill_date,billed,correct\n2024-02-03,100,400"
@@ -103,6 +104,42 @@ def test_the_addressee_is_the_latest_in_the_history():
     assert "Account: 7\n\nPat Doe\n1 Elm St\n\n" in str(result.document(**SENDER))
 
 
+def test_a_late_closing_bill_does_not_send_the_letter_to_the_old_home():
+    history = saved(
+        "bill_date,start,end,billed,correct,address\n"
+        "2024-02-03,2024-01-05,2024-02-01,10,20,2 New St\n"
+        "2024-02-05,2024-01-01,2024-01-10,5,6,1 Old St"
+    )
+    assert (
+        "2 New St" in RULE_6.rebill(history, discovered="2024-02-10", allow_overlaps=True).letter()
+    )
+
+
+def test_the_apostrophe_that_guards_a_spreadsheet_is_not_printed():
+    history = "bill_date,billed,correct,name,address\n2024-02-03,10,20,'@Home Ltd,'t Hoekje 1"
+    assert "\n@Home Ltd\n't Hoekje 1\n" in corrected(history).letter()
+
+
+def test_a_city_that_is_an_input_completes_an_address_in_parts():
+    rules = 'corrections "R"\n  input city: one of tax\n  table tax by city:\n    Medford  5%'
+    book, row = (
+        tariffdsl.load(saved(f'book "B"\n{rules}', "rules.tariff")),
+        "2024-02-03,10,20,Medford",
+    )
+    head = "bill_date,billed,correct,city,address"
+    in_parts = corrected(f"{head},state,zip\n{row},1 Elm St,OR,97501", book).document()
+    assert "1 Elm St\nMedford, OR 97501\n" in str(in_parts)
+    assert "city-assumed" in codes(in_parts)
+    whole = corrected(f"{head}\n{row},Box 4 Salem OR", book).document()
+    assert "Medford" not in str(whole)
+    assert "city-assumed" not in codes(whole)
+
+
+def test_no_bill_is_said_to_have_been_found_wrong_before_it_was_made():
+    letter = words(corrected(f"{ONE_BILL}\n2024-03-03,100,150").letter())
+    assert "found a billing error. Counting the bills since then, 2 of your bills were" in letter
+
+
 OWN_RULES = """\
 book "Example Gas"
   language 1
@@ -130,10 +167,19 @@ def test_interest_has_its_own_row():
     assert letter.endswith("please contact us.")
 
 
+def test_interest_is_explained_though_the_rule_changes_the_total():
+    book = tariffdsl.load(saved(OWN_RULES, "rules.tariff"))
+    letter = words(
+        corrected("bill_date,billed,correct\n2022-03-01,4,1", book, "2023-03-01").letter()
+    )
+    assert "includes $0.30 of interest owed to you, up to 2023-03-01." in letter
+    assert "changes the total from -$3.30 to $0.00" in letter
+
+
 def test_a_change_to_the_final_amount_is_explained():
     book = tariffdsl.load(saved(OWN_RULES, "rules.tariff"))
     letter = words(corrected("bill_date,billed,correct\n2024-02-03,10,13", book).letter())
-    assert "By the rule -$3.00" in letter
+    assert "Changed by rule -$3.00" in letter
     assert "from $3.00 to $0.00: amounts under $5 are not billed. You owe nothing more" in letter
 
 

@@ -50,7 +50,7 @@ class LetterWriter:
         wrong = [each for each in result.bills if each.difference]
         reasons = self._circumstances(circumstances)
         body: list[Block] = [
-            Paragraph(f"On {result.discovered} we found that {self._findings(wrong)}."),
+            Paragraph(self._opening(result.discovered, wrong)),
             *map(Paragraph, reasons),
             Paragraph(f"{_period(wrong)} The rule that applies is {_stopped(result.title)}"),
             *([self._table(result, wrong)] if wrong else ()),
@@ -74,6 +74,14 @@ class LetterWriter:
         texts = (*(own or [for_all or ""]), *self.causes)
         parts = (part for text in texts for part in re.split(r"\n\s*\n", text))
         return [" ".join(part.split()) for part in parts if part.strip()]
+
+    def _opening(self, discovered: date, wrong: Sequence[CorrectedBill]) -> str:
+        if any(each.bill_date > discovered for each in wrong):
+            return (
+                f"On {discovered} we found a billing error. Counting the bills since then,"
+                f" {self._findings(wrong)}."
+            )
+        return f"On {discovered} we found that {self._findings(wrong)}."
 
     def _findings(self, wrong: Sequence[CorrectedBill]) -> str:
         found = []
@@ -103,7 +111,7 @@ class LetterWriter:
             rows.append(row(str(each.bill_date), service, *map(self._money, amounts)))
         others: list[tuple[str, Decimal | Fraction]] = [
             *((each.label, each.amount) for each in result.interest_lines),
-            ("By the rule", _final_change(result)),
+            ("Changed by rule", _final_change(result)),
         ]
         rows += (summary(label, amount) for label, amount in others if amount)
         return Table(
@@ -114,16 +122,18 @@ class LetterWriter:
         )
 
     def _other_amounts(self, result: Rebill) -> Iterator[str]:
-        if change := _final_change(result):
+        change = _final_change(result)
+        if result.interest:
+            whose = "owed by you" if result.interest > 0 else "owed to you"
+            amount = self._money(result.interest.copy_abs())
+            total = "Before the rule changes it, the total" if change else "The total"
+            yield f"{total} includes {amount} of interest {whose}, up to {result.date}."
+        if change:
             before = self._money(Fraction(result.adjustment) - change)
             yield _explained(
                 f"The rule changes the total from {before} to {self._money(result.adjustment)}",
                 result.adjustment_reason,
             )
-        elif result.interest:
-            whose = "owed by you" if result.interest > 0 else "owed to you"
-            amount = self._money(result.interest.copy_abs())
-            yield f"The total includes {amount} of interest {whose}, up to {result.date}."
 
     def _owed(self, adjustment: Decimal, due: date | None) -> str:
         amount = self._money(adjustment.copy_abs())
