@@ -1,6 +1,6 @@
 """Late charges, interest, agreements and due dates go by the calendar."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -57,6 +57,13 @@ def test_an_agency_pays_for_the_time_since_the_bill_before():
     rows = events("2024-01-12, bill, 3000" + "".join(f"\n{day}, bill, 0" for day in days))
     found = charges(RULE_G.account(rows, inputs={"state_agency": "yes"}))
     assert [amount for _, amount in found] == ["40.00", "20.00", "4.00"]
+
+
+def test_an_agencys_closing_bill_keeps_to_the_yearly_cap():
+    days = [date(2024, 1, 1) + timedelta(28 * at) for at in range(1, 14)] + ["2025-01-19"]
+    rows = events("2024-01-01, bill, 3000" + "".join(f"\n{day}, bill, 0" for day in days))
+    result = RULE_G.account(rows, inputs={"state_agency": "yes"})
+    assert (result.balance, "interest-capped" in codes(result)) == (3240, True)
 
 
 @pytest.mark.parametrize(("as_of", "past_due"), [("2024-03-23", 0), ("2024-03-24", 600)])
