@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from attrs import evolve
 
+from tariffdsl.accounts.due_dates import due_rule
 from tariffdsl.accounts.rules import Evaluation
 from tariffdsl.accounts.tables import RowInputs
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY
-from tariffdsl_compiler.check.facts import needs_a_bill
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Expr
 
@@ -35,9 +35,7 @@ def due_date(book: ir.Book, billed_on: date, inputs: RowInputs, index: int) -> d
 
 @lru_cache(maxsize=4096)
 def _rule(book: ir.Book, day: int) -> Expr | None:
-    revisions = (*(each.on(day) for each in book.sheets["account"].values()), book.common)
-    due = next((each.terms.due for each in revisions if each and each.terms.due), None)
-    return None if due is None or any(map(needs_a_bill, due.uses)) else due
+    return due_rule(book, *(each.on(day) for each in book.sheets["account"].values()))
 
 
 @lru_cache(maxsize=32)

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 from attrs import evolve
 
+from tariffdsl.accounts.due_dates import due_rule
 from tariffdsl.accounts.rules import Evaluation
 from tariffdsl.accounts.statement.reaction import Reaction, facts_in
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Values
 from tariffdsl.billing.runners import SheetRunner
 from tariffdsl_compiler.calendar import LAST_DAY, to_date
-from tariffdsl_compiler.check.facts import needs_a_bill
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.accounts import BILL, Account
@@ -66,13 +66,10 @@ def rules_of(revision: ir.Revision) -> Account:
 
 
 def _due_runner(account: SheetRunner) -> SheetRunner:
-    """Gives `due` alone: the account sheet's own, or else the book's, if that needs no schedule."""
-    shared = account.book.common.terms.due
-    if shared and any(map(needs_a_bill, shared.uses)):
-        shared = None
+    """Gives `due` alone."""
     revisions = []
     for each in account.sheet.revisions:
-        due = each.terms.due or shared
+        due = due_rule(account.book, each)
         outputs = {"due": due} if due else {}
         revisions.append(evolve(each, outputs=outputs, requirements=(), notices=()))
     return SheetRunner(account.book, ir.Sheet(tuple(revisions)))
