@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from attrs import define
 
-from tariffdsl.accounts.rules import Explanation
+from tariffdsl.accounts.rules import Deferred, Explanation
 from tariffdsl.accounts.statement.ledger import Credit, Debt
 from tariffdsl.accounts.statement.result import Entry
 
@@ -44,6 +44,6 @@ class Line:
             None if self.instalment is None else money(self.instalment),
             money(self.item.open) if isinstance(self.item, Debt) else None,
             {label: money(amount) for label, amount in cleared.items()},
-            self.explain() if self.explain else None,
+            Deferred(self.explain) if self.explain else None,
             None if self.payable is None else money(self.payable),
         )

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from attrs import field, frozen
 
-from tariffdsl.accounts.rules import Explanation, explanation_dict, reading_lines
+from tariffdsl.accounts.rules import Deferred, Explanation, explanation_dict, reading_lines
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
@@ -33,8 +33,12 @@ class Entry:
     instalment: Decimal | None = None
     unpaid: Decimal | None = None
     cleared: Mapping[str, Decimal] = field(factory=dict, hash=False)
-    working: Explanation | None = None
+    _working: Explanation | Deferred | None = field(default=None, eq=False, repr=False)
     payable: Decimal | None = None
+
+    @property
+    def working(self) -> Explanation | None:
+        return self._working.get() if isinstance(self._working, Deferred) else self._working
 
     def to_dict(self) -> dict[str, object]:
         names = "date kind label name amount balance due instalment unpaid payable"
