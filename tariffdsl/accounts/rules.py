@@ -71,10 +71,6 @@ class Notices:
     def extend(self, notices: Iterable[Notice]) -> None:
         self._found.update(dict.fromkeys(notices))
 
-    def take_from(self, notices: Iterable[Notice]) -> None:
-        """Those of one evaluation, where an input that it passes over may serve another."""
-        self.extend(each for each in notices if each.code != "input-ignored")
-
     def __iter__(self) -> Iterator[Notice]:
         return iter(self._found)
 

@@ -113,3 +113,31 @@ def test_an_account_that_pays_its_plan_on_time_is_never_past_due(months, random)
     ):
         assert result.past_due == 0
         assert result.balance == owed == sum(each.amount for each in result.entries)
+
+
+MOVE = [*RUN, RUN[0] | {"total": "30.00"}]
+
+
+def test_two_homes_billed_on_one_date_bring_one_late_charge():
+    result = RULE_G.account(MOVE, as_of="2024-03-10", inputs=LATE)
+    # 2% of January's $200.
+    assert (result.balance, result.past_due, codes(result)) == (414, 414, ["history-overlap"])
+
+
+def test_two_homes_billed_on_one_date_ask_for_one_instalment():
+    result = CASCADE.account(MOVE, as_of="2024-03-10", **BUDGET)
+    assert (result.balance, result.past_due, result.plan_balance) == (410, 200, 210)
+
+
+def test_an_input_that_neither_the_plan_nor_the_ledger_uses_is_noted():
+    inputs = JOINS | {"agreed_months": 6, "town": "Bend"}
+    result = CASCADE.account(RUN, PAID, **BUDGET | {"inputs": inputs})
+    ignored = [each.message for each in result.notices if each.code == "input-ignored"]
+    assert ignored == ["Nothing here uses town, so it made no difference."]
+
+
+@pytest.mark.parametrize("bills", [[], [RUN]])
+@pytest.mark.parametrize(("plan", "balance"), [("budget", 380), (None, 384)])
+def test_a_bill_after_leaving_the_plan_is_not_exempt(bills, plan, balance):
+    rows = [each | {"payable": each["billed"], "plan": plan} for each in PLANNED]
+    assert RULE_G.account(rows, *bills, inputs=LATE | {"due_days": 40}).balance == balance

@@ -56,7 +56,7 @@ class Bookkeeper:
         self._refundable = 0
         # The debts that the next bill will show.
         self._unbilled: list[Debt] = []
-        # The due dates to come: each with its bill's day, the bill, and the debts that it showed.
+        # The due dates to come: each with its bill's line, the bill, and the debts that it showed.
         self._coming: list[tuple[int, int, Event, list[Debt]]] = []
         self._acts_when_due = DUE in sheet.declared
 
@@ -237,7 +237,8 @@ class Bookkeeper:
         values = event.inputs()
         if self._sheet.due_facts:
             values |= self._unit.exactly(self._facts(self._sheet.due_facts, event, day, "due date"))
-        if not reaction.is_idle or runner.lookbacks:
+        # The customer gets two bills of one date as one, so they set off charges once.
+        if day != standing.last_bill and (not reaction.is_idle or runner.lookbacks):
             self._react(reaction, event, event.date, BILL)
 
         instalment = standing.agreement.ask(event.date)
@@ -253,7 +254,7 @@ class Bookkeeper:
         for debt in shown:
             ledger.mark(debt, "billed")
         if line.due:
-            heapq.heappush(self._coming, (line.due, day, event, shown))
+            heapq.heappush(self._coming, (line.due, len(self.lines), event, shown))
         standing.last_bill, standing.on_plan = day, event.on_plan
 
     def _due_day(self, day: int, values: Values) -> int | None:

@@ -82,6 +82,12 @@ def read_events(
         if (two.date - one.date).days > longest:
             message = f"{two.where}: a bill may be missing; the one before is of {one.date}."
             notices.add("history-gap", message)
+        elif one.date == two.date:
+            message = (
+                f"{two.where}: {_row(one, two)} is also a bill of {two.date}. Both were posted, as"
+                " for two homes in a move."
+            )
+            notices.add("history-overlap", message)
     return events
 
 
@@ -121,7 +127,8 @@ def _bills(source: Source, currency: Currency) -> Iterator[Event]:
     columns = tables.dates(table, "bill_date"), *(tables.amounts(table, n, currency) for n in names)
     for at, (day, amount, payable, estimate) in enumerate(zip(*columns, strict=True)):
         if amount is not None:
-            yield Event(source, at, day, BILL, amount, payable, on_plan=payable is not None)
+            on_plan = payable is not None and at not in source.off_plan
+            yield Event(source, at, day, BILL, amount, payable, on_plan)
         elif estimate is None:  # An estimate alone is only history for a plan.
             raise FileError(f"{table.where(at, billed)}: the cell is empty")
 
@@ -139,7 +146,9 @@ def _without_twins(events: list[Event]) -> list[Event]:
             and one.payable is None
             and two.payable is not None
         ):
-            one.payable, one.on_plan, one.twin = two.payable, True, two
+            one.payable, one.on_plan, one.twin = two.payable, two.on_plan, two
+        elif one.source is two.source and one.source.has_bills and one.amount != two.amount:
+            kept.append(two)  # Two homes, in a move.
         else:
             raise FileError(
                 f"{two.where}: {_row(one, two)} is also a bill of {two.date}; delete a duplicate,"

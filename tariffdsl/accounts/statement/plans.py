@@ -1,6 +1,6 @@
 """Gives an account's bills the amounts that a payment plan asks for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 
@@ -15,6 +15,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table, read_table
+from tariffdsl_compiler.ir.nodes import Input
 
 _DATES = ("start", "end")
 _TEXTS = ("schedule", "event")
@@ -32,7 +33,9 @@ def put_on_plan(
     rates: Engine,
     schedule: str | int | None,
     inputs: Mapping[str, object] | None,
+    ledger_inputs: Iterable[Input],
 ) -> PaymentPlan:
+    """The plan's notices name the inputs that neither it nor the ledger uses."""
     runner = engine.sheet("plan", name)
     if start is None:
         raise InputError("a plan needs the day on which the account joins it: --start (start=)")
@@ -46,10 +49,11 @@ def put_on_plan(
     table = _history(bills, engine, rates)
     history = PlanHistory(engine, rates, table, start, inputs, True, None, allow_overlaps=True)
     history.prepare(runner, schedule, estimate)
+    history.inputs.use(ledger_inputs, engine.book)
     plan = Planning(engine, runner, history).result()
-    by_date = {each.date: each for each in bills}
+    by_date_and_amount = {(each.date, each.amount): each for each in bills}
     for month in plan.months:
-        bill = by_date[month.bill_date]
+        bill = by_date_and_amount[month.bill_date, Fraction(month.billed)]
         bill.payable, bill.on_plan = Fraction(month.payable), month.plan is not None
     return plan
 

@@ -54,10 +54,12 @@ class Posting:
         self._input_notices = [notice for each in sources for notice in each.notices()]
         if plan is not None:
             bills = [each for each in self._events if each.kind == BILL]
-            found = put_on_plan(engine, bills, plan, start, estimate, rates, schedule, inputs)
+            found = put_on_plan(
+                engine, bills, plan, start, estimate, rates, schedule, inputs, self._sheet.inputs
+            )
             self._readings = found.readings
-            # The plan and the ledger each pass over what only the other uses.
-            self._notices.take_from(it for it in found.notices if it.code != "history-gap")
+            self._notices.extend(it for it in found.notices if it.code != "history-gap")
+            # The ledger passes over what only the plan uses.
             self._input_notices = [it for it in self._input_notices if it.code != "input-ignored"]
         elif all(each.has_bills for each in sources):
             used = {each.name for each in self._sheet.inputs}

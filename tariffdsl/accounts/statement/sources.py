@@ -35,6 +35,9 @@ class Source:
             for name in _REMARKS
             if name in table and not any(name in book.inputs for book in books)
         ]
+        # The rows of `plan`'s output from after the account left the plan.
+        plans = table.texts("plan") if "plan" in remarks and "payable" in table else ()
+        self.off_plan = {at for at, name in enumerate(plans) if not name}
         self.table = table.without(remarks) if remarks else table
         own = _BILL_COLUMNS if self.has_bills else EVENT_COLUMNS
         self.inputs = tables.RowInputs(self.table, own, given, *books)
