@@ -86,10 +86,9 @@ def test_a_missing_bill_moves_no_anniversary_and_is_not_zero(kept):
     history = kept(read_in("2023-01-01", range(26)))
     del history[17]
     options = {"start": "2024-02-01", "allow_gaps": True}
-    with pytest.raises(TariffError, match=r"includes 1 month with no bill.*--estimate"):
-        CASCADE.plan("budget", history, **options)
-    result = CASCADE.plan("budget", history, estimate=100, **options)
+    result = CASCADE.plan("budget", history, **options)
     assert (payable(result), set_in(result)) == ([100] * 12, [1, 13])
+    assert "month-missing" in codes(result)
     assert payable(CASCADE.plan("budget", history, estimate=220, **options))[-1] == 110
 
 
@@ -97,8 +96,7 @@ def test_a_missing_bill_moves_no_anniversary_and_is_not_zero(kept):
 def test_the_plans_first_bill_may_be_the_missing_one(start, months):
     history = read_in("2023-01-01", range(27))
     del history[12]  # dated 2024-02-03
-    result = CASCADE.plan("budget", history, start=start, estimate=100, allow_gaps=True)
-    assert set_in(result) == months
+    assert set_in(CASCADE.plan("budget", history, start=start, allow_gaps=True)) == months
 
 
 @pytest.mark.parametrize("day", [6, 14, 16, 17, 25])

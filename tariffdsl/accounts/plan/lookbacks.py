@@ -43,7 +43,7 @@ class Lookbacks:
         before = max(0, min(self._covered[0].first, end + 1) - start)
         known = sum(min(each.months, each.last - start + 1) for each in self._covered[reached])
         missing = max(0, end - start + 1) - before - known
-        if self.estimate is None and before:
+        if self.estimate is None and (before or (missing and not known)):
             count = position - reached.start
             bills = f"only {counted(count, 'bill')}" if count else "no bill"
             found.problems[wanted.label] = (
@@ -52,18 +52,20 @@ class Lookbacks:
                 " with an estimate column"
             )
             return
-        if self.estimate is None and missing:
-            found.problems[wanted.label] = (
-                f"{wanted.label} includes {counted(missing, 'month')} with no bill; give an"
-                " estimate for each missing month's bill with --estimate (estimate=)"
-            )
-            return
         total: Amount = sum(map(amount, range(reached.start, position)))
         if known and (earliest := self._covered[reached.start]).first < start:
             total -= Fraction(amount(reached.start) * (start - earliest.first), earliest.months)
-        if self.estimate is not None and (before or missing):
-            total += (before + missing) * self.estimate
+        if before or missing:
+            total += (before + missing) * (
+                Fraction(total, known) if self.estimate is None else self.estimate
+            )
             found.estimated = True
+        if missing and self.estimate is None:
+            self._notices.add(
+                "month-missing",
+                "A month with no bill was taken at the average of the others; --estimate"
+                " (estimate=) gives another amount.",
+            )
         unit = self._minor_unit
         found.values[wanted.key] = Fraction(total * unit.numerator, unit.denominator)
         found.estimated |= any(self._estimated[reached])
