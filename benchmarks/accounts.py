@@ -88,7 +88,7 @@ def check_against_each_alone(folder):
         assert str(book.rebill(bills, discovered=DISCOVERED).adjustment) == events[0]["amount"]
         plan = book.plan("budget", history, start=JOINED, inputs=JOINING)
         assert [str(each.payable) for each in plan.months] == [it["payable"] for it in months]
-        assert str(rule_g.account(bills, events, inputs=PRICES).balance) == end["balance"]
+        assert str(rule_g.account([bills, events], inputs=PRICES).balance) == end["balance"]
     print("A sample of the accounts agree with each alone.")
 
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from tariffdsl.files.tables.cells import TableFormat
     from tariffdsl.files.tables.table import TableSource
 
+    Tables = TableSource | Sequence[TableSource]
+
 Inputs = Mapping[str, object]
 FileName = str | os.PathLike[str]
 Progress = Callable[[float], object]
@@ -155,22 +157,22 @@ class AccountCalls:
 
     @overload
     def account(
-        self, events: TableSource, *more: TableSource, all_accounts: Literal[True], **options: Any
+        self, events: Tables, *, all_accounts: Literal[True], **options: Any
     ) -> AccountsSummary: ...
 
     @overload
     def account(
         self,
-        events: TableSource,
-        *more: TableSource,
+        events: Tables,
+        *,
         all_accounts: Literal[False] = False,
         **options: Any,
     ) -> Statement: ...
 
     def account(  # type: ignore[misc]
         self,
-        events: TableSource,
-        *more: TableSource,
+        events: Tables,
+        *,
         as_of: Day | None = None,
         inputs: Inputs | None = None,
         table_format: TableFormat | None = None,
@@ -187,7 +189,8 @@ class AccountCalls:
     ) -> Any:
         """Post bills, payments and other events, through `as_of` or else the last of them.
 
-        With `all_accounts`, each account's balance goes to `output`.
+        `events` is a table of events or of bills, or a list of such tables. With `all_accounts`,
+        each account's balance goes to `output`.
         """
         from tariffdsl.bulk.accounts.tasks import StatementTask, Terms
 
@@ -195,7 +198,7 @@ class AccountCalls:
         terms = Terms(self._engine, self._rates(rates), schedule, inputs, table_format)
         return _perform(
             StatementTask(terms, day, plan, begins, estimate, has_entries=not all_accounts),
-            [events, *more],
+            _tables(events),
             output,
             all_accounts,
             rejects=rejects,
@@ -212,6 +215,13 @@ class AccountCalls:
         if own != theirs:
             raise InputError(f"the rules are in {own}, but the rates are in {theirs}")
         return rates._engine
+
+
+def _tables(given: Any) -> Sequence[TableSource]:
+    """A list of rows is one table, and a list of files or of lists is several."""
+    if isinstance(given, list | tuple) and given and not isinstance(given[0], Mapping):
+        return given
+    return [given]
 
 
 @naming_missing_packages()

@@ -37,7 +37,7 @@ def command(
 ) -> None:
     """Print an account's statement from its bills, payments and other events."""
     if all_accounts:
-        run_all_accounts(partial(book.account, events, *more), others, format, explain)
+        run_all_accounts(partial(book.account, [events, *more]), others, format, explain)
         return
     check_one_account(others)
-    echo_result(book.account(events, *more, all_accounts=False, **others), format, explain)
+    echo_result(book.account([events, *more], all_accounts=False, **others), format, explain)

@@ -31,7 +31,7 @@ def test_files_of_each_form_make_one_ledger(tmp_path):
     (tmp_path / "none.csv").write_text("date,kind,amount\n")
     rebilled = [{"account": "A", "date": "2024-02-15", "kind": "adjustment", "amount": "0.00"}]
     files = (tmp_path / name for name in ("paid.csv", "bills.parquet", "none.csv"))
-    result = CASCADE.account(*files, rebilled)
+    result = CASCADE.account([*files, rebilled])
     assert (result.balance, result.past_due) == (Decimal("229.50"), Decimal("49.50"))
     assert codes(result) == []
 
@@ -42,7 +42,7 @@ def test_what_was_billed_is_posted_and_not_the_correct_total():
 
 @pytest.mark.parametrize("bills", [[PLANNED], [RUN, PLANNED], [PLANNED, RUN]])
 def test_what_falls_due_is_the_amount_payable(bills):
-    result = RULE_G.account(PAID, *bills, as_of="2024-03-10", inputs=LATE)
+    result = RULE_G.account([PAID, *bills], as_of="2024-03-10", inputs=LATE)
     assert (result.balance, result.plan_balance, result.past_due) == (180, 180, 0)
 
 
@@ -55,13 +55,13 @@ def test_what_falls_due_is_the_amount_payable(bills):
     ],
 )
 def test_the_ledger_works_out_a_plan(bills):
-    result = CASCADE.account(*bills, PAID[:1], as_of="2024-03-10", **BUDGET)
+    result = CASCADE.account([*bills, PAID[:1]], as_of="2024-03-10", **BUDGET)
     assert [each.payable for each in result.entries if each.kind == "bill"] == [100, 100]
     assert (result.balance, result.past_due, codes(result)) == (280, 100, ["estimated"])
 
 
 def test_a_plans_balance_that_no_bill_settles_is_noted():
-    assert codes(CASCADE.account(PLANNED, PAID, as_of="2024-06-01")) == ["plan-unsettled"]
+    assert codes(CASCADE.account([PLANNED, PAID], as_of="2024-06-01")) == ["plan-unsettled"]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_plan_is_current_until_something_is_past_due(inputs, late):
 )
 def test_files_that_do_not_fit_are_refused(files, options, message):
     with pytest.raises(TariffError, match=message):
-        CASCADE.account(*files, **options)
+        CASCADE.account(files, **options)
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)
@@ -108,8 +108,8 @@ def test_an_account_that_pays_its_plan_on_time_is_never_past_due(months, random)
     owed = sum(row["billed"] for row in bills if row["bill_date"] <= as_of)
     owed -= sum(row["amount"] for row in paid if row["date"] <= as_of)
     for result in (
-        CASCADE.account(bills, paid, as_of=as_of, **BUDGET),
-        RULE_G.account(planned, paid, as_of=as_of, inputs=LATE),
+        CASCADE.account([bills, paid], as_of=as_of, **BUDGET),
+        RULE_G.account([planned, paid], as_of=as_of, inputs=LATE),
     ):
         assert result.past_due == 0
         assert result.balance == owed == sum(each.amount for each in result.entries)
@@ -131,7 +131,7 @@ def test_two_homes_billed_on_one_date_ask_for_one_instalment():
 
 def test_an_input_that_neither_the_plan_nor_the_ledger_uses_is_noted():
     inputs = JOINS | {"agreed_months": 6, "town": "Bend"}
-    result = CASCADE.account(RUN, PAID, **BUDGET | {"inputs": inputs})
+    result = CASCADE.account([RUN, PAID], **BUDGET | {"inputs": inputs})
     ignored = [each.message for each in result.notices if each.code == "input-ignored"]
     assert ignored == ["Nothing here uses town, so it made no difference."]
 
@@ -140,4 +140,4 @@ def test_an_input_that_neither_the_plan_nor_the_ledger_uses_is_noted():
 @pytest.mark.parametrize(("plan", "balance"), [("budget", 380), (None, 384)])
 def test_a_bill_after_leaving_the_plan_is_not_exempt(bills, plan, balance):
     rows = [each | {"payable": each["billed"], "plan": plan} for each in PLANNED]
-    assert RULE_G.account(rows, *bills, inputs=LATE | {"due_days": 40}).balance == balance
+    assert RULE_G.account([rows, *bills], inputs=LATE | {"due_days": 40}).balance == balance

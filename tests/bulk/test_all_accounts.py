@@ -194,7 +194,7 @@ def test_from_reads_to_letters_and_balances(washington, oregon, kind):
     washington.run("reads.csv", bills, charges=True)
     many = {"all_accounts": True, "letters": "letters", "letter_format": "docx"}
     oregon.rebill(bills, discovered="2018-10-12", output=events, **many)
-    oregon.account(bills, events, "paid.csv", all_accounts=True, output="out.csv")
+    oregon.account([bills, events, "paid.csv"], all_accounts=True, output="out.csv")
     assert read("out.csv", "account", "balance") == [("00101", "42.83"), ("00102", "-10.00")]
     with zipfile.ZipFile("letters/00101.docx") as letter:
         text = letter.read("word/document.xml").decode()
@@ -230,7 +230,7 @@ def test_an_account_among_others_equals_that_account_alone(oregon, rule_g, seed,
     prices = {"inputs": {"late_rate": "2%", "low_income": False, "due_days": 15}}
     rebill_all(oregon)
     oregon.plan("budget", "bills.csv", all_accounts=True, output="plan.csv", **plan)
-    rule_g.account("bills.csv", "paid.parquet", all_accounts=True, output="ends.csv", **prices)
+    rule_g.account(["bills.csv", "paid.parquet"], all_accounts=True, output="ends.csv", **prices)
 
     adjustments, months, balances = [], [], []
     for name in dict.fromkeys(each["account"] for each in bills):
@@ -238,7 +238,7 @@ def test_an_account_among_others_equals_that_account_alone(oregon, rule_g, seed,
         adjustments.append((name, str(oregon.rebill(own, discovered=FOUND).adjustment)))
         for each in oregon.plan("budget", own, **plan).months:
             months.append((name, str(each.bill_date), str(each.payable), str(each.balance)))
-        statement = rule_g.account(own, paid, **prices)
+        statement = rule_g.account([own, paid], **prices)
         balances.append((name, str(statement.balance), str(statement.past_due)))
     assert read("out.csv", "account", "amount") == adjustments
     assert read("plan.csv", "account", "bill_date", "payable", "balance") == months
