@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from attrs import evolve
 
+from tariffdsl.accounts.due_dates import due_rule
 from tariffdsl.accounts.rules import Evaluation
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
@@ -129,13 +130,10 @@ def correction_sheet(book: ir.Book, revision: ir.Revision) -> CorrectionSheet:
 @lru_cache(maxsize=64)
 def due_step(book: ir.Book, key: str, discovered: int) -> Step | None:
     """The `due` of this corrections sheet, or else of the account sheet, or else of the book."""
-    sheets = (book.sheets["corrections"][key], *book.sheets["account"].values())
-    for revision in (*(each.on(discovered) for each in sheets), book.common):
-        if revision and revision.terms.due:
-            own = book.sheets["corrections"][key].on(discovered)
-            assert own
-            return Step(book, own, {"due": revision.terms.due})
-    return None
+    own = book.sheets["corrections"][key].on(discovered)
+    assert own
+    due = due_rule(book, own, *(each.on(discovered) for each in book.sheets["account"].values()))
+    return Step(book, own, {"due": due}) if due else None
 
 
 def due_date(
