@@ -75,6 +75,13 @@ def test_rebill_writes_events():
     assert (summary["done"], summary["totals"]) == (2, {"amount": "2.50"})
 
 
+def test_an_adjustment_has_the_due_date_of_its_letter(rule_g):
+    letters = {"letters": "to", "letter_details": {"dated": "2024-06-01"}}
+    rebill_all(rule_g, inputs={"due_days": 15}, **letters)
+    assert read("out.csv", "date", "due") == [(FOUND, "2024-06-16"), (FOUND, "")]
+    assert "due by 2024-06-16" in Path("to/007.txt").read_text(encoding="utf-8")
+
+
 def test_many_accounts_need_the_flag():
     assert "--all-accounts" in tariffc(*REBILL).stderr
     assert "-o FILE" in tariffc(*REBILL, "--all-accounts").stderr

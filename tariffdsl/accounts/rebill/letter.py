@@ -41,12 +41,7 @@ class LetterWriter:
 
     def __call__(self, result: Rebill, circumstances: str | None, details: LetterDetails) -> Letter:
         letters.check_details(details, LetterDetails.__annotations__)
-        dated = optional_date(details.get("dated"), "the letter's date") or result.date
-        if dated < result.date:
-            raise InputError(
-                f"the letter can't be dated {dated}, before the correction is made on {result.date}"
-            )
-        due = result.due if dated == result.date else self.due_after(dated)
+        dated, due = self.dates(result, details.get("dated"))
         wrong = [each for each in result.bills if each.difference]
         reasons = self._circumstances(circumstances)
         body: list[Block] = [
@@ -64,6 +59,15 @@ class LetterWriter:
             notices.append(letters.DUE_DATE_MISSING)
         title = "Notice of a billing correction"
         return letters.addressed(title, dated, body, notices, self.history, details)
+
+    def dates(self, result: Rebill, dated: date | str | None) -> tuple[date, date | None]:
+        """The letter's date, and when what it asks for is due."""
+        day = optional_date(dated, "the letter's date") or result.date
+        if day < result.date:
+            raise InputError(
+                f"the letter can't be dated {day}, before the correction is made on {result.date}"
+            )
+        return day, self.due_after(day) if result.due and day != result.date else result.due
 
     def _money(self, amount: Decimal | Fraction) -> str:
         return show_money(amount, self.currency)

@@ -1,11 +1,10 @@
 """The result of correcting an account's bills."""
 
 import datetime
-from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import Unpack
+from typing import Protocol, Unpack
 
 from attrs import Factory, field, frozen
 
@@ -115,6 +114,16 @@ class Interest:
         }
 
 
+class _Writer(Protocol):
+    """A `LetterWriter`, whose module imports this one."""
+
+    def __call__(
+        self, result: "Rebill", circumstances: str | None, details: LetterDetails
+    ) -> Letter: ...
+
+    def dates(self, result: "Rebill", dated: date | str | None) -> tuple[date, date | None]: ...
+
+
 @frozen
 class Rebill:
     """From `Book.rebill`. `str()` prints it. A positive `adjustment` is owed by the customer.
@@ -132,10 +141,7 @@ class Rebill:
     notices: tuple[Notice, ...]
     readings: tuple[str, ...]
     _currency: Currency = field(repr=False)
-    # A `LetterWriter`, whose module imports this one.
-    _write_letter: Callable[["Rebill", str | None, LetterDetails], Letter] = field(
-        eq=False, repr=False
-    )
+    _write_letter: _Writer = field(eq=False, repr=False)
     _paragraphs: tuple[str, ...] = field(repr=False)
     interest: Decimal = Decimal(0)
     due: date | None = None
@@ -235,3 +241,8 @@ class Rebill:
             return ""
         due = f", due {self.due}" if self.due else ""
         return f"owed {'by' if self.adjustment > 0 else 'to'} the customer{due}"
+
+
+def due_by_letter(result: Rebill, dated: date | str | None) -> date | None:
+    """The due date that a letter of this date gives."""
+    return result._write_letter.dates(result, dated)[1]

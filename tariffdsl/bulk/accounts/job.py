@@ -88,7 +88,7 @@ def write_account(task: Task, sources: Sequence[object], result: Any, output: Fi
     _check_outputs(sources, output)
     with tempfile.TemporaryDirectory(prefix="tariffdsl-") as folder, replacing(output) as target:
         account = only_account(sources, task.terms, Path(folder))
-        frame = _frame(task, [AccountResult(account or "", task.rows(result), result.notices)])
+        frame = _frame(task, [AccountResult(account or "", task.rows(result, {}), result.notices)])
         frame = frame if account else frame.drop("account")
         with table_writer(target, str(output), frame.schema, Path(folder)) as write:
             write(frame)

@@ -49,14 +49,20 @@ class Task(Protocol):
 
     def result(self, sources: Sources) -> Any: ...
 
-    def rows(self, result: Any) -> list[Row]: ...
+    def rows(self, result: Any, details: Mapping[str, Any]) -> list[Row]:
+        """`details` are the letter's."""
 
     def letter(self, result: Any, details: Mapping[str, Any]) -> Letter | None: ...
 
 
 @frozen
 class RebillTask:
-    COLUMNS: ClassVar[Mapping[str, str]] = {"date": "date", "kind": "text", "amount": "money"}
+    COLUMNS: ClassVar[Mapping[str, str]] = {
+        "date": "date",
+        "kind": "text",
+        "amount": "money",
+        "due": "date",
+    }
     SUMS: ClassVar[Sequence[str]] = ("amount",)
 
     terms: Terms
@@ -80,8 +86,11 @@ class RebillTask:
             allow_overlaps=terms.allow_overlaps,
         ).result()
 
-    def rows(self, result: Rebill) -> list[Row]:
-        return [(result.date, "adjustment", result.adjustment)]
+    def rows(self, result: Rebill, details: Mapping[str, Any]) -> list[Row]:
+        from tariffdsl.accounts.rebill.result import due_by_letter
+
+        due = due_by_letter(result, details.get("dated"))
+        return [(result.date, "adjustment", result.adjustment, due)]
 
     def letter(self, result: Rebill, details: Mapping[str, Any]) -> Letter | None:
         """A customer whose bills were all right has nothing to be told."""
@@ -121,7 +130,7 @@ class PlanTask:
         bills.prepare(runner, terms.schedule, self.estimate)
         return Planning(terms.rules, runner, bills).result()
 
-    def rows(self, result: PaymentPlan) -> list[Row]:
+    def rows(self, result: PaymentPlan, details: Mapping[str, Any]) -> list[Row]:
         return [(each.bill_date, each.billed, each.payable, each.balance) for each in result.months]
 
     def letter(self, result: PaymentPlan, details: Mapping[str, Any]) -> Letter | None:
@@ -165,7 +174,7 @@ class StatementTask:
             schedule=terms.schedule,
         ).result(entries=self.has_entries)
 
-    def rows(self, result: Statement) -> list[Row]:
+    def rows(self, result: Statement, details: Mapping[str, Any]) -> list[Row]:
         return [(result.as_of, result.balance, result.past_due)]
 
     def letter(self, result: Statement, details: Mapping[str, Any]) -> None:

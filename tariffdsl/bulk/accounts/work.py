@@ -61,7 +61,8 @@ class Work:
     def _one(self, rows: AccountRows) -> AccountResult | Reject:
         try:
             result = self.task.result(rows.tables)
-            found = AccountResult(rows.account, self.task.rows(result), result.notices)
+            written = self.task.rows(result, self.letter_details)
+            found = AccountResult(rows.account, written, result.notices)
             if any(_is_huge(cell) for row in found.rows for cell in row):
                 return _reject(rows, "an amount has more than 30 digits, too many for a column")
             if self.letter_format and (letter := self.task.letter(result, self.letter_details)):
