@@ -224,3 +224,14 @@ def test_each_revision_looks_back_on_all_the_bills():
     rows = events("2024-01-10, bill, 100\n2024-02-10, bill, 100\n2024-03-10, bill, 100")
     last = book.account(rows).entries[-2]
     assert (last.date, last.amount) == (date(2024, 3, 10), Decimal("10.10"))
+
+
+@pytest.mark.parametrize(
+    ("bills", "as_of", "past_due"),
+    [(0, "2024-03-10", 0), (0, "2024-03-11", 50), (2, "2024-03-11", 0), (2, "2024-03-12", 50)],
+)
+def test_an_adjustment_is_not_late_before_its_letter_says(bills, as_of, past_due):
+    rows = [{"date": "2024-01-15", "kind": "adjustment", "amount": 50, "due": "2024-03-10"}]
+    for month in range(2, 2 + bills):
+        rows.append({"date": date(2024, month, 1), "kind": "bill", "amount": 0, "due": None})
+    assert rules().account(rows, as_of=as_of).past_due == past_due

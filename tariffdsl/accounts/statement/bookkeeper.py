@@ -136,6 +136,8 @@ class Bookkeeper:
         item = self._enter(event.date, kind, kind.capitalize(), amount).item
         if isinstance(item, Debt) and kind in _MARKS:
             self._ledger.mark(item, _MARKS[kind])
+            if event.source.due and (due := event.source.due[event.index]):
+                item.promised = due.toordinal()
         elif isinstance(item, Credit) and kind == PAYMENT:
             self._payments[-amount].append(item)
         elif isinstance(item, Credit) and kind == ADJUSTMENT:
@@ -250,7 +252,9 @@ class Bookkeeper:
         line.payable = None if event.payable is None else payable
         if isinstance(line.item, Debt) and (age := rules_of(revision).overdue_days):
             ledger.mark_from(line.item, "overdue", day + age)
-        shown, self._unbilled = [*self._unbilled, *filter(None, [instalment])], []
+        waiting = [each for each in self._unbilled if each.promised > (line.due or day)]
+        shown = [each for each in (*self._unbilled, instalment) if each and each not in waiting]
+        self._unbilled = waiting
         for debt in shown:
             ledger.mark(debt, "billed")
         if line.due:

@@ -27,6 +27,8 @@ class Debt:
     # The ledger's totals that it counts in, such as past_due.
     marks: set[str] = field(factory=set)
     queued: bool = False
+    # The day that a letter gave for paying it, before which it is never past due.
+    promised: int = 0
 
     @property
     def label(self) -> str:

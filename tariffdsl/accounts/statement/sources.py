@@ -38,6 +38,8 @@ class Source:
         # The rows of `plan`'s output from after the account left the plan.
         plans = table.texts("plan") if "plan" in remarks and "payable" in table else ()
         self.off_plan = {at for at, name in enumerate(plans) if not name}
+        # The day that a correction's letter gave for paying, by row.
+        self.due = table.dates("due") if "due" in remarks and not self.has_bills else None
         self.table = table.without(remarks) if remarks else table
         own = _BILL_COLUMNS if self.has_bills else EVENT_COLUMNS
         self.inputs = tables.RowInputs(self.table, own, given, *books)

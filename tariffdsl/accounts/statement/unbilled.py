@@ -27,7 +27,10 @@ def past_due_unbilled(
     total = sum(
         debt.open
         for debt in debts
-        if debt.open and debt.day and has_passed(max(debt.day.toordinal(), expected))
+        if debt.open
+        and debt.day
+        and debt.promised < as_of
+        and has_passed(max(debt.day.toordinal(), expected))
     )
     if standing.ledger.deferred.open:
         agreement, months = standing.agreement, 0
