@@ -82,6 +82,18 @@ def book_argument(command: Command) -> Command:
     return with_book
 
 
+def _columns(ctx: click.Context, param: click.Parameter, typed: tuple[str, ...]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for each in typed:
+        role, _, header = (part.strip() for part in each.partition("="))
+        if not (role and header):
+            raise click.BadParameter(f'"{each}" should read ROLE=HEADER, like usage=Verbrauch')
+        if input_name(role) in columns:
+            raise click.BadParameter(f"{role} is given twice")
+        columns[input_name(role)] = header
+    return columns
+
+
 def table_options(command: Command) -> Command:
     """Passes `table_format`, which settles what a user's table leaves open."""
 
@@ -95,14 +107,21 @@ def table_options(command: Command) -> Command:
     )
     @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
     @click.option("--worksheet", metavar="NAME", help="The sheet of a workbook to read.")
+    @click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=HEADER",
+        callback=_columns,
+        help="Read that column as start, end, usage, exports, unit, reading or an input.",
+    )
+    @click.option("--meter-id", metavar="ID", help="The meter to read, of a file that has several.")
     @functools.wraps(command)
-    def with_format(
-        date_order: Any, decimal_mark: Any, encoding: Any, worksheet: Any, **others: Any
-    ) -> Any:
+    def with_format(**given: Any) -> Any:
         from tariffdsl.files.tables.cells import TableFormat
 
-        return command(
-            table_format=TableFormat(date_order, decimal_mark, encoding, worksheet), **others
-        )
+        names = ("date_order", "decimal_mark", "encoding", "worksheet", "columns", "meter_id")
+        table_format = TableFormat(**{name: given.pop(name) for name in names})
+        return command(table_format=table_format, **given)
 
     return with_format

@@ -46,7 +46,8 @@ class ReadingSeries:
     """Readings of one kind.
 
     A `scalable` series is one of the parts that a file's readings fall into by their own marks,
-    unlike a whole column. Its unit stands for its family, and like parts are merged.
+    unlike a whole column. Its unit stands for its family, and like parts are merged. A series
+    with a `fault` is refused with that message, but only if it is billed.
     """
 
     label: str
@@ -56,6 +57,7 @@ class ReadingSeries:
     meter: str = ""
     scalable: bool = False
     commodity: str | None = None
+    fault: str | None = None
 
 
 @frozen

@@ -1,12 +1,13 @@
 """What a table's cell can hold, and the options for reading cells."""
 
 import re
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral
 from typing import TypeAlias
 
-from attrs import frozen
+from attrs import field, frozen
 
 from tariffdsl.base.errors import FileError
 
@@ -19,12 +20,18 @@ _LARGEST_EXPONENT = 40
 
 @frozen
 class TableFormat:
-    """Settles what a file leaves ambiguous. Whatever is `None` is worked out from the file."""
+    """Settles what a file leaves ambiguous. Whatever is `None` is worked out from the file.
+
+    `columns` gives the header of the column for each role, as in `{"usage": "Volum"}`. `meter_id`
+    chooses one meter of a file that has several.
+    """
 
     date_order: str | None = None
     decimal_mark: str | None = None
     encoding: str | None = None
     worksheet: str | None = None
+    columns: Mapping[str, str] = field(factory=dict, hash=False)
+    meter_id: str | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
