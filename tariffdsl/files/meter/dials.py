@@ -1,15 +1,15 @@
-"""Refuses figures that come from a meter's dial and are not yet usage."""
+"""Usage from readings of a meter's dial."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from decimal import Decimal
+from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise, permutations
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role
-from tariffdsl.files.meter.readings import Reading
+from tariffdsl.files.meter.readings import Reading, when
 from tariffdsl.files.tables.cells import label, quoted
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
@@ -19,7 +19,55 @@ _MULTIPLIER = re.compile(
     r"|(?:meter|billing)constant|ctratio"
 )
 _ONE = re.compile(r"[x×]? *0*1(?:[.,]0*)?", re.IGNORECASE)
+_EXACT = Context(prec=MAX_PREC)
 _Figures = Sequence[Decimal | None]
+
+
+def dial_usage(
+    name: str, reads: Sequence[Reading], notices: list[Notice], multiplier: Decimal = Decimal(1)
+) -> list[Reading]:
+    """The usage from each read to the next. A read is what the dial showed at its `start`.
+
+    The reads may be in any order, and their durations are ignored. Usage takes its place from the
+    later read, and is an estimate if either read is.
+    """
+    usage = []
+    for old, new in pairwise(sorted(reads, key=lambda read: read.start)):
+        where = f"{name}, {new.place}"
+        if old.start == new.start:
+            if old.value != new.value:
+                raise FileError(
+                    f"{where}: the dial reads {new.value:f} at {when(new.start)}, but {old.place} "
+                    f"has {old.value:f} for the same time"
+                )
+            continue
+        value = _EXACT.multiply(advance(where, old.value, new.value, notices), multiplier)
+        estimated = old.estimated or new.estimated
+        usage.append(
+            Reading(old.start, new.start - old.start, value, new.place, estimated, old.offset)
+        )
+    return usage
+
+
+def advance(where: str, old: Decimal, new: Decimal, notices: list[Notice]) -> Decimal:
+    """How far a dial turned. It rolled over only if that took under a tenth of a full turn."""
+    if min(old, new) < 0:
+        raise FileError(f"{where}: a dial can't read {min(old, new):f}")
+    if new >= old:
+        return _EXACT.subtract(new, old)
+    turn = 10 ** (old.adjusted() + 1) if old >= 1000 else 0
+    turned = _EXACT.add(_EXACT.subtract(new, old), turn)
+    if not 0 < turned < turn // 10:
+        raise FileError(
+            f"{where}: the dial falls from {old:f} to {new:f}, which is no clear rollover. "
+            "Correct the reading; or if the meter was changed, give the usage in place of the reads"
+        )
+    message = (
+        f"{where}: the dial falls from {old:f} to {new:f}. It was taken to have rolled over at "
+        f"{turn:,}, and so to have advanced by {turned:f}. Check that the meter was not changed."
+    )
+    notices.append(Notice("dial-rollover", message))
+    return turned
 
 
 def check_multiplier(table: Table, columns: Sequence[Column]) -> None:

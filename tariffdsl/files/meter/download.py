@@ -13,7 +13,15 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, column, is_meter_header
 from tariffdsl.files.meter.dials import check_multiplier, check_rising
-from tariffdsl.files.meter.readings import DAY, Flow, Reading, ReadingSeries, Recording, some
+from tariffdsl.files.meter.readings import (
+    DAY,
+    Flow,
+    Reading,
+    ReadingSeries,
+    Recording,
+    Within,
+    some,
+)
 from tariffdsl.files.meter.row_times import RowTime, read_row_times
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.units import DEMAND_UNITS, family, unit_named
@@ -35,12 +43,14 @@ _ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestimat|^(?:e|est\.?)$", re.IGNORE
 _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
-def read_download(data: bytes, name: str, format: TableFormat, inputs: InputColumns) -> Recording:
+def read_download(
+    data: bytes, name: str, format: TableFormat, inputs: InputColumns, within: Within | None = None
+) -> Recording:
     table = parse_table(data, name, HeaderRule(recognise=is_meter_header), format, skip_footer=True)
-    return read_meter_table(table, inputs)
+    return read_meter_table(table, inputs, within)
 
 
-def read_meter_table(table: Table, inputs: InputColumns) -> Recording:
+def read_meter_table(table: Table, inputs: InputColumns, within: Within | None = None) -> Recording:
     named = inputs(table.columns)
     if not is_meter_header(table.columns):
         raise FileError(

@@ -6,7 +6,7 @@ Times are whole seconds since 1970: in UTC for instants, and otherwise on the lo
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from attrs import frozen
 
@@ -17,6 +17,9 @@ HOUR = 3600
 DAY = 24 * HOUR
 # The code of the notice that a file has the lengths of its periods, but not their dates.
 DATES_ASSUMED = "dates-assumed"
+
+# The first date asked for, and the day after the last. Either may be open.
+Within: TypeAlias = tuple[date | None, date | None]
 
 _EPOCH = datetime(1970, 1, 1)
 _LATEST = 200 * 365 * DAY
@@ -105,6 +108,15 @@ def to_seconds(moment: date) -> int:
 
 def to_datetime(seconds: int) -> datetime:
     return _EPOCH + timedelta(seconds=seconds)
+
+
+def touches(within: Within | None, start: int, duration: int, instants: bool) -> bool:
+    """Whether a reading may fall on those dates. An instant's local date is known only roughly."""
+    first, end = within or (None, None)
+    slack = 14 * HOUR if instants else 0
+    if first and max(start + 1, start + duration) + slack <= to_seconds(first):
+        return False
+    return not end or start - slack < to_seconds(end)
 
 
 def plausible(seconds: int) -> bool:

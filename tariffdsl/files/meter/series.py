@@ -1,6 +1,6 @@
 """From a file's series to the one usage that is billed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise
 from statistics import median_low
@@ -20,32 +20,43 @@ from tariffdsl.files.meter.readings import (
     Reading,
     ReadingSeries,
     Recording,
+    Within,
     plausible,
     some,
     to_datetime,
+    touches,
     when,
 )
+from tariffdsl.files.tables.cells import quoted
+from tariffdsl.files.tables.sniffing import column_key
 
 _ZERO = Decimal(0)
 _EXACT = Context(prec=MAX_PREC)
 
 
 def assemble(
-    recording: Recording, stated: str | None, preferred: str | None, places: int = 0
+    recording: Recording,
+    stated: str | None,
+    preferred: str | None,
+    places: int = 0,
+    *,
+    meter_id: str | None = None,
+    within: Within | None = None,
 ) -> MeterData:
     """The user has `stated` that each figure counts 10 ** `places` of that unit."""
     name, notices = recording.name, list(recording.notices)
-    available = [series for series in recording.series if series.readings]
+    available = _available(recording, meter_id, within)
     if places and any(series.unit for series in available):
         raise FileError(f"{name} names its own unit; leave out --unit (unit= in Python)")
     available = [_shifted(series, places) for series in available]
-    for series in available:
-        _check_times(name, series)
     main, unit = _choose(name, available, stated, preferred)
+    _check(name, main)
     periodic = _step(main) > DAY + HOUR
     alike = [s for s in available if not main.commodity or s.commodity in (None, main.commodity)]
     flows = _gather(alike, main, periodic)
     used = [series for group in flows.values() for series in group]
+    for series in used:
+        _check(name, series)
     if unused := [s.label for s in available if not any(s is taken for taken in used)]:
         message = f"{name} has several series. It was read from {main.label}, not {some(unused)}."
         notices.append(Notice("series-chosen", message))
@@ -90,7 +101,42 @@ def assemble(
     return BillingPeriods(name, unit, periods, demand_unit, said)
 
 
-def _check_times(name: str, series: ReadingSeries) -> None:
+def _available(
+    recording: Recording, meter_id: str | None, within: Within | None
+) -> list[ReadingSeries]:
+    """The series of the meter asked for, with their readings on the dates asked for."""
+    found = list(recording.series)
+    if meter_id is not None:
+        meter = choose_meter(recording.name, [series.meter for series in found], meter_id)
+        found = [series for series in found if series.meter == meter]
+    for at, series in enumerate(found if within else ()):
+        kept = (r for r in series.readings if touches(within, *r[:2], recording.instants))
+        found[at] = evolve(series, readings=tuple(kept))
+    return [series for series in found if series.readings or series.fault]
+
+
+def choose_meter(name: str, meters: Iterable[str], meter_id: str) -> str:
+    """The one of a file's meters that the user means. A spreadsheet drops leading zeros."""
+    known = list(dict.fromkeys(filter(None, meters)))
+    if meter_id in known:
+        return meter_id
+    alike = [m for m in known if column_key(m).lstrip("0") == column_key(meter_id).lstrip("0")]
+    if len(alike) == 1:
+        return alike[0]
+    if not known:
+        raise FileError(
+            f"{name} doesn't name its meters; leave out --meter-id, or name the column that has "
+            "them with --column meter=HEADER"
+        )
+    raise FileError(
+        f"{name} has no meter {quoted(meter_id)}; it has {some([quoted(m) for m in known])}"
+    )
+
+
+def _check(name: str, series: ReadingSeries) -> None:
+    """Refuse the faults of a series that is billed."""
+    if series.fault:
+        raise FileError(series.fault)
     for reading in series.readings:
         if not (plausible(reading.start) and plausible(reading.start + reading.duration)):
             raise FileError(
@@ -107,7 +153,7 @@ def _is_local_day(reading: Reading) -> bool:
 
 
 def _step(series: ReadingSeries) -> int:
-    return median_low(reading.duration for reading in series.readings)
+    return median_low([reading.duration for reading in series.readings] or [0])
 
 
 def _resolution(series: ReadingSeries) -> int:
@@ -148,7 +194,11 @@ def _choose(
         order = families.index(units.family(series.unit))
         return order, units.misfit(series.commodity, stated or preferred or series.unit)
 
-    main = min(named or usage, key=lambda s: (fit(s), s.flow is Flow.NET, -len(s.readings)))
+    # A series whose fault left it no readings may have been the fullest.
+    main = min(
+        named or usage,
+        key=lambda s: (fit(s), s.flow is Flow.NET, bool(s.readings), -len(s.readings)),
+    )
     if not main.unit and units.misfit(main.commodity, stated) == 2:
         raise FileError(f"{name}: {main.label} is not metered in {stated}; check --unit")
     for other in named or usage:
@@ -170,7 +220,7 @@ def _gather(
         if series is main or (series.meter != main.meter and series.meter in importing):
             continue
         if series.flow is Flow.DEMAND:
-            if periodic and _step(series) > DAY + HOUR:
+            if periodic and (_step(series) > DAY + HOUR or not series.readings):
                 flows.setdefault(Flow.DEMAND, [series])
         elif units.family(series.unit) == units.family(main.unit) or (
             series.unit is None and series.flow is Flow.RECEIVED
@@ -187,6 +237,8 @@ def _belongs(
     series: ReadingSeries, main: ReadingSeries, taken: list[ReadingSeries], periodic: bool
 ) -> bool:
     """Whether a series adds to those taken, rather than telling the same usage another way."""
+    if not series.readings:  # Its fault left none, so it may be needed.
+        return not taken or series.scalable
     if (_step(series) > DAY + HOUR) != periodic:
         return False
     if not taken:
@@ -194,7 +246,9 @@ def _belongs(
     if series.scalable and _resolution(series) == _resolution(main):
         return True  # Any overlap is then found reading by reading.
     start, end = _span(series)
-    return all(end <= first or last <= start for first, last in map(_span, taken))
+    return all(
+        end <= first or last <= start for first, last in (_span(s) for s in taken if s.readings)
+    )
 
 
 def _span(series: ReadingSeries) -> tuple[int, int]:
