@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 from contextlib import suppress
+from contextvars import Context
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -58,6 +59,7 @@ def fetch(slot: str, key: str) -> bytes | None:
 def store(slot: str, key: str, data: bytes) -> None:
     with suppress(OSError, FileError):
         if path := _path(slot):
-            write_atomically(path, _seal(key, data) + data)
+            # In a context of its own, since it is not one of the outputs of a run.
+            Context().run(write_atomically, path, _seal(key, data) + data)
             for old in sorted(path.parent.glob("*.entry"), key=os.path.getmtime)[:-_MOST_ENTRIES]:
                 old.unlink()

@@ -1,7 +1,7 @@
 """The `tariffc` command."""
 
-import io
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +9,7 @@ import click
 
 from tariffdsl.base.errors import BookError, TariffError
 from tariffdsl.base.packages import naming_missing_packages
+from tariffdsl.cli.process import exiting_on_signals, expand_patterns, set_up_streams
 
 # Each command is `command` in its module here, which is imported only when it runs.
 COMMANDS = {
@@ -34,6 +35,19 @@ COMMANDS = {
 
 
 class _Commands(click.Group):
+    _typed: list[str] | None = None
+
+    def main(self, args: Sequence[str] | None = None, *others: Any, **named: Any) -> Any:  # type: ignore[override]
+        set_up_streams()
+        self._typed = sys.argv[1:] if args is None else None
+        return super().main(args, *others, **named)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # On Windows click has expanded every argument, even reads[1].csv into reads1.csv.
+        if self._typed is not None and args != self._typed and not ctx.resilient_parsing:
+            args = list(expand_patterns(self._typed))
+        return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -44,9 +58,6 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):  # an old console lacks some characters
-                stream.reconfigure(errors="replace")
         try:
             with naming_missing_packages():
                 return super().invoke(ctx)
@@ -82,8 +93,11 @@ def _report(error: TariffError) -> None:
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="tariffdsl", prog_name="tariffc")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Check utility tariffs, and bill from them exactly.
 
     BOOK is a folder of .tariff files, a single .tariff file, or the name of a bundled book.
     """
+    if ctx.invoked_subcommand not in ("serve", "lsp"):  # servers have their own ways to stop
+        ctx.with_resource(exiting_on_signals())

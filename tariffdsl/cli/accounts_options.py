@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from tariffdsl.base.atomic import check_writable
 from tariffdsl.cli.options import Command
 from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
 
@@ -29,6 +30,7 @@ def check_one_account(options: dict[str, Any]) -> None:
     for name in ("rejects", "scheduler"):
         if options[name] is not None:
             raise click.UsageError(f"--{name} is for many accounts, so add --all-accounts")
+    check_writable(options["output"])
 
 
 def run_all_accounts(

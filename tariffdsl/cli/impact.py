@@ -1,16 +1,14 @@
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
+from tariffdsl.base.atomic import check_writable, together
 from tariffdsl.cli import options
 from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
 from tariffdsl.cli.run import reads_options
-
-if TYPE_CHECKING:
-    from tariffdsl.bulk.impact.result import RateReport
 
 
 @click.command("impact")
@@ -41,6 +39,7 @@ def command(
     With no READS, print typical bills at several usages.
     """
     from tariffdsl.bulk.impact.render import kind_of
+    from tariffdsl.bulk.impact.result import Impact, RateReport
     from tariffdsl.bulk.run.jobs import check_apart
 
     if output:
@@ -52,27 +51,30 @@ def command(
         raise click.UsageError("--usage is for typical bills, so leave out READS")
     if not reads and any(shared[name] for name in ("rejects", "scheduler", "read_dates")):
         raise click.UsageError("--rejects, --scheduler and --read-dates need READS")
+    check_writable(output)
     # Its prices have changed, so the examples that it was copied with may no longer hold.
     draft = load(proposed, examples=False) if proposed else None
     report: RateReport
-    if reads:
-        with progress_bar() as progress:
-            report = book.impact(
-                reads, before=before, after=after, proposed=draft, progress=progress, **shared
+    with together():
+        if reads:
+            with progress_bar() as progress:
+                report = book.impact(
+                    reads, before=before, after=after, proposed=draft, progress=progress, **shared
+                )
+        else:
+            assert before and after
+            report = book.typical_bills(
+                before=before,
+                after=after,
+                proposed=draft,
+                usages=usages,
+                inputs=shared["inputs"],
+                schedule=shared["schedule"],
             )
+        if output:
+            report.save(output)
+    if isinstance(report, Impact):
         warn_of_rejects(report.rejects, "row", shared["rejects"])
-    else:
-        assert before and after
-        report = book.typical_bills(
-            before=before,
-            after=after,
-            proposed=draft,
-            usages=usages,
-            inputs=shared["inputs"],
-            schedule=shared["schedule"],
-        )
-    if output:
-        report.save(output)
     if format == "json":
         echo_json(report.to_dict())
     else:

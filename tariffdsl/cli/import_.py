@@ -18,7 +18,7 @@ def command() -> None:
 @click.option("--label", "labels", metavar="LABEL", multiple=True, help="Import only this record.")
 @click.option("--utility", metavar="TEXT", help="Import only utilities with this in their name.")
 @click.option("--overwrite", is_flag=True, help="Replace files that differ.")
-@options.table_options
+@options.cell_options
 @options.format_option()
 def urdb(
     file: str,
@@ -31,8 +31,8 @@ def urdb(
 ) -> None:
     """Import records of the OpenEI Utility Rate Database, one schedule each.
 
-    FILE is a record, an API reply or the bulk CSV, and may be gzipped. If any record is refused,
-    the others are still written, and the exit status is 1.
+    FILE is a record, API replies, or the bulk CSV or JSON, and may be gzipped. If any record is
+    refused, the others are still written, and the exit status is 1.
     """
     from tariffdsl.urdb.importer import import_urdb
 

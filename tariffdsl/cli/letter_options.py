@@ -11,7 +11,7 @@ import click
 from attrs import frozen
 
 from tariffdsl.base import plaintext
-from tariffdsl.base.atomic import write_atomically
+from tariffdsl.base.atomic import check_writable, write_atomically
 from tariffdsl.cli.options import Command
 from tariffdsl.cli.output import echo, echo_json, echo_result, warn
 from tariffdsl.documents.formats import SUFFIXES, format_of
@@ -59,14 +59,16 @@ class LetterRequest:
         if _is_among(self.path, filter(None, [output])):
             raise click.UsageError("--notice and -o name the same file; choose another")
         format_of(self.path)
+        check_writable(self.path)
+
+    def save(self, letter: Letter | None) -> None:
+        if letter and self.path and self.path != _PRINTED:
+            write_atomically(self.path, letter.to_bytes(self.format or format_of(self.path)))
 
     def deliver(
         self, result: Rebill | PaymentPlan, letter: Letter, format: str, explain: bool
     ) -> None:
         """The notices are for the sender, so they are kept apart from the letter."""
-        assert self.path is not None
-        if self.path != _PRINTED:
-            write_atomically(self.path, letter.to_bytes(self.format or format_of(self.path)))
         notices = tuple(dict.fromkeys((*result.notices, *letter.notices)))
         if format == "json":
             found = [each.to_dict() for each in notices]

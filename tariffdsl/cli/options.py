@@ -96,6 +96,22 @@ def _columns(ctx: click.Context, param: click.Parameter, typed: tuple[str, ...])
 
 def table_options(command: Command) -> Command:
     """Passes `table_format`, which settles what a user's table leaves open."""
+    command = cell_options(command)
+    command = click.option(
+        "--meter-id", metavar="ID", help="The meter to read, of a file that has several."
+    )(command)
+    return click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=HEADER",
+        callback=_columns,
+        help="Read that column as start, end, usage, exports, unit, reading or an input.",
+    )(command)
+
+
+def cell_options(command: Command) -> Command:
+    """Passes `table_format`, for a table whose headers are fixed."""
 
     @click.option(
         "--date-order",
@@ -107,21 +123,12 @@ def table_options(command: Command) -> Command:
     )
     @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
     @click.option("--worksheet", metavar="NAME", help="The sheet of a workbook to read.")
-    @click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="ROLE=HEADER",
-        callback=_columns,
-        help="Read that column as start, end, usage, exports, unit, reading or an input.",
-    )
-    @click.option("--meter-id", metavar="ID", help="The meter to read, of a file that has several.")
     @functools.wraps(command)
     def with_format(**given: Any) -> Any:
         from tariffdsl.files.tables.cells import TableFormat
 
         names = ("date_order", "decimal_mark", "encoding", "worksheet", "columns", "meter_id")
-        table_format = TableFormat(**{name: given.pop(name) for name in names})
+        table_format = TableFormat(**{name: given.pop(name) for name in names if name in given})
         return command(table_format=table_format, **given)
 
     return with_format

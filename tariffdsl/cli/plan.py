@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from tariffdsl.api.book import Book
+from tariffdsl.base.atomic import together
 from tariffdsl.cli import options
 from tariffdsl.cli.accounts_options import accounts_options, check_one_account, run_all_accounts
 from tariffdsl.cli.history_options import history_options
@@ -42,8 +43,11 @@ def command(
         return
     check_one_account(others)
     letter.check_for_one(history, others["output"])
-    result = book.plan(plan, history, all_accounts=False, **others)
-    if letter.path:
-        letter.deliver(result, result.bill(**letter.details), format, explain)
+    with together():
+        result = book.plan(plan, history, all_accounts=False, **others)
+        document = result.bill(**letter.details) if letter.path else None
+        letter.save(document)
+    if document:
+        letter.deliver(result, document, format, explain)
     else:
         echo_result(result, format, explain)

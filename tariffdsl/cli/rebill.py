@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from tariffdsl.api.book import Book
+from tariffdsl.base.atomic import together
 from tariffdsl.cli import options
 from tariffdsl.cli.accounts_options import accounts_options, check_one_account, run_all_accounts
 from tariffdsl.cli.history_options import history_options
@@ -40,8 +41,11 @@ def command(
         return
     check_one_account(others)
     letter.check_for_one(history, others["output"])
-    result = book.rebill(history, all_accounts=False, **others)
-    if letter.path:
-        letter.deliver(result, result.document(**letter.details), format, explain)
+    with together():
+        result = book.rebill(history, all_accounts=False, **others)
+        document = result.document(**letter.details) if letter.path else None
+        letter.save(document)
+    if document:
+        letter.deliver(result, document, format, explain)
     else:
         echo_result(result, format, explain)

@@ -15,7 +15,7 @@ from tariffdsl.api.loading import (
     locate,
     read_sources,
 )
-from tariffdsl.base.atomic import write_atomically
+from tariffdsl.base.atomic import together, write_atomically
 from tariffdsl.base.errors import FileError
 from tariffdsl.files.text import decode, read_bytes
 from tariffdsl_compiler.diagnostics import Diagnostic
@@ -47,8 +47,9 @@ def fix(book: BookName) -> tuple[Diagnostic, ...]:
     # Every file is made ready first, so that one that can't be saved leaves all unchanged.
     changed = {location.files[name]: text for name, text in sources.items() if text != saved[name]}
     encoded = {path: _encoded(path, text) for path, text in changed.items()}
-    for path, data in encoded.items():
-        write_atomically(path, data)
+    with together():
+        for path, data in encoded.items():
+            write_atomically(path, data)
     return tuple(mended)
 
 

@@ -1,4 +1,4 @@
-"""Finds the records in a download: JSON or the bulk CSV, gzipped or not."""
+"""Finds the records in a download: API replies or the bulk JSON or CSV, gzipped or not."""
 
 import gzip
 import io
@@ -19,6 +19,7 @@ from tariffdsl.files.tables.numbers import parse_number
 from tariffdsl.files.tables.sniffing import HeaderRule, is_workbook
 from tariffdsl.files.tables.table import LARGEST_FILE, Table, parse_table
 from tariffdsl.files.text import decode, read_bytes
+from tariffdsl.urdb.dump import in_api_terms, unwrapped
 from tariffdsl.urdb.fields import FIGURES, field_name
 from tariffdsl_compiler.figures import month_number
 
@@ -66,25 +67,27 @@ def _unpacked(data: bytes, name: str) -> bytes:
 def _from_json(text: str, name: str) -> Iterator[FoundRecords]:
     records: list[object] = []
     for document in _documents(text, name):
-        if isinstance(document, Mapping) and "items" in document:
-            document = document["items"]
-        elif isinstance(document, Mapping) and (error := document.get("error")):
-            said = error.get("message", error) if isinstance(error, Mapping) else error
-            raise FileError(f"{name} holds no records, but an error from the API: {said}")
-        records += document if isinstance(document, list) else [document]
-    return ((f"record {number}", each) for number, each in enumerate(records, 1))
+        for page in document if isinstance(document, list) else [document]:
+            if isinstance(page, Mapping) and "items" in page:
+                page = page["items"]
+            elif isinstance(page, Mapping) and "label" not in page and (error := page.get("error")):
+                said = error.get("message", error) if isinstance(error, Mapping) else error
+                holds = "has, in place of a page," if records else "holds no records, but"
+                raise FileError(f"{name} {holds} an error from the API: {said}")
+            records += page if isinstance(page, list) else [page]
+    return ((f"record {number}", in_api_terms(each)) for number, each in enumerate(records, 1))
 
 
 def _documents(text: str, name: str) -> Iterator[object]:
     """Several may follow each other, as the pages of a reply do when saved to one file."""
 
-    def distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    def distinct(pairs: list[tuple[str, object]]) -> object:
         fields = dict(pairs)
         if len(fields) < len(pairs):
             for key, value in pairs:
                 if fields[key] != value:
                     raise FileError(f'{name} gives "{key}" two values in one place; keep one')
-        return fields
+        return unwrapped(fields)
 
     decoder = json.JSONDecoder(
         object_pairs_hook=distinct, parse_float=Decimal, parse_constant=Decimal, strict=False

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from attrs import asdict, frozen
 
-from tariffdsl.base.atomic import write_atomically
+from tariffdsl.base.atomic import together, write_atomically
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.base.plaintext import notice_lines
@@ -88,6 +88,7 @@ def import_urdb(
     record with a fault is listed in the result. If a file would change, nothing is written unless
     `overwrite` is true.
     """
+    _check_folder(Path(folder))
     found, table_notices = find_records(path, table_format)
     notices = list(table_notices)
     wanted = [labels] if isinstance(labels, str) else labels
@@ -152,6 +153,14 @@ def _file_name(label: str) -> str:
     return f"{stem}.tariff"
 
 
+def _check_folder(folder: Path) -> None:
+    nearest = next(filter(os.path.exists, [folder, *folder.parents]), None)
+    if nearest and not nearest.is_dir():
+        raise FileError(f"can't write to {folder}: {nearest} is a file")
+    if nearest and nearest != folder and not os.access(nearest, os.W_OK):
+        raise FileError(f"can't write to {folder}: {nearest} is read-only")
+
+
 def _write(folder: Path, texts: Mapping[str, str], overwrite: bool) -> None:
     try:
         changes = dict(_changes(folder, {_HEADER_FILE: HEADER, **texts}))
@@ -164,8 +173,9 @@ def _write(folder: Path, texts: Mapping[str, str], overwrite: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FileError(f"can't write to {folder}: {error.strerror or error}") from None
-    for path, text in changes.items():
-        write_atomically(path, text.encode())
+    with together():
+        for path, text in changes.items():
+            write_atomically(path, text.encode())
 
 
 def _changes(folder: Path, texts: Mapping[str, str]) -> Iterator[tuple[Path, str]]:

@@ -82,7 +82,11 @@ def timed_demand_structure(fields: Fields) -> Structure | None:
 
 
 def coincident_structure(fields: Fields) -> Structure | None:
-    grid = _grid(fields, "coincidentschedule", "coincidentschedule")
+    names = ("coincidentrateschedule", "coincidentschedule")
+    grid, other = (_grid(fields, name, name) for name in names)
+    if grid and other and grid != other:
+        raise Unusable(f"{names[0]} and {names[1]} disagree")
+    grid = grid or other
     return _demand_structure(fields, "coincidentratestructure", grid, "coincidentrateunit")
 
 

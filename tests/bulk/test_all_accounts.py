@@ -263,3 +263,24 @@ def test_processes_write_the_same_file(rule_g, monkeypatch):
     assert rebill_all(rule_g, bills, rejects="rejects.csv", progress=shares.append).rejects == 1
     assert [Path(each).read_bytes() for each in ("out.csv", "rejects.csv")] == alone
     assert len(shares) > 1 and shares == sorted(shares) and shares[-1] == 1
+
+
+@pytest.mark.parametrize("held", ["007.txt", "8.txt", "out.csv", "rejects.csv"])
+def test_a_file_that_cannot_be_replaced_leaves_tables_and_letters_alone(rule_g, monkeypatch, held):
+    Path("letters").mkdir()
+    old = {Path(name): "old" for name in ("letters/007.txt", "out.csv", "rejects.csv")}
+    for path in old:
+        path.write_text("old")
+    replace = Path.replace
+
+    def unless_held(path, target):
+        if target.name == held:
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", unless_held)
+    outputs = {"output": "out.csv", "rejects": "rejects.csv", "letters": "letters"}
+    with pytest.raises(FileError, match=f"{held}: Access is denied"):
+        rule_g.rebill("bills.csv", discovered=FOUND, all_accounts=True, **outputs)
+    left = {path: path.read_text() for path in Path().rglob("*") if path.is_file()}
+    assert left == {**old, Path("bills.csv"): BILLS}

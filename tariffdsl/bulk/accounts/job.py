@@ -13,7 +13,7 @@ import polars as pl
 from attrs import astuple, field, frozen
 
 from tariffdsl.base.amounts import EXACT, to_money
-from tariffdsl.base.atomic import replacing
+from tariffdsl.base.atomic import check_writable, replacing, together
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.accounts.letter_folder import LetterFolder, letter_folder
@@ -56,12 +56,14 @@ def run_accounts(
     _check_outputs(sources, output, *filter(None, [options.rejects]))
     if options.letter_format not in SUFFIXES:
         raise InputError(f"letters are text, html or docx, not {options.letter_format!r}")
-    with ExitStack() as files, ExitStack() as writers:
+    with together(), ExitStack() as files, ExitStack() as writers:
         scratch = Path(files.enter_context(tempfile.TemporaryDirectory(prefix="tariffdsl-")))
-        accounts, letters = Accounts(sources, task.terms, scratch), None
+        letters = None
         if options.letters is not None:
             suffix = SUFFIXES[options.letter_format]
             letters = files.enter_context(letter_folder(options.letters, suffix))
+        check_writable(*tables)  # they may be in the letters' folder, which now exists
+        accounts = Accounts(sources, task.terms, scratch)
         write, *reject = (
             writers.enter_context(
                 table_writer(files.enter_context(replacing(path)), str(path), schema, scratch)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tariffdsl.base.atomic import check_replaceable, together
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl_compiler.wording import counted
@@ -31,6 +32,7 @@ class LetterFolder:
             # No plain name has a ~, so this can't be another account's.
             stem += "~" + hashlib.sha256(account.encode()).hexdigest()[:12]
         self._taken.add(stem.lower() + self._suffix)
+        check_replaceable(self._folder / (stem + self._suffix))
         (self._waiting / (stem + self._suffix)).write_bytes(letter)
 
     def notices(self) -> list[Notice]:
@@ -51,16 +53,21 @@ def letter_folder(path: str | os.PathLike[str], suffix: str) -> Iterator[LetterF
     folder = Path(path)
     if folder.exists() and not folder.is_dir():
         raise FileError(f"can't put the letters in {path}: it is a file; name a folder")
-    is_new = not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".part", ".", folder) as waiting:
-            yield LetterFolder(folder, Path(waiting), suffix)
+    with together() as outputs:
+        try:
+            for each in reversed([folder, *folder.parents]):
+                if not each.exists():
+                    outputs.cleanup.callback(_remove_if_empty, each)
+            folder.mkdir(parents=True, exist_ok=True)
+            scratch = tempfile.TemporaryDirectory(".part", ".", folder)
+            waiting = Path(outputs.cleanup.enter_context(scratch))
+            yield LetterFolder(folder, waiting, suffix)
             for name in os.listdir(waiting):
-                Path(waiting, name).replace(folder / name)
-    except OSError as error:
-        raise FileError(f"can't write in {path}: {error.strerror or error}") from error
-    finally:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # only if it is empty
+                outputs.add(waiting / name, folder / name, folder / name)
+        except OSError as error:
+            raise FileError(f"can't write in {path}: {error.strerror or error}") from error
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

@@ -1,9 +1,11 @@
 """Writes a table a frame at a time, as CSV, xlsx or Parquet. Text stays text."""
 
+import io
 import os
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -140,17 +142,22 @@ def workbook(target: Path, scratch: Path | None = None) -> Iterator[Workbook]:
     import xlsxwriter  # type: ignore[import-untyped]
 
     options = {"constant_memory": True, "tmpdir": str(scratch)} if scratch else {"in_memory": True}
-    book = xlsxwriter.Workbook(str(target), options)
+    # Zipped in memory: a zip file that fails on a full disk fails again when it is collected.
+    zipped = io.BytesIO()
+    book = xlsxwriter.Workbook(zipped, options)
     try:
         yield Workbook(book)
-    except BaseException:
-        for sheet in book.worksheets() if scratch else ():
-            sheet.row_data_fh.close()
-        raise
-    try:
         book.close()
     except xlsxwriter.exceptions.XlsxFileError as error:
-        raise OSError(str(error)) from error
+        cause = error.__context__ or error
+        traceback.clear_frames(cause.__traceback__)  # lets go of the zip file before its buffer
+        raise OSError(getattr(cause, "strerror", None) or str(error)) from error
+    finally:
+        for sheet in book.worksheets() if scratch else ():
+            for file in (sheet.row_data_fh, sheet.fh):
+                with suppress(OSError):
+                    file.close()
+    target.write_bytes(zipped.getbuffer())
 
 
 def _xlsx(target: Path, name: str, schema: pl.Schema, scratch: Path) -> Iterator[Write]:

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 import polars as pl
 from attrs import evolve, frozen
 
-from tariffdsl.base.atomic import replacing
+from tariffdsl.base.atomic import check_writable, replacing, together
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import schedule_name
@@ -268,7 +268,8 @@ def job_for(
     for each in written:
         kind_of(each)
     check_apart([reads, *written] if isinstance(reads, str | os.PathLike) else written)
-    with ExitStack() as stack:
+    check_writable(*written)
+    with together(), ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tariffdsl-")))
         job = Job(open_reads(reads, wanted, options.table_format, scratch), options, scratch, stack)
         with job._writers:

@@ -101,10 +101,11 @@ class RunSummary:
             lines.append(f"{unknown:,} had no billed amount.")
         if not audit.differing:
             return lines
+        net = "Net underbilled" if audit.difference < 0 else "Net overbilled"
         sums = [
             ("Overbilled", counted(audit.overbilled, "bill"), self._shown(audit.overbilled_by)),
             ("Underbilled", counted(audit.underbilled, "bill"), self._shown(audit.underbilled_by)),
-            ("Net overbilled", "", self._shown(audit.difference)),
+            (net, "", self._shown(audit.difference.copy_abs())),
         ]
         rows = [("Row", "Account", "Schedule", "Start", "Billed", "Tariff", "Difference")]
         for each in audit.largest:
