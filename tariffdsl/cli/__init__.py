@@ -37,7 +37,7 @@ COMMANDS = {
 class _Commands(click.Group):
     _typed: list[str] | None = None
 
-    def main(self, args: Sequence[str] | None = None, *others: Any, **named: Any) -> Any:  # type: ignore[override]
+    def main(self, args: Sequence[str] | None = None, *others: Any, **named: Any) -> Any:
         set_up_streams()
         self._typed = sys.argv[1:] if args is None else None
         return super().main(args, *others, **named)

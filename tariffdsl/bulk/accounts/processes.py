@@ -25,6 +25,9 @@ def in_processes(
         yield from map(pickle.loads, ordered_results(started, 2 * processes))
     except loky.BrokenProcessPool as error:
         raise TariffError(f"a worker process stopped, so nothing was written: {error}") from None
+    except BaseException:
+        pool.shutdown(kill_workers=True)  # the parts in hand could take a minute to finish
+        raise
     finally:
         pool.shutdown()
 
