@@ -8,12 +8,19 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 from numpy.typing import NDArray
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
-from tariffdsl.files.meter.daylight_saving import USUAL_ZONES, ClockChange, changes, offset_at
+from tariffdsl.files.meter.daylight_saving import (
+    USUAL_ZONES,
+    ClockChange,
+    changes,
+    offset_at,
+    usual_changes,
+)
+from tariffdsl.files.meter.order import OVERLAP_ADVICE
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
@@ -29,6 +36,7 @@ from tariffdsl.files.meter.units import shifted
 MOST_PLACES = 20
 LARGEST_SUM = 1 << 62
 _SHORT = 2 * HOUR
+_IF_SUMMED = "If its readings hold both hours, no usage is missing, but their demand is overstated."
 
 Int64Array = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -123,7 +131,9 @@ def clock_of(
         keep = np.ones(len(times.start), np.bool_)
         local, ends = _local_times(name, times, zone, notices)
         elapsed, duration = times.start, times.duration
+        followed = None
     else:
+        times = _with_changes_in_place(name, times, zone, notices)
         followed = _followed_changes(name, times, zone, notices)
         keep = _possible(name, times, followed, notices)
         local, duration = times.start[keep], times.duration[keep]
@@ -131,13 +141,32 @@ def clock_of(
         elapsed = _steady(local, times.fold[keep], followed)
         duration = np.where(duration > _SHORT, _steady(ends, False, followed) - elapsed, duration)
     missing = elapsed[1:] - elapsed[:-1] - duration[:-1]
-    before = np.flatnonzero(missing > 0)
-    resumes = local[before + 1]
-    stops = np.minimum(ends[before], resumes - np.minimum(missing[before], HOUR))
-    gaps = map(Gap, map(to_datetime, stops.tolist()), map(to_datetime, resumes.tolist()))
     # A short interval that ends as the clocks change is not stretched or shrunk by that.
-    ends = np.where(duration > _SHORT, ends, local + duration)
-    return Clock(local, ends, elapsed, duration, tuple(gaps)), keep
+    plain_ends = np.where(duration > _SHORT, ends, local + duration)
+    gaps = []
+    for at in np.flatnonzero(missing > 0).tolist():
+        stops, resumes = int(plain_ends[at]), int(local[at + 1])
+        spans = [(min(int(ends[at]), resumes - min(int(missing[at]), HOUR)), resumes)]
+        if missing[at] > resumes - stops:  # The clocks went back meanwhile.
+            near = stops - 1, resumes + 1
+            known = followed or (changes(zone, *near) if zone else usual_changes(*near))
+            spans = _missing_around(stops, resumes, known) or spans
+        gaps += [Gap(to_datetime(start), to_datetime(end)) for start, end in spans]
+    for change in followed or ():
+        if _holds_both_passes(times, change):
+            plain_ends[local == change.start] = change.end
+    return Clock(local, plain_ends, elapsed, duration, tuple(gaps)), keep
+
+
+def _missing_around(stops: int, resumes: int, known: list[ClockChange]) -> list[tuple[int, int]]:
+    """The local times that lack a reading, up to the clocks going back and from then on."""
+    for change in known:
+        if not change.forward and stops <= change.end and change.start <= resumes:
+            if stops <= resumes:
+                return [(min(stops, change.start), max(resumes, change.end))]
+            spans = (stops, change.end), (change.start, resumes)
+            return [(start, end) for start, end in spans if start < end]
+    return []
 
 
 def offsets_at(zone: str, instants: Int64Array) -> Int64Array:
@@ -184,10 +213,70 @@ def _shows(times: Times, change: ClockChange) -> bool:
     """Whether exactly the change's hour is missing, or is there twice."""
     inside = _within(times, change)
     if not change.forward:
-        return bool(times.fold[inside].any())
+        return bool(times.fold[inside].any()) or _holds_both_passes(times, change)
     if inside.size:
         return False
     return change.end in times.start and change.start in times.start + times.duration
+
+
+def _holds_both_passes(times: Times, change: ClockChange) -> bool:
+    lengths = times.duration[_within(times, change)].tolist()
+    return not change.forward and lengths == [2 * HOUR] and change.end in times.start
+
+
+def _with_changes_in_place(
+    name: str, times: Times, zone: str | None, notices: list[Notice]
+) -> Times:
+    """Some files repeat or skip the hour beside the right one. Their readings keep their order."""
+    span = int(times.start.min()), int((times.start + times.duration).max())
+    patterns = [changes(each, *span) for each in ([zone] if zone else USUAL_ZONES)]
+    if zone is None:
+        shown = [each for each in patterns if any(_shows(times, change) for change in each)]
+        patterns = shown or patterns
+    expected = [change for pattern in patterns for change in pattern]
+    settled = {change.start // DAY for change in expected if _shows(times, change)}
+    for change in expected:
+        for shift in (HOUR, -HOUR):
+            written = ClockChange(change.start + shift, change.end + shift, change.forward)
+            if change.start // DAY in settled or not _stands_for(times, written, change):
+                continue
+            settled.add(change.start // DAY)
+            times = _moved(times, written, change)
+            message = (
+                f"{name} {'skips' if change.forward else 'repeats'} the hour from "
+                f"{when(written.start)}, but the clocks did so from {when(change.start)}. That "
+                "night's readings were all billed, one after another."
+            )
+            notices.append(Notice("clock-change-moved", message))
+    return times
+
+
+def _stands_for(times: Times, written: ClockChange, change: ClockChange) -> bool:
+    """Whether the whole `written` hour is skipped or repeated, and the change's is there once."""
+    if not _shows(times, written):
+        return False
+    inside = _within(times, written)
+    repeated = times.duration[inside[times.fold[inside]]].sum()
+    is_whole = change.forward or repeated == HOUR
+    return bool(is_whole and times.duration[_within(times, change)].sum() == HOUR)
+
+
+def _moved(times: Times, written: ClockChange, change: ClockChange) -> Times:
+    start, fold = times.start.copy(), times.fold.copy()
+    shift, inside, beside = (
+        written.start - change.start,
+        _within(times, change),
+        _within(times, written),
+    )
+    if change.forward:
+        start[inside] += shift
+    else:
+        # Of the three hours' readings, the middle ones belong to the change.
+        middle = beside[fold[beside] == (shift < 0)]
+        start[middle] -= shift
+        fold[beside] = False
+        fold[middle if shift > 0 else inside] = True
+    return evolve(times, start=start, fold=fold)
 
 
 def _spans(times: Times, change: ClockChange) -> bool:
@@ -224,13 +313,22 @@ def _followed_changes(
             followed.append(change)
         elif follows_clock and not (change.forward and any(any(times.usage(at)) for at in inside)):
             followed.append(change)  # A repeated hour that is absent is then a gap.
+            if not change.forward:
+                message = (
+                    f"{name} has the hour from {when(change.start)} once, though the clocks "
+                    f"repeated it, so the other is reported as a gap. {_IF_SUMMED}"
+                )
+                notices.append(Notice("repeated-hour-once", message))
         else:
-            ignored.append(when(change.start)[:10])
+            ignored.append(change)
     if ignored:
+        days = [when(change.start)[:10] for change in ignored]
         message = (
-            f"{name} has 24 hours on {some(ignored)}, when the clocks changed. Its times were "
+            f"{name} has 24 hours on {some(days)}, when the clocks changed. Its times were "
             "taken as they stand; if they are standard time, summer's are an hour early."
         )
+        if not any(change.forward for change in ignored):
+            message += f" The repeated hour is there once. {_IF_SUMMED}"
         notices.append(Notice("clock-change-absent", message))
     return followed
 
@@ -250,8 +348,8 @@ def _possible(name: str, times: Times, followed: list[ClockChange], notices: lis
         if times.usage(twin) != times.usage(at):
             raise FileError(
                 f"{name}, {times.place(at)}: {when(int(times.start[at]))} is also in "
-                f"{times.place(twin)}, with other usage, and the clocks did not go back then; "
-                "delete the wrong one"
+                f"{times.place(twin)}, with other usage, and the clocks did not go back then. "
+                f"Check the book's time zone. {OVERLAP_ADVICE}"
             )
     if repeats:
         notices.append(repeats_notice(name, list(map(times.place, repeats))))

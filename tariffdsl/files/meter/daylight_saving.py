@@ -8,7 +8,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from tariffdsl.base.errors import InputError
-from tariffdsl.files.meter.readings import DAY
+from tariffdsl.files.meter.readings import DAY, HOUR
 
 USUAL_ZONES = (
     "America/New_York",
@@ -50,6 +50,11 @@ def changes(zone: str, start: int, end: int) -> list[ClockChange]:
 
 def usual_changes(start: int, end: int) -> list[ClockChange]:
     return [change for zone in USUAL_ZONES for change in changes(zone, start, end)]
+
+
+def near_repeated_hour(local: int) -> bool:
+    """Whether a local time is in an hour that a usual change repeats, or in the hour beside it."""
+    return any(not each.forward for each in usual_changes(local - HOUR, local + HOUR + 1))
 
 
 @lru_cache(maxsize=1024)

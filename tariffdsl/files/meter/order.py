@@ -6,13 +6,18 @@ from itertools import pairwise
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.clock_labels import is_newest_first
 from tariffdsl.files.meter.columns import Role, column
-from tariffdsl.files.meter.daylight_saving import usual_changes
+from tariffdsl.files.meter.daylight_saving import near_repeated_hour
 from tariffdsl.files.meter.readings import DAY, HOUR, Reading, repeats_notice, when
 from tariffdsl.files.tables.cells import label, quoted
 from tariffdsl.files.tables.table import Table
 
-_FIX = "Delete the wrong one; if they are from two meters, give each a file of its own"
+OVERLAP_ADVICE = (
+    "If both are real, they need telling apart: two meters by --column meter=HEADER and "
+    "--meter-id, or an hour that the clocks repeated by each time's offset from UTC. If one "
+    "corrects the other, keep the correction"
+)
 
 
 def as_dates(name: str, readings: Sequence[Reading], notices: list[Notice]) -> list[Reading]:
@@ -51,7 +56,7 @@ def sort_readings(
     table: Table | None = None,
 ) -> list[Reading]:
     """Sort readings, count exact repeats once, and refuse any other overlap."""
-    if sum(a.start > b.start for a, b in pairwise(readings)) * 2 >= len(readings):
+    if is_newest_first([reading.start for reading in readings]):
         readings = readings[::-1]  # Newest first: only this tells the passes of an hour apart.
     at: defaultdict[int, list[Reading]] = defaultdict(list)
     for reading in readings:
@@ -62,11 +67,6 @@ def sort_readings(
             "file doesn't say when each was used; download it again, or type them in a table "
             "with start, end and usage columns"
         )
-    repeated_hours = (
-        []
-        if instants or len(at) == len(readings)
-        else [change for change in usual_changes(min(at), max(at) + 1) if not change.forward]
-    )
     kept, second_pass, repeats = [], [], []
     for start, (first, *others) in sorted(at.items()):
         kept.append(first)
@@ -74,7 +74,7 @@ def sort_readings(
             other = next((r for r in others if r.value != first.value), None)
             # Equal usage in both passes is no repeat, unless the hours around are repeated too.
             doubled = len(others) + 1 > max(len(at.get(start + h, ())) for h in (-HOUR, HOUR))
-            if (other or doubled) and any(c.start <= start < c.end for c in repeated_hours):
+            if (other or doubled) and not instants and near_repeated_hour(start):
                 second = other or others[0]
                 second_pass.append(second._replace(fold=True))
                 repeats += [(second, r) for r in others if r is not second and _same(r, second)]
@@ -85,13 +85,20 @@ def sort_readings(
             repeats.append((first, other))
     for run in (kept, second_pass):
         for before, after in pairwise(run):
-            if before.start + before.duration > after.start:
+            overlaps = before.start + before.duration > after.start
+            if overlaps and (instants or not _holds_both_passes(before, after)):
                 raise _overlap(name, before, after, instants)
     if repeats:
         if table:
             _check_exact(table, repeats)
         notices.append(repeats_notice(name, [repeat.place for _, repeat in repeats]))
     return sorted(kept + second_pass, key=lambda r: (r.start // HOUR, r.fold, r.start))
+
+
+def _holds_both_passes(reading: Reading, after: Reading) -> bool:
+    """Whether it is two hours long, in the one hour of the clock that is repeated."""
+    fits = reading.duration == 2 * HOUR and after.start == reading.start + HOUR
+    return fits and after.duration <= HOUR and near_repeated_hour(reading.start)
 
 
 def _check_exact(table: Table, repeats: list[tuple[Reading, Reading]]) -> None:
@@ -105,8 +112,9 @@ def _check_exact(table: Table, repeats: list[tuple[Reading, Reading]]) -> None:
                 raise FileError(
                     f"{table.name}, {pair[1].place}: the time and usage repeat {pair[0].place}, "
                     f"but {quoted(header)} has {quoted(other)} here and {quoted(one)} there. "
-                    "Add up the parts of one reading, give each meter a file of its own, or "
-                    "remove the repeats"
+                    "If they are two meters, choose one with --column meter=HEADER and --meter-id. "
+                    "If they are parts of one reading, add them up. If they are the same reading, "
+                    "make that column agree"
                 )
 
 
@@ -121,5 +129,5 @@ def _overlap(name: str, before: Reading, after: Reading, instants: bool) -> File
 
     return FileError(
         f"{name}, {after.place}: {describe(after)} overlaps {before.place}, which has "
-        f"{describe(before)}. {_FIX}"
+        f"{describe(before)}. {OVERLAP_ADVICE}"
     )

@@ -1,5 +1,6 @@
 """When each row of a meter table starts and ends."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,14 +11,19 @@ from attrs import evolve
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.clock_labels import mend_spans, mend_starts
 from tariffdsl.files.meter.columns import Column, Role
-from tariffdsl.files.meter.daylight_saving import usual_changes
 from tariffdsl.files.meter.readings import DAY, HOUR, some, to_datetime, to_seconds
 from tariffdsl.files.meter.timestamps import Stamps, read_stamps
-from tariffdsl.files.tables.cells import label, quoted
+from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
 from tariffdsl.files.tables.dates import OpenDateOrderError, parse_time
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
+
+_SECONDS = {"second": 1, "sec": 1, "minute": 60, "min": 60, "hour": HOUR, "hr": HOUR, "day": DAY}
+_SECONDS |= {"hourly": HOUR, "daily": DAY, "h": HOUR}
+_IN_WORDS = re.compile(rf"(?i)(\d{{1,6}}|half|quarter)?[- ]?({'|'.join(_SECONDS)})s?")
+_ISO_LENGTH = re.compile(r"PT(\d{1,6})([HMS])")
 
 
 class RowTime(NamedTuple):
@@ -73,6 +79,7 @@ def _read_spans(
     known = start or end
     if known is None:
         raise FileError(f"{table.name} has no column of dates for its readings")
+    notices += known.notices
     length = next((column for column in columns if column.role is Role.LENGTH), None)
     pairs: Sequence[tuple[int, int] | None]
     if start and end:
@@ -89,6 +96,9 @@ def _read_spans(
             (at - seconds, at) if backwards else (at, at + seconds)
             for at, seconds in zip(known.seconds, lengths, strict=True)
         ]
+        if not known.instants and len(set(lengths)) == 1 and 0 < lengths[0] < HOUR:
+            starts = [at - lengths[0] if backwards else at for at in known.seconds]
+            pairs = [(at, at + lengths[0]) for at in mend_starts(starts, lengths[0], backwards)]
     elif known.timed and _usual_step(table, known) <= DAY + HOUR:
         pairs = _by_step(table, known, notices)
     else:
@@ -118,17 +128,22 @@ def _between_times(start: Stamps, end: Stamps) -> list[tuple[int, int]]:
     # An end such as 00:14 or 00:14:59 includes its minute or second.
     lengths = [n + 1 if n % 60 == 59 else n + 60 if n % 300 == 240 else n for n in lengths]
     usual = median_low(lengths)
-    if not start.instants and usual <= HOUR:
-        # A reading that ends as the clocks change seems an hour too long or too short.
-        moments = {
-            change.start if change.forward else change.end
-            for change in usual_changes(min(start.seconds), max(start.seconds) + DAY)
-        }
-        lengths = [
-            usual if first + usual in moments and (n - usual) % DAY in (HOUR, DAY - HOUR) else n
-            for first, n in zip(start.seconds, lengths, strict=True)
+    spans = list(zip(start.seconds, lengths, strict=True))
+    if 0 < usual <= HOUR and not start.instants:
+        spans = mend_spans(start.seconds, lengths, usual)
+    elif 0 < usual <= HOUR:
+        # With one zone for a row, the end that is on the new clock has the old clock's offset.
+        local = [
+            at + (offset or 0) for at, offset in zip(start.seconds, start.offsets, strict=True)
         ]
-    return [(first, first + n) for first, n in zip(start.seconds, lengths, strict=True)]
+        starts = set(start.seconds)
+        spans = [
+            (first, mended if first + mended in starts else n)
+            for (first, n), (_, mended) in zip(
+                spans, mend_spans(local, lengths, usual), strict=True
+            )
+        ]
+    return [(first, first + n) for first, n in spans]
 
 
 def _between_dates(
@@ -167,6 +182,8 @@ def _lengths(table: Table, length: Column, stamps: Stamps) -> list[int]:
     table.require(length.header)
     if ":" in label(table.cells(length.header)[0]):
         return [seconds or 0 for seconds in table.parse(length.header, parse_time)]
+    if any(_in_words(label(cell)) for cell in set(table.cells(length.header))):
+        return table.parse(length.header, _written_length)
     counts = [count or 0 for count in table.numbers(length.header)]
     size = length.seconds
     if size is None:
@@ -181,6 +198,22 @@ def _lengths(table: Table, length: Column, stamps: Stamps) -> list[int]:
             )
         size = sizes[0]
     return [round(count * size) for count in counts]
+
+
+def _in_words(text: str) -> int | None:
+    """The seconds in a length such as `Hour`, `15 minutes` or `PT15M`."""
+    if match := _ISO_LENGTH.fullmatch(text):
+        return int(match[1]) * {"H": HOUR, "M": 60, "S": 1}[match[2]]
+    if not (match := _IN_WORDS.fullmatch(text)):
+        return None
+    count, size = (match[1] or "1").lower(), _SECONDS[match[2].lower()]
+    return int(count) * size if count.isdecimal() else size // (2 if count == "half" else 4)
+
+
+def _written_length(cell: Cell) -> int:
+    if (seconds := _in_words(label(cell))) is None:
+        raise CellError(f"{quoted(cell)} is not a length of time; write it like 15 minutes")
+    return seconds
 
 
 def _usual_step(table: Table, stamps: Stamps) -> int:
@@ -211,20 +244,9 @@ def _by_step(table: Table, stamps: Stamps, notices: list[Notice]) -> list[tuple[
     else:
         steps = [step] * len(local)
     starts = [at - n if side == "end" else at for at, n in zip(stamps.seconds, steps, strict=True)]
-    if side == "end" and not stamps.instants and step <= HOUR:
-        _mend_ends_at_changes(starts, step)
+    if not stamps.instants and step < HOUR:
+        starts = mend_starts(starts, step, side == "end")
     return [(start, start + n) for start, n in zip(starts, steps, strict=True)]
-
-
-def _mend_ends_at_changes(starts: list[int], step: int) -> None:
-    """The interval that ends as the clocks change may bear the new clock's time."""
-    for change in usual_changes(min(starts), max(starts) + 1):
-        before, last = change.start - step, change.end - step
-        if change.forward and before not in starts and before - step in starts and last in starts:
-            starts[starts.index(last)] = before
-        elif not change.forward and starts.count(before) == 2 and starts.count(last) == 1:
-            both = [index for index, start in enumerate(starts) if start == before]
-            starts[both[0] if starts[0] > starts[-1] else both[1]] = last
 
 
 def _by_dates(table: Table, stamps: Stamps, notices: list[Notice]) -> list[tuple[int, int] | None]:

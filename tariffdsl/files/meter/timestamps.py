@@ -8,9 +8,12 @@ from itertools import pairwise
 from attrs import evolve, frozen
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.clock_labels import clock_hours, is_newest_first
 from tariffdsl.files.meter.columns import Column, Role
+from tariffdsl.files.meter.daylight_saving import near_repeated_hour
 from tariffdsl.files.meter.readings import DAY, HOUR, plausible, to_seconds
-from tariffdsl.files.meter.zones import row_offsets
+from tariffdsl.files.meter.zones import row_offsets, split_offset, with_offsets
 from tariffdsl.files.tables import dates
 from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
 from tariffdsl.files.tables.table import Table
@@ -18,6 +21,11 @@ from tariffdsl.files.tables.table import Table
 _RANGE = re.compile(r"\s+(?:to|through|[-–—])\s+", re.IGNORECASE)
 _EPOCH_TIME = re.compile(r"(\d{9,10})(?:000)?(?:\.0+)?")
 _MONTH = re.compile(r"(\d{4})-(\d\d)|([A-Za-z]{3,9})[- ](\d{4})")
+# What tells the passes through the repeated hour apart, as in 01:00*, 02X, 2B or 01:00 DST.
+_MARKED = re.compile(
+    r"(?i)(.*\d:\d\d(?: ?[ap]m)?|\d\d?) ?(?:\*+|[abrx]|dst|std|\((?:dst|std|[12])\))"
+)
+_HOUR_NUMBER = re.compile(r"([01]?\d|2[0-5])(?::00)?")
 
 
 @frozen
@@ -29,6 +37,7 @@ class Stamps:
     offsets: list[int | None]
     instants: bool
     dateless: bool = False
+    notices: tuple[Notice, ...] = ()
 
     @property
     def timed(self) -> bool:
@@ -72,6 +81,7 @@ def _as_written(table: Table, columns: Sequence[Column]) -> tuple[Stamps | None,
     days: dict[str | None, Column] = {}
     clocks: dict[str | None, Column] = {}
     times = _time_columns(table, columns)
+    table = _unmarked(table, times)
     # A bill's date is a last resort, local times are better than UTC, and times than dates.
     times.sort(
         key=lambda c: (*(w in c.words for w in ("bill", "month", "utc")), "time" not in c.words)
@@ -82,7 +92,7 @@ def _as_written(table: Table, columns: Sequence[Column]) -> tuple[Stamps | None,
             return _range(table, column)
         if any(_is_moment(cell) for cell in sample):
             days.setdefault(column.side, column)
-        elif any(_is_clock(cell, column) for cell in sample):
+        elif any(_is_clock(cell, column) for cell in sample) or _hour_numbers(table, column):
             clocks.setdefault(column.side, column)
     if not days and times:
         days[times[0].side] = times[0]  # Reading it will say what is wrong.
@@ -103,6 +113,36 @@ def _as_written(table: Table, columns: Sequence[Column]) -> tuple[Stamps | None,
     if end_day := days.get("end") or start_day:
         return None, _stamps(table, end_day, clocks.get("end") or clocks.get(None), alone=True)
     return None, None
+
+
+def _unmarked(table: Table, times: Sequence[Column]) -> Table:
+    """The order of the rows says what a mark on the repeated hour does."""
+
+    def plain(cell: Cell) -> Cell:
+        if not isinstance(cell, str) or cell[-1:].isdigit():
+            return cell
+        return match[1] if (match := _MARKED.fullmatch(cell)) else with_offsets(cell)
+
+    headers = {column.header for column in times}
+    cells = tuple(
+        tuple(map(plain, table.cells(header))) if header in headers else table.cells(header)
+        for header in table.columns
+    )
+    return evolve(table, cells=cells)
+
+
+def _hour_numbers(table: Table, column: Column) -> list[int]:
+    """Each row's hour, if the column numbers them. Times of day do so only if they reach 25:00."""
+    texts = [label(cell) for cell in table.cells(column.header)]
+    numbers = []
+    for text in texts:
+        if not (match := _HOUR_NUMBER.fullmatch(text)):
+            return []
+        numbers.append(int(match[1]))
+    if any(":" in text for text in texts):
+        return numbers if 25 in numbers else []
+    is_time = column.words <= {"start", "end", "time"} and column.words and max(numbers) >= 23
+    return numbers if "hour" in column.words or is_time else []
 
 
 def _alike(table: Table, start: Stamps, end: Stamps) -> tuple[Stamps, Stamps]:
@@ -140,7 +180,7 @@ def _clock(cell: Cell, column: Column) -> int | None:
         return int(text) * HOUR
     if isinstance(cell, datetime) and cell.year <= 1904:  # A spreadsheet's 24:00.
         return DAY
-    return dates.parse_time(cell)
+    return dates.parse_time(split_offset(cell)[0] if isinstance(cell, str) else cell)
 
 
 def _moment(cell: Cell, order: str, epoch: date) -> date | None:
@@ -175,13 +215,23 @@ def _stamps(table: Table, day: Column, clock: Column | None, alone: bool = False
     order = table.date_order(day.header)
     moments = table.parse(day.header, lambda cell: _moment(cell, order, table.epoch) or date.min)
     seconds = [to_seconds(moment) for moment in moments]
+    offsets = [_offset(moment) for moment in moments]
+    notices: list[Notice] = []
     if clock:
         table.require(clock.header)
-        times = [t or 0 for t in table.parse(clock.header, lambda cell: _clock(cell, clock))]
-        seconds = [at - at % DAY + time for at, time in zip(seconds, times, strict=True)]
+        days = [at - at % DAY for at in seconds]
+        if (numbers := _hour_numbers(table, clock)) and all(map(plausible, days)):
+            times = [hour * HOUR for hour in clock_hours(table, days, numbers, notices)]
+        else:
+            times = [t or 0 for t in table.parse(clock.header, lambda cell: _clock(cell, clock))]
+            own = table.parse(clock.header, lambda cell: split_offset(label(cell))[1])
+            offsets = [old if new is None else new for old, new in zip(offsets, own, strict=True)]
+        seconds = [at + time for at, time in zip(days, times, strict=True)]
         if alone:
             seconds = _closing_midnights(seconds)
-    offsets = [_offset(moment) for moment in moments]
+    zoned = (at for at, offset in zip(seconds, offsets, strict=True) if offset is not None)
+    if None in offsets and all(plausible(at) and near_repeated_hour(at) for at in zoned):
+        offsets = [None] * len(offsets)  # Letters on the repeated hour alone only mark it.
     if "utc" in day.words | (clock or day).words:
         offsets = [offset or 0 for offset in offsets]
     for index, (at, offset) in enumerate(zip(seconds, offsets, strict=True)):
@@ -197,7 +247,9 @@ def _stamps(table: Table, day: Column, clock: Column | None, alone: bool = False
     # A file wholly in UTC says nothing of the local clock.
     if not any(offsets):
         offsets = [None] * len(offsets)
-    return Stamps(clock if clock and clock.side else day, seconds, offsets, instants)
+    return Stamps(
+        clock if clock and clock.side else day, seconds, offsets, instants, notices=tuple(notices)
+    )
 
 
 def _offset(moment: date) -> int | None:
@@ -207,7 +259,8 @@ def _offset(moment: date) -> int | None:
 
 def _closing_midnights(ends: list[int]) -> list[int]:
     """Where each day's last row ends at 00:00 under that day's date, it means 24:00."""
-    before = [end - earlier for earlier, end in pairwise([0, *ends]) if end % DAY == 0]
+    in_order = ends[::-1] if is_newest_first(ends) else ends
+    before = [end - earlier for earlier, end in pairwise([0, *in_order]) if end % DAY == 0]
     if all(-DAY < step <= HOUR - DAY for step in before):
         return [end + DAY if end % DAY == 0 else end for end in ends]
     return ends

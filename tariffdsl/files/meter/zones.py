@@ -13,6 +13,30 @@ from tariffdsl.files.tables.table import Table
 
 _HEADER = re.compile(r"timezone(?:name|id|code|offset)?|tz(?:name|offset)?|(?:utc|gmt)offset")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?(\d\d))?")
+# Beyond those that any table's times may have.
+_LETTERS = {
+    **{"WET": "+00:00", "WEST": "+01:00", "BST": "+01:00", "EET": "+02:00", "EEST": "+03:00"},
+    **{"CET": "+01:00", "CEST": "+02:00", "MEZ": "+01:00", "MESZ": "+02:00"},
+    **{"AST": "-04:00", "ADT": "-03:00", "NST": "-03:30", "NDT": "-02:30"},
+    **{"AKST": "-09:00", "AKDT": "-08:00", "HST": "-10:00", "NZST": "+12:00", "NZDT": "+13:00"},
+    **{"AEST": "+10:00", "AEDT": "+11:00", "ACST": "+09:30", "ACDT": "+10:30", "AWST": "+08:00"},
+}
+_LETTERED = re.compile(rf"(?i)(?<=[\dm]) ?\(?({'|'.join(_LETTERS)})\b\)?")
+_ZONED_CLOCK = re.compile(r"(?i)(.*:\d\d(?: ?[ap]m)?) ?([a-z]{3}|z|[-+]\d\d:?\d\d)")
+
+
+def with_offsets(text: str) -> str:
+    """Times with their zones' letters, such as CEST, written as offsets."""
+    return _LETTERED.sub(lambda match: " " + _LETTERS[match[1].upper()], text)
+
+
+def split_offset(text: str) -> tuple[str, int | None]:
+    """A time of day such as `01:00 EDT`, and its offset from UTC if it has one."""
+    match = _ZONED_CLOCK.fullmatch(text)
+    # A dash straight after a time may lead to the end of a range, as in 01:00-02:00.
+    if not match or text[match.end(1)] == "-" or (offset := _offset(match[2])) is None:
+        return text, None
+    return match[1], offset
 
 
 def _zones(table: Table) -> list[str]:
@@ -44,6 +68,9 @@ def row_offsets(table: Table) -> list[int]:
     """Each row's offset from UTC, or none if the table's zones are not fixed offsets."""
     zones = _zones(table)
     known = {zone: offset for zone in set(zones) if (offset := _offset(zone)) is not None}
+    if known:  # As in GMT and BST. Alone, letters such as CET often stand for the region.
+        lettered = {zone: _offset(_LETTERS.get(zone.upper(), "")) for zone in set(zones)}
+        known |= {zone: offset for zone, offset in lettered.items() if offset is not None}
     for index, zone in enumerate(zones if known else ()):
         if zone not in known:
             raise FileError(
