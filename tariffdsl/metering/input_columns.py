@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
 from attrs import evolve, field, frozen
 
 from tariffdsl.base.errors import FileError, InputError
@@ -11,9 +12,12 @@ from tariffdsl.billing.inputs import schedule_key
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter.columns import Role, column
 from tariffdsl.files.meter.data import BillingPeriods, MeterData
+from tariffdsl.files.meter.download import USAGE_SUMMED
+from tariffdsl.files.meter.readings import DAY, to_seconds
 from tariffdsl.files.tables.cells import label
 from tariffdsl.files.tables.table import Table
 from tariffdsl.metering import channels
+from tariffdsl.metering.time_of_use import counted_by
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.wording import listing
@@ -73,6 +77,8 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
     cells.look_for(name for name in runner.inputs if name not in channel and name not in given)
     cells.notices.update(dict.fromkeys(_other_schedules(runner, data.table)))
     wanted = _in_columns(runner, cells.columns)
+    if summed := next((each for each in data.notices if each.code == USAGE_SUMMED), None):
+        _check_whole(data, wanted, summed)
     if not wanted:
         return ColumnValues(notices=[*cells.notices])
     if data.is_scaled:
@@ -93,6 +99,24 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
         why = "intervals give an input only if it is the same in every row, and is not set"
         notices.append(_unread(cells, others, why))
     return ColumnValues(for_all=cells.rows[0], notices=notices)
+
+
+def _check_whole(data: MeterData, wanted: Sequence[Input], summed: Notice) -> None:
+    """Columns for time-of-use periods add up to usage only if each moment is in exactly one."""
+    if isinstance(data, BillingPeriods):
+        first, end = to_seconds(data.periods[0].start), to_seconds(data.periods[-1].end)
+    else:
+        first, end = data.intervals[0].start // DAY * DAY, data.intervals[-1].start + DAY
+    minutes = np.arange(first, min(end, first + 366 * DAY), 900)
+    counts = np.zeros(len(minutes), np.int64)
+    for each in wanted:
+        if each.measure and each.measure.kind == "usage":
+            counts += counted_by(each.measure, minutes, minutes + 60)[0]
+    if (counts != 1).any():
+        raise InputError(
+            f"{summed.message} But those don't cover each hour of this schedule exactly once; "
+            "name a column for every period, or one for the total with --column usage=HEADER"
+        )
 
 
 def _other_schedules(runner: ScheduleRunner, table: Table) -> list[Notice]:

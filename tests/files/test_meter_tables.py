@@ -223,7 +223,7 @@ def test_gaps_and_repeats(read):
         ("start,kwh|2024-01-15T00:00Z,1|2024-01-15T01:00,1", "row 3.*offset"),
         ("start,kwh|2024-01-15 00:00,1|,1|2024-01-15 02:00,1", "row 3.*empty"),
         ("start,kw|2024-01-15 00:00,1|2024-01-15 01:00,1", "no readings of usage"),
-        ("Date,Meter Read (kWh)|2024-01-15,100", "no header with both a date and usage"),
+        ("Date,Meter Read (kWh)|2024-01-15,100", "two readings of the dial"),
         ("start,kwh", "no readings"),
     ],
 )
@@ -408,7 +408,7 @@ def test_the_series_that_fits_is_read(read):
 
 
 def test_rows_that_differ_in_an_unread_column_are_no_repeats(read):
-    with pytest.raises(FileError, match='"Meter" has "B" here and "A" there'):
+    with pytest.raises(FileError, match='"Meter" has "A", "B".*--meter-id "A"'):
         read("Meter,start,end,kWh", *(f"{name},2024-01-01,2024-02-01,10" for name in "AB"))
 
 

@@ -54,7 +54,7 @@ _SYNONYMS = {
 }
 _WORDS = {
     **{spelling: "=" + unit for spelling, unit in SPELLINGS.items() if len(spelling) > 2},
-    **{spelling: "~" + unit for spelling, unit in DEMAND_UNITS.items()},
+    **{spelling: "~" + unit for spelling, unit in DEMAND_UNITS.items() if unit != "W"},
     **{spelling: word for word, spellings in _SYNONYMS.items() for spelling in spellings.split()},
     **{"wh": "=Wh", "cf": "=cf", "m3": "=m3", "kl": "=kL", "gj": "=GJ", "mj": "=MJ", "l": "=L"},
 }
@@ -73,6 +73,7 @@ class Role(Enum):
     TIME = "time"
     LENGTH = "length"
     QUANTITY = "quantity"
+    DIAL = "dial"
     UNIT = "unit"
     DIRECTION = "direction"
     OTHER = "other"
@@ -80,13 +81,18 @@ class Role(Enum):
 
 @frozen
 class Column:
+    """`named_as` is the flow of the role that the user named the column for, if they did."""
+
     header: str
     role: Role
     words: frozenset[str] = frozenset()
     unit: str | None = None
+    named_as: Flow | None = None
 
     @property
     def flow(self) -> Flow:
+        if self.named_as:
+            return self.named_as
         if self.words & {"demand", "peak"} or self.unit in DEMAND_UNITS.values():
             return Flow.DEMAND
         if "net" in self.words:
@@ -148,6 +154,16 @@ def column(header: str) -> Column:
         return Column(header, Role.OTHER)
     unit = marked.pop()[1:] if marked else None
     return Column(header, _role(words, unit), words, unit)
+
+
+def dial_column(header: str) -> Column | None:
+    """The column, if its header is like `Meter reading`, `Previous read` or `Cumulative kWh`."""
+    found = column(re.sub("(?i)cumulative|register|dial", " read ", header))
+    words = found.words - {"last"} | ({"start"} if "last" in found.words else set())
+    known = {"read", "start", "end", "usage", "value", "total", "delivered", "received"}
+    if "read" in words and words <= known and found.flow is not Flow.DEMAND:
+        return Column(header, Role.DIAL, words, found.unit)
+    return None
 
 
 def _role(words: frozenset[str], unit: str | None) -> Role:

@@ -9,7 +9,7 @@ from itertools import pairwise, permutations
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role
-from tariffdsl.files.meter.readings import Reading, when
+from tariffdsl.files.meter.readings import HOUR, Flow, Reading, when
 from tariffdsl.files.tables.cells import label, quoted
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
@@ -78,13 +78,44 @@ def check_multiplier(table: Table, columns: Sequence[Column]) -> None:
             index = next((at for at, text in enumerate(texts) if _multiplies(text)), None)
             if index is not None and not _is_applied(table, columns, _figures(table, each)):
                 raise _unapplied(table.where(index, each.header), texts[index], "column")
+    for name, text in _titled(table):
+        if not _is_applied(table, columns, [_plain(text)] * len(table)):
+            raise _unapplied(f"{table.name}, title {quoted(name)}", text, "row")
+
+
+def multipliers(table: Table) -> list[Decimal]:
+    """What each row's advance of the dial is multiplied by, from a column or a title."""
+    headers = [header for header in table.columns if _MULTIPLIER.fullmatch(column_key(header))]
+    titled = [text for _, text in _titled(table)]
+    if "multiplier" in table.format.columns:
+        headers, titled = ["multiplier"], []
+    if len(headers) + len(titled) > 1:
+        raise FileError(
+            f"{table.name} has several multipliers; name one with --column multiplier=HEADER"
+        )
+    if not headers:
+        factor = _plain(titled[0]) if titled else Decimal(1)
+        if not factor:
+            raise FileError(f"{table.name}: write its multiplier, {titled[0]}, like 40 or 1.5")
+        return [factor] * len(table)
+    factors = [factor or Decimal(0) for factor in table.numbers(headers[0])]
+    for index, factor in enumerate(factors):
+        if factor <= 0:
+            raise FileError(f"{table.where(index, headers[0])}: give a multiplier above zero")
+    return factors
+
+
+def _titled(table: Table) -> Iterator[tuple[str, str]]:
+    """The name and the text of each multiplier other than 1 above the header."""
     for title in table.titles:
         cells = [part.strip() for cell in title for part in re.split("[:=]", cell) if part.strip()]
         for name, text in pairwise(cells):
             if _MULTIPLIER.fullmatch(column_key(name)) and _multiplies(text):
-                factor = Decimal(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?", text) else None
-                if not _is_applied(table, columns, [factor] * len(table)):
-                    raise _unapplied(f"{table.name}, title {quoted(name)}", text, "row")
+                yield name, text
+
+
+def _plain(text: str) -> Decimal | None:
+    return Decimal(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?", text) else None
 
 
 def _multiplies(text: str) -> bool:
@@ -141,25 +172,40 @@ def _advances(dials: Sequence[_Figures]) -> Iterator[_Figures]:
 def check_rising(
     table: Table, quantity: Column, readings: Sequence[Reading], left_out: Sequence[Decimal]
 ) -> list[Notice]:
-    """Figures that never fall may be the dial's, if their header doesn't call them usage.
+    """Refuse or question figures that rise as a dial's do, unless the user has named them.
 
     `left_out` are those of the earliest read, which ends no period.
     """
-    if "usage" in quantity.words:
+    if quantity.named_as or not readings:
         return []
     values = [*left_out, *(reading.value for reading in sorted(readings, key=lambda r: r.start))]
-    if len(set(values)) < 2 or any(new < old for old, new in pairwise(values)):
-        return []
+    steps = [(old, new - old) for old, new in pairwise(values) if new != old]
+    is_usage = "usage" in quantity.words
+    never_falls = bool(steps) and all(step > 0 for _, step in steps)
+
+    def creeps(share: int) -> bool:
+        """Whether nearly every change is a rise of under one part in `share`."""
+        small = sum(0 < step * share < old for old, step in steps)
+        return small >= 2 and (len(steps) - small) * 20 <= small
+
     header = quoted(quantity.header)
-    if re.search("meter(?!ed)", column_key(quantity.header).replace("cubicmeter", "")):
+    of_meter = re.search("meter(?!ed)", column_key(quantity.header).replace("cubicmeter", ""))
+    is_brief = readings[0].duration <= HOUR
+    if creeps(100 if is_brief and not is_usage else 1000) or (
+        never_falls and of_meter and not is_usage
+    ):
+        exported = quantity.flow is Flow.RECEIVED
+        dial, usage = ("export_reading", "exports") if exported else ("reading", "usage")
         raise FileError(
-            f"{table.name}: {header} never falls, so it looks like readings of the dial. Add a "
-            "column named Usage, with each reading less the one before, in its place; or if these "
-            "figures are usage, rename the column so"
+            f"{table.name}: {header} keeps rising, so it looks like readings of the dial. To bill "
+            f"their differences, give --column {dial}={header}; or if these figures are {usage}, "
+            f"--column {usage}={header}"
         )
-    if not left_out or len(values) < 3:
+    is_likely = (left_out and len(values) >= 3) or (len(steps) > 2 and creeps(10))
+    if is_usage or not (never_falls and is_likely):
         return []
     message = (
-        f"{table.name}: {header} never falls. If its figures are the dial's, they aren't usage."
+        f"{table.name}: {header} never falls. If its figures are the dial's, they aren't usage: "
+        f"give --column reading={header}."
     )
     return [Notice("readings-rising", message)]

@@ -32,6 +32,9 @@ class Flow(Enum):
     DEMAND = "demand"
 
 
+USAGE = (Flow.DELIVERED, Flow.NET)
+
+
 class Reading(NamedTuple):
     """One figure of a file. `offset` is the local clock's from UTC, if the file gives it."""
 

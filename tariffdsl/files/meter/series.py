@@ -168,6 +168,8 @@ def _choose(
     usage = [series for series in available if series.flow in (Flow.DELIVERED, Flow.NET)]
     if not usage:
         has = f", only {some([series.label for series in available])}" if available else ""
+        if any(series.unit == "kW" and _step(series) <= HOUR for series in available):
+            has += ", in kW. If that is each interval's average power, give --column usage=HEADER"
         raise FileError(f"{name} has no readings of usage{has}")
     named = [series for series in usage if series.unit]
     if stated:
@@ -184,6 +186,7 @@ def _choose(
             )
         named = fitting
     elif not named:
+        _check(name, usage[0])
         raise FileError(
             f"{name} doesn't say what unit its usage is in; "
             "give it like --unit kWh or --unit therms (unit= in Python)"
@@ -205,7 +208,7 @@ def _choose(
         if fit(other) == fit(main) and len({main.commodity, other.commodity} - {None}) == 2:
             raise FileError(
                 f"{name} has both {main.label} and {other.label}, and the unit doesn't show which "
-                "to bill; delete the other column"
+                "to bill; name one with --column usage=HEADER"
             )
     return main, stated or str(main.unit)
 

@@ -39,11 +39,31 @@ SPELLINGS = {
     for spelling in (unit.lower(), *others.split())
     for plural in ("", "s")
 }
-DEMAND_UNITS = {"kw": "kW", "kva": "kVA"}
+# Each unit of power, as a power of ten of the unit that demand is kept in.
+POWER = {"kW": ("kW", 0), "MW": ("kW", 3), "W": ("kW", -3), "kVA": ("kVA", 0), "MVA": ("kVA", 3)}
+DEMAND_UNITS = {unit.lower(): unit for unit in POWER}
+# Stands for any unit that meters record beside usage, but that is never read.
+UNBILLED = "another unit"
+_UNBILLED = re.compile(r"[km]?(?:varh?|vah)|v|volts?|amps?|(?:deg)?[cf]|pf|hz")
 
 
 def unit_named(text: str) -> str | None:
     return SPELLINGS.get(column_key(text))
+
+
+def any_unit(text: str) -> str | None:
+    """A unit of usage or of power, or `UNBILLED`."""
+    key = column_key(text)
+    other = UNBILLED if _UNBILLED.fullmatch(key) else None
+    return SPELLINGS.get(key) or DEMAND_UNITS.get(key) or other
+
+
+def unit_within(header: str) -> str | None:
+    """The unit in a header of any language, such as `Verbrauch [kWh]`. Brackets come first."""
+    bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", header)
+    words = re.findall(r"[^\W_]{2,}", header)
+    found = (any_unit(text) for text in (*bracketed, *words) if len(text) > 1 or text in "WLl")
+    return next(filter(None, found), None)
 
 
 def given_unit(text: str) -> tuple[str, int]:

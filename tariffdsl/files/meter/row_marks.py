@@ -1,0 +1,168 @@
+"""What a row's own cells say of its figures: their direction, unit, quality and meter."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tariffdsl.base.errors import FileError
+from tariffdsl.files.meter.columns import Column, Role, column
+from tariffdsl.files.meter.readings import Flow
+from tariffdsl.files.meter.series import choose_meter
+from tariffdsl.files.meter.units import UNBILLED, any_unit
+from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
+from tariffdsl.files.tables.sniffing import column_key
+from tariffdsl.files.tables.table import Table
+
+FLAG_HEADER = re.compile(r"estimat|quality|status|type|note|flag|comment|remark|method")
+
+_DIRECTIONS = {
+    Flow.DELIVERED: re.compile(
+        r"import(?:s|ed)?|delivered|offtake|afname|levering|bezug|prélèvement|soutirage"
+    ),
+    Flow.RECEIVED: re.compile(
+        r"export(?:s|ed)?|received|inject(?:ion|ed|ie)|feedin|teruglevering|einspeisung"
+    ),
+}
+_FILLER = re.compile(
+    r"(?:re)?active|energy|power|usage|consumption|interval|register|grid|solar|to|from|total"
+    r"|average|day|night|on|off|peak|dag|nacht|electric(?:ity)?"
+)
+_KIND_HEADER = re.compile(r"type$|register|channel|description|direction")
+_PROSE_HEADER = re.compile(
+    r"status|quality|note|comment|remark|rate|tariff|plan|schedule|payment|account|customer"
+)
+_METER_HEADER = re.compile(
+    r"(?:meter(?:ing)?|device|service|usage|supply|account|site)(?:point|serial|agreement)?"
+    r"(?:id|number|no|nr|name)|meter(?:serial)?|(?:service|usage|metering)point|serial(?:number)?"
+    r"|mpan|mprn|nmi|icp|ean(?:code)?|esiid|cups|service(?:type)?|commodity|fuel|type"
+)
+_OF_READING = r"(?: (?:read|reading|data|value|interval))?"
+_INVALID = re.compile(
+    rf"(?i)(?:invalid|not valid)\b.*|(?:bad|error|failed|faulty|void|rejected){_OF_READING}"
+)
+_ABSENT = re.compile(rf"(?i)(?:missing|not available|unavailable){_OF_READING}|no (?:data|read\w*)")
+# What a column of marks is about, if its header says.
+_SUBJECTS = {
+    Flow.DELIVERED: re.compile("import|delivered|consum"),
+    Flow.RECEIVED: re.compile("export|received|generat|solar"),
+    Flow.DEMAND: re.compile("demand"),
+    None: re.compile("pay|cost|price|temp|weather|volt|reactive|kvar"),
+}
+_NO = {"n", "no", "false", "0"}
+_YES = {"y", "yes", "true", "1", "x", "*"}
+
+
+class Kind(NamedTuple):
+    """A row's direction and unit, where columns give them."""
+
+    flow: Flow | None = None
+    unit: str | None = None
+
+
+def row_kinds(table: Table, columns: Sequence[Column]) -> list[Kind]:
+    kinds = [Kind()] * len(table)
+    for each in columns:
+        stated = _stated(table, each)
+        for index, new in enumerate(stated if any(map(any, stated)) else ()):
+            old = kinds[index]
+            if (old.unit or each.unit) not in (None, new.unit) and new.unit:
+                raise FileError(
+                    f"{table.where(index, each.header)}: the unit is both "
+                    f"{old.unit or each.unit} and {new.unit}"
+                )
+            is_weaker = old.flow and new.flow is Flow.DELIVERED and each.role is Role.OTHER
+            flow = old.flow if is_weaker else new.flow or old.flow
+            kinds[index] = Kind(flow, new.unit or old.unit)
+    return kinds
+
+
+def _stated(table: Table, each: Column) -> list[Kind]:
+    key = column_key(each.header)
+    if each.role is Role.UNIT:
+        return table.parse(each.header, _unit)
+    if each.role is Role.DIRECTION:
+        kinds = table.parse(each.header, lambda cell: _kind(label(cell), True))
+        cells = table.cells(each.header)
+        for index, kind in enumerate(kinds if len(set(cells)) > 1 or each.named_as else ()):
+            if not kind.flow and kind.unit != UNBILLED:
+                raise FileError(
+                    f"{table.where(index, each.header)}: {quoted(cells[index])} is not a "
+                    "direction; write delivered, received or net, or bill one kind of row with "
+                    f"--column meter={quoted(each.header)} and --meter-id"
+                )
+        return kinds
+    if each.role is Role.OTHER and not _PROSE_HEADER.search(key) and "unit" not in key:
+        is_kind = bool(_KIND_HEADER.search(key))
+        return table.parse(each.header, lambda cell: _kind(label(cell), is_kind))
+    return []
+
+
+def _unit(cell: Cell) -> Kind:
+    if cell is not None and not any_unit(label(cell)):
+        raise CellError(f"{quoted(cell)} is not a unit of usage, such as kWh, therms or ccf")
+    return Kind(unit=any_unit(label(cell)))
+
+
+def _kind(text: str, is_kind: bool) -> Kind:
+    """Unless its column `is_kind`, a cell counts only if it has a direction and no other news."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"feed.in", "feedin", text.lower()))
+    flows = [flow for flow, said in _DIRECTIONS.items() if any(map(said.fullmatch, words))]
+    rest = [
+        word
+        for word in words
+        if not any(known.fullmatch(word) for known in (_FILLER, *_DIRECTIONS.values()))
+    ]
+    is_plain = all(len(word) > 1 and any_unit(word) for word in rest)
+    if not (is_kind or (flows and is_plain)):
+        return Kind()
+    flow = flows[0] if len(flows) == 1 else None
+    if is_kind and (named := column(text)).role is Role.QUANTITY:
+        flow = named.flow
+    elif is_kind and not flows and "consumption" in words:
+        flow = Flow.DELIVERED
+    bracket = re.search(r"[(\[](\w{2,})[)\]]$", text)
+    unit = any_unit(bracket[1]) if bracket else None
+    if is_plain and len(rest) == 1 and not re.search(r"\d", text):
+        unit = any_unit(rest[0])
+    return Kind(flow, UNBILLED if "reactive" in words else unit)
+
+
+def unsound_rows(table: Table, flow: Flow) -> tuple[set[int], set[int]]:
+    """The indices of the rows whose figure of that flow is marked invalid, and marked missing."""
+    invalid, absent = set(), set()
+    for header in table.columns:
+        key = column_key(header)
+        about = {its for its, subject in _SUBJECTS.items() if subject.search(key)}
+        if about and (Flow.DELIVERED if flow is Flow.NET else flow) not in about:
+            continue
+        asks = re.fullmatch(r"(?:is)?(valid|invalid|missing)(?:flag|reading)?", key)
+        if asks or FLAG_HEADER.search(key) or "valid" in key:
+            for index, text in enumerate(map(label, table.cells(header))):
+                answers = asks and text.lower() in (_NO if asks[1] == "valid" else _YES)
+                if _ABSENT.fullmatch(text) or (answers and "missing" in key):
+                    absent.add(index)
+                elif _INVALID.fullmatch(text) or answers:
+                    invalid.add(index)
+    return invalid, absent
+
+
+def meter_headers(table: Table) -> list[str]:
+    """The columns that tell one meter or service from another."""
+    if "meter" in table.format.columns:
+        return ["meter"]
+    found = [header for header in table.columns if _METER_HEADER.fullmatch(column_key(header))]
+    return [header for header in found if column_key(header) != "type" or len(found) == 1]
+
+
+def of_meter(table: Table, meter_id: str) -> Table:
+    """The table with only that meter's rows."""
+    named = {header: list(map(label, table.cells(header))) for header in meter_headers(table)}
+    titled = [part.strip() for row in table.titles for cell in row for part in cell.split(":")]
+    known = [name for names in named.values() for name in names]
+    if meter_id in titled and meter_id not in known and len(set(known)) <= len(named):
+        return table
+    meter = choose_meter(table.name, known, meter_id)
+    header, names = next((header, names) for header, names in named.items() if meter in names)
+    if "" in names:
+        raise FileError(f"{table.where(names.index(''), header)}: this row names no meter")
+    return table.keeping([index for index, name in enumerate(names) if name == meter])
