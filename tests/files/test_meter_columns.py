@@ -184,16 +184,27 @@ def test_demand_in_megawatts_and_a_column_of_units():
     assert (usage(data), rows(data)[0].demand, data.demand_unit) == ("9", 5000, "kW")
 
 
+def test_a_column_for_the_repeated_hour_is_billed():
+    header = ",".join(["Date", *(f"{hour:02}:00" for hour in range(24)), "01:00 DST"])
+    text = f"{header}|2024-11-02{',1' * 24},|2024-11-03{',1' * 24},5"
+
+    assert sum(each.delivered for each in rows(read(text, "kWh"))) == 53
+    with pytest.raises(FileError, match="time of this reading"):
+        read(text.replace("-11-", "-12-"), "kWh")
+
+
 BOOK = """book "Example"
   language 1
   currency USD
   input usage: kWh
+  periods:
+    on_peak   weekdays 14:00 to 20:00
+    off_peak  all other hours
 
 schedule tou "Time of use"
-PERIODS
   charge "All": $0.01 per kWh of usage
-  charge "Peak": $1.00 per kWh of usage_on_peak
-  charge "Other": $0.10 per kWh of usage_off_peak
+  charge "Peak": $1.00 per kWh of usage during on_peak
+  charge "Other": $0.10 per kWh of usage during off_peak
 """
 
 
@@ -204,7 +215,7 @@ def test_a_column_for_each_period_adds_up_to_usage(tmp_path):
     book = tariffdsl.load(tmp_path / "b.tariff")
 
     def bill(**columns):
-        return book.bill_meter("tou", path, format=TableFormat(columns=columns))
+        return book.bill_meter("tou", path, table_format=TableFormat(columns=columns))
 
     assert bill(usage_on_peak="HT (kWh)", usage_off_peak="NT (kWh)").total == Decimal("123.00")
     with pytest.raises(InputError, match="each hour"):

@@ -147,6 +147,8 @@ def column(header: str) -> Column:
     key = column_key(ZONE_NOTE.sub("", _FORMAT_NOTE.sub("", header).strip()))
     if key == "interval":
         return Column(header, Role.TIME, frozenset({"interval"}))
+    if key == "he":
+        return Column(header, Role.TIME, frozenset({"hour", "end"}))
     found = set(_words(key) or () if len(key) < 80 else ()) - {""}
     marked = {word for word in found if word[0] in "=~"}
     words = frozenset(found - marked)

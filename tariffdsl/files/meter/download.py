@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import pairwise
 from statistics import median_low
 
@@ -11,6 +12,7 @@ from attrs import evolve
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, is_meter_header
+from tariffdsl.files.meter.daylight_saving import usual_changes
 from tariffdsl.files.meter.dials import (
     check_multiplier,
     multipliers,
@@ -33,7 +35,7 @@ from tariffdsl.files.meter.row_marks import (
 )
 from tariffdsl.files.meter.row_times import RowTime, read_row_times
 from tariffdsl.files.meter.sections import without_headings
-from tariffdsl.files.meter.table_series import SeriesReader, advances, read_figures, totals
+from tariffdsl.files.meter.table_series import Figure, SeriesReader, advances, read_figures, totals
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.zones import zone_notices
 from tariffdsl.files.tables.cells import TableFormat, label, quoted
@@ -45,6 +47,7 @@ __all__ = ["USAGE_SUMMED", "InputColumns", "estimated_rows", "read_download", "r
 # The code of the notice that usage is the sum of a column for each time-of-use period.
 USAGE_SUMMED = "usage-summed"
 
+_EXTRA_HOUR = re.compile(r"(?i)(?:he|hour)? ?(?:25\b|\d\d?\*|\d\d?:\d\d(?!.*(?:qual|flag|stat)))")
 _ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestim[aeé]|^(?:e|est\.?)$", re.IGNORECASE)
 _YES = {"y", "yes", "true", "1", "x", "*"}
 
@@ -232,10 +235,15 @@ def _across(
     if times not in (list(starts), [(start + step) % DAY for start in starts]):
         raise FileError(f"{table.name}: the times across its header don't divide one day evenly")
     found: defaultdict[tuple[Flow, str | None], list[ReadingSeries]] = defaultdict(list)
-    for header, start in zip(clocks, starts, strict=True):
-        unit = "kWh" if "kwh" in header.lower() else None
-        spans = [day and RowTime(day.start + start, step, None) for day in days]
+    timed = {
+        header: [day and RowTime(day.start + start, step, None) for day in days]
+        for header, start in zip(clocks, starts, strict=True)
+    }
+    for header, spans in (timed | _extra_hour(table, clocks, days)).items():
+        unit = "kWh" if "kwh" in (header if header in clocks else min(clocks)).lower() else None
         quantity, figures = Column(header, Role.QUANTITY, unit=unit), read_figures(table, header)
+        if header not in clocks:  # It is empty on other days, which is no gap.
+            figures = [figure or Figure(Decimal(0)) for figure in figures]
         for each in reader.series("the times of day", quantity, figures, spans, is_whole=False):
             found[each.flow, each.unit].append(each)
     return [
@@ -252,6 +260,30 @@ def _across(
         )
         for (flow, unit), group in found.items()
     ]
+
+
+def _extra_hour(
+    table: Table, clocks: dict[str, int], days: Sequence[RowTime | None]
+) -> dict[str, list[RowTime | None]]:
+    """The times of a 25th column, which has the second pass through autumn's repeated hour."""
+    found: dict[str, list[RowTime | None]] = {}
+    for header in table.columns:
+        if header in clocks or not _EXTRA_HOUR.match(header):
+            continue
+        found[header] = [None] * len(days)
+        for index, (day, figure) in enumerate(zip(days, read_figures(table, header), strict=True)):
+            if day and figure and (figure.value or figure.fault):
+                changes = usual_changes(day.start, day.start + DAY)
+                hours = [
+                    c.start for c in changes if not c.forward and 0 <= c.start - day.start < DAY
+                ]
+                if len(clocks) != 24 or not hours:
+                    raise FileError(
+                        f"{table.where(index, header)}: the time of this reading is not known; "
+                        "add it to the column of the time that it belongs to"
+                    )
+                found[header][index] = RowTime(hours[0], HOUR, None)
+    return found
 
 
 def estimated_rows(table: Table) -> list[bool]:
