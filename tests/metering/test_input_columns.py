@@ -51,8 +51,8 @@ def test_registers_beside_usage_in_another_unit_are_refused(saved):
         sample().bill_meter("tou", saved(HEADER.replace("kWh", "MWh") + JULY))
 
 
-def test_registers_with_no_total_are_sent_to_run(saved):
-    with pytest.raises(FileError, match="tariffc run"):
+def test_registers_with_no_total_need_a_unit(saved):
+    with pytest.raises(FileError, match="--unit kWh"):
         sample().bill_meter("tou", saved("start,end,usage_peak\n2021-07-01,2021-08-01,5\n"))
 
 

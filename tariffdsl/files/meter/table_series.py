@@ -128,7 +128,7 @@ class SeriesReader:
         for (flow, unit), group in groups.items():
             # A row with no unit may belong to any series of its flow.
             bare = groups.get((flow, None))
-            fault = group.fault or (bare and bare.fault)
+            fault = group.fault or (bare.fault if bare else None)
             if bare and bare.readings and unit:
                 place = next(iter(bare.readings.values())).place
                 fault = fault or f"{self.table.name}, {place}: this row has no unit, but others do"
