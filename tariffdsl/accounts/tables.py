@@ -1,6 +1,5 @@
 """What histories and events share: amounts, inputs as columns, and faults placed at a row."""
 
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -16,10 +15,10 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import InputTable, account_header
 from tariffdsl.billing.inputs import named_inputs, read_value
 from tariffdsl.files.tables.cells import AUTOMATIC, Cell, CellError, TableFormat, quoted
+from tariffdsl.files.tables.choices import chosen, read_records
 from tariffdsl.files.tables.dates import parse_date
-from tariffdsl.files.tables.parquet import is_parquet, read_parquet
 from tariffdsl.files.tables.sniffing import HeaderRule, column_key, find_column
-from tariffdsl.files.tables.table import Table, TableSource, read_table
+from tariffdsl.files.tables.table import Table, TableSource
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.units import Currency
@@ -39,12 +38,9 @@ def open_table(
     others = [each for each in required if each != "billed"]
     if isinstance(source, Table):
         table = source
-    elif not isinstance(source, str | os.PathLike):
-        table = read_table(source, others, format or AUTOMATIC, name=name)
-    elif is_parquet(source):
-        table = read_parquet(source, others, format or AUTOMATIC)
     else:
-        table = read_table(source, others, format or AUTOMATIC)
+        format = format or AUTOMATIC
+        [table] = chosen([read_records(source, others, format, name)], format)
     if not len(table):
         raise FileError(f"{table.name} has no rows below its header")
     require_columns(table, required)
@@ -54,7 +50,7 @@ def open_table(
 def require_columns(table: Table, required: Sequence[str]) -> None:
     needed = tuple(billed_column(table) if each == "billed" else each for each in required)
     if not all(each in table for each in needed):
-        HeaderRule(needed).check(table.columns, table.name)
+        HeaderRule(needed, columns={}).check(table.columns, table.name)
 
 
 def billed_column(table: Table) -> str:

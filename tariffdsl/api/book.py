@@ -123,7 +123,7 @@ class Book(AccountCalls):
             return make_bill(
                 runner, *period, values, billed_on=billed_on, rates_on=rates_on, estimated=estimated
             )
-        past, notices = read_history(runner, history, table_format)
+        past, notices = read_history(runner, history, table_format, is_only_table=True)
         return BillSequence(values, past).next_bill(
             runner,
             *period,

@@ -1,6 +1,7 @@
 """The unit that a table states for an input, in the input's header or in a column of units."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
@@ -20,6 +21,9 @@ from tariffdsl_compiler.units import Unit, UnitTable
 # A row's cells in the columns of units.
 Texts = Sequence[object]
 _UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
+_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_POWER = re.compile(r"(?i)[kmg]?wh\w{0,2}|[kmg](?:w|va|var|varh)")
+_SCALE = re.compile(r"(?i)(?<![0-9])(?:1[,.' ]?0{2,}|000s?)(?![0-9])|thousand|million")
 
 
 @frozen(eq=False)
@@ -138,7 +142,7 @@ class StatedUnit:
         if not (text := "" if text is None else str(text).strip()):
             return None
         unit = self.declarations.spelling(text)
-        if unit is None and (subject_of_units(header) or self.declarations.resembles(text)):
+        if unit is None and (subject_of_units(header) != "" or self.declarations.resembles(text)):
             raise InputError(
                 f'"{text}", in the column "{header}", is not a unit that this book knows'
             )
@@ -165,6 +169,50 @@ class StatedUnit:
     def _check_same(self, one: str, other: str) -> None:
         if not self.declarations.are_same(one, other):
             raise InputError(f"the unit of {self.name} is both {one} and {other}; keep one")
+
+
+def unit_in_header(header: str, wanted: Input, declarations: Declarations) -> str | None:
+    """The unit in a header of any wording, such as `Verbrauch in MWh` or `Volum [MWh]`."""
+    if wanted.type.kind != "number":
+        return None
+    if wanted.type.percent:
+        return "%" if "%" in header else None
+    if not wanted.type.unit:
+        return None
+    texts = [it for it in _IN_BRACKETS.findall(header) if declarations.spelling(it)]
+    if not texts and not wanted.type.unit.has_money:
+        texts = [word for word in _words(header) if _is_unit(word, declarations)]
+    units = [declarations.spelling(text) or text for text in texts]
+    is_scaled = bool(_SCALE.search(header)) and not wanted.type.unit.has_money
+    if is_scaled or not all(
+        declarations.converts(it) and declarations.are_same(it, units[0]) for it in units
+    ):
+        raise InputError(
+            f"the column \"{header}\" can't be read as {wanted.name}, since its header doesn't "
+            f"give one unit that converts to {wanted.type.unit}; correct it, or name another column"
+        )
+    return units[0] if units else None
+
+
+def metered_units(header: str) -> list[str]:
+    """The words of a header that are a meter's units, or multiples like `1000`."""
+    return [*filter(_is_metered, _words(header)), *_SCALE.findall(header)]
+
+
+def _is_metered(word: str) -> bool:
+    return bool(unit_named(word) or _POWER.fullmatch(word))
+
+
+def _words(header: str) -> list[str]:
+    """`UsageMWh` ends in a word of its own."""
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[kKMG]?W[hH]?\b)", " ", header)
+    return re.findall(r"[^\W_]{2,}", unicodedata.normalize("NFKC", spaced))
+
+
+def _is_unit(word: str, declarations: Declarations) -> bool:
+    """Other units, such as `month`, are ordinary words in a header."""
+    unit = declarations.spelling(word)
+    return _is_metered(word) or bool(unit and declarations.converts(unit))
 
 
 def subject_of_units(header: str) -> str | None:

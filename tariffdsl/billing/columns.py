@@ -8,8 +8,16 @@ from attrs import evolve, frozen
 
 from tariffdsl.base.errors import CellValueError, FileError, InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.column_units import Declarations, StatedUnit, UnitError, subject_of_units
+from tariffdsl.billing.column_units import (
+    Declarations,
+    StatedUnit,
+    UnitError,
+    subject_of_units,
+    unit_in_header,
+)
 from tariffdsl.billing.inputs import read_value
+from tariffdsl.files.tables.choices import ACCOUNT_HEADERS
+from tariffdsl.files.tables.headers import as_typed, is_replaced, role_of
 from tariffdsl.files.tables.sniffing import column_key, find_column
 from tariffdsl.files.tables.table import Table
 from tariffdsl_compiler.ir.book import Book
@@ -19,7 +27,6 @@ from tariffdsl_compiler.wording import listing
 
 # How alike a header must be to a name to be refused as a misspelling, and to get a notice.
 _MISSPELT, _SIMILAR = 0.8, 0.7
-_ACCOUNT_HEADERS = ("account", "account number", "account no", "account id")
 _BRACKETED = re.compile(r"(.+?)(?:[(\[]([^(\[]+)[)\]]|(%))\s*")
 
 
@@ -36,7 +43,31 @@ class ColumnMap:
     def near_misses(self, wanted: Iterable[str]) -> list[Notice]:
         """Refuse an unread column that is very likely one of `wanted`, and note one that may be."""
         absent = [name for name in wanted if name not in self.names]
-        return [notice for header in self.unread if (notice := _near_miss(header, absent))]
+        unread = (header for header in self.unread if not is_replaced(header))
+        return [notice for header in unread if (notice := _near_miss(header, absent))]
+
+    def check_roles(self, known: Iterable[str]) -> None:
+        """Refuse a role that `--column` gave, but that nothing reads."""
+        for header in self.unread:
+            if role := role_of(header):
+                raise InputError(
+                    f'--column gives "{as_typed(header)}" as {role}, which nothing here reads. '
+                    f"The roles are {listing(list(dict.fromkeys(known)), most=40)}"
+                )
+
+    def as_typed(self) -> "ColumnMap":
+        """With the headers that the file has, for a table whose own are not marked."""
+
+        def plain(header: str) -> str:
+            return as_typed(header) if role_of(header) else header
+
+        units = {
+            name: evolve(each, columns=tuple(map(plain, each.columns)))
+            for name, each in self.units.items()
+        }
+        names = {name: plain(header) for name, header in self.names.items()}
+        unread = tuple(header for header in self.unread if not is_replaced(header))
+        return ColumnMap(names, unread, units, self.notices)
 
     def unread_notices(self) -> list[Notice]:
         if not (unread := [f'"{header}"' for header in self.unread]):
@@ -61,8 +92,14 @@ def match_columns(
     places = {name: find_column(headers, name) for name in (*own, *inputs)}
     places |= {name: headers.index(name) for name in places if name in headers}
     units: dict[str, StatedUnit] = {}
+    for name, place in places.items():
+        if name in inputs and place is not None and role_of(headers[place]):
+            declarations = Declarations.of(inputs[name], books)
+            if unit := unit_in_header(as_typed(headers[place]), inputs[name], declarations):
+                units[name] = StatedUnit(name, declarations, unit)
     for at, header in enumerate(headers):
-        for name in inputs if at not in places.values() and _BRACKETED.fullmatch(header) else ():
+        is_free = at not in places.values() and _BRACKETED.fullmatch(as_typed(header))
+        for name in inputs if is_free else ():
             if places[name] is None and (text := _bracketed(header, name)):
                 declarations = Declarations.of(inputs[name], books)
                 if (unit := declarations.spelling(text)) and declarations.converts(unit):
@@ -94,7 +131,7 @@ def match_columns(
 
 def _bracketed(header: str, name: str) -> str | None:
     """The `therms` of `Usage (therms)`, if `name` is usage."""
-    found = _BRACKETED.fullmatch(header)
+    found = None if role_of(header) else _BRACKETED.fullmatch(as_typed(header))
     return found[2] or found[3] if found and column_key(found[1]) == column_key(name) else None
 
 
@@ -198,7 +235,7 @@ def _near_miss(header: str, absent: Sequence[str]) -> Notice | None:
 
 
 def account_header(table: Table) -> str | None:
-    return next((name for name in _ACCOUNT_HEADERS if name in table), None)
+    return next((name for name in ACCOUNT_HEADERS if name in table), None)
 
 
 def account_of(table: Table) -> str | None:
@@ -231,14 +268,20 @@ class InputTable:
         books: Sequence[Book],
         for_all: Collection[str] = (),
         has_usage: bool = False,
+        *,
+        is_partial: bool = False,
     ) -> None:
-        """The arguments after `table` are those of `match_columns`."""
+        """The arguments after `table` are those of `match_columns`.
+
+        With `is_partial`, a role that isn't read here may be read by something else.
+        """
         check_one_account(table)
         self.table, self._for_all = table, for_all
+        own = ("account", *own)
         try:
-            self.columns = match_columns(
-                table.columns, ("account", *own), inputs, books, for_all, has_usage
-            )
+            self.columns = match_columns(table.columns, own, inputs, books, for_all, has_usage)
+            if not is_partial:
+                self.columns.check_roles((*own, *inputs))
         except InputError as error:
             raise CellValueError(f"{table.name}: {error}") from None
         self.rows: list[dict[str, object]] = [{} for _ in table.rows]

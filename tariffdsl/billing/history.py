@@ -26,11 +26,18 @@ _OWN_COLUMNS = ("schedule", "start", "end", "bill_date", "billed", "total", "not
 
 
 def read_history(
-    runner: ScheduleRunner, history: History, table_format: "TableFormat | None" = None
+    runner: ScheduleRunner,
+    history: History,
+    table_format: "TableFormat | None" = None,
+    *,
+    is_only_table: bool = False,
 ) -> tuple[list[Bill] | list[PastBill], tuple[Notice, ...]]:
-    """Earlier bills, oldest first: `Bill`s, or a table with `start`, `end` and their values."""
+    """Earlier bills, oldest first: `Bill`s, or a table with `start`, `end` and their values.
+
+    Unless it `is_only_table`, the format's columns and meter may be those of a meter file.
+    """
     if isinstance(history, str | os.PathLike):
-        return _from_table(runner, history, table_format)
+        return _from_table(runner, history, table_format, is_only_table)
     items = list(history)
     bills = [each for each in items if isinstance(each, Bill)]
     if len(bills) == len(items):
@@ -38,26 +45,34 @@ def read_history(
     rows = [each for each in items if isinstance(each, Mapping)]
     if len(rows) < len(items):
         raise InputError("a history must be all bills, or all rows")
-    return _from_table(runner, rows, table_format)
+    return _from_table(runner, rows, table_format, is_only_table)
 
 
 def _from_table(
     runner: ScheduleRunner,
     source: str | os.PathLike[str] | list[Mapping[str, object]],
     table_format: "TableFormat | None",
+    is_only_table: bool,
 ) -> tuple[list[PastBill], tuple[Notice, ...]]:
     from tariffdsl.billing.columns import InputTable
-    from tariffdsl.files.tables.table import AUTOMATIC, read_table
+    from tariffdsl.files.tables.cells import AUTOMATIC
+    from tariffdsl.files.tables.choices import chosen, chosen_beside_meter, read_records
 
-    name = "history" if isinstance(source, list) else None
-    table = read_table(source, ("start", "end"), table_format or AUTOMATIC, name=name)
+    format = table_format or AUTOMATIC
+    table = read_records(source, ("start", "end"), format, "history")
+    if is_only_table and len(table):
+        [table] = chosen([table], format)
+    else:
+        table = chosen_beside_meter(table, format.columns, format.meter_id)
     table.require("start", "end")
     book, series = runner.book, {}
     for key, each in runner.series.items():
         column = "billed" if each.name == "total" and "total" not in table else each.name
         series[key] = runner.inputs.get(key) or Input(each.type, column)
     wanted = {each.name: each for each in (*series.values(), *runner.balances.values())}
-    cells = InputTable(table, _OWN_COLUMNS, book.inputs | wanted, [book])
+    cells = InputTable(
+        table, _OWN_COLUMNS, book.inputs | wanted, [book], is_partial=not is_only_table
+    )
     # A column of units that doesn't suit the input it is taken for may be meant for one of these.
     served = {
         name: book.inputs[name]

@@ -1,6 +1,5 @@
 """Opens an account's files, each of which holds events or bills."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 from tariffdsl.accounts import history, tables
@@ -8,13 +7,13 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import account_of
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
-from tariffdsl.files.tables.parquet import is_parquet, read_parquet
+from tariffdsl.files.tables.choices import BILL_MARKERS, EVENT_COLUMNS, chosen, read_records
 from tariffdsl.files.tables.sniffing import HeaderRule, find_column
-from tariffdsl.files.tables.table import LARGEST_FILE, Table, TableSource, parse_table, read_table
-from tariffdsl.files.text import read_bytes
+from tariffdsl.files.tables.table import Table, TableSource
 from tariffdsl_compiler.ir import book as ir
 
-EVENT_COLUMNS = ("date", "kind", "amount")
+__all__ = ["EVENT_COLUMNS", "Source", "open_sources"]
+
 _BILL_COLUMNS = (*history.COLUMNS, "payable", "estimate", "event")
 # What `rebill` and `plan` write for people to read.
 _REMARKS = (
@@ -61,6 +60,8 @@ def open_sources(
     """Those that have rows, of which there must be one."""
     names = ["the events", *(f"table {at}" for at in range(2, len(sources) + 1))]
     found = [_open(*each, format or AUTOMATIC) for each in zip(sources, names, strict=True)]
+    if not all(isinstance(each, Table) for each in sources):
+        found = chosen(found, format or AUTOMATIC)
     filled = [table for table in found if len(table)]
     if not filled:
         raise FileError(f"{found[0].name} has no rows below its header")
@@ -74,12 +75,13 @@ def open_sources(
 def _open(source: TableSource | Table, name: str, format: TableFormat) -> Table:
     if isinstance(source, Table):
         return source
-    if not isinstance(source, str | os.PathLike):
-        return read_table(source, (), format, name=name)
-    if is_parquet(source):
-        return read_parquet(source, [], format)
-    heading = HeaderRule(recognise=lambda row: _holds_events(row) or _holds_bills(row))
-    return parse_table(read_bytes(source, LARGEST_FILE), str(source), heading, format)
+
+    def is_header(row: Sequence[str]) -> bool:
+        roles = (role for role, it in format.columns.items() if find_column(row, it) is not None)
+        headers = [*row, *roles]
+        return _holds_events(headers) or _holds_bills(headers)
+
+    return read_records(source, (), format, name, is_header)
 
 
 def _holds_events(headers: Sequence[str]) -> bool:
@@ -87,9 +89,8 @@ def _holds_events(headers: Sequence[str]) -> bool:
 
 
 def _holds_bills(headers: Sequence[str]) -> bool:
-    names = ("bill_date", "billed", "total")
     return not _holds_events(headers) and any(
-        find_column(headers, name) is not None for name in names
+        find_column(headers, name) is not None for name in BILL_MARKERS
     )
 
 
@@ -97,7 +98,7 @@ def _check_header(table: Table) -> None:
     bills = ("bill_date", tables.billed_column(table))
     needed = bills if _holds_bills(table.columns) else EVENT_COLUMNS
     if not all(name in table for name in needed):
-        HeaderRule(needed).check(table.columns, table.name)
+        HeaderRule(needed, columns={}).check(table.columns, table.name)
 
 
 def _check_one_account(found: Sequence[Table]) -> None:

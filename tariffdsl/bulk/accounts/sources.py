@@ -7,9 +7,10 @@ rows become the table that they would be in a file of their own, but keep their 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,7 @@ from attrs import evolve, field, frozen
 
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.columns import account_header, match_columns
+from tariffdsl.billing.columns import account_header, account_of, match_columns
 from tariffdsl.bulk.accounts.tasks import Terms
 from tariffdsl.bulk.accounts.work import AccountRows, Batch, Reject
 from tariffdsl.bulk.frames.columns import ERROR, ROW, encode
@@ -28,10 +29,13 @@ from tariffdsl.bulk.io.parsing import ColumnParser
 from tariffdsl.bulk.run.jobs import as_names
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, Cell, CellError, label, to_cell
+from tariffdsl.files.tables.choices import chosen, named, read_records, refuse_meter_id
 from tariffdsl.files.tables.dates import needs_order
+from tariffdsl.files.tables.headers import as_typed, check_found, how_to_name
 from tariffdsl.files.tables.sniffing import detect_layout, find_column
-from tariffdsl.files.tables.table import Table, read_table
+from tariffdsl.files.tables.table import Table, TableSource
 from tariffdsl_compiler.ir import types
+from tariffdsl_compiler.wording import listing
 
 _Found = TypeVar("_Found")
 
@@ -60,7 +64,12 @@ class Accounts:
     def __init__(self, sources: Sequence[object], terms: Terms, scratch: Path) -> None:
         self._terms, self._scratch = terms, scratch
         self._format = terms.table_format or AUTOMATIC
+        refuse_meter_id(self._format)
+        self._is_ledger = len(sources) > 1
         self._files = [self._open(at, source) for at, source in enumerate(sources)]
+        headers = (each for file in self._files for each in file.table.columns)
+        names = listing([file.table.name for file in self._files])
+        check_found(self._format.columns, headers, names)
         self._pieces = [piece for file in self._files for piece in file.pieces]
         self.rows = sum(each.count for each in self._pieces)
         self.notices = [notice for file in self._files for notice in file.notices]
@@ -104,7 +113,7 @@ class Accounts:
 
     def _open(self, at: int, source: object) -> _File:
         if isinstance(source, Iterable) and not isinstance(source, str) and not _is_frame(source):
-            return self._from_table(at, read_table(source, (), self._format))
+            return self._from_table(at, read_records(source, (), self._format))
         if not isinstance(source, str | os.PathLike):
             frame = to_polars(source)
             if pl.Object in frame.dtypes:  # mixed values, which can't be put on the disk
@@ -115,24 +124,24 @@ class Accounts:
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise FileError(f"can't read {name}: it is not an ordinary file; save the rows in one")
         if parquet.is_parquet(path):
-            pieces, schema = parquet.pieces_of(path)
+            pieces, schema, notices = parquet.pieces_of(path)
             read = (parquet.Part([each], each.count).read() for each in pieces)
-            return self._from_frames(at, name, schema.names(), read)
+            return evolve(self._from_frames(at, name, schema.names(), read), notices=notices)
         if layout := _by_header(lambda required: detect_layout(path, required, self._format)):
             return self._from_text(at, DelimitedFile(name, name, layout, self._format.encoding))
-        table = _by_header(lambda required: read_table(source, required, self._format))
+        table = _by_header(lambda required: read_records(source, required, self._format))
         return self._from_table(at, table)
 
     def _from_frames(
         self, at: int, name: str, headers: Sequence[str], frames: Iterable[pl.DataFrame]
     ) -> _File:
-        table = Table(name, tuple(headers), (), (), self._format, ",")
-        return _File(table, self._spool(at, table, frames))
+        table = self._named(Table(name, tuple(headers), (), (), self._format, ","))
+        return _File(table, self._spool(at, table, headers, frames))
 
     def _from_text(self, at: int, file: DelimitedFile) -> _File:
         name, separator = file.name, file.layout.separator
-        table = Table(name, tuple(file.headers), (), (), self._format, separator)
-        pieces = self._spool(at, table, (frame for frame, _ in file.frames()))
+        table = self._named(Table(name, tuple(file.headers), (), (), self._format, separator))
+        pieces = self._spool(at, table, file.headers, (frame for frame, _ in file.frames()))
 
         def again() -> Iterator[pl.DataFrame]:
             names = dict(zip(_cell_columns(table, at), table.columns, strict=True))
@@ -147,20 +156,26 @@ class Accounts:
         return _File(table, pieces, notices)
 
     def _from_table(self, at: int, table: Table) -> _File:
+        table = self._named(table)
         names = [label(cell) or None for cell in table.cells(_account_header(table))]
         columns = {_ACCOUNT: pl.Series(names, dtype=pl.String), ROW: table.rows}
         frame = pl.DataFrame(columns).with_row_index(_INDEX)
         pieces = [self._piece(at, 0, frame)] if names else []
         return _File(evolve(self._settled(table), notices=()), pieces, [*table.notices])
 
-    def _spool(self, at: int, table: Table, frames: Iterable[pl.DataFrame]) -> list[parquet.Piece]:
-        header, pieces = _account_header(table), list[parquet.Piece]()
+    def _named(self, table: Table) -> Table:
+        return named(table, self._format.columns, self._is_ledger)
+
+    def _spool(
+        self, at: int, table: Table, typed: Sequence[str], frames: Iterable[pl.DataFrame]
+    ) -> list[parquet.Piece]:
+        header, pieces = typed[table.columns.index(_account_header(table))], list[parquet.Piece]()
         for frame in frames:
             columns = [as_names(frame[header]).alias(_ACCOUNT)]
             columns += (frame[each] for each in (ROW, ERROR) if each in frame.columns)
             columns += (
                 frame[own].alias(name)
-                for own, name in zip(table.columns, _cell_columns(table, at), strict=True)
+                for own, name in zip(typed, _cell_columns(table, at), strict=True)
             )
             pieces.append(self._piece(at, len(pieces), pl.DataFrame(columns)))
         return pieces
@@ -237,10 +252,12 @@ def _by_header(read: Callable[[Sequence[str]], _Found]) -> _Found:
 
 def _account_header(table: Table) -> str:
     if (header := account_header(table)) is None:
-        found = ", ".join(f'"{each}"' for each in table.columns)
+        given = {role: it for role, it in table.format.columns.items() if role == _ACCOUNT}
+        check_found(given, table.columns, table.name)
+        found = ", ".join(f'"{as_typed(each)}"' for each in table.columns)
         raise FileError(
             f"{table.name} has no column named account, to say whose each row is; its columns are "
-            + found
+            + f"{found}. {how_to_name([_ACCOUNT])}"
         )
     return table.columns[find_column(table.columns, header) or 0]
 
@@ -271,6 +288,13 @@ def _cells(series: pl.Series) -> tuple[Cell, ...]:
 
 def only_account(sources: Sequence[object], terms: Terms, scratch: Path) -> str | None:
     """The name in the tables of one account, if they give it."""
+    format = terms.table_format or AUTOMATIC
+    if format.columns or format.meter_id is not None:
+        tables = [
+            _by_header(partial(read_records, each, format=format))
+            for each in cast("Sequence[TableSource]", sources)
+        ]
+        return next(filter(None, map(account_of, chosen(tables, format))), None)
     for source in sources:
         with suppress(FileError):  # it has no such column
             for batch in Accounts([source], terms, scratch).batches():

@@ -14,12 +14,14 @@ from tariffdsl.bulk.frames.columns import ROW, encode, spread
 from tariffdsl.bulk.frames.reads import Request
 from tariffdsl.bulk.frames.results import joined, notice_texts, notices_text
 from tariffdsl.files.frames import series_of
+from tariffdsl.files.tables.headers import as_typed, how_to_name
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.parts import PART_PREFIX
 from tariffdsl_compiler.wording import listing
 
 _OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
+_DATES = ("start", "end", "bill_date")
 
 
 def match_headers(
@@ -37,6 +39,7 @@ def match_headers(
     parts = {header: header for header in headers if header.startswith(PART_PREFIX)}
     headers = [header for header in headers if header not in parts]
     columns = match_columns(headers, (*_OWN_COLUMNS, *more), inputs, books, request.inputs)
+    columns.check_roles((*_OWN_COLUMNS, *more, *inputs))
     require_columns(columns, headers, ("start", "end"), request.schedule)
     doubts = columns.near_misses(name for name in inputs if name not in request.inputs)
     return evolve(columns, names={**columns.names, **parts}, notices=(*columns.notices, *doubts))
@@ -56,14 +59,23 @@ def require_columns(
         )
         raise InputError(
             f"there is no column named {listing(lacking, 'or')}{fix}. The columns found are "
-            + (listing([f'"{header}"' for header in headers], most=30) or "none")
+            + (listing([f'"{as_typed(header)}"' for header in headers], most=30) or "none")
+            + f". {how_to_name(lacking)}"
         )
 
 
 def proper_frame(raw: pl.DataFrame, columns: ColumnMap) -> pl.DataFrame:
     """The columns that are read, by their proper names, and in the units that the table states."""
     named = [widened(raw[header]).alias(name) for name, header in columns.names.items()]
+    named = [_as_days(each) if each.name in _DATES else each for each in named]
     return with_units(pl.DataFrame(named), raw, columns)
+
+
+def _as_days(series: pl.Series) -> pl.Series:
+    """Timestamps at an offset such as +05:30 come as text. Their midnights are dates."""
+    if series.dtype == pl.String and "T" in str(series.drop_nulls().first()):
+        return series.str.replace(r"T00:00:00[-+][0-9]{2}:[0-9]{2}$", "")
+    return series
 
 
 def widened(series: pl.Series) -> pl.Series:

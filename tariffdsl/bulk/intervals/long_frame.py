@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.column_units import subject_of_units
+from tariffdsl.billing.column_units import metered_units, subject_of_units
 from tariffdsl.billing.columns import ColumnMap, match_columns
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import schedule_name
@@ -27,7 +27,9 @@ from tariffdsl.bulk.intervals.to_reads import Group, reads_of
 from tariffdsl.files.meter import columns as meter_columns
 from tariffdsl.files.meter.clock import Int64Array
 from tariffdsl.files.meter.readings import DAY, HOUR, Flow
+from tariffdsl.files.meter.units import unit_named
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
+from tariffdsl.files.tables.headers import as_typed, is_replaced, role_of
 from tariffdsl.files.tables.sniffing import column_key, find_column
 from tariffdsl.metering.billing_periods import read_days
 from tariffdsl_compiler.ir.book import Book
@@ -135,6 +137,11 @@ def interval_columns(
     require_columns(columns, headers, ("account", "start", "kwh"), request.schedule)
     names = dict(columns.names)
     for header in headers:
+        if (role := role_of(header)) in ("kwh", "exports"):
+            _check_kwh(as_typed(header))
+            names[role] = header
+        if role or is_replaced(header):
+            continue
         column = meter_columns.column(header)
         if column.role is meter_columns.Role.QUANTITY and column.flow is Flow.RECEIVED:
             is_plain = "received" in column.words and column.unit in (None, "kWh")
@@ -148,6 +155,9 @@ def interval_columns(
     units = {name: each for name, each in columns.units.items() if not inputs[name].measure}
     of_units = {header for each in units.values() for header in each.columns}
     columns = ColumnMap(names, tuple(each for each in unread if each not in of_units), units)
+    # Those for units are checked with the readings.
+    others = tuple(each for each in columns.unread if subject_of_units(each) is None)
+    evolve(columns, unread=others).check_roles((*own, "exports", "unit", *unset))
     notices = columns.near_misses(name for name, each in unset.items() if not each.measure)
     for name in request.inputs:
         if (at := find_column(columns.unread, name)) is not None:
@@ -156,13 +166,27 @@ def interval_columns(
     return evolve(columns, notices=tuple(notices))
 
 
+def _check_kwh(header: str) -> None:
+    for unit in metered_units(header):
+        if unit_named(unit) != "kWh":
+            raise InputError(
+                f'the column "{header}" is in {unit}, but these intervals must be in kWh; '
+                "convert the readings, or bill one meter at a time"
+            )
+
+
 def _check_unread(column: pl.Series, zone: str | None) -> None:
     """Refuse a column that would change what the readings mean."""
     key, role = column_key(column.name), meter_columns.column(column.name).role
     harmless: tuple[str, ...]
     if "multiplier" in key:
         harmless, fix = ("1",), "multiply kwh by it"
-    elif role is meter_columns.Role.UNIT or subject_of_units(column.name) in ("kwh", "exports"):
+    elif role is meter_columns.Role.UNIT or subject_of_units(column.name) in (
+        "",
+        "kwh",
+        "usage",
+        "exports",
+    ):
         harmless, fix = ("kwh",), "convert the readings to kWh"
     elif role is meter_columns.Role.DIRECTION:
         harmless, fix = ("delivered",), "move what was received to a column named exports"

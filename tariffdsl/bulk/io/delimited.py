@@ -18,12 +18,12 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.frames.columns import ERROR, ROW
 from tariffdsl.files.tables.cells import clean
 from tariffdsl.files.tables.rows import check_titles, check_width, is_total
-from tariffdsl.files.tables.sniffing import TextLayout, column_key, text_rows
+from tariffdsl.files.tables.sniffing import TextLayout, check_lines, column_key, text_rows
 from tariffdsl.files.text import decode
 
 BLOCK_BYTES = 16 << 20
 
-_LONGEST_LINE, _CACHED = 64 << 20, 1 << 18
+_CACHED = 1 << 18
 
 
 def _census(block: bytes, separator: str) -> list[int]:
@@ -86,10 +86,10 @@ class DelimitedFile:
                 else data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
             )
             if not cut and done < 1:
-                if len(rest := rest + data) > _LONGEST_LINE:
-                    raise FileError(f"{self.name} has a line of over 64 MB, so it is not a table")
+                check_lines(rest := rest + data, self.name)
                 continue
             block, rest = b"".join((rest, memoryview(data)[:cut])), data[cut:]
+            check_lines(block, self.name)
             if not block.isascii() or b"\0" in block:
                 block = decode(b" " + block, self.name).text[1:].encode()  # the space is no mark
             elif b"\r" in block:

@@ -1,6 +1,5 @@
 """A Parquet file or folder, as parts that any process can read by itself."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +9,11 @@ import polars as pl
 from attrs import frozen
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.frames.columns import ROW
+from tariffdsl.bulk.io.folders import files_in
 from tariffdsl.files.tables.parquet import is_parquet as is_parquet_file
+from tariffdsl.files.tables.parquet import needs_arrow, scan
 
 PIECE_ROWS = 250_000
 
@@ -35,10 +37,11 @@ class Piece:
     first: int
     # The columns that a partitioned folder keeps in its paths, like `schedule=503`.
     keys: tuple[tuple[str, str | None], ...] = ()
+    by_arrow: bool = False
 
     def scan(self) -> pl.LazyFrame:
-        frame = pl.scan_parquet(self.path, glob=False, hive_partitioning=False)
-        names, frame = frame.collect_schema().names(), frame.slice(self.offset, self.count)
+        frame = scan(self.path, self.offset, self.count, self.by_arrow)
+        names = frame.collect_schema().names()
         keys = (pl.lit(text, pl.String).alias(key) for key, text in self.keys if key not in names)
         if ROW not in names:
             frame = frame.with_columns(pl.int_range(pl.len()).add(self.first).alias(ROW))
@@ -72,31 +75,13 @@ def is_parquet(path: Path) -> bool:
     return path.is_dir() or is_parquet_file(path)
 
 
-def files_in(path: Path) -> list[Path]:
-    """In the order that people count in, with part.2 before part.10."""
-    if not path.is_dir():
-        return [path]
-
-    def order(file: Path) -> list[str | int]:
-        return [int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", file.as_posix())]
-
-    found = [
-        file
-        for file in path.rglob("*")
-        if not any(name.startswith((".", "_")) for name in file.relative_to(path).parts)
-        if file.is_file() and (file.suffix.lower() in (".parquet", ".pq") or is_parquet(file))
-    ]
-    if not found:
-        raise FileError(f"there are no Parquet files in the folder {path}")
-    return sorted(found, key=order)
-
-
-def pieces_of(path: Path) -> tuple[list[Piece], pl.Schema]:
-    """The pieces in order, and the columns that they all have."""
+def pieces_of(path: Path) -> tuple[list[Piece], pl.Schema, list[Notice]]:
+    """The pieces in order, the columns that they all have, and word of any file left out."""
     pieces: list[Piece] = []
     schema: pl.Schema | None = None
     first = 1
-    for file in files_in(path):
+    files, notices = files_in(path)
+    for file in files:
         pairs = (name.partition("=") for name in file.relative_to(path).parts[:-1])
         keys = tuple(
             (key, None if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text))
@@ -105,16 +90,17 @@ def pieces_of(path: Path) -> tuple[list[Piece], pl.Schema]:
         )
         name = str(file.resolve())
         with _reading(str(file)):
-            own = Piece(name, 0, 1, 0, keys).scan().drop(ROW).collect_schema()
-            count = pl.scan_parquet(name, glob=False).select(pl.len()).collect().item()
+            by_arrow = needs_arrow(name)
+            own = Piece(name, 0, 1, 0, keys, by_arrow).scan().drop(ROW).collect_schema()
+            count = scan(name, 0, None, by_arrow).select(pl.len()).collect().item()
         schema = own if schema is None else _agreed(schema, own, file)
         for offset in range(0, count, PIECE_ROWS):
             pieces.append(
-                Piece(name, offset, min(PIECE_ROWS, count - offset), first + offset, keys)
+                Piece(name, offset, min(PIECE_ROWS, count - offset), first + offset, keys, by_arrow)
             )
         first += count
     assert schema is not None
-    return pieces, schema
+    return pieces, schema, notices
 
 
 def _agreed(schema: pl.Schema, own: pl.Schema, file: Path) -> pl.Schema:

@@ -21,8 +21,9 @@ from tariffdsl.bulk.io.delimited import DelimitedFile
 from tariffdsl.bulk.io.parsing import ColumnParser, ParsedColumn, read_cells
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, label, quoted
+from tariffdsl.files.tables.choices import read_records, refuse_meter_id
+from tariffdsl.files.tables.headers import as_typed, check_found, with_roles
 from tariffdsl.files.tables.sniffing import column_key, detect_layout, find_column
-from tariffdsl.files.tables.table import read_table
 from tariffdsl_compiler.ir import types
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
@@ -59,6 +60,8 @@ class RequiredColumns:
     books: Sequence[Book]
     # Whether a `bill_date` is read, and the other columns then passed on.
     keeps_columns: bool = False
+    # The header that the user gave for each role.
+    columns: Mapping[str, str] = field(factory=dict)
 
 
 @frozen(eq=False)
@@ -82,8 +85,11 @@ class ReadsSource:
 def open_reads(
     reads: object, wanted: RequiredColumns, format: TableFormat | None, scratch: Path
 ) -> ReadsSource:
+    format = format or AUTOMATIC
+    refuse_meter_id(format)
+    wanted = evolve(wanted, columns=format.columns)
     if isinstance(reads, str | os.PathLike):
-        source = _from_file(os.fspath(reads), wanted, format or AUTOMATIC, scratch)
+        source = _from_file(os.fspath(reads), wanted, format, scratch)
     else:
         source = _from_frame(to_polars(reads), wanted)
     headers = evolve(source.headers, unread=_unexpected(source.headers, wanted))
@@ -129,10 +135,12 @@ def _bundled(name: str) -> Path | None:
 
 def _matched(headers: Sequence[str], wanted: RequiredColumns) -> ColumnMap:
     more = ["bill_date"] if wanted.keeps_columns else []
-    return match_headers(wanted.inputs, headers, wanted.request, wanted.books, more)
+    marked = with_roles(headers, wanted.columns)
+    return match_headers(wanted.inputs, marked, wanted.request, wanted.books, more).as_typed()
 
 
 def _headers(name: str, headers: Sequence[str], wanted: RequiredColumns) -> ColumnMap:
+    check_found(wanted.columns, headers, name)
     try:
         return _matched(headers, wanted)
     except InputError as error:
@@ -166,11 +174,12 @@ def _parsed(raw: pl.DataFrame, headers: ColumnMap, read: Callable[[str], ParsedC
 
 def _from_frame(frame: pl.DataFrame, wanted: RequiredColumns) -> ReadsSource:
     raw = frame.hstack([pl.int_range(1, len(frame) + 1, eager=True).alias(ROW)])
-    if _is_intervals(frame.columns):
-        whole = iter([(partial(Batch, raw, None), 1.0)] if len(raw) else [])
+    check_found(wanted.columns, frame.columns, "the frame")
+    if marked := _as_intervals(frame.columns, wanted):
+        whole = iter([(partial(_intervals, raw, marked), 1.0)] if len(raw) else [])
         return ReadsSource(
             "the frame",
-            *_interval_columns("the frame", frame.columns, wanted),
+            *_interval_columns("the frame", [*marked.values()], wanted),
             whole,
             is_intervals=True,
         )
@@ -184,7 +193,7 @@ def _from_frame(frame: pl.DataFrame, wanted: RequiredColumns) -> ReadsSource:
 
 
 def _from_workbook(path: Path, wanted: RequiredColumns, format: TableFormat) -> ReadsSource:
-    table = read_table(path, ("start", "end"), format)
+    table = read_records(path, ("start", "end"), format)
     headers = _headers(table.name, table.columns, wanted)
     kinds = _types(headers, wanted)
     texts = {each: [label(cell) or None for cell in table.cells(each)] for each in table.columns}
@@ -247,22 +256,26 @@ def _from_text(
 
 
 def _from_parquet(path: Path, name: str, wanted: RequiredColumns) -> ReadsSource:
-    pieces, schema = parquet.pieces_of(path)
+    pieces, schema, notices = parquet.pieces_of(path)
     batch: Callable[[pl.DataFrame], Batch]
-    if is_intervals := _is_intervals(schema.names()):
-        schema, headers = _interval_columns(name, schema.names(), wanted)
-        batch = partial(Batch, frame=None)
+    check_found(wanted.columns, schema.names(), name)
+    marked = _as_intervals(schema.names(), wanted)
+    if is_intervals := bool(marked):
+        schema, headers = _interval_columns(name, [*marked.values()], wanted)
+        batch = partial(_intervals, marked=marked)
     else:
         headers = _headers(name, schema.names(), wanted)
         batch = partial(_typed, headers=headers)
     is_grouped = is_intervals or wanted.has_memory
     if is_grouped and "account" in headers.names:
         rows = INTERVAL_ROWS if is_intervals else ACCOUNT_ROWS
-        groups = parquet.by_account(pieces, headers.names["account"], rows)
+        groups = parquet.by_account(pieces, as_typed(headers.names["account"]), rows)
     else:
         groups = [parquet.Part([each], each.count) for each in pieces]
     is_ordered = is_intervals or not is_grouped or len(groups) < 2
-    return ReadsSource(name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals)
+    return ReadsSource(
+        name, schema, headers, _loads(groups, batch), is_ordered, True, is_intervals, notices
+    )
 
 
 def _loads(groups: Sequence[parquet.Part], batch: Callable[[pl.DataFrame], Batch]) -> Parts:
@@ -272,6 +285,20 @@ def _loads(groups: Sequence[parquet.Part], batch: Callable[[pl.DataFrame], Batch
 
 def _load(part: parquet.Part, batch: Callable[[pl.DataFrame], Batch]) -> Batch:
     return batch(part.read())
+
+
+def _intervals(raw: pl.DataFrame, marked: Mapping[str, str]) -> Batch:
+    return Batch(raw.rename(marked), None)
+
+
+def _as_intervals(headers: Sequence[str], wanted: RequiredColumns) -> dict[str, str]:
+    """Each header with its role, if the table has intervals; otherwise nothing."""
+    columns = dict(wanted.columns)
+    # A bill has an end, so usage with none is that of an interval.
+    if "usage" in columns and find_column(with_roles(headers, columns), "end") is None:
+        columns.setdefault("kwh", columns.pop("usage"))
+    marked = with_roles(headers, columns)
+    return dict(zip(headers, marked, strict=True)) if _is_intervals(marked) else {}
 
 
 def _is_intervals(columns: Sequence[str]) -> bool:

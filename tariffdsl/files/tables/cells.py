@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral
@@ -90,6 +91,8 @@ def to_cell(value: object) -> Cell:
         return value
     if isinstance(value, str):
         return clean(value)
+    if isinstance(value, bytes):
+        return clean(binary_text(value))
     if isinstance(value, date):
         # pandas' missing date is a datetime that differs from itself.
         return value if value == value else None
@@ -105,6 +108,14 @@ def to_cell(value: object) -> Cell:
     if not value.is_finite():
         return Unreadable(f"{value} is not a number")
     return value if in_range(value) else Unreadable(f"{value:.3E} is out of range")
+
+
+def binary_text(value: bytes) -> str:
+    """Some databases export text as bytes. Bytes that aren't text, like a UUID's, become hex."""
+    with suppress(UnicodeError):
+        if (text := value.decode()).isprintable():
+            return text
+    return value.hex()
 
 
 def in_range(number: Decimal) -> bool:

@@ -6,6 +6,8 @@ from itertools import pairwise
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.files.tables.cells import Cell, label, quoted
+from tariffdsl.files.tables.dates import is_date
+from tariffdsl.files.tables.numbers import is_number
 
 _TOTAL = re.compile(
     r"(?:grand |sub-? ?)?(?:totals?|sum)(?: usage| billed| amount)? ?:?", re.IGNORECASE
@@ -58,12 +60,18 @@ def is_like(row: Iterable[str], data: Iterable[str]) -> bool:
     return len(own & theirs) >= max(2, len(theirs) / 2)
 
 
+def _may_stand_for(text: str, other: str) -> bool:
+    """A banner has words, such as `Printed 2024-03-01`, where the data has a date or a number."""
+    is_value = is_date(other) or is_number(other)
+    return not is_value or is_date(text) or not re.match(r"[^\W\d_]{3,}[ :]", text)
+
+
 def check_titles(titles: Iterable[Sequence[str]], first: Sequence[Cell], where: str) -> None:
     """Refuse a row of data above the header, where sorting a sheet can leave one."""
-    data = _shape(map(label, first))
-    if sum(figures for _, figures in data) > 1:
+    data = [*map(label, first)]
+    if sum(figures for _, figures in _shape(data)) > 1:
         for title in titles:
-            if _shape(title) == data:
+            if _shape(title) == _shape(data) and all(map(_may_stand_for, title, data)):
                 raise FileError(
                     f"{where}: the row that begins {quoted(next(filter(None, title)))} looks like "
                     "data but is above this header; move the header to the top"

@@ -4,21 +4,42 @@ import csv
 import io
 import os
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, clean, quoted
+from tariffdsl.files.tables.headers import (
+    as_typed,
+    check_found,
+    check_single,
+    column_key,
+    find_column,
+    how_to_name,
+    told_apart,
+)
 from tariffdsl.files.text import TextFile, decode, read_head
+
+__all__ = [
+    "HEADER_ROWS",
+    "HeaderRule",
+    "TextLayout",
+    "check_lines",
+    "column_key",
+    "detect_layout",
+    "find_column",
+    "is_workbook",
+    "text_layout",
+    "text_rows",
+]
 
 HEADER_ROWS = 200
 """How far down a header is looked for."""
 
 _HEAD_BYTES = 1 << 20
+_LONGEST_LINE = 8 << 20
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'\ufeff?"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _SAVE_AS = "save it as .xlsx or CSV"
@@ -31,41 +52,35 @@ _OTHER_KINDS = {
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
-@lru_cache(maxsize=4096)
-def column_key(header: str) -> str:
-    """What is compared of a column's name: `Bill Date`, `BillDate` and `bill_date` are alike."""
-    return re.sub(r"[^\w%$]|_", "", unicodedata.normalize("NFKC", header).casefold())
-
-
-def find_column(headers: Sequence[str], name: str) -> int | None:
-    """The position of a column. `Billed ($)` serves for `billed` if nothing else does."""
-    return _find_column(tuple(headers), name)
-
-
-@lru_cache(maxsize=4096)
-def _find_column(headers: tuple[str, ...], name: str) -> int | None:
-    keys = [column_key(header) for header in headers]
-    key = column_key(name)
-    return next((keys.index(k) for k in (key, key + "$", key + "usd") if k and k in keys), None)
-
-
 @frozen
 class HeaderRule:
-    """How to know a header row: it has the `required` columns, and `recognise` accepts it."""
+    """How to know a header row: it has the `required` columns, and `recognise` accepts it.
+
+    `columns` gives other headers that serve for the required ones, and is `None` where `--column`
+    can't. Two columns may share a name only if `may_repeat` says so of it.
+    """
 
     required: tuple[str, ...] = ()
     recognise: Callable[[Sequence[str]], bool] | None = None
+    columns: Mapping[str, str] | None = field(default=None, hash=False)
+    may_repeat: Callable[[str], bool] = lambda header: False
 
     def missing(self, row: Sequence[str]) -> list[str]:
-        return [name for name in self.required if find_column(row, name) is None]
+        columns = self.columns or {}
+        return [
+            name
+            for name in self.required
+            if all(find_column(row, it) is None for it in (name, columns.get(name, name)))
+        ]
 
     def accepts(self, row: Sequence[str]) -> bool:
         return not self.missing(row) and (self.recognise is None or self.recognise(row))
 
-    def rank(self, row: Sequence[str]) -> tuple[bool, int, int]:
+    def rank(self, row: Sequence[str]) -> tuple[bool, int, int, int]:
         """How much a row looks like the header, so that a near miss can be reported."""
         names = sum(1 for cell in row if cell[:1].isalpha())
-        return self.accepts(row), -len(self.missing(row)), names
+        named = sum(find_column(row, it) is not None for it in (self.columns or {}).values())
+        return self.accepts(row), -len(self.missing(row)), named, names
 
     def find(self, rows: Sequence[Sequence[str]]) -> int | None:
         """The index of the likeliest header row; `None` if every row is empty."""
@@ -79,20 +94,17 @@ class HeaderRule:
     def check(self, headers: Sequence[str], where: str) -> None:
         """Refuse a header that lacks a column or has one twice."""
         if missing := self.missing(headers):
-            found = ", ".join(quoted(header) for header in headers[:30] if header)
+            given = {name: it for name, it in (self.columns or {}).items() if name in missing}
+            check_found(given, headers, where)
+            found = ", ".join(quoted(as_typed(header)) for header in headers[:30] if header)
             raise FileError(
                 f"{where}: there is no column named {' or '.join(missing)}. The columns found are "
                 f"{found}; the header row needs {', '.join(self.required)}"
+                + (f". {how_to_name(missing)}" if self.columns is not None else "")
             )
-        seen: dict[str, str] = {}
-        for header in headers if self.accepts(headers) else ():
-            if (key := column_key(header)) in seen:
-                raise FileError(
-                    f"{where}: the columns {quoted(seen[key])} and {quoted(header)} have the "
-                    "same name; rename or delete one"
-                )
-            if key:
-                seen[key] = header
+        for header in filter(column_key, headers) if self.accepts(headers) else ():
+            if not self.may_repeat(header) or find_column(self.required, header) is not None:
+                check_single(tuple(headers), header, where)
 
 
 @frozen
@@ -133,7 +145,17 @@ def detect_layout(
     if is_workbook(head, str(path)):
         return None
     file = decode(head, str(path), format.encoding, head=len(head) == _HEAD_BYTES)
-    return text_layout(file, str(path), HeaderRule(tuple(required)))
+    heading = HeaderRule(tuple(required), None, format.columns, lambda header: True)
+    return text_layout(file, str(path), heading)
+
+
+def check_lines(data: bytes, name: str) -> None:
+    """Refuse a line too long to be a row, before it is decoded and split."""
+    at = 0
+    while len(data) - at > _LONGEST_LINE:
+        at = max(data.rfind(end, at, at + _LONGEST_LINE) for end in (b"\n", b"\r")) + 1
+        if not at:
+            raise FileError(f"{name} has a line of over 8 MB, so it is not a table")
 
 
 def text_layout(file: TextFile, name: str, heading: HeaderRule) -> TextLayout:
@@ -141,6 +163,8 @@ def text_layout(file: TextFile, name: str, heading: HeaderRule) -> TextLayout:
     text = file.text[:_HEAD_BYTES]
     if _MARKUP.match(text):
         raise FileError(f"{name} is XML or a web page, not a table; open it and {_SAVE_AS}")
+    if len(text) == _HEAD_BYTES and "\n" not in text:
+        raise FileError(f"{name} begins with a line of over 1 MB, so it is not a table")
     declared = _SEPARATOR_LINE.match(text)
     layouts = []
     for separator in declared[1] if declared else _SEPARATORS:
@@ -153,9 +177,9 @@ def text_layout(file: TextFile, name: str, heading: HeaderRule) -> TextLayout:
             layouts.append(TextLayout(*how, at + 1, lines[at], rows[at], titles))
     if not any(column_key("".join(layout.headers)) for layout in layouts):
         raise FileError(f"{name} is empty")
-    best = max(layouts, key=lambda layout: heading.rank(layout.headers))
+    best = max(layouts, key=lambda it: (heading.rank(it.headers), sum(map(bool, it.headers))))
     heading.check(best.headers, f"{name}, row {best.header_row}")
-    return best
+    return evolve(best, headers=told_apart(best.headers)) if heading.accepts(best.headers) else best
 
 
 def _head_rows(text: str, separator: str) -> tuple[list[tuple[str, ...]], list[int]]:

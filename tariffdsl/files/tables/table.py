@@ -23,9 +23,11 @@ from tariffdsl.files.tables.cells import (
     quoted,
     to_cell,
 )
+from tariffdsl.files.tables.headers import as_typed, check_single, role_of, told_apart
 from tariffdsl.files.tables.rows import check_titles, check_width, is_remark, is_total
 from tariffdsl.files.tables.sniffing import (
     HeaderRule,
+    check_lines,
     column_key,
     find_column,
     is_workbook,
@@ -41,6 +43,7 @@ __all__ = [
     "Table",
     "TableFormat",
     "TableSource",
+    "from_rows",
     "parse_table",
     "read_table",
 ]
@@ -207,6 +210,7 @@ class Table:
         if (at := find_column(self.columns, column)) is None:
             found = ", ".join(map(quoted, self.columns))
             raise FileError(f"{self.name} has no column named {column}; its columns are {found}")
+        check_single(self.columns, column, self.name)
         return at
 
     def _other_texts(self, column: str, alike: Callable[[str], bool]) -> Iterator[str]:
@@ -251,7 +255,7 @@ def read_table(
     heading = HeaderRule(tuple(required))
     if isinstance(source, str | os.PathLike):
         return parse_table(read_bytes(source, LARGEST_FILE), name or str(source), heading, format)
-    return _from_mappings(source, name or "the table", heading, format)
+    return from_rows(source, name or "the table", heading, format)
 
 
 def parse_table(
@@ -268,9 +272,11 @@ def parse_table(
             tuple(" ".join(label(cell).split()) for cell in row) for row in sheet.rows[:header_row]
         )
         heading.check(headers, f"{name}, row {header_row}")
+        headers = told_apart(headers) if heading.accepts(headers) else headers
         titles = tuple(row for row in above if any(row))
         body = enumerate(sheet.rows[header_row:], header_row + 1)
     else:
+        check_lines(data, name)
         file = decode(data, name, format.encoding)
         if file.encoding == "cp1252" and not format.encoding and _GARBLED.search(file.text):
             message = f"{name} was read as Windows-1252; if its text is garbled, give --encoding."
@@ -285,7 +291,8 @@ def parse_table(
     named = [at for at, header in enumerate(headers) if column_key(header)]
     if not named:
         raise FileError(f"{name} has no header row; name each column in the first row")
-    known = heading.accepts(headers)  # If not, the caller has a better message than these checks.
+    # If not, the caller has a better message than these checks.
+    known = heading.accepts([as_typed(header) for header in headers])
     if rows and known:
         check_titles(titles, next(iter(rows.values())), f"{name}, row {header_row}")
     width = named[-1] + 1
@@ -317,7 +324,7 @@ def _drop_footer(rows: dict[int, list[Cell]], name: str) -> list[Notice]:
     return notices
 
 
-def _from_mappings(
+def from_rows(
     source: Iterable[Mapping[str, object]], name: str, heading: HeaderRule, format: TableFormat
 ) -> Table:
     if isinstance(source, Mapping) or not isinstance(source, Iterable):
@@ -350,7 +357,15 @@ def _place_keys(keys: Sequence[object], headers: list[str], where: str) -> list[
         if not isinstance(key, str) or not column_key(key):
             raise FileError(f"{where}: {key!r} is not a column name")
     names = [str(key) for key in keys]
-    HeaderRule().check(names, where)
+    HeaderRule().check([name for name in names if name == as_typed(name)], where)
+    for name in names:
+        at = find_column(headers, name)
+        # Either header may state a unit that the other doesn't.
+        if at is not None and role_of(name) != role_of(headers[at]):
+            raise FileError(
+                f"{where}: {quoted(name)} and {quoted(headers[at])} are one column; "
+                "give it the same header in each file"
+            )
     known = [column_key(header) for header in headers]
     headers.extend(name for name in names if column_key(name) not in known)
     known = [column_key(header) for header in headers]

@@ -15,12 +15,15 @@ from attrs import frozen
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.base.packages import naming_missing_packages
-from tariffdsl.files.tables.cells import Cell, Padded, Unreadable, label, quoted, to_cell
+from tariffdsl.files.tables.cells import Cell, Unreadable, label, quoted, to_cell
+from tariffdsl.files.tables.number_formats import as_shown
 from tariffdsl.files.tables.rows import is_like
 from tariffdsl.files.tables.sniffing import HEADER_ROWS, HeaderRule, column_key
 
-_LARGEST_UNPACKED = 2 << 30
-_ZEROS = re.compile(r"0[0 -]*0")
+_LARGEST_UNPACKED = 400_000_000
+# Strict Open XML has the same elements under other names.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _UNCALCULATED = Unreadable(
     "the formula has no saved result; open the workbook in a spreadsheet, recalculate and save it"
 )
@@ -54,33 +57,53 @@ def _read_sheet(data: bytes, name: str, heading: HeaderRule, wanted: str | None)
     from openpyxl import load_workbook
 
     never_calculated = _inspect(data, name)
+    data = _transitional(data)
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     sheet, header = _choose(book.worksheets, name, heading, wanted)
     rows: list[list[Cell]] = []
-    blanks = []
+    blanks = set()
     for row in _rows(sheet):
         for column, cell in enumerate(row):
             # A formula's result is missing, or is the 0 that some programs write in its place.
             empty = cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
             if empty or (never_calculated and cell.value == 0):
-                blanks.append((len(rows), column))
+                blanks.add((len(rows), column))
         rows.append([_cell(cell) for cell in row])
     if blanks:
-        formulas = load_workbook(io.BytesIO(data), read_only=True)[sheet.title]
-        places = {
-            (number, column)
-            for number, row in enumerate(_rows(formulas))
-            for column, cell in enumerate(row)
-            if cell.data_type == "f"
-        }
-        for number, column in places.intersection(blanks):
-            rows[number][column] = _UNCALCULATED
+        _mark_uncalculated(
+            load_workbook(io.BytesIO(data), read_only=True)[sheet.title], rows, blanks
+        )
     first = next(filter(any, ([*map(label, row)] for row in rows[header + 1 :])), [])
     others = [each for each in book.worksheets if each is not sheet and wanted is None]
     notices = tuple(_continuations(others, first, name))
     if len(book.worksheets) > 1:
         name = f"{name}, sheet {quoted(sheet.title)}"
     return Worksheet(name, rows, header, book.epoch.date(), notices)
+
+
+def _mark_uncalculated(formulas: Any, rows: list[list[Cell]], blanks: set[tuple[int, int]]) -> None:
+    """An array formula is written in its first cell alone, but fills a range."""
+    from openpyxl.utils import range_boundaries
+
+    for number, row in enumerate(_rows(formulas)):
+        for column, cell in enumerate(row):
+            if cell.data_type != "f" or (number, column) not in blanks:
+                continue
+            _, _, right, bottom = range_boundaries(getattr(cell.value, "ref", cell.coordinate))
+            for cells in rows[number:bottom]:
+                cells.extend([None] * ((right or 0) - len(cells)))
+                cells[column:right] = [_UNCALCULATED] * len(cells[column:right])
+
+
+def _transitional(data: bytes) -> bytes:
+    """The workbook in the usual form of Open XML, which is the one that openpyxl reads."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if not _STRICT.search(archive.read("xl/workbook.xml")):
+            return data
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as usual:
+            for name in archive.namelist():
+                usual.writestr(name, _STRICT.sub(_USUAL, archive.read(name)))
+    return copy.getvalue()
 
 
 def _continuations(sheets: list[Any], data: list[str], name: str) -> Iterator[Notice]:
@@ -104,7 +127,7 @@ def _inspect(data: bytes, name: str) -> bool:
                 raise FileError(f"{name} is not an .xlsx workbook; save it as .xlsx or CSV")
             raise FileError(f"{name} is a zip archive; unpack it and give the file inside")
         if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-            raise FileError(f"{name} unpacks to more than 2 GB; save it as CSV")
+            raise FileError(f"{name} unpacks to more than 400 MB; save it as CSV")
         return bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml")))
 
 
@@ -153,10 +176,4 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, float):  # Excel works to 15 digits; the rest is binary noise.
         value = float(f"{value:.15g}")
     result = to_cell(value)
-    if type(value) in (int, float) and value >= 0 and value % 1 == 0:
-        pattern = cell.number_format.replace("\\", "")
-        if _ZEROS.fullmatch(pattern) and len(digits := str(int(value))) <= pattern.count("0"):
-            figures = iter(digits.zfill(pattern.count("0")))
-            text = "".join(next(figures) if place == "0" else place for place in pattern)
-            return Padded(Decimal(digits), text)
-    return result
+    return as_shown(result, cell.number_format) if isinstance(result, Decimal) else result
