@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from tariffdsl.base.errors import InputError
-from tariffdsl.files.tables.cells import binary_text
+from tariffdsl.files.text import binary_text
 
 _ODD_OFFSET = re.compile(r"[-+][0-9]{2}:?(?!00)[0-9]{2}")
 

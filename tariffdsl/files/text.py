@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from contextlib import suppress
 
 from attrs import frozen
 
@@ -87,6 +88,14 @@ def _decode(data: bytes, encoding: str, head: bool) -> str:
         if len(strays) > len(_DECODED.findall(text)):
             raise
         return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252"), text)
+
+
+def binary_text(value: bytes) -> str:
+    """Some databases export text as bytes. Bytes that aren't text, like a UUID's, become hex."""
+    with suppress(UnicodeError):
+        if (text := value.decode()).isprintable():
+            return text
+    return value.hex()
 
 
 def read_head(path: str | os.PathLike[str], size: int) -> bytes:

@@ -127,15 +127,14 @@ def test_a_ledger_whose_files_share_headers(cascade, tmp_path):
         cascade.account(files, table_format=TableFormat(columns=columns, meter_id="c"))
 
 
-def test_a_named_history_is_rebilled_in_its_unit(cascade):
-    def adjustment(header, quantity, **columns):
-        row = {"bill_date": "2024-02-02", "start": "2024-01-01", "end": "2024-02-01", "billed": 9}
-        format = TableFormat(columns=columns)
-        rows = [{**row, header: quantity}]
-        return cascade.rebill(rows, discovered="2024-03-01", schedule=503, table_format=format)
-
-    named = adjustment("Gas in Dth", 5, usage="Gas in Dth")
-    assert named.bills[0].correct == adjustment("usage", 50).bills[0].correct
+def test_a_named_history_is_rebilled_in_its_unit(book):
+    rows = [{"Datum": "2024-02-02", "Von": "2024-01-01", "Bis": "2024-02-01", "Soll": 9, "MWh": 2}]
+    format = TableFormat(columns={**DATES, "bill_date": "Datum", "billed": "Soll", "usage": "MWh"})
+    rules = tariffdsl.load("")
+    found = rules.rebill(
+        rows, discovered="2024-03-01", rates=book, schedule="R", table_format=format
+    )
+    assert found.bills[0].correct == 200
 
 
 def test_a_banner_is_not_data(tmp_path):

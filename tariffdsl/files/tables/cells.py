@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral
@@ -11,6 +10,7 @@ from typing import TypeAlias
 from attrs import field, frozen
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.files.text import binary_text
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
 DECIMAL_MARKS = (".", ",")
@@ -108,14 +108,6 @@ def to_cell(value: object) -> Cell:
     if not value.is_finite():
         return Unreadable(f"{value} is not a number")
     return value if in_range(value) else Unreadable(f"{value:.3E} is out of range")
-
-
-def binary_text(value: bytes) -> str:
-    """Some databases export text as bytes. Bytes that aren't text, like a UUID's, become hex."""
-    with suppress(UnicodeError):
-        if (text := value.decode()).isprintable():
-            return text
-    return value.hex()
 
 
 def in_range(number: Decimal) -> bool:
