@@ -130,7 +130,7 @@ def test_a_ledger_whose_files_share_headers(cascade, tmp_path):
 def test_a_named_history_is_rebilled_in_its_unit(book):
     rows = [{"Datum": "2024-02-02", "Von": "2024-01-01", "Bis": "2024-02-01", "Soll": 9, "MWh": 2}]
     format = TableFormat(columns={**DATES, "bill_date": "Datum", "billed": "Soll", "usage": "MWh"})
-    rules = tariffdsl.load("")
+    rules = tariffdsl.load("oregon-rule-g")
     found = rules.rebill(
         rows, discovered="2024-03-01", rates=book, schedule="R", table_format=format
     )
