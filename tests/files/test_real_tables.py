@@ -224,6 +224,16 @@ def test_a_folder_loses_no_rows(run, tmp_path):
         run(reads)
 
 
+def test_files_may_differ_in_a_column_that_is_not_read(run, tmp_path):
+    part(tmp_path / "reads/a.parquet", 100)
+    later = pl.DataFrame({**ROW, "usage": [250], "remark": ["new"]})
+    later.write_parquet(tmp_path / "reads/b.parquet")
+    assert run(tmp_path / "reads") == 35
+    later.drop("usage").write_parquet(tmp_path / "reads/b.parquet")
+    with pytest.raises(FileError, match='"usage" is missing here'):
+        run(tmp_path / "reads")
+
+
 def test_a_delta_table_has_only_its_current_files(run, tmp_path):
     reads = tmp_path / "reads"
     part(reads / "old.parquet", 100)

@@ -1,12 +1,12 @@
 """A Parquet file or folder, as parts that any process can read by itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
 import polars as pl
-from attrs import frozen
+from attrs import evolve, frozen
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
@@ -14,6 +14,7 @@ from tariffdsl.bulk.frames.columns import ROW
 from tariffdsl.bulk.io.folders import files_in
 from tariffdsl.files.tables.parquet import is_parquet as is_parquet_file
 from tariffdsl.files.tables.parquet import needs_arrow, scan
+from tariffdsl_compiler.wording import listing
 
 PIECE_ROWS = 250_000
 
@@ -38,6 +39,7 @@ class Piece:
     # The columns that a partitioned folder keeps in its paths, like `schedule=503`.
     keys: tuple[tuple[str, str | None], ...] = ()
     by_arrow: bool = False
+    left_out: tuple[str, ...] = ()
 
     def scan(self) -> pl.LazyFrame:
         frame = scan(self.path, self.offset, self.count, self.by_arrow)
@@ -45,7 +47,12 @@ class Piece:
         keys = (pl.lit(text, pl.String).alias(key) for key, text in self.keys if key not in names)
         if ROW not in names:
             frame = frame.with_columns(pl.int_range(pl.len()).add(self.first).alias(ROW))
-        return frame.with_columns(keys)
+        frame = frame.with_columns(keys)
+        return (
+            frame.drop(pl.selectors.by_name(self.left_out, require_all=False))
+            if self.left_out
+            else frame
+        )
 
 
 @frozen(eq=False)
@@ -75,10 +82,15 @@ def is_parquet(path: Path) -> bool:
     return path.is_dir() or is_parquet_file(path)
 
 
-def pieces_of(path: Path) -> tuple[list[Piece], pl.Schema, list[Notice]]:
-    """The pieces in order, the columns that they all have, and word of any file left out."""
+def pieces_of(
+    path: Path, unread: Callable[[list[str]], Collection[str]] = lambda headers: ()
+) -> tuple[list[Piece], pl.Schema, list[Notice]]:
+    """The pieces in order, the columns that they all have, and word of anything left out.
+
+    The files may disagree on the columns that `unread` picks out.
+    """
     pieces: list[Piece] = []
-    schema: pl.Schema | None = None
+    schemas: dict[Path, pl.Schema] = {}
     first = 1
     files, notices = files_in(path)
     for file in files:
@@ -93,13 +105,24 @@ def pieces_of(path: Path) -> tuple[list[Piece], pl.Schema, list[Notice]]:
             by_arrow = needs_arrow(name)
             own = Piece(name, 0, 1, 0, keys, by_arrow).scan().drop(ROW).collect_schema()
             count = scan(name, 0, None, by_arrow).select(pl.len()).collect().item()
-        schema = own if schema is None else _agreed(schema, own, file)
+        schemas[file] = own
         for offset in range(0, count, PIECE_ROWS):
             pieces.append(
                 Piece(name, offset, min(PIECE_ROWS, count - offset), first + offset, keys, by_arrow)
             )
         first += count
-    assert schema is not None
+    headers = list(dict.fromkeys(name for each in schemas.values() for name in each))
+    uneven = [name for name in headers if len({it.get(name) for it in schemas.values()}) > 1]
+    spare = unread(headers) if uneven else ()
+    if left_out := tuple(name for name in uneven if name in spare):
+        pieces = [evolve(each, left_out=left_out) for each in pieces]
+        names = listing([f'"{name}"' for name in left_out])
+        message = f"{path}: the files differ in {names}, which no bill needs and was left out."
+        notices.append(Notice("column-ignored", message))
+    schema = pl.Schema()
+    for at, (file, own) in enumerate(schemas.items()):
+        own = pl.Schema({name: kind for name, kind in own.items() if name not in left_out})
+        schema = _agreed(schema, own, file) if at else own
     return pieces, schema, notices
 
 

@@ -256,7 +256,11 @@ def _from_text(
 
 
 def _from_parquet(path: Path, name: str, wanted: RequiredColumns) -> ReadsSource:
-    pieces, schema, notices = parquet.pieces_of(path)
+    def unread(headers: list[str]) -> Sequence[str]:
+        # Beside intervals, any column may change what the readings mean.
+        return () if _as_intervals(headers, wanted) else _headers(name, headers, wanted).unread
+
+    pieces, schema, notices = parquet.pieces_of(path, unread)
     batch: Callable[[pl.DataFrame], Batch]
     check_found(wanted.columns, schema.names(), name)
     marked = _as_intervals(schema.names(), wanted)
