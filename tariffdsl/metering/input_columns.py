@@ -14,7 +14,7 @@ from tariffdsl.files.meter.columns import Role, column
 from tariffdsl.files.meter.data import BillingPeriods, MeterData
 from tariffdsl.files.meter.download import USAGE_SUMMED
 from tariffdsl.files.meter.readings import DAY, to_seconds
-from tariffdsl.files.tables.cells import label
+from tariffdsl.files.tables.cells import label, quoted
 from tariffdsl.files.tables.table import Table
 from tariffdsl.metering import channels
 from tariffdsl.metering.time_of_use import counted_by
@@ -78,7 +78,14 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
     cells.notices.update(dict.fromkeys(_other_schedules(runner, data.table)))
     wanted = _in_columns(runner, cells.columns)
     if summed := next((each for each in data.notices if each.code == USAGE_SUMMED), None):
-        _check_whole(data, wanted, summed)
+        headers = cells.columns.names
+        parts = [e for e in wanted if e.measure and e.measure.kind == "usage" and e.measure.period]
+        added = {header for header in data.table.columns if quoted(header) in summed.message}
+        if added != {headers[each.name] for each in parts} or not _cover_once(data, parts):
+            raise InputError(
+                f"{summed.message} But those don't cover each hour of this schedule exactly once; "
+                "name a column for every period, or one for the total with --column usage=HEADER"
+            )
     if not wanted:
         return ColumnValues(notices=[*cells.notices])
     if data.is_scaled:
@@ -101,7 +108,7 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
     return ColumnValues(for_all=cells.rows[0], notices=notices)
 
 
-def _check_whole(data: MeterData, wanted: Sequence[Input], summed: Notice) -> None:
+def _cover_once(data: MeterData, parts: Sequence[Input]) -> bool:
     """Columns for time-of-use periods add up to usage only if each moment is in exactly one."""
     if isinstance(data, BillingPeriods):
         first, end = to_seconds(data.periods[0].start), to_seconds(data.periods[-1].end)
@@ -109,14 +116,9 @@ def _check_whole(data: MeterData, wanted: Sequence[Input], summed: Notice) -> No
         first, end = data.intervals[0].start // DAY * DAY, data.intervals[-1].start + DAY
     minutes = np.arange(first, min(end, first + 366 * DAY), 900)
     counts = np.zeros(len(minutes), np.int64)
-    for each in wanted:
-        if each.measure and each.measure.kind == "usage":
-            counts += counted_by(each.measure, minutes, minutes + 60)[0]
-    if (counts != 1).any():
-        raise InputError(
-            f"{summed.message} But those don't cover each hour of this schedule exactly once; "
-            "name a column for every period, or one for the total with --column usage=HEADER"
-        )
+    for measure in filter(None, (each.measure for each in parts)):
+        counts += counted_by(measure, minutes, minutes + 60)[0]
+    return bool((counts == 1).all())
 
 
 def _other_schedules(runner: ScheduleRunner, table: Table) -> list[Notice]:

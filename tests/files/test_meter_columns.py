@@ -193,6 +193,24 @@ def test_a_column_for_the_repeated_hour_is_billed():
         read(text.replace("-11-", "-12-"), "kWh")
 
 
+def test_unread_columns_may_share_a_name():
+    assert usage(read(hourly("time,kWh,Notes,Notes", "2,a,b", "1,c,d"))) == "2 1"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (hourly("time,Usage,Einheit", "2,kW", "1,kW"), "average power"),
+        ("Unit,kW|" + hourly("time,Usage", 2, 1), "average power"),
+        (hourly("time,kWh,Read Type", "2,Cumulative", "9,Cumulative"), "marked cumulative"),
+        (hourly("time,Reading,Export kWh", "2,5", "9,8"), "export_reading"),
+    ],
+)
+def test_a_stated_unit_does_not_overrule_the_file(text, message):
+    with pytest.raises(FileError, match=message):
+        read(text, "kWh")
+
+
 BOOK = """book "Example"
   language 1
   currency USD

@@ -17,7 +17,7 @@ from tariffdsl.files.meter.dials import (
     check_multiplier,
     multipliers,
 )
-from tariffdsl.files.meter.layout import InputColumns, is_header, read_layout
+from tariffdsl.files.meter.layout import InputColumns, is_header, is_unread, read_layout
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
@@ -55,12 +55,17 @@ _YES = {"y", "yes", "true", "1", "x", "*"}
 def read_download(
     data: bytes, name: str, format: TableFormat, inputs: InputColumns, within: Within | None = None
 ) -> Recording:
+    def may_repeat(header: str) -> bool:
+        return is_unread(header, format.columns, inputs)
+
     if not format.columns:
-        plain = HeaderRule(recognise=is_meter_header)
+        plain = HeaderRule(recognise=is_meter_header, may_repeat=may_repeat)
         table = parse_table(data, name, plain, format, skip_footer=True)
         if is_meter_header(table.columns):
             return read_meter_table(table, inputs, within)
-    rule = HeaderRule(recognise=lambda headers: is_header(headers, format.columns))
+    rule = HeaderRule(
+        recognise=lambda headers: is_header(headers, format.columns), may_repeat=may_repeat
+    )
     return read_meter_table(parse_table(data, name, rule, format, skip_footer=True), inputs, within)
 
 
@@ -182,7 +187,13 @@ def _of_columns(
     for each in _quantities(table, layout.metered, step, reader.notices):
         source = quoted(each.header)
         for series in reader.series(source, each, read_figures(table, each.header), spans):
-            if has_dial and set(multipliers(table)) != {1}:
+            if has_dial and series.flow is Flow.RECEIVED and not each.named_as:
+                fault = (
+                    f"{table.name}: usage is read from a dial, and {source} may be too; give "
+                    f"--column export_reading={source} or --column exports={source}"
+                )
+                yield evolve(series, fault=fault)
+            elif has_dial and set(multipliers(table)) != {1}:
                 fault = (
                     f"{table.name} doesn't show whether {source} includes the multiplier; give "
                     "multiplied usage and demand in place of the reads"

@@ -47,6 +47,15 @@ def is_header(headers: Sequence[str], given: Mapping[str, str]) -> bool:
     return has_figures and any(column(header).role is Role.TIME for header in headers)
 
 
+def is_unread(header: str, given: Mapping[str, str], inputs: InputColumns) -> bool:
+    """Whether no figure or time comes from a column, so that two may share its name."""
+    is_given = column_key(header) in map(column_key, given.values())
+    is_read = (
+        dial_column(header) or re.search(r"(?i)^\d|mult|meter|zone", header) or inputs([header])
+    )
+    return column(header).role is Role.OTHER and not (is_given or is_read)
+
+
 def read_layout(table: Table, inputs: InputColumns) -> Layout:
     named, renamed = _given(table)
     # A column that has a role's name gives way to the one that was named for the role.
@@ -70,6 +79,7 @@ def read_layout(table: Table, inputs: InputColumns) -> Layout:
             Column(c.header, Role.OTHER) if c.role is Role.UNIT and c.header != "unit" else c
             for c in columns
         ]
+    columns = _with_unit_column(table, columns)
     parts = []
     if not (any(map(_is_usage, columns)) or clock_headers(table.columns)):
         parts = [
@@ -134,6 +144,21 @@ def _recognised(table: Table, header: str, named: Collection[Column]) -> Column:
     if any(_replaces(table, each, found) for each in named):
         return Column(header, Role.OTHER)
     return found
+
+
+def _with_unit_column(table: Table, columns: list[Column]) -> list[Column]:
+    """A column that holds only units gives that of a lone figure with none, whatever its header."""
+    figures = [each for each in columns if each.role in (Role.QUANTITY, Role.DIAL, Role.UNIT)]
+    if len(figures) != 1 or figures[0].unit:
+        return columns
+    found = [
+        each
+        for each in columns
+        if each.role is Role.OTHER
+        and not re.search("price|rate|cost|demand|capacity|per$", column_key(each.header))
+        and all(len(label(c)) > 1 and any_unit(label(c)) for c in table.cells(each.header))
+    ]
+    return [Column(each.header, Role.UNIT) if found == [each] else each for each in columns]
 
 
 def _replaces(table: Table, named: Column, found: Column) -> bool:

@@ -8,7 +8,7 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.files.meter.columns import Column, Role, column
 from tariffdsl.files.meter.readings import Flow
 from tariffdsl.files.meter.series import choose_meter
-from tariffdsl.files.meter.units import UNBILLED, any_unit
+from tariffdsl.files.meter.units import POWER, UNBILLED, any_unit
 from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
@@ -53,10 +53,11 @@ _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
 class Kind(NamedTuple):
-    """A row's direction and unit, where columns give them."""
+    """A row's direction and unit, where columns give them, and whether it is marked cumulative."""
 
     flow: Flow | None = None
     unit: str | None = None
+    is_cumulative: bool = False
 
 
 def row_kinds(table: Table, columns: Sequence[Column]) -> list[Kind]:
@@ -72,7 +73,10 @@ def row_kinds(table: Table, columns: Sequence[Column]) -> list[Kind]:
                 )
             is_weaker = old.flow and new.flow is Flow.DELIVERED and each.role is Role.OTHER
             flow = old.flow if is_weaker else new.flow or old.flow
-            kinds[index] = Kind(flow, new.unit or old.unit)
+            kinds[index] = Kind(flow, new.unit or old.unit, new.is_cumulative or old.is_cumulative)
+    for name, *rest in (row for row in table.titles if len(row) > 1):
+        if column(name).role is Role.UNIT and (power := any_unit(rest[0])) in POWER:
+            return [kind._replace(unit=kind.unit or power) for kind in kinds]
     return kinds
 
 
@@ -124,7 +128,7 @@ def _kind(text: str, is_kind: bool) -> Kind:
     unit = any_unit(bracket[1]) if bracket else None
     if is_plain and len(rest) == 1 and not re.search(r"\d", text):
         unit = any_unit(rest[0])
-    return Kind(flow, UNBILLED if "reactive" in words else unit)
+    return Kind(flow, UNBILLED if "reactive" in words else unit, "cumulative" in words)
 
 
 def unsound_rows(table: Table, flow: Flow) -> tuple[set[int], set[int]]:

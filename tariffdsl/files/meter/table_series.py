@@ -167,6 +167,7 @@ class SeriesReader:
         may_be_power = quantity.named_as and all(
             kind.unit in (None, UNBILLED, *POWER) for kind in self._kinds
         )
+        is_guessed = self._is_alone and quantity.role is Role.QUANTITY and not quantity.named_as
         groups: defaultdict[tuple[Flow, str | None], _Group] = defaultdict(_Group)
         blank, marked, other, is_power = [], [], [], False
         for index, (figure, span) in enumerate(zip(figures, spans, strict=True)):
@@ -180,6 +181,11 @@ class SeriesReader:
             headed = self.sections[index].get(quantity.header, quantity)
             flow, unit, clash = self._kind(index, headed, figure.unit)
             value, fault = figure.value, figure.fault or clash
+            if self._kinds[index].is_cumulative and is_guessed:
+                fault = (
+                    f"{table.where(index)}: this figure is marked cumulative. To bill the "
+                    f"differences, give --column reading={quoted(quantity.header)}"
+                )
             if unit == UNBILLED:
                 other.append(place)
                 continue
@@ -220,7 +226,7 @@ class SeriesReader:
         self, index: int, quantity: Column, typed: str | None
     ) -> tuple[Flow, str | None, str | None]:
         """A cell's flow and unit, from itself, its column and its row; and any clash of units."""
-        flow, (row_flow, row_unit) = quantity.flow, self._kinds[index]
+        flow, (row_flow, row_unit, _) = quantity.flow, self._kinds[index]
         if flow is Flow.DELIVERED and ("delivered" not in quantity.words or self._is_alone):
             flow = row_flow or flow
         if quantity.flow is Flow.DEMAND and row_unit not in POWER:
