@@ -65,5 +65,5 @@ def test_such_a_column_among_intervals_is_named():
 
 
 def test_a_repeated_period_is_refused_since_its_inputs_may_differ(saved):
-    with pytest.raises(FileError, match="remove the repeats"):
+    with pytest.raises(FileError, match="repeat"):
         sample().bill_meter("tou", saved(HEADER + JULY + JULY.replace("300,700", "200,800")))

@@ -53,7 +53,7 @@ def assemble(
     _check(name, main)
     periodic = _step(main) > DAY + HOUR
     alike = [s for s in available if not main.commodity or s.commodity in (None, main.commodity)]
-    flows = _gather(alike, main, periodic)
+    flows = _gather(alike, main, unit, periodic)
     used = [series for group in flows.values() for series in group]
     for series in used:
         _check(name, series)
@@ -214,7 +214,7 @@ def _choose(
 
 
 def _gather(
-    available: list[ReadingSeries], main: ReadingSeries, periodic: bool
+    available: list[ReadingSeries], main: ReadingSeries, unit: str, periodic: bool
 ) -> dict[Flow, list[ReadingSeries]]:
     """The series that make up each flow of the leading series' meter."""
     importing = {s.meter for s in available if s.flow in (Flow.DELIVERED, Flow.NET)}
@@ -226,7 +226,7 @@ def _gather(
             if periodic and (_step(series) > DAY + HOUR or not series.readings):
                 flows.setdefault(Flow.DEMAND, [series])
         elif units.family(series.unit) == units.family(main.unit) or (
-            series.unit is None and series.flow is Flow.RECEIVED
+            series.flow is Flow.RECEIVED and units.family(series.unit) in (None, units.family(unit))
         ):
             taken = flows.get(series.flow, [])
             if _belongs(series, main, taken, periodic):
