@@ -154,6 +154,8 @@ def test_two_hours_in_one_reading(read):
     rows = [f"{AUTUMN} 0{hour}:00,{120 if hour == 1 else 60},1" for hour in range(4)]
     clocked = read("start,Duration (minutes),kWh", rows)
     assert (clocked.duration.tolist(), clocked.gaps) == ([3600, 7200, 3600, 3600], ())
+    with pytest.raises(FileError, match="row 3: the two hours"):
+        read("start,Duration (minutes),kWh", rows, "America/Phoenix")
     clocked = read("start,kWh", [f"{AUTUMN} 0{hour}:00,1" for hour in range(4)])
     assert "demand is overstated" in clocked.notices[0].message
 

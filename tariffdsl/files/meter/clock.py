@@ -141,6 +141,13 @@ def clock_of(
         elapsed = _steady(local, times.fold[keep], followed)
         duration = np.where(duration > _SHORT, _steady(ends, False, followed) - elapsed, duration)
     missing = elapsed[1:] - elapsed[:-1] - duration[:-1]
+    for at in np.flatnonzero(missing < 0).tolist():
+        if duration[at] == 2 * HOUR and local[at + 1] == local[at] + HOUR:
+            raise FileError(
+                f"{name}, {times.place(int(np.flatnonzero(keep)[at]))}: the two hours from "
+                f"{when(int(local[at]))} overlap the next reading, and the clocks did not go back "
+                "then. Check the book's time zone"
+            )
     # A short interval that ends as the clocks change is not stretched or shrunk by that.
     plain_ends = np.where(duration > _SHORT, ends, local + duration)
     gaps = []

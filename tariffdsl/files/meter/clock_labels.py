@@ -48,12 +48,23 @@ def mend_starts(starts: list[int], step: int, from_ends: bool) -> list[int]:
     for change in usual_changes(min(starts), max(starts) + 1):
         old, new = _readings_at(change)
         wrong, right, away = (new - step, old - step, -step) if from_ends else (old, new, step)
+        # A time has a row for each series, such as usage and exports.
+        series = counts[wrong if change.forward else right]
         found = [counts[at] for at in (wrong, right, right + away)]
-        if change.forward and found == [1, 0, 1] and not counts[wrong + away]:
-            mended[starts.index(wrong)] = right
-        elif not change.forward and found == [2, 1, 2]:
-            first, second = (index for index, start in enumerate(starts) if start == wrong)
-            mended[first if is_newest_first(starts) == from_ends else second] = right
+        if change.forward:
+            fits = found == [series, 0, series] and not counts[wrong + away]
+        else:
+            fits = found == [2 * series, series, 2 * series]
+        if not (series and fits):
+            continue
+        rows = [index for index, start in enumerate(starts) if start == wrong]
+        if not change.forward:
+            at = starts.index(right)
+            is_side_by_side = starts[at : at + series] == [right] * series
+            halves = (rows[:series], rows[series:]) if is_side_by_side else (rows[::2], rows[1::2])
+            rows = halves[is_newest_first(starts) != from_ends]
+        for index in rows:
+            mended[index] = right
     return mended
 
 
