@@ -163,12 +163,12 @@ class Book(AccountCalls):
         from tariffdsl.metering.billing_periods import read_days
         from tariffdsl.metering.meters import meter_data
 
-        runner = self._engine.schedule(schedule)
+        runner, reads = self._engine.schedule(schedule), read_days(read_dates)
         return bill_meter(
             runner,
-            meter_data(meter, unit, [runner], table_format),
+            meter_data(meter, unit, [runner], table_format, reads),
             inputs=inputs,
-            reads=read_days(read_dates),
+            reads=reads,
             rates_on=optional_date(rates_on, "rates_on"),
             history=history,
             table_format=table_format,
@@ -196,11 +196,12 @@ class Book(AccountCalls):
         from tariffdsl.metering.meters import meter_data
 
         runners = runners_of([self._engine, *(book._engine for book in others)], schedules)
+        reads = read_days(read_dates)
         return compare(
             runners,
-            meter_data(meter, unit, runners, table_format),
+            meter_data(meter, unit, runners, table_format, reads),
             inputs or {},
-            read_days(read_dates),
+            reads,
             optional_date(rates_on, "rates_on"),
         )
 

@@ -1,19 +1,23 @@
 """One customer's meter data, as billing periods in which an input can be measured."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+from attrs import evolve
 
-from tariffdsl.base.errors import InputError
+from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
 from tariffdsl.files.meter.read_meter import read_meter
+from tariffdsl.files.meter.readings import Within, touches
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
@@ -43,6 +47,7 @@ def meter_data(
     unit: str | None,
     runners: Sequence[ScheduleRunner],
     table_format: TableFormat | None,
+    reads: Sequence[int] | None = None,
 ) -> MeterData:
     if isinstance(source, BillingPeriods | Intervals):
         return source
@@ -53,19 +58,25 @@ def meter_data(
         prefer=next(filter(None, map(channels.usage_unit, runners)), None),
         input_columns=partial(input_headers, runners),
         format=table_format or AUTOMATIC,
+        within=_within(reads),
     )
+
+
+def _within(reads: Sequence[int] | None) -> Within | None:
+    return (date.fromordinal(reads[0]), date.fromordinal(reads[-1])) if reads else None
 
 
 def _rows(source: Any) -> Iterable[Mapping[str, object]]:
     if not hasattr(source, "__arrow_c_stream__") and not hasattr(source, "collect_schema"):
-        return source  # type: ignore[no-any-return]
+        # A file with a fault is read a second time, for the dates asked for.
+        return list(source) if isinstance(source, Iterator) else source
     import polars as pl
 
     from tariffdsl.files.frames import to_polars
 
     # Through text, a narrow float keeps its own shortest form.
     frame = to_polars(source).with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
-    return frame.iter_rows(named=True)
+    return frame.to_dicts()
 
 
 def meter_of(data: MeterData, zone: str | None, reads: Sequence[int] | None) -> Meter:
@@ -80,9 +91,21 @@ def _factor(data: MeterData, wanted: Input) -> Fraction:
     return found
 
 
+def _on_clock(data: Intervals, zone: str | None, within: Within | None) -> ClockedIntervals:
+    try:
+        return data.on_clock(zone)
+    except FileError as fault:
+        asked = [i for i in data.intervals if touches(within, i.start, i.duration, data.instants)]
+        if len(asked) in (0, len(data.intervals)):
+            raise
+        message = f"Only the dates asked for were read, as there is a fault on others: {fault}."
+    notices = (*data.notices, Notice("fault-outside-dates", message))
+    return evolve(data, intervals=tuple(asked), notices=notices).on_clock(zone)
+
+
 class _IntervalMeter:
     def __init__(self, data: Intervals, zone: str | None, reads: Sequence[int] | None) -> None:
-        self.data, self.clocked = data, data.on_clock(zone)
+        self.data, self.clocked = data, _on_clock(data, zone, _within(reads))
         try:
             self.billing_periods, unbilled = divide(self.clocked, reads)
         except InputError as error:
