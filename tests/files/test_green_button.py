@@ -7,6 +7,7 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.files.meter.daylight_saving import offset_at
 from tariffdsl.files.meter.local_time import LocalTime
 from tariffdsl.files.meter.read_meter import read_meter
+from tariffdsl.files.tables.cells import TableFormat
 
 HOUR, DAY = 3600, 86_400
 
@@ -103,7 +104,6 @@ def test_unlike_series_are_never_added(read):
         series(2, [1000, 2000]),
         series(3, [7000], uom=169, powerOfTenMultiplier=-3, meter=2),
         series(4, [9, 9], uom=73),
-        series(5, [5], meter=3),
     )
     assert usage(read(text)) == [("1.000", None), ("2.000", None)]
     assert set(codes(read(text))) == {"series-chosen"}
@@ -194,7 +194,9 @@ def test_a_block_that_describes_itself(read):
         (feed(series(1, [1, "NaN"])), 'reading 2: the value "NaN" is not a number'),
         (feed(series(1, [1, ""])), "reading 2: there is no value"),
         (feed(series(1, [1], flowDirection=19)), "no readings of usage"),
-        (feed(series(1, [100, 105, 109], accumulationBehaviour=1)), "running totals"),
+        (feed(series(1, [100, 105, 9], accumulationBehaviour=1)), "no clear rollover"),
+        (feed(series(1, [1], dataQualifier=2)), "only averages"),
+        (feed(series(1, [1]), series(2, [1], meter=2)), "usage points, 1, 2; .* --meter-id"),
         (feed(series(1, [1]), series(2, [2], tou=2)), "reading 2.*overlaps reading 1"),
         (feed(*(series(1, [1], step=n * DAY) for n in (2, 3, 4))), "all 3 readings start on"),
         (feed(series(1, [1]), series(2, [1], uom=169)).replace("related", "x"), "links don't show"),
@@ -203,3 +205,64 @@ def test_a_block_that_describes_itself(read):
 def test_refusals(read, text, message):
     with pytest.raises(FileError, match=message):
         read(text)
+
+
+def month(key, value, **kind):
+    return series(key, [value * 1000], utc(2024, 1, 1), 31 * DAY, **kind)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [month(1, 2000, commodity=7), month(2, 700, commodity=1)],
+        [month(1, 2000, commodity=10), month(2, 700, commodity=1)],
+        [month(1, 200, tou=1), month(2, 500, tou=2), month(3, 700)],
+        [month(1, 350, tou=1), month(2, 350, tou=2)],
+        [month(1, 9000, accumulationBehaviour=1), month(2, 700)],
+        [series(1, [""], uom=23), month(2, 700)],
+        [series(1, [""], uom=169), month(2, 700)],
+    ],
+)
+def test_usage_and_demand_are_chosen_by_their_codes(read, others):
+    demands = [
+        month(7, 1, uom=38, dataQualifier=2),
+        month(8, 90, uom=38, dataQualifier=8, accumulationBehaviour=3),
+        month(9, 10, uom=38, dataQualifier=8),
+    ]
+    [period] = read(feed(*others, *demands)).periods
+    assert (period.delivered, period.demand) == (700, 10)
+
+
+def test_a_dial_is_billed_by_its_differences(read):
+    meter = read(feed(series(1, [99_000_000, 99_700_000, 400_000], accumulationBehaviour=1)))
+    assert [(i.start - JANUARY, i.delivered) for i in meter.intervals] == [
+        (HOUR, 700),
+        (2 * HOUR, 700),
+    ]
+
+
+def test_each_usage_point_has_its_own_clock(read):
+    text = feed(
+        *(clock(-n * HOUR).replace("Parameters/1", f"Parameters/{n}") for n in (5, 8)),
+        *(entry("<e:UsagePoint/>", f"UsagePoint/{n}", f"LocalTimeParameters/{n}") for n in (5, 8)),
+        *(series(n, [n * 1000], meter=n) for n in (5, 8)),
+    )
+    for n in (5, 8):
+        [interval] = read(text, format=TableFormat(meter_id=str(n))).intervals
+        assert (interval.delivered, interval.offset) == (n, -n * HOUR)
+
+
+def test_starts_show_a_missing_duration(read):
+    text = feed(series(1, [1, 2, 3], step=900)).replace(tags(duration=900), "")
+    assert [interval.duration for interval in read(text).intervals] == [900] * 3
+
+
+def test_questionable_readings_are_estimates(read):
+    meter = read(feed(series(1, [1], extra=tags(ReadingQuality=tags(quality=10)))))
+    assert (meter.intervals[0].estimated, codes(meter)) == (True, ["readings-questionable"])
+
+
+def test_compensated_volume_is_preferred(read):
+    raw = series(1, [10], uom=166)
+    assert codes(read(feed(raw))) == ["volume-uncompensated"]
+    assert usage(read(feed(raw, series(2, [11], uom=167)))) == [("11", None)]

@@ -1,30 +1,39 @@
 """Green Button (NAESB ESPI) files."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 from decimal import Decimal
 from itertools import accumulate, count, pairwise
+from statistics import median_low
 from xml.etree.ElementTree import Element
 
-from attrs import evolve
+from attrs import Factory, define, evolve
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.feed import Feed, Resource, fields, parse_feed
 from tariffdsl.files.meter.local_time import LocalTime, local_time
+from tariffdsl.files.meter.reading_types import (
+    COMMODITIES,
+    PARTS,
+    Typed,
+    choose_series,
+    needing_a_choice,
+)
 from tariffdsl.files.meter.readings import (
     DATES_ASSUMED,
     DAY,
+    HOUR,
     Flow,
     Reading,
     ReadingSeries,
     Recording,
+    Within,
     plausible,
     some,
+    touches,
     when,
 )
-from tariffdsl.files.meter.units import shifted, unit_named
+from tariffdsl.files.meter.units import misfit, shifted, unit_named
 from tariffdsl.files.tables.cells import quoted
 
 # For each code of unit: the unit it is read in, and the power of ten that converts to it.
@@ -36,22 +45,43 @@ _USAGE_UNITS = {
     "119": ("cf", 0),
     "120": ("cf", 0),
     "42": ("m3", 0),
+    "166": ("m3", 0),
+    "156": ("L", 0),
+    "157": ("L", 0),
     "167": ("m3", 0),
     "134": ("L", 0),
     "128": ("gallon", 0),
 }
 _DEMAND_UNITS = {"38": ("kW", -3), "61": ("kVA", -3)}
 _FLOWS = {"0": Flow.DELIVERED, "1": Flow.DELIVERED, "4": Flow.NET, "19": Flow.RECEIVED}
-_CUMULATIVE = {"1", "2", "3", "9"}
-_ESTIMATED = {"8", "9", "12"}
+_SERVICES = {"0": "electric", "1": "gas", "2": "water"}
+_ESTIMATED = {"8", "9", "12", "ESTIMATED"}
+_DOUBTFUL = {"10", "15"}  # Questionable, and normalized for weather.
 _NUMBER = re.compile(r"[-+]?(?:\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})(?:[eE][-+]?\d\d?)?")
 _OFFSET = re.compile(r"([-+])([01]\d):?([0-5]\d)")
 
 
-def read_green_button(text: str, name: str) -> Recording:
+@define
+class _Gathered:
+    """The readings of one series as they are met. One with no duration has 0 for now."""
+
+    meter: str
+    service: str | None
+    readings: list[Reading] = Factory(list)
+    doubtful: list[str] = Factory(list)
+    fault: str | None = None
+
+
+class NoReadingsError(FileError):
+    """XML with no readings, such as the customer's details that come with a download."""
+
+
+def read_green_button(
+    text: str, name: str, meter_id: str | None = None, within: Within | None = None
+) -> Recording:
     feed = parse_feed(text, name)
     if not feed["IntervalBlock"]:
-        raise FileError(f"{name} is XML, but has no Green Button readings (no IntervalBlock)")
+        raise NoReadingsError(f"{name} is XML, but has no Green Button readings (no IntervalBlock)")
     clocks = {local_time(fields(resource.element)) for resource in feed["LocalTimeParameters"]}
     clock = clocks.pop() if len(clocks) == 1 else None
     notices: list[Notice] = []
@@ -63,22 +93,18 @@ def read_green_button(text: str, name: str) -> Recording:
         )
         notices.append(Notice("times-taken-as-local", message))
 
-    groups: defaultdict[tuple[str, tuple[tuple[str, str], ...]], list[Reading]] = defaultdict(list)
-    numbers = count(1)
-    for block in feed["IntervalBlock"]:
-        owner, kind = _describe(block, feed, name)
-        groups[owner, tuple(kind.items())] += _readings(block.element, kind, clock, numbers, name)
-
-    series, unusable = [], []
-    for (owner, items), readings in groups.items():
-        if readings:
-            meter = owner.rpartition("/MeterReading")[0]
-            readings = _end_to_end(readings, name, notices)
-            made = _series(dict(items), meter, readings, name)
-            if isinstance(made, str):
-                unusable.append(made)
-            else:
-                series.append(_reconciled(made, dict(items), feed, name, notices))
+    found, unusable = [], []
+    for kind, gathered in _gather(feed, clock, name, within):
+        made = _series(kind, gathered, feed, name)
+        if isinstance(made, str):
+            unusable.append(made)
+        else:
+            found.append(made)
+    meters = _short_names({each.series.meter for each in found})
+    found = [t._replace(series=evolve(t.series, meter=meters[t.series.meter])) for t in found]
+    series = choose_series(found, name, within, unusable, notices)
+    if meter_id is None:
+        series = needing_a_choice(series, name)
     if unusable and not series:
         raise FileError(f"{name} has no readings of usage, only {some(unusable)}")
     if unusable:
@@ -90,6 +116,86 @@ def read_green_button(text: str, name: str) -> Recording:
         )
         notices.append(Notice("multiplier-unknown", message))
     return Recording(name, tuple(series), instants, tuple(notices))
+
+
+def _gather(
+    feed: Feed, clock: LocalTime | None, name: str, within: Within | None
+) -> list[tuple[dict[str, str], _Gathered]]:
+    """Each series, with the fields of its reading type."""
+    groups: dict[tuple[str, tuple[tuple[str, str], ...]], _Gathered] = {}
+    numbers = count(1)
+    for block in feed["IntervalBlock"]:
+        owner, kind = _describe(block, feed, name)
+        point = _usage_point(owner, feed)
+        linked = [each for each in feed["LocalTimeParameters"] if point.linked(each)]
+        own_clock = local_time(fields(linked[0].element)) if len(linked) == 1 else None
+        category = point.element.find("ServiceCategory")
+        service = None if category is None else _SERVICES.get(fields(category).get("kind", ""))
+        heading = block.element.find("interval")
+        following = None if heading is None else fields(heading).get("start")
+        for element in block.element.iter("IntervalReading"):
+            place, found = f"reading {next(numbers)}", fields(element)
+            where = f"{name}, {place}"
+            start, duration, fault = 0, 0, None
+            try:
+                start, duration = _time(found, kind, following, where)
+                following = str(start + duration) if duration else None
+                value = _number(found.get("value"), "value", where)
+            except FileError as error:
+                if start and not touches(within, start, duration, True):
+                    continue
+                fault = str(error)
+            # A short reading's own period only labels it, but a long one's is a part of the whole.
+            part = {f: found[f] for f in PARTS if f in found and duration >= DAY - HOUR}
+            key = (owner, tuple((kind | part).items()))
+            gathered = groups.setdefault(key, _Gathered(point.address, service))
+            if fault:
+                gathered.fault = gathered.fault or fault
+                continue
+            marks = (e for e in element.iter() if e.tag in ("quality", "readingQuality"))
+            qualities = {(mark.text or "").strip().upper() for mark in marks} - {""}
+            qualities = qualities or {kind.get("defaultQuality", "")}
+            if qualities & _DOUBTFUL:
+                gathered.doubtful.append(place)
+            estimated = bool(qualities & (_ESTIMATED | _DOUBTFUL))
+            offset = _offset(found, own_clock or clock, start)
+            gathered.readings.append(Reading(start, duration, value, place, estimated, offset))
+    return [(dict(items), gathered) for (_, items), gathered in groups.items()]
+
+
+def _usage_point(owner: str, feed: Feed) -> Resource:
+    """The usage point of the MeterReading at an address, or a stand-in if the file lacks it."""
+    address = owner.rpartition("/MeterReading")[0]
+    points = [point for point in feed["UsagePoint"] if address and point.address == address]
+    if not points:
+        readings = [each for each in feed["MeterReading"] if each.address == owner]
+        points = [point for point in feed["UsagePoint"] if any(map(point.linked, readings))]
+    return points[0] if len(points) == 1 else Resource(Element("UsagePoint"), address)
+
+
+def _short_names(addresses: set[str]) -> dict[str, str]:
+    """Each usage point by the end of its address, if that tells them apart."""
+    short = {address: address.rpartition("/")[2] for address in addresses}
+    return short if len(set(short.values())) == len(short) else {each: each for each in short}
+
+
+def _with_durations(readings: list[Reading], name: str) -> list[Reading]:
+    """A reading with no duration lasts the usual time from one start to the next."""
+    lacking = next((reading for reading in readings if not reading.duration), None)
+    if lacking is None:
+        return readings
+    gaps = {old: new - old for old, new in pairwise(sorted({r.start for r in readings}))}
+    step = median_low(gaps.values() or [0])
+    if not 0 < step <= DAY + HOUR:
+        raise FileError(
+            f"{name}, {lacking.place}: there is no duration, and the starts don't show one"
+        )
+
+    def duration(start: int) -> int:
+        gap = gaps.get(start, step)
+        return gap if gap < step or gap == step + HOUR == DAY + HOUR else step
+
+    return [r._replace(duration=r.duration or duration(r.start)) for r in readings]
 
 
 def _end_to_end(readings: list[Reading], name: str, notices: list[Notice]) -> list[Reading]:
@@ -135,31 +241,26 @@ def _describe(block: Resource, feed: Feed, name: str) -> tuple[str, dict[str, st
     return owner, kinds[0] | extra
 
 
-def _readings(
-    block: Element, kind: dict[str, str], clock: LocalTime | None, numbers: Iterator[int], name: str
-) -> Iterator[Reading]:
-    length = kind.get("intervalLength") or kind.get("secondsPerInterval")
-    heading = block.find("interval")
-    following = None if heading is None else fields(heading).get("start")
-    for element in block.iter("IntervalReading"):
-        place, found = f"reading {next(numbers)}", fields(element)
-        where = f"{name}, {place}"
-        # With no time of its own, a reading follows the one before it.
-        start = int(_number(found.get("start", following), "start", where))
-        if start > 10**11:
-            start //= 1000  # Milliseconds.
-        if not plausible(start):
-            raise FileError(f"{where}: the start is before 1970 or far in the future")
-        duration = int(_number(found.get("duration", length), "duration", where))
-        duration += duration % 60 == 59  # Its last second was counted as its end.
-        following = str(start + duration)
-        offset = clock.offset_at(start) if clock else None
-        if written := _OFFSET.fullmatch(found.get("timezone", "")):
-            offset = int(f"{written[1]}1") * (int(written[2]) * 3600 + int(written[3]) * 60)
-        qualities = {(quality.text or "").strip() for quality in element.iter("quality")}
-        estimated = bool((qualities or {kind.get("defaultQuality", "")}) & _ESTIMATED)
-        value = _number(found.get("value"), "value", where)
-        yield Reading(start, duration, value, place, estimated, offset)
+def _time(
+    found: dict[str, str], kind: dict[str, str], following: str | None, where: str
+) -> tuple[int, int]:
+    """A reading's start and duration. With no time of its own, it follows the one before it."""
+    start = int(_number(found.get("start", following), "start", where))
+    if start > 10**11:
+        start //= 1000  # Milliseconds.
+    if not plausible(start):
+        raise FileError(f"{where}: the start is before 1970 or far in the future")
+    length = kind.get("intervalLength") or kind.get("secondsPerInterval") or "0"
+    duration = int(_number(found.get("duration", length), "duration", where))
+    if not plausible(start + duration):
+        raise FileError(f"{where}: the date is before 1970 or far in the future")
+    return start, duration + (duration % 60 == 59)  # Its last second was counted as its end.
+
+
+def _offset(found: dict[str, str], clock: LocalTime | None, start: int) -> int | None:
+    if written := _OFFSET.fullmatch(found.get("timezone", "")):
+        return int(f"{written[1]}1") * (int(written[2]) * 3600 + int(written[3]) * 60)
+    return clock.offset_at(start) if clock else None
 
 
 def _number(text: str | None, what: str, where: str) -> Decimal:
@@ -177,12 +278,11 @@ def _multiplier(kind: dict[str, str], name: str) -> int:
     return int(text)
 
 
-def _series(
-    kind: dict[str, str], meter: str, readings: list[Reading], name: str
-) -> ReadingSeries | str:
+def _series(kind: dict[str, str], gathered: _Gathered, feed: Feed, name: str) -> Typed | str:
     """The readings in their unit, or what they are if that is not usage or demand."""
     code, direction = kind.get("uom", "0"), kind.get("flowDirection", "0")
-    span = f"{readings[0].place} to {readings[-1].place.split()[-1]}"
+    places_read = [reading.place for reading in gathered.readings]
+    span = f"{places_read[0]} to {places_read[-1].split()[-1]}" if places_read else "all faulty"
     if (flow := _FLOWS.get(direction)) is None:
         return f"readings with flow direction {direction} ({span})"
     unit: str | None
@@ -194,15 +294,39 @@ def _series(
         unit, places = unit_named(kind.get("unitOfMeasure", "")), 0
     else:
         return f"readings with unit code {code} ({span})"
-    if kind.get("accumulationBehaviour") in _CUMULATIVE and flow is not Flow.DEMAND:
-        in_time = sorted(readings, key=lambda reading: reading.start)
-        # Some utilities mark plain usage so, but a register all but never falls.
-        if sum(a.value > b.value for a, b in pairwise(in_time)) * 10 < len(in_time):
-            return f"running totals of a register ({span})"
-    places += _multiplier(kind, name)
-    scaled = tuple(r._replace(value=shifted(r.value, places)) for r in readings)
+    commodity = COMMODITIES.get(kind["commodity"]) if "commodity" in kind else gathered.service
+    if flow is not Flow.DEMAND and misfit(commodity, unit) == 2:
+        commodity = None  # The code is a slip, as the unit shows.
     label = f"{flow.value} {unit or 'usage with no unit'} ({span})"
-    return ReadingSeries(label, flow, unit, scaled, meter, scalable=True)
+    series = ReadingSeries(
+        label,
+        flow,
+        unit,
+        (),
+        gathered.meter,
+        scalable=True,
+        commodity=commodity,
+        fault=gathered.fault,
+    )
+    notices: list[Notice] = []
+    if gathered.doubtful:
+        message = (
+            f"{name} marks {some(gathered.doubtful)} as questionable or adjusted for weather. "
+            "Such readings are billed as estimates."
+        )
+        notices.append(Notice("readings-questionable", message))
+    try:
+        places += _multiplier(kind, name)
+        readings = [r._replace(value=shifted(r.value, places)) for r in gathered.readings]
+        series = evolve(series, readings=tuple(readings))
+        if readings and not Typed(series, kind, notices).is_dial:
+            readings = _end_to_end(_with_durations(readings, name), name, notices)
+            series = _reconciled(
+                evolve(series, readings=tuple(readings)), kind, feed, name, notices
+            )
+    except FileError as error:
+        series = evolve(series, fault=series.fault or str(error))
+    return Typed(series, kind, notices)
 
 
 def _reconciled(

@@ -9,10 +9,13 @@ from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.data import MeterData
 from tariffdsl.files.meter.download import InputColumns, read_download, read_meter_table
-from tariffdsl.files.meter.greenbutton import read_green_button
-from tariffdsl.files.meter.readings import Recording, Within
+from tariffdsl.files.meter.greenbutton import NoReadingsError, read_green_button
+from tariffdsl.files.meter.nem12 import is_nem12, read_nem12
+from tariffdsl.files.meter.reading_types import needing_a_choice
+from tariffdsl.files.meter.readings import Recording, Within, some
 from tariffdsl.files.meter.series import assemble
 from tariffdsl.files.meter.units import given_unit, unit_named
+from tariffdsl.files.meter.zipped import combined, is_zipped, skipped_notice, unzip
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.tables.sniffing import is_workbook
 from tariffdsl.files.tables.table import LARGEST_FILE, TableSource, read_table
@@ -42,11 +45,9 @@ def read_meter(
     stated, places = (None, 0) if unit is None else given_unit(unit)
 
     def read(dates: Within | None) -> MeterData:
-        recording = _recording(source, input_columns, format, dates)
+        recording, meter_id = _recording(source, input_columns, format, dates)
         preferred = unit_named(prefer or "")
-        data = assemble(
-            recording, stated, preferred, places, meter_id=format.meter_id, within=dates
-        )
+        data = assemble(recording, stated, preferred, places, meter_id=meter_id, within=dates)
         return evolve(data, table=recording.table, is_scaled=bool(places))
 
     try:
@@ -62,16 +63,77 @@ def read_meter(
 
 def _recording(
     source: TableSource, inputs: InputColumns, format: TableFormat, within: Within | None
-) -> Recording:
+) -> tuple[Recording, str | None]:
+    """The readings, and the meter that is still to be chosen among them."""
     if not isinstance(source, str | os.PathLike):
         table = read_table(source, format=format, name="the meter data")
-        return read_meter_table(table, inputs, within)
+        return read_meter_table(table, inputs, within), format.meter_id
     name, data = str(source), read_bytes(source, LARGEST_FILE)
-    if not is_workbook(data, name):
-        text = decode(data, name, format.encoding or _declared_encoding(data)).text
-        if _XML.match(text):
-            return read_green_button(text, name)
+    if not is_zipped(data):
+        return _read_file(data, name, inputs, format, within), format.meter_id
+    files, skipped = unzip(data, name)
+    if named := [file for file in files if format.meter_id in (file, file.rpartition("/")[2])]:
+        files, format = {file: files[file] for file in named}, evolve(format, meter_id=None)
+    recording = _read_files(files, skipped, name, inputs, format, within)
+    if skipped:
+        recording = evolve(recording, notices=(*recording.notices, skipped_notice(name, skipped)))
+    return recording, format.meter_id
+
+
+def _read_file(
+    data: bytes, name: str, inputs: InputColumns, format: TableFormat, within: Within | None
+) -> Recording:
+    text = _text(data, name, format)
+    if _XML.match(text):
+        return read_green_button(text, name, format.meter_id, within)
+    if is_nem12(text):
+        return read_nem12({name: text}, name, format.meter_id, within)
     return read_download(data, name, format, inputs, within)
+
+
+def _read_files(
+    files: dict[str, bytes],
+    skipped: list[str],
+    name: str,
+    inputs: InputColumns,
+    format: TableFormat,
+    within: Within | None,
+) -> Recording:
+    """The files of a zip as one. Adds to `skipped` those that prove to have no readings."""
+    texts = {file: _text(data, f"{name}, {file}", format) for file, data in files.items()}
+    if texts and all(map(is_nem12, texts.values())):
+        return read_nem12(texts, name, format.meter_id, within)  # One may correct another's days.
+    advice = "choose one file of the zip with --meter-id FILE"
+    recordings = {}
+    for file, data in files.items():
+        try:
+            recordings[file] = _read_file(data, f"{name}, {file}", inputs, format, within)
+        except NoReadingsError:
+            skipped.append(file)
+        except FileError as error:
+            if len(files) == 1:
+                raise
+            raise FileError(f"{error}. Or {advice}") from error
+    if not recordings:
+        raise FileError(
+            f"{name} has no meter file" + (f", only {some(skipped)}" if skipped else "")
+        )
+    if len(recordings) == 1:
+        return next(iter(recordings.values()))
+    for file, each in recordings.items():
+        if each.table and inputs(each.table.columns):
+            raise FileError(f"{name}, {file} has columns for the tariff's inputs; {advice}")
+    together = combined(name, recordings)
+    if format.meter_id is None:
+        return evolve(together, series=tuple(needing_a_choice(together.series, name)))
+    return together
+
+
+def _text(data: bytes, name: str, format: TableFormat) -> str:
+    """A file's text, or none for a workbook."""
+    if is_workbook(data, name):
+        return ""
+    return decode(data, name, format.encoding or _declared_encoding(data)).text
 
 
 def _declared_encoding(data: bytes) -> str | None:
