@@ -60,6 +60,22 @@ def test_null_data_is_a_gap_and_substitutes_are_estimates(read):
     assert (gap.start.hour, gap.end.hour) == (5, 6)
 
 
+def test_a_meter_changed_at_noon(read):
+    old = [
+        channel("E1").replace(",,1", ",E1,1"),
+        day(1, 1, quality="V"),
+        "400,1,24,A",
+        "400,25,48,N",
+    ]
+    new = [
+        channel("E2").replace(",,1", ",E2,1"),
+        day(1, 2, quality="V"),
+        "400,1,24,N",
+        "400,25,48,A",
+    ]
+    assert [i.delivered for i in read(*old, *new).intervals] == [1] * 24 + [2] * 24
+
+
 def test_a_day_sent_again_is_read_as_last_updated(read):
     assert totals(read(channel("E1"), day(1, 2, updated="20240301000000"), day(1, 1))) == (96, 0)
 
@@ -101,9 +117,9 @@ def test_sample_files_give_their_totals_or_are_refused():
         try:
             meter = read_meter(SAMPLES / "valid" / file)
         except FileError as error:
-            print(error)
+            assert ("no readings of usage" in str(error)) == ("E" not in expected[file]), file
             continue
         assert totals(meter) == (expected[file]["E"], expected[file]["B"]), file
         right += 1
-    print(f"{right} of {len(single)} are right")
-    assert right >= 0.9 * len(single)
+    # Ten samples have only reactive energy or exports, and so nothing to bill.
+    assert right >= 0.9 * sum("E" in expected[file] for file in single)

@@ -31,6 +31,7 @@ from tariffdsl.files.meter.series import choose_meter
 from tariffdsl.files.meter.units import family, shifted, size, unit_named
 from tariffdsl.files.tables.cells import quoted
 
+_HEAD = 4096
 _MARKET_TIME = 10 * HOUR  # All year, in every state.
 _FLOWS = {"E": Flow.DELIVERED, "B": Flow.RECEIVED}
 _OPENING = re.compile(
@@ -67,18 +68,24 @@ class _Sent(NamedTuple):
     def suffix(self) -> str:
         return self.channel.cell(4).upper()
 
+    @property
+    def configuration(self) -> frozenset[str]:
+        """The channels that the meter is said to have then."""
+        return frozenset(re.findall("..", self.channel.cell(2).upper()))
+
 
 class _Day(NamedTuple):
     """One channel's kWh through a day. Null data is `None`."""
 
     values: list[Decimal | None]
     estimated: list[bool]
+    configuration: frozenset[str]
     updated: str
     place: str
 
 
 def is_nem12(text: str) -> bool:
-    return bool(_OPENING.search(text[:4096]))
+    return bool(_OPENING.search(text[:_HEAD]))
 
 
 def read_nem12(
@@ -187,7 +194,7 @@ def _billed(
     billed = usage + [s for s in suffixes if s[0] == "B" and only[1:].upper() in ("", s[1:])]
     if unread := [suffix for suffix in suffixes if suffix not in billed]:
         notices.append(Notice("series-chosen", f"{name}: channels {some(unread)} were not read."))
-    listed = {s for each in sent for s in re.findall("..", each.channel.cell(2).upper())}
+    listed = {s for each in sent for s in each.configuration}
     if not only and (absent := sorted(s for s in listed - {*suffixes} if s[0] in _FLOWS)):
         message = f"{name} says that the meter also has {some(absent)}, but has no such readings."
         notices.append(Notice("channel-missing", message))
@@ -234,7 +241,8 @@ def _day(sent: _Sent, name: str) -> _Day:
             raise FileError(
                 f"{where}, interval {number}: {quoted(cell)} is not an amount of energy"
             )
-    return _Day(values, [flag != "A" for flag in flags], record.cell(count + 5), record.place)
+    estimated = [flag != "A" for flag in flags]
+    return _Day(values, estimated, sent.configuration, record.cell(count + 5), record.place)
 
 
 def _flags(whole: str, sent: _Sent, count: int, name: str) -> list[str]:
@@ -295,13 +303,19 @@ def _readings(
         step = lcm(*(DAY // len(day.values) for day in channels.values()))
         for at in range(DAY // step):
             values, null, estimated = [], list(absent), False
+            fitted: set[str] = set()
             for suffix, day in present.items():
                 each = step * len(day.values) // DAY
                 part = slice(at * each, (at + 1) * each)
                 known = [value for value in day.values[part] if value is not None]
                 values += known
                 null += [suffix] * (len(known) < each)
-                estimated = estimated or any(day.estimated[part])
+                if known:
+                    estimated = estimated or any(day.estimated[part])
+                    is_listed = suffix in day.configuration
+                    fitted.update(day.configuration if is_listed else suffixes)
+            # When a meter is changed, each one's channels are null while the other is fitted.
+            null = [suffix for suffix in null if suffix in fitted or not values]
             start = midnight + at * step
             if not null:
                 total, instant = reduce(_EXACT.add, values), start - _MARKET_TIME

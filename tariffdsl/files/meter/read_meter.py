@@ -17,10 +17,11 @@ from tariffdsl.files.meter.series import assemble
 from tariffdsl.files.meter.units import given_unit, unit_named
 from tariffdsl.files.meter.zipped import combined, is_zipped, skipped_notice, unzip
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
-from tariffdsl.files.tables.sniffing import is_workbook
+from tariffdsl.files.tables.sniffing import check_lines, is_workbook
 from tariffdsl.files.tables.table import LARGEST_FILE, TableSource, read_table
 from tariffdsl.files.text import decode, read_bytes
 
+_HEAD_BYTES = 1 << 16
 _XML = re.compile(r"[\s\ufeff]*<[?!\w]")
 _DECLARATION = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf|us-ascii)([\w-]+)""")
 
@@ -130,10 +131,16 @@ def _read_files(
 
 
 def _text(data: bytes, name: str, format: TableFormat) -> str:
-    """A file's text, or none for a workbook."""
+    """The text of XML or NEM12, or none for a table, which its own reader decodes."""
     if is_workbook(data, name):
         return ""
-    return decode(data, name, format.encoding or _declared_encoding(data)).text
+    encoding = format.encoding or _declared_encoding(data)
+    head = decode(data[:_HEAD_BYTES], name, encoding, head=len(data) > _HEAD_BYTES).text
+    if is_nem12(head):
+        check_lines(data, name)
+    elif not _XML.match(head):
+        return ""
+    return decode(data, name, encoding).text
 
 
 def _declared_encoding(data: bytes) -> str | None:
