@@ -143,6 +143,7 @@ def _words(key: str) -> tuple[str, ...] | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def column(header: str) -> Column:
     key = column_key(ZONE_NOTE.sub("", _FORMAT_NOTE.sub("", header).strip()))
     if key == "interval":

@@ -32,9 +32,9 @@ def dial_usage(
     later read, and is an estimate if either read is.
     """
     usage = []
-    for old, new in pairwise(sorted(reads, key=lambda read: read.start)):
+    for old, new in pairwise(sorted(reads, key=lambda r: (r.start // HOUR, r.fold, r.start))):
         where = f"{name}, {new.place}"
-        if old.start == new.start:
+        if (old.start, old.fold) == (new.start, new.fold):
             if old.value != new.value:
                 raise FileError(
                     f"{where}: the dial reads {new.value:f} at {when(new.start)}, but {old.place} "

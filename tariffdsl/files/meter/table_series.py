@@ -1,18 +1,20 @@
 """From the figures in a meter table's columns to series. A fault stays with its series."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 from attrs import define, evolve, field
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.clock_labels import mend_spans
 from tariffdsl.files.meter.columns import Column, Role, column
-from tariffdsl.files.meter.daylight_saving import usual_changes
+from tariffdsl.files.meter.daylight_saving import near_repeated_hour
 from tariffdsl.files.meter.dials import (
     advance,
     check_rising,
@@ -20,6 +22,7 @@ from tariffdsl.files.meter.dials import (
     multipliers,
 )
 from tariffdsl.files.meter.layout import Layout
+from tariffdsl.files.meter.order import sort_readings
 from tariffdsl.files.meter.readings import (
     HOUR,
     USAGE,
@@ -260,8 +263,7 @@ class SeriesReader:
                     f"{self.table.name}: the multiplier changes, so the usage across the change "
                     "is not known; add a column for each row's previous reading"
                 )
-            once = self._first_passes(list(reads.values()))
-            usage += dial_usage(self.table.name, once, self.notices, stated.pop())
+            usage += self._between(list(reads.values()), stated.pop())
         if len(by_meter) > 1:
             self._say(
                 "meter-changed",
@@ -272,17 +274,19 @@ class SeriesReader:
             raise FileError(f"{self.table.name}: usage needs two readings of the dial")
         return usage
 
-    def _first_passes(self, reads: list[Reading]) -> list[Reading]:
-        """Leave out the second reads of autumn's repeated hour: the next read has their usage."""
-        times = [read.start for read in reads]
-        if self.instants or len(set(times)) == len(times):
-            return reads
-        repeated = [c for c in usual_changes(min(times), max(times) + 1) if not c.forward]
-        kept: dict[tuple[int, Decimal | None], Reading] = {}
-        for read in sorted(reads, key=lambda read: read.value):
-            is_repeated = any(c.start <= read.start < c.end for c in repeated)
-            kept.setdefault((read.start, None if is_repeated else read.value), read)
-        return list(kept.values())
+    def _between(self, reads: list[Reading], multiplier: Decimal) -> list[Reading]:
+        """The usage between one dial's reads, whose local times may follow a clock change."""
+        name, times = self.table.name, Counter(read.start for read in reads)
+        if not self.instants and any(n > 1 and near_repeated_hour(at) for at, n in times.items()):
+            reads = sort_readings(
+                name, [r._replace(duration=1) for r in reads], False, self.notices
+            )
+        usage = dial_usage(name, reads, self.notices, multiplier)
+        lengths = [each.duration for each in usage]
+        if self.instants or not usage or not 0 < (usual := median_low(lengths)) <= HOUR:
+            return usage
+        spans = mend_spans([each.start for each in usage], lengths, usual)
+        return [r._replace(start=at, duration=n) for r, (at, n) in zip(usage, spans, strict=True)]
 
     def _by_meter(self, group: _Group) -> list[dict[int, Reading]]:
         """Meters may follow one another, but those that run at the same time need a choice."""
