@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import psutil
-from harness import best_of, report
+from harness import report
 
 import tariffdsl
 
@@ -59,7 +59,9 @@ def write_reads(folder, accounts):
     reads.drop("schedule", "usage").sink_csv(folder / "history.csv")
 
 
-def peak_megabytes(folder, name):
+def measure(folder, name):
+    """The command's seconds, and its peak memory in MB."""
+    began = time.perf_counter()
     command = [sys.executable, "-m", "tariffdsl", name, *COMMANDS[name]]
     process, peak = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), 0
     while process.poll() is None:
@@ -68,12 +70,7 @@ def peak_megabytes(folder, name):
             peak = max(peak, sum(each.memory_info().rss for each in family))
         time.sleep(0.05)
     assert process.returncode == 0
-    return peak / (1 << 20)
-
-
-def tariffc(folder, name):
-    command = [sys.executable, "-m", "tariffdsl", name, *COMMANDS[name]]
-    return lambda: subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - began, peak / (1 << 20)
 
 
 def check_against_each_alone(folder):
@@ -94,9 +91,11 @@ def check_against_each_alone(folder):
 
 def main(folder, options):
     write_reads(folder, options.accounts)
-    peaks = {name: peak_megabytes(folder, name) for name in COMMANDS}
+    measure(folder, "run")  # fills the cache of compiled books
+    rounds = [{name: measure(folder, name) for name in COMMANDS} for _ in range(options.rounds)]
     check_against_each_alone(folder)
-    best = best_of(options.rounds, {name: tariffc(folder, name) for name in COMMANDS})
+    best = {name: min(each[name][0] for each in rounds) for name in COMMANDS}
+    peaks = {name: max(each[name][1] for each in rounds) for name in COMMANDS}
     for name, seconds in best.items():
         print(f"{name}, {options.accounts:,} accounts of {BILLS} bills: {seconds:.2f} s")
     for name in [*COMMANDS][1:]:
@@ -104,10 +103,10 @@ def main(folder, options):
         report(f"Peak memory of {name} in MB", peaks[name], at_most=1000)
     if options.times > 1:
         write_reads(folder, options.accounts * options.times)
-        tariffc(folder, "run")()
+        measure(folder, "run")
         for name in [*COMMANDS][1:]:
             what = f"Peak memory of {name} in MB, at {options.times} times the accounts"
-            report(what, peak_megabytes(folder, name), at_most=1000)
+            report(what, measure(folder, name)[1], at_most=1000)
 
 
 if __name__ == "__main__":
