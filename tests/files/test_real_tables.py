@@ -13,6 +13,7 @@ import tariffdsl
 from tariffdsl import TableFormat
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.files.tables import sniffing, workbook
+from tariffdsl.files.tables.number_formats import as_shown
 from tariffdsl.files.tables.table import read_table
 
 BOOK = """book "Flat"
@@ -162,6 +163,9 @@ def sheet_of(path, fill):
         ('0 "MWh"', 2, "200"),
         (r"0.000\ \M\W\h", 1.234, "123.40"),
         ('#,##0.0," MWh";[Red]-0', 2500, "250"),
+        ('0 "MWh used"', 2, "200"),
+        ('0 "MWh/month"', 2, "200"),
+        ('0,"k kWh"', 2000, "200"),
         ('0 "approx."', 20, "2"),
     ],
 )
@@ -173,6 +177,19 @@ def test_a_unit_in_a_number_format(run, book, tmp_path, pattern, number, total):
     assert run(path) == Decimal(total)
     if "approx" not in pattern:
         assert book.bill_meter("R", path).total == Decimal(total)
+
+
+@pytest.mark.parametrize("words", ["kWh x 1000", "thousand kWh", "kWh/day"])
+def test_words_that_change_a_number_formats_unit(run, tmp_path, words):
+    def fill(file, sheet):
+        sheet.write_number(1, 2, 2, file.add_format({"num_format": f'0 "{words}"'}))
+
+    with pytest.raises(tariffdsl.TariffError, match=words):
+        run(sheet_of(tmp_path / "r.xlsx", fill))
+
+
+def test_a_price_per_unit_stays_a_number():
+    assert as_shown(Decimal("0.1"), '"$"0.00" per kWh"') == Decimal("0.1")
 
 
 def test_an_array_formula_that_was_never_calculated(tmp_path):

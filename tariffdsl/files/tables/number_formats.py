@@ -12,11 +12,19 @@ _TOKEN = re.compile(
     r'"([^"]*)"|\\(.)|[_*].|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|(General|.)', re.DOTALL
 )
 _METERED = (
-    r"[kmg]?(?:w|va|var)(?:hr?s?)?|(?:kilo|mega|giga)?watt[ -]?hours?|(?:de[ck]a)?therms?|thm|dth"
-    r"|(?:k|mm?)?btu|[kmg]j|(?:[ch]|mm?)?cf|(?:m|ft)[3³]|[km]?l|(?:kilo)?lit(?:re|er)s?"
-    r"|k?gal(?:lons?)?"
+    r"[kmg]?(?:w|va|var)(?:hr?s?)?|(?:kilo|mega|giga)?watt[ -]?hours?|(?:de[ck]a)?therms?|thms?"
+    r"|dths?|dkt|(?:k|mm?)?btus?|[kmg]j|(?:[ch]|mm?)?cf|(?:m|ft)[3³]|[km]?l|(?:kilo)?lit(?:re|er)s?"
+    r"|k?gal(?:lons?|s)?|cu(?:bic|\.)? ?(?:f(?:ee|oo)?t|met(?:re|er)s?)"
 )
 _UNIT = re.compile(rf"{_METERED}|%|¢(?:/(?:{_METERED}))?", re.IGNORECASE)
+# Words that leave a bill's quantity as it is.
+_FILLER = re.compile(
+    r"\b(?:used|usage|total|billed|net|est(?:imated)?)\b|(?:/|\bper )\s*(?:mo(?:nth)?|bill)\b",
+    re.IGNORECASE,
+)
+_UNIT_AMONG_WORDS = re.compile(rf"\b(?:{_METERED})\b", re.IGNORECASE)
+_PRICE = re.compile(rf"(?:/|\bper )\s*(?:{_METERED})\b", re.IGNORECASE)
+_THOUSAND = re.compile(r"(?:k|thousand) +", re.IGNORECASE)
 
 
 def as_shown(number: Decimal, pattern: str) -> Cell:
@@ -41,11 +49,22 @@ def _unit_of(pattern: str) -> tuple[str, int] | None:
     words = figures = ""
     for quoted, escaped, symbol, bare in (*_TOKEN.findall(pattern), ("", "", "", ";")):
         if bare == ";":
-            if figures and _UNIT.fullmatch(unit := words.strip(" ()[]+-")):
-                return unit, len(figures) - len(figures.rstrip(","))
+            unit = _FILLER.sub("", words).strip(" ()[]+-.:")
+            thousands = len(figures) - len(figures.rstrip(","))
+            if thousands and (prefix := _THOUSAND.match(unit)):
+                unit, thousands = unit[prefix.end() :], thousands - 1
+            if figures and _names_unit(unit):
+                return unit, thousands
             words = figures = ""
         elif bare == "General" or (bare and bare in "0#?.,"):
             figures += bare
         elif bare != "%":  # A bare % shows a fraction, which is what the cell holds.
             words += quoted or escaped or symbol or bare
     return None
+
+
+def _names_unit(words: str) -> bool:
+    """Words such as `kWh x 1000` count too, so that the cell is refused rather than misread."""
+    if _UNIT.fullmatch(words):
+        return True
+    return bool(_UNIT_AMONG_WORDS.search(words)) and not _PRICE.search(words)
