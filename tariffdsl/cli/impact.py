@@ -51,6 +51,8 @@ def command(
         raise click.UsageError("--usage is for typical bills, so leave out READS")
     if not reads and any(shared[name] for name in ("rejects", "scheduler", "read_dates")):
         raise click.UsageError("--rejects, --scheduler and --read-dates need READS")
+    if not reads and (shared["table_format"].columns or shared["table_format"].meter_id):
+        raise click.UsageError("--column and --meter-id need READS")
     check_writable(output)
     # Its prices have changed, so the examples that it was copied with may no longer hold.
     draft = load(proposed, examples=False) if proposed else None

@@ -28,7 +28,12 @@ class Rejects:
                 self._causes[error] = [*earlier, *rows][:_ROWS], before + count
 
     def message(self, name: str, total: int, remedy: str) -> str:
-        lines = [f"{self.count:,} of the {total:,} rows of {name} can't be billed:"]
+        heading = f"{self.count:,} of the {total:,} rows of {name} can't be billed:"
+        return f"{heading}\n{self.causes()}\nTo bill the rest, {remedy}."
+
+    def causes(self) -> str:
+        """An indented line for each."""
+        lines = []
         for error, (rows, count) in self._causes.items():
             named = [
                 *map(str, rows),
@@ -37,4 +42,4 @@ class Rejects:
             lines.append(f"  {plural('row', count)} {listing(named)}: {error}")
         if others := self.count - sum(count for _, count in self._causes.values()):
             lines.append(f"  and {others:,} more, for other causes")
-        return "\n".join([*lines, f"To bill the rest, {remedy}."])
+        return "\n".join(lines)

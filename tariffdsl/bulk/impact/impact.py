@@ -76,10 +76,13 @@ def impact(
             ledger.add(totals)
             for key, amount in sums.items():
                 charges[key] += amount
+        if not job.rows:
+            raise InputError(f"{job.source.name} has no rows, so there is nothing to compare")
         if job.rows == job.rejected:
-            which = "has no rows" if not job.rows else "has no row that can be billed"
-            advice = "; to see why, leave out --rejects (rejects= in Python)" if job.rows else ""
-            raise InputError(f"{job.source.name} {which}, so there is nothing to compare{advice}")
+            raise InputError(
+                f"{job.source.name} has no row that can be billed, so there is nothing to "
+                f"compare:\n{job.causes_of_rejects()}"
+            )
     spread = ledger.close()
     keys = [each.key for each in engine.book.sheets["schedule"].values()]
     keys, currency = [key for key in keys if key in spread.schedules], engine.currency

@@ -211,6 +211,9 @@ class Job:
     def rejected(self) -> int:
         return self._faults.count
 
+    def causes_of_rejects(self) -> str:
+        return self._faults.causes()
+
     def writer(self, path: FileName, schema: pl.Schema, columns: Sequence[str]) -> Write:
         """Takes frames with ROW, and writes their `columns` in the order of the source's rows."""
         target = self._files.enter_context(replacing(path))
