@@ -17,7 +17,7 @@ from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
 from tariffdsl.files.meter.read_meter import read_meter
-from tariffdsl.files.meter.readings import Within, touches
+from tariffdsl.files.meter.readings import Flow, Within, touches
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
@@ -59,7 +59,19 @@ def meter_data(
         input_columns=partial(input_headers, runners),
         format=table_format or AUTOMATIC,
         within=_within(reads),
+        unbilled=_unbilled(runners),
     )
+
+
+def _unbilled(runners: Sequence[ScheduleRunner]) -> list[Flow]:
+    """Those of exports and demand that no schedule measures."""
+    kinds = {
+        measure.kind
+        for runner in runners
+        for _, measure in channels.metered_inputs(runner).values()
+    }
+    flows = {"exports": Flow.RECEIVED, "demand": Flow.DEMAND}
+    return [flow for kind, flow in flows.items() if kind not in kinds]
 
 
 def _within(reads: Sequence[int] | None) -> Within | None:

@@ -9,7 +9,7 @@ from itertools import pairwise, permutations
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role
-from tariffdsl.files.meter.readings import HOUR, Flow, Reading, when
+from tariffdsl.files.meter.readings import DAY, HOUR, Flow, Reading, when
 from tariffdsl.files.tables.cells import label, quoted
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
@@ -201,7 +201,8 @@ def check_rising(
             f"their differences, give --column {dial}={header}; or if these figures are {usage}, "
             f"--column {usage}={header}"
         )
-    is_likely = (left_out and len(values) >= 3) or (len(steps) > 2 and creeps(10))
+    are_periods = readings[0].duration > DAY + HOUR
+    is_likely = (left_out and len(values) >= 3) or (len(steps) > 2 and (are_periods or creeps(10)))
     if is_usage or not (never_falls and is_likely):
         return []
     message = (

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 
 from attrs import evolve
 
@@ -12,7 +13,7 @@ from tariffdsl.files.meter.download import InputColumns, read_download, read_met
 from tariffdsl.files.meter.greenbutton import NoReadingsError, read_green_button
 from tariffdsl.files.meter.nem12 import is_nem12, read_nem12
 from tariffdsl.files.meter.reading_types import needing_a_choice
-from tariffdsl.files.meter.readings import Recording, Within, some
+from tariffdsl.files.meter.readings import Flow, Recording, Within, some
 from tariffdsl.files.meter.series import assemble
 from tariffdsl.files.meter.units import given_unit, unit_named
 from tariffdsl.files.meter.zipped import combined, is_zipped, skipped_notice, unzip
@@ -34,6 +35,7 @@ def read_meter(
     input_columns: InputColumns = lambda headers: (),
     format: TableFormat = AUTOMATIC,
     within: Within | None = None,
+    unbilled: Collection[Flow] = (),
 ) -> MeterData:
     """Read a meter file, or its rows, as billing periods or as intervals.
 
@@ -42,13 +44,16 @@ def read_meter(
     several series, so the result may still be in another unit. `input_columns` picks out the
     headers that name a tariff's inputs, which are left for the caller to read. `within` gives the
     dates that will be billed: a file with a fault on other dates is read for those dates alone.
+    A series of an `unbilled` flow is left out if it has a fault.
     """
     stated, places = (None, 0) if unit is None else given_unit(unit)
 
     def read(dates: Within | None) -> MeterData:
         recording, meter_id = _recording(source, input_columns, format, dates)
         preferred = unit_named(prefer or "")
-        data = assemble(recording, stated, preferred, places, meter_id=meter_id, within=dates)
+        data = assemble(
+            recording, stated, preferred, places, meter_id=meter_id, within=dates, unbilled=unbilled
+        )
         return evolve(data, table=recording.table, is_scaled=bool(places))
 
     try:

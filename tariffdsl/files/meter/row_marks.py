@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role, column
-from tariffdsl.files.meter.readings import Flow
+from tariffdsl.files.meter.readings import Flow, some
 from tariffdsl.files.meter.series import choose_meter
 from tariffdsl.files.meter.units import POWER, UNBILLED, any_unit
 from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
@@ -28,6 +29,16 @@ _FILLER = re.compile(
     r"|average|day|night|on|off|peak|dag|nacht|electric(?:ity)?"
 )
 _KIND_HEADER = re.compile(r"type$|register|channel|description|direction")
+_CODE_HEADER = re.compile(r"register|channel|suffix|stream|obis|direction")
+# Australia's channel suffixes, then the codes of IEC 62056 (OBIS) and their short forms.
+_CODES = {
+    Flow.DELIVERED: re.compile(r"E[1-9]|(?:1-\d+:)?1\.(?:8|9|29)\.\d(?:\*255)?|A\+|\+A"),
+    Flow.RECEIVED: re.compile(r"B[1-9]|(?:1-\d+:)?2\.(?:8|9|29)\.\d(?:\*255)?|A-|-A"),
+}
+_LIKE_EXPORTS = re.compile(r"(?i)\b(?:exports?|generation|production|feed.?in|injection)\b")
+_UNIT_NOTE = re.compile(
+    r"(?i)(?:(?:all )?(?:values?|readings?|usage|units?)(?: are| is)?(?: in|:)? |in )?(\w{2,3})\.?"
+)
 _PROSE_HEADER = re.compile(
     r"status|quality|note|comment|remark|rate|tariff|plan|schedule|payment|account|customer"
 )
@@ -74,16 +85,77 @@ def row_kinds(table: Table, columns: Sequence[Column]) -> list[Kind]:
             is_weaker = old.flow and new.flow is Flow.DELIVERED and each.role is Role.OTHER
             flow = old.flow if is_weaker else new.flow or old.flow
             kinds[index] = Kind(flow, new.unit or old.unit, new.is_cumulative or old.is_cumulative)
-    for name, *rest in (row for row in table.titles if len(row) > 1):
-        if column(name).role is Role.UNIT and (power := any_unit(rest[0])) in POWER:
-            return [kind._replace(unit=kind.unit or power) for kind in kinds]
+    if power := _noted_power(table, columns):
+        return [kind._replace(unit=kind.unit or power) for kind in kinds]
     return kinds
+
+
+def _noted_power(table: Table, columns: Sequence[Column]) -> str | None:
+    """A unit such as kW that a title gives, or a note beside the only column of figures."""
+    texts = [row[1] for row in table.titles if len(row) > 1 and column(row[0]).role is Role.UNIT]
+    if sum(each.role is Role.QUANTITY for each in columns) == 1:
+        for header in table.columns:
+            if re.fullmatch("(?:note|comment|remark)s?", column_key(header)):
+                notes = map(_UNIT_NOTE.fullmatch, _labels(table, header))
+                texts += [note[1] for note in notes if note]
+    return next((unit for unit in map(any_unit, texts) if unit in POWER), None)
+
+
+def _labels(table: Table, header: str) -> list[str]:
+    """A column's different texts."""
+    return [text for text in map(label, dict.fromkeys(table.cells(header))) if text]
+
+
+def _coded_flow(text: str) -> Flow | None:
+    return next((flow for flow, code in _CODES.items() if code.fullmatch(text)), None)
+
+
+def _has_direction_codes(table: Table, header: str) -> bool:
+    """Whether every row has one. B1 could name anything, unless it is beside an E channel."""
+    if not _CODE_HEADER.search(column_key(header)):
+        return False
+    texts = _labels(table, header)
+    is_clear = any(not text.startswith("B") for text in texts)
+    return is_clear and all(map(_coded_flow, texts))
+
+
+def unread_mark_notices(
+    table: Table, columns: Sequence[Column], kinds: Sequence[Kind]
+) -> list[Notice]:
+    """Question the columns that may mark exports among rows that are all taken as usage."""
+    figures = [each for each in columns if each.role is Role.QUANTITY]
+    if len(figures) != 1 or any(kind.flow is Flow.RECEIVED for kind in kinds):
+        return []
+    notices, has_directions = [], any(kind.flow for kind in kinds)
+    for each in columns:
+        key = column_key(each.header)
+        if each.role not in (Role.OTHER, Role.DIRECTION):
+            continue
+        texts = _labels(table, each.header)
+        marks = [text for text in texts if _LIKE_EXPORTS.search(text)]
+        if _CODE_HEADER.search(key):
+            marks += [text for text in texts if _coded_flow(text) is Flow.RECEIVED]
+        is_known = FLAG_HEADER.search(key) or _METER_HEADER.fullmatch(key) or has_directions
+        # A file whose usage had to be named may be in any language.
+        if figures[0].named_as and not is_known and len(texts) == 2:
+            marks = [text for text in texts if not re.search(r"\d", text)] or marks
+        if marks:
+            header = quoted(each.header)
+            message = (
+                f"{table.name}: rows with {some([quoted(mark) for mark in marks])} under {header} "
+                "were billed as usage. If some are exports, bill only the others with --column "
+                f"meter={header} and --meter-id."
+            )
+            notices.append(Notice("marks-unread", message))
+    return notices
 
 
 def _stated(table: Table, each: Column) -> list[Kind]:
     key = column_key(each.header)
     if each.role is Role.UNIT:
         return table.parse(each.header, _unit)
+    if each.role in (Role.DIRECTION, Role.OTHER) and _has_direction_codes(table, each.header):
+        return table.parse(each.header, lambda cell: Kind(_coded_flow(label(cell))))
     if each.role is Role.DIRECTION:
         kinds = table.parse(each.header, lambda cell: _kind(label(cell), True))
         cells = table.cells(each.header)

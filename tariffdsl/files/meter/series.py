@@ -1,6 +1,6 @@
 """From a file's series to the one usage that is billed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise
 from statistics import median_low
@@ -42,10 +42,15 @@ def assemble(
     *,
     meter_id: str | None = None,
     within: Within | None = None,
+    unbilled: Collection[Flow] = (),
 ) -> MeterData:
     """The user has `stated` that each figure counts 10 ** `places` of that unit."""
     name, notices = recording.name, list(recording.notices)
     available = _available(recording, meter_id, within)
+    for series in [s for s in available if s.fault and s.flow in unbilled]:
+        available.remove(series)
+        message = f"{series.label} is not billed, and was left out for a fault: {series.fault}."
+        notices.append(Notice("series-unread", message))
     if places and any(series.unit for series in available):
         raise FileError(f"{name} names its own unit; leave out --unit (unit= in Python)")
     available = [_shifted(series, places) for series in available]

@@ -35,6 +35,7 @@ from tariffdsl.files.meter.row_marks import (
     Kind,
     meter_headers,
     row_kinds,
+    unread_mark_notices,
     unsound_rows,
 )
 from tariffdsl.files.meter.row_times import RowTime
@@ -113,6 +114,7 @@ class SeriesReader:
 
     def __attrs_post_init__(self) -> None:
         self._kinds = row_kinds(self.table, self.layout.columns)
+        self.notices += unread_mark_notices(self.table, self.layout.columns, self._kinds)
         self._is_alone = sum(each.role is Role.QUANTITY for each in self.layout.columns) == 1
 
     def series(
