@@ -241,6 +241,16 @@ def test_a_folder_loses_no_rows(run, tmp_path):
         run(reads)
 
 
+def test_bills_are_not_written_over_a_linked_partition(run, book, tmp_path):
+    reads, linked = tmp_path / "reads", tmp_path / "elsewhere/a.parquet"
+    part(reads / "n=1/a.parquet", 100)
+    part(linked, 250)
+    (reads / "n=2").symlink_to(linked.parent)
+    with pytest.raises(FileError, match="where the reads"):
+        book.run(reads, linked, schedule="R")
+    assert run(reads) == 35
+
+
 def test_files_may_differ_in_a_column_that_is_not_read(run, tmp_path):
     part(tmp_path / "reads/a.parquet", 100)
     later = pl.DataFrame({**ROW, "usage": [250], "remark": ["new"]})

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -47,6 +48,15 @@ def files_in(path: Path) -> tuple[list[Path], list[Notice]]:
         raise FileError(f"there are no Parquet files in the folder {path}")
     message = f"{path}: only Parquet files were read, and not {listing(others or [''], most=5)}."
     return sorted(found, key=_order), [Notice("file-unread", message)] if others else []
+
+
+def linked_from(path: Path) -> list[Path]:
+    """Where the links in a folder lead."""
+    seen: dict[str, Path] = {}
+    if path.is_dir():
+        with suppress(FileError):  # it is reported when the folder is read
+            list(_walk(path, seen))
+    return [Path(real) for real, each in seen.items() if each.is_symlink()]
 
 
 def _order(file: Path) -> list[str | int]:

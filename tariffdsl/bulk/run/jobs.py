@@ -25,6 +25,7 @@ from tariffdsl.bulk.frames.rejects import Rejects
 from tariffdsl.bulk.frames.results import Bills, notice_texts
 from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.bulk.io import parquet
+from tariffdsl.bulk.io.folders import linked_from
 from tariffdsl.bulk.io.sources import Batch, ReadsSource, RequiredColumns, open_reads
 from tariffdsl.bulk.io.writers import Write, kind_of, table_writer
 from tariffdsl.bulk.run.cluster import on_cluster
@@ -286,7 +287,7 @@ def check_apart(paths: Iterable[FileName]) -> None:
         real = Path(os.path.realpath(path))
         if any(real.is_relative_to(other) for other in seen):
             raise FileError(f"can't write {path}: that is where the reads or the other output are")
-        seen.append(real)
+        seen += [real, *linked_from(real)]
 
 
 @contextmanager
