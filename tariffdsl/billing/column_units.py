@@ -23,7 +23,10 @@ Texts = Sequence[object]
 _UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _POWER = re.compile(r"(?i)[kmg]?wh\w{0,2}|[kmg](?:w|va|var|varh)")
-_SCALE = re.compile(r"(?i)(?<![0-9])(?:1[,.' ]?0{2,}|000s?)(?![0-9])|thousand|million")
+_SCALE = re.compile(
+    r"(?i)(?<![0-9])(?:1[,.' ]?0{2,}|000s?)(?![0-9])|thousand|million"
+    r"|(?:(?<![a-z])x|[*\N{MULTIPLICATION SIGN}]) ?[0-9]+"
+)
 
 
 @frozen(eq=False)

@@ -73,7 +73,9 @@ def test_a_named_header_keeps_its_unit(run, tmp_path, header, total):
     assert run(frame, **DATES, usage=header) == Decimal(total)
 
 
-@pytest.mark.parametrize("header", ["Last (kW)", "Last kW", "Menge (1000 kWh)", "Gas therms"])
+@pytest.mark.parametrize(
+    "header", ["Last (kW)", "Last kW", "Menge (1000 kWh)", "Menge x10", "Gas therms"]
+)
 def test_a_named_header_in_another_unit_is_refused(run, tmp_path, header):
     with pytest.raises(REFUSED, match="can't be read as usage"):
         run(german(tmp_path, header), **DATES, usage=header)
