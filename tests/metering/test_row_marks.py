@@ -81,3 +81,8 @@ def test_a_bad_cell_refuses_only_the_schedule_that_needs_it(bill, header, needin
     assert bill("flat", *rows) == (30, ["series-unread"])
     with pytest.raises(FileError, match="not a number"):
         bill(needing, *rows)
+
+
+def test_a_payment_received_is_no_export(bill):
+    rows = "2024-01-01,2024-02-01,10,Payment received", "2024-02-01,2024-03-01,20,Bill"
+    assert bill("flat", "start,end,kwh,Description", *rows) == (30, [])

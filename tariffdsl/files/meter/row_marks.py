@@ -28,6 +28,7 @@ _FILLER = re.compile(
     r"(?:re)?active|energy|power|usage|consumption|interval|register|grid|solar|to|from|total"
     r"|average|day|night|on|off|peak|dag|nacht|electric(?:ity)?"
 )
+_OF_PAYMENT = {"payment", "payments", "paid", "deposit", "refund", "cheque"}
 _KIND_HEADER = re.compile(r"type$|register|channel|description|direction")
 _CODE_HEADER = re.compile(r"register|channel|suffix|stream|obis|direction")
 # Australia's channel suffixes, then the codes of IEC 62056 (OBIS) and their short forms.
@@ -182,6 +183,8 @@ def _unit(cell: Cell) -> Kind:
 def _kind(text: str, is_kind: bool) -> Kind:
     """Unless its column `is_kind`, a cell counts only if it has a direction and no other news."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"feed.in", "feedin", text.lower()))
+    if _OF_PAYMENT.intersection(words):  # As in "Payment received".
+        return Kind()
     flows = [flow for flow, said in _DIRECTIONS.items() if any(map(said.fullmatch, words))]
     rest = [
         word
