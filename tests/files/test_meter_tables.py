@@ -408,7 +408,7 @@ def test_the_series_that_fits_is_read(read):
 
 
 def test_rows_that_differ_in_an_unread_column_are_no_repeats(read):
-    with pytest.raises(FileError, match='"Meter" has "A", "B".*--meter-id "A"'):
+    with pytest.raises(FileError, match=r'"Meter" has "A", "B".*--meter-id "A"'):
         read("Meter,start,end,kWh", *(f"{name},2024-01-01,2024-02-01,10" for name in "AB"))
 
 
