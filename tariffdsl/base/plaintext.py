@@ -39,6 +39,11 @@ def notice_lines(notices: Iterable[Notice]) -> list[str]:
     return ["", "Notices", *lines] if lines else []
 
 
+def coded_notice_lines(notices: Iterable[Notice]) -> list[str]:
+    """For the summary of many results, where each notice opens with its code."""
+    return notice_lines(Notice(each.code, f"[{each.code}] {each.message}") for each in notices)
+
+
 def working(
     source: object, text: str, operands: Mapping[str, str], readings: Iterable[str], *steps: str
 ) -> list[str]:

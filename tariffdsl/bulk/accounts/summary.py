@@ -46,6 +46,5 @@ class AccountsSummary:
             f"{counted(self.accounts, 'account')}: {self.done:,} done, {self.rejects:,} rejected."
         )
         letters = f" {counted(self.letters, 'letter')} written." if self.letters else ""
-        coded = (Notice(each.code, f"[{each.code}] {each.message}") for each in self.notices)
         lines = [counts + letters, "", *plaintext.columns(totals, "<>")]
-        return "\n".join([*lines, *plaintext.notice_lines(coded)])
+        return "\n".join([*lines, *plaintext.coded_notice_lines(self.notices)])

@@ -88,8 +88,7 @@ class RunSummary:
             ),
         ]
         audit = self._audit_lines(self.audit) if self.audit else []
-        coded = (Notice(each.code, f"[{each.code}] {each.message}") for each in self.notices)
-        return "\n".join([*lines, *audit, *plaintext.notice_lines(coded)])
+        return "\n".join([*lines, *audit, *plaintext.coded_notice_lines(self.notices)])
 
     def _shown(self, amount: Decimal) -> str:
         return show_money(amount, self._currency)
