@@ -16,7 +16,8 @@ from tariffdsl.billing.runners import ScheduleRunner, declared_inputs
 from tariffdsl_compiler import calendar, units
 from tariffdsl_compiler.ir import parts
 from tariffdsl_compiler.ir.book import Attachment
-from tariffdsl_compiler.ir.nodes import Days, Input, Measure
+from tariffdsl_compiler.ir.nodes import Input, Measure
+from tariffdsl_compiler.ir.periods import Days
 from tariffdsl_compiler.wording import listing
 
 _KWH, _KW = units.BUILT_IN["kwh"], units.BUILT_IN["kw"]

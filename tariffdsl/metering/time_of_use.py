@@ -9,7 +9,8 @@ from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl_compiler import calendar
 from tariffdsl_compiler.calendar import HOLIDAY, Holiday, holiday_dates
-from tariffdsl_compiler.ir.nodes import Days, Hours, Measure, Period
+from tariffdsl_compiler.ir.nodes import Measure
+from tariffdsl_compiler.ir.periods import Days, Hours, Period
 
 EPOCH = date(1970, 1, 1).toordinal()
 

@@ -8,6 +8,7 @@ from tariffdsl_compiler.check.scope import Scope, Symbol
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import MONTHS, match_key, month_number
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.periods import Hours, Period
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import listing
@@ -37,7 +38,7 @@ def days_named(scope: Scope, word: ast.Word) -> set[int]:
     raise Fault("unknown-name", f'no season or month is called "{word.text}"', word.span, help=help)
 
 
-def seasons_in(scope: Scope) -> dict[str, tuple[nodes.Period, Symbol]]:
+def seasons_in(scope: Scope) -> dict[str, tuple[Period, Symbol]]:
     return {
         match_key(name): found
         for each in list(scope.chain())[::-1]
@@ -100,12 +101,12 @@ def declare_seasons(scope: Scope, statement: ast.Definition) -> None:
     value = nodes.Season(Type("choice", choices=tuple(days)), seasons) if whole else nodes.INVALID
     symbol = scope.declare(name, "seasons", lambda: value, statement)
     for each, ranges in seasons.ranges.items():
-        all_day = nodes.Hours(ranges, frozenset(range(HOLIDAY + 1)), 0, 1440)
+        all_day = Hours(ranges, frozenset(range(HOLIDAY + 1)), 0, 1440)
         row = next(row for row in rows if row.name.text == each)
-        declare_period(scope, row.name, nodes.Period(each, (all_day,), (), tuple(days)), symbol)
+        declare_period(scope, row.name, Period(each, (all_day,), (), tuple(days)), symbol)
 
 
-def declare_period(scope: Scope, name: ast.Word, period: nodes.Period, symbol: Symbol) -> None:
+def declare_period(scope: Scope, name: ast.Word, period: Period, symbol: Symbol) -> None:
     if earlier := scope.periods.get(name.text.lower()):
         scope.reporter.report(
             "duplicate-name",

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
-from functools import partial
 
 from attrs import evolve
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.check import functions, lookbacks
+from tariffdsl_compiler.check import functions, lookbacks, names, over_each
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
@@ -21,14 +20,8 @@ from tariffdsl_compiler.ir.types import DATE, NUMBER, PERCENT, YES_NO, Type, qua
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Unit
 
-# Words of filed sheets that are taken for names.
 # Words for money that would otherwise be taken for a unit of measure.
 _COINS = frozenset({"p", "pence", "c", "ct", "kr", "öre", "øre", "rs", "rp", "fr", "zł"})
-_MEANT = {
-    "month": 'the month of a bill is "billing_month"; a price is "per month"',
-    "additional": 'the last block is written "rest"',
-    **dict.fromkeys(("included", "free", "charge", "none"), 'for no charge, write "$0"'),
-}
 
 
 def lower(scope: Scope, formula: ast.Formula) -> Typed:
@@ -97,7 +90,7 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
         case ast.Literal():
             return _literal(scope, formula)
         case ast.Name():
-            return _name(scope, formula)
+            return names.value_named(scope, formula)
         case ast.Brackets(inner):
             value = operand(scope, inner)
             _refuse_bracketed_price(scope, formula, credit_allowed)
@@ -126,6 +119,8 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
             return functions.call(scope, formula, operands)
         case ast.Aggregate():
             return lookbacks.aggregate(scope, formula, operand)
+        case ast.OverEach():
+            return over_each.statistic(scope, formula, operand)
 
 
 def _literal(scope: Scope, literal: ast.Literal) -> Expr:
@@ -261,83 +256,6 @@ def _refuse_loose_percentage(scope: Scope, total: ast.Sum) -> None:
                         "in brackets"
                     ),
                 )
-
-
-def _spellings(scope: Scope) -> list[str]:
-    """What could stand where a name does."""
-    periods = [period for each in scope.chain() for period in each.periods]
-    inputs = [
-        name
-        for each in scope.chain()
-        for name, symbol in each.symbols.items()
-        if symbol.kind == "input"
-    ]
-    return [*scope.names(), *(f"{name} during {period}" for name in inputs for period in periods)]
-
-
-def _name(scope: Scope, name: ast.Name) -> Expr:
-    text, span = name.name.text, name.name.span
-    if symbol := scope.find(text):
-        value = scope.use(symbol, span)
-    elif text in scope.facts:
-        value = scope.facts[text]
-    elif text in scope.checking.line_names and "subtotal" in scope.facts:
-        scope.checking.totalled.add(text)
-        value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
-    else:
-        help = f'declare it with "input {text}: ..." or "let {text} = ..."'
-        if scope.checking.units.get(text):
-            help = f'a unit needs a number or "per" before it, as in "1 {span.text}"'
-        if text not in _MEANT:
-            scope.checking.unknown_words[span] = partial(_spellings, scope)
-        if (
-            span.file.text[span.start - 1 : span.start] == "-"
-            and span.file.text[span.start - 2].isalpha()
-        ):
-            help = 'a name has no hyphens; join its words with "_"'
-            scope.checking.unknown_words.pop(span, None)
-        help = _MEANT.get(text, help)
-        raise Fault("unknown-name", f'nothing is called "{span.text}"', span, help=help)
-    return _during(scope, value, name, name.period) if name.period else value
-
-
-def _during(scope: Scope, whole: Expr, name: ast.Name, period: ast.Word) -> Expr:
-    """`usage during on_peak` is an input of its own, `usage_on_peak`, that a meter can supply."""
-    if not isinstance(whole, nodes.Input) or not whole.measure:
-        raise Fault(
-            "type-mismatch",
-            f'"{name.name.text}" is not read from a meter, so it has no part during a period',
-            name.name.span,
-            help=(
-                'declare the input "metered as usage", "metered as exports" or "metered as demand"'
-            ),
-        )
-    known = {
-        key: found for each in list(scope.chain())[::-1] for key, found in each.periods.items()
-    }
-    if period.text not in known:
-        help = scope.reporter.suggest(period.text, known, 'declare it under "periods:"')
-        message = f'no period or season is called "{period.text}"'
-        raise Fault("unknown-name", message, period.span, help=help)
-    hours, symbol = known[period.text]
-    symbol.used = True
-    scope.checking.references.append((period.span, symbol))
-    implied = f"{whole.name}_{period.text}"
-    if clash := scope.find(implied):
-        if clash.kind == "input":
-            message = f'"{name.span.text}" is the input "{implied}", which is declared too'
-            raise Fault("duplicate-name", message, name.span, help="remove the declared input")
-    if implied not in scope.implied:
-        scope.implied[implied] = evolve(
-            whole,
-            name=implied,
-            label=f"{whole.label or whole.name.capitalize()}, {period.text.replace('_', ' ')}",
-            default=None,
-            below=frozenset(),
-            measure=evolve(whole.measure, period=hours),
-            span=name.span,
-        )
-    return scope.implied[implied]
 
 
 def _operation(scope: Scope, operation: ast.Operation) -> Expr:

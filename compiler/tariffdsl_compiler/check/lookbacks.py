@@ -103,6 +103,7 @@ def _series(
 
 
 def _reach(written: ast.Aggregate) -> int:
+    assert written.count
     count = written.count.value
     assert isinstance(count, Fraction)
     if count.denominator != 1 or not 1 <= count <= limits.LOOKBACK_BILLS:

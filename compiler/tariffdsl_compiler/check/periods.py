@@ -11,6 +11,7 @@ from tariffdsl_compiler.check.scope import Scope, Symbol
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.periods import Hours, Period
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import listing
 
@@ -68,7 +69,7 @@ def declare_periods(scope: Scope, statement: ast.Definition) -> None:
         word = next(row.name for row in rows if row.name.text == name)
         symbol = Symbol(name, title, word.span, lambda: nodes.INVALID, statement)
         calendars.declare_period(
-            scope, word, nodes.Period(name, _merge(found_cells), holidays, tuple(cells)), symbol
+            scope, word, Period(name, _merge(found_cells), holidays, tuple(cells)), symbol
         )
 
 
@@ -117,14 +118,14 @@ def _cells(claims: list[_Claim], day_types: range) -> Iterator[tuple[_Cell, list
                 yield _Cell(days, day_type, start, end), found
 
 
-def _merge(cells: list[_Cell]) -> tuple[nodes.Hours, ...]:
+def _merge(cells: list[_Cell]) -> tuple[Hours, ...]:
     types: dict[tuple[frozenset[int], int, int], set[int]] = {}
     for cell in cells:
         types.setdefault((cell.days, cell.start, cell.end), set()).add(cell.day_type)
     days: dict[tuple[frozenset[int], int, int], set[int]] = {}
     for (these, start, end), day_types in types.items():
         days.setdefault((frozenset(day_types), start, end), set()).update(these)
-    return tuple(nodes.Hours(day_ranges(these), *rest) for rest, these in days.items())
+    return tuple(Hours(day_ranges(these), *rest) for rest, these in days.items())
 
 
 def _show(cells: list[_Cell]) -> str:

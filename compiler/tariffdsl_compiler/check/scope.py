@@ -13,7 +13,8 @@ from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Fault, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.annotations import Annotations
-from tariffdsl_compiler.ir.nodes import INVALID, Expr, Input, Period
+from tariffdsl_compiler.ir.nodes import INVALID, Expr, Input
+from tariffdsl_compiler.ir.periods import Period
 from tariffdsl_compiler.ir.types import CHOICE, Type
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast

@@ -23,8 +23,9 @@ from tariffdsl_compiler.ir.book import (
     edges_of,
 )
 from tariffdsl_compiler.ir.linker import Linker, Place, is_of_lines
-from tariffdsl_compiler.ir.nodes import END, EVERY_DAY, FALSE, START, TRUE, Days, Expr
+from tariffdsl_compiler.ir.nodes import END, FALSE, START, TRUE, Expr
 from tariffdsl_compiler.ir.parts import is_volume, renamed, sheets_in_force
+from tariffdsl_compiler.ir.periods import EVERY_DAY, Days
 from tariffdsl_compiler.ir.program import Line, Linked, Program
 from tariffdsl_compiler.ir.shares import Shares
 from tariffdsl_compiler.ir.types import YES_NO, quantity

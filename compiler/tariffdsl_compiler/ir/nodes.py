@@ -14,8 +14,9 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, Holiday, day_ranges
+from tariffdsl_compiler.calendar import DayRanges
 from tariffdsl_compiler.ir.operations import OPERATIONS
+from tariffdsl_compiler.ir.periods import Days, Period
 from tariffdsl_compiler.ir.types import DATE, NUMBER, UNKNOWN, YES_NO, Type, Value
 from tariffdsl_compiler.source import Span
 
@@ -68,57 +69,6 @@ class Seasons:
 
 
 @frozen
-class Hours:
-    """The minutes of the local clock from `start` up to `end`, on some kinds of day."""
-
-    days: DayRanges
-    day_types: frozenset[int]
-    start: int
-    end: int
-
-
-@frozen
-class Period:
-    """A time-of-use period. Its `hours` do not overlap."""
-
-    name: str
-    hours: tuple[Hours, ...]
-    holidays: tuple[Holiday, ...]
-    # The names of the periods that, with it, cover every hour once.
-    in_set: tuple[str, ...] = field(eq=False)
-
-
-WHOLE_YEAR: DayRanges = ((0, 365),)
-
-
-def year_days(ranges: DayRanges) -> set[int]:
-    return {day for first, last in ranges for day in range(first, last + 1)}
-
-
-@frozen
-class Days:
-    """The days from `first` through `last` that fall in some ranges of the year."""
-
-    first: int = FIRST_DAY
-    last: int = LAST_DAY
-    of_year: DayRanges = WHOLE_YEAR
-
-    @property
-    def is_empty(self) -> bool:
-        return self.last < self.first or not self.of_year
-
-    def __and__(self, other: Days) -> Days:
-        if other.of_year in (WHOLE_YEAR, self.of_year):
-            of_year = self.of_year
-        else:
-            of_year = day_ranges(year_days(self.of_year) & year_days(other.of_year))
-        return Days(max(self.first, other.first), min(self.last, other.last), of_year)
-
-
-EVERY_DAY = Days()
-
-
-@frozen
 class Measure:
     """How an input is read off a meter's intervals."""
 
@@ -129,6 +79,8 @@ class Measure:
     periods: tuple[tuple[Days, Period], ...] = ()
     # The days that count, for a part of a split period.
     days: Days | None = None
+    # Whether a demand window may begin with any reading, rather than on the clock.
+    is_rolling: bool = False
 
 
 @frozen
@@ -160,6 +112,8 @@ class Lookback:
     in_months: bool = False
     within: DayRanges | None = None
     by_month: Literal["last", "previous"] | None = None
+    # Only bills that end this many calendar years before this one does.
+    years_back: int | None = None
 
 
 @frozen(eq=False)
@@ -182,6 +136,8 @@ class Input(Expr):
     reason: str = ""
     measure: Measure | None = None
     lookback: Lookback | None = None
+    # It has a value for each interval, and none for a whole bill.
+    is_series: bool = False
     span: Span | None = None
 
     @property

@@ -10,7 +10,8 @@ from attrs import evolve
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, day_ranges
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Attachment, Book, Revision, edges_of
-from tariffdsl_compiler.ir.nodes import Days, Expr, Input
+from tariffdsl_compiler.ir.nodes import Expr, Input
+from tariffdsl_compiler.ir.periods import Days, Period, year_days
 
 # No name in a tariff begins like this.
 PART_PREFIX = "@part "
@@ -49,9 +50,9 @@ def definitions(sheets: Iterable[Attachment], name: str) -> list[tuple[Attachmen
     return sorted(found, key=lambda pair: pair[0].first)
 
 
-def periods_in_turn(sheets: Iterable[Attachment], name: str) -> list[tuple[Days, nodes.Period]]:
+def periods_in_turn(sheets: Iterable[Attachment], name: str) -> list[tuple[Days, Period]]:
     """The hours of a time-of-use input, with the days through which each definition holds."""
-    changes: list[tuple[int, nodes.Period]] = []
+    changes: list[tuple[int, Period]] = []
     for sheet, each in definitions(sheets, name):
         period = each.measure.period if each.measure else None
         if period and (not changes or changes[-1][1] != period):
@@ -76,7 +77,7 @@ def _common_seasons(sets: frozenset[nodes.Seasons]) -> list[DayRanges]:
     """The year, divided so that each piece lies in one season of every set."""
     pieces = [set(range(366))]
     for seasons in sets:
-        members = [nodes.year_days(ranges) for ranges in seasons.ranges.values()]
+        members = [year_days(ranges) for ranges in seasons.ranges.values()]
         pieces = [both for piece in pieces for days in members if (both := piece & days)]
     return sorted(map(day_ranges, pieces))
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping
 from attrs import field, frozen
 
 from tariffdsl_compiler.ir.book import Charge, Figure, Revision, Rounding, Step
-from tariffdsl_compiler.ir.nodes import Days, Expr, Input, Refusal
+from tariffdsl_compiler.ir.nodes import Expr, Input, Refusal
+from tariffdsl_compiler.ir.periods import Days
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.source import Span
 

@@ -13,7 +13,8 @@ from tariffdsl_compiler.calendar import HOLIDAY, DayPattern, DayRanges, day_rang
 from tariffdsl_compiler.ir import nodes, parts
 from tariffdsl_compiler.ir.book import Attachment, Book
 from tariffdsl_compiler.ir.linker import Linker, Place
-from tariffdsl_compiler.ir.nodes import END, START, Days, Expr, Input
+from tariffdsl_compiler.ir.nodes import END, START, Expr, Input
+from tariffdsl_compiler.ir.periods import EVERY_DAY, WHOLE_YEAR, Days, Period, year_days
 
 _KW = units.BUILT_IN["kw"]
 # The usage, exports and lines that an amount is made of, and whether each adds to it.
@@ -43,13 +44,13 @@ class Shares:
 
     def between(self, first: int, last: int) -> Days:
         """Open at an end where they reach the period's, since one program serves many periods."""
-        every = nodes.EVERY_DAY
+        every = EVERY_DAY
         return Days(
             every.first if first <= self._first else first,
             every.last if last >= self._last else last,
         )
 
-    def count(self, days: Days, period: nodes.Period | None = None) -> Expr:
+    def count(self, days: Days, period: Period | None = None) -> Expr:
         """How many of the bill's days these are; with `period`, those with any of its hours."""
         core = self._core
         if days.is_empty or days.last < self._first or self._last < days.first:
@@ -59,12 +60,12 @@ class Shares:
         if period and (pattern := _pattern(period, days.of_year)):
             counts = (core.op("period_days", each, detail=pattern) for each in (end, start))
             return core.op("nonnegative", core.minus(*counts))
-        if days.of_year == nodes.WHOLE_YEAR:
+        if days.of_year == WHOLE_YEAR:
             return core.op("elapsed", start, end, detail=1)
         counts = (core.op("season_days", each, detail=days.of_year) for each in (end, start))
         return core.op("nonnegative", core.minus(*counts))
 
-    def by_days(self, days: Days, among: Days = nodes.EVERY_DAY) -> Expr:
+    def by_days(self, days: Days, among: Days = EVERY_DAY) -> Expr:
         if days == among:
             return self._core.one
         return self._core.op("div", self.count(days), self.count(among))
@@ -83,7 +84,7 @@ class Shares:
     def share(self, expr: Expr, place: Place, days: Days) -> Expr:
         """The share of a value that goes with its base. A net amount goes with what adds to it."""
         core = self._core
-        if days == nodes.EVERY_DAY or self.is_even(expr, place):
+        if days == EVERY_DAY or self.is_even(expr, place):
             return self.by_days(days)
         bases = self._bases_of(expr, place)
         chosen = [each for each, adds in bases.items() if adds] or list(bases)
@@ -98,7 +99,7 @@ class Shares:
         if key not in self._amounts:
             whole = self._linker.link(expr, place).node
             found = None
-            if days != nodes.EVERY_DAY and not self.is_even(expr, place):
+            if days != EVERY_DAY and not self.is_even(expr, place):
                 found = self._term_by_term(expr, place, days)
             self._amounts[key] = found or self._core.op("mul", whole, self.share(expr, place, days))
         return self._amounts[key]
@@ -206,13 +207,13 @@ class Shares:
                 self._metered[wanted] = {days: each for days, each in inputs if each.key in given}
         return self._metered[wanted]
 
-    def _possible_days(self, wanted: Input) -> list[tuple[Days, nodes.Period]]:
+    def _possible_days(self, wanted: Input) -> list[tuple[Days, Period]]:
         """The days on which a time-of-use quantity can arise, unless that is every day."""
         if not (wanted.measure and wanted.measure.period):
             return []
         found = []
         for days, period in parts.periods_in_turn(self._sheets, wanted.name):
-            of_year = set[int]().union(*(nodes.year_days(each.days) for each in period.hours))
+            of_year = set[int]().union(*(year_days(each.days) for each in period.hours))
             found.append((Days(days.first, days.last, day_ranges(of_year)), period))
         return found if any(_is_some_days(*each) for each in found) else []
 
@@ -252,17 +253,17 @@ class Shares:
         return of(nodes.children(expr))
 
 
-def _is_some_days(days: Days, period: nodes.Period) -> bool:
-    return days.of_year != nodes.WHOLE_YEAR or _pattern(period, days.of_year) is not None
+def _is_some_days(days: Days, period: Period) -> bool:
+    return days.of_year != WHOLE_YEAR or _pattern(period, days.of_year) is not None
 
 
 @lru_cache(maxsize=256)
-def _pattern(period: nodes.Period, of_year: DayRanges) -> DayPattern | None:
+def _pattern(period: Period, of_year: DayRanges) -> DayPattern | None:
     """The days in `of_year` that have hours of `period`; None if the type of day doesn't matter."""
-    within, by_type = nodes.year_days(of_year), {}
+    within, by_type = year_days(of_year), {}
     for day_type in range(HOLIDAY + bool(period.holidays)):
         ranges = (each.days for each in period.hours if day_type in each.day_types)
-        by_type[day_type] = day_ranges(set[int]().union(*map(nodes.year_days, ranges)) & within)
+        by_type[day_type] = day_ranges(set[int]().union(*map(year_days, ranges)) & within)
     if len(set(by_type.values())) == 1:
         return None
     hours = tuple(

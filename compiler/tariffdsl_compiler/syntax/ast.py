@@ -40,10 +40,11 @@ class Literal(Node):
 
 @frozen
 class Name(Node):
-    """`name`, or `name during period`."""
+    """`name`, or `name during period`, which may be `during` other periods too."""
 
     name: Word
     period: Word | None = None
+    other_periods: tuple[Word, ...] = ()
 
 
 @frozen
@@ -100,14 +101,29 @@ class Call(Node):
 
 @frozen
 class Aggregate(Node):
-    """`max(demand over previous 11 bills in summer)`."""
+    """`max(demand over previous 11 bills in summer)`. One over a calendar `year` has no count."""
 
     function: Word
     value: Formula
     includes_this_bill: bool
-    count: Literal
+    count: Literal | None
     counts_months: bool
     within: tuple[Word, ...]
+    year: typing.Literal["", "this", "previous"] = ""
+
+
+@frozen
+class OverEach(Node):
+    """`sum(demand over each day during on_peak)`, or `average(demand over highest 3 days)`.
+
+    `each` is a length of time, by name or as a figure, or the key of a table of items.
+    """
+
+    function: Word
+    value: Formula
+    each: Word | Literal
+    highest: Literal | None
+    period: Word | None
 
 
 @frozen
@@ -125,7 +141,18 @@ class Rounded(Node):
 
 
 Formula = (
-    Literal | Name | Brackets | Credit | Operation | Sum | Per | Is | Call | Aggregate | Rounded
+    Literal
+    | Name
+    | Brackets
+    | Credit
+    | Operation
+    | Sum
+    | Per
+    | Is
+    | Call
+    | Aggregate
+    | OverEach
+    | Rounded
 )
 
 
@@ -181,6 +208,14 @@ class DateRange(Node):
 
     first: tuple[int, int]
     last: tuple[int, int]
+
+
+@frozen
+class DatedRange(Node):
+    """Days of one particular year or more, both ends included."""
+
+    first: Literal
+    last: Literal | None
 
 
 @frozen
@@ -241,6 +276,8 @@ class Definition(Statement):
     type: InputType | None = None
     unit: UnitName | None = None
     basis: Basis | None = None
+    # For `periods`: the hours of a day that doesn't begin at midnight.
+    day: HourRange | None = None
 
 
 @frozen
@@ -288,6 +325,8 @@ class CalendarRow(Statement):
     hours: tuple[HourRange, ...] = ()
     words: tuple[Word, ...] = ()
     listed: tuple[Literal, ...] = ()
+    dated: tuple[DatedRange, ...] = ()
+    condition: Formula | None = None
 
 
 @frozen

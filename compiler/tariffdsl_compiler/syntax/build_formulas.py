@@ -201,8 +201,9 @@ class FormulaBuilder(Transformer[Any, Any]):
     def name(self, name: Token) -> ast.Formula:
         return ast.Name(word(name), span=name.span)
 
-    def during(self, name: Token, period: Token) -> ast.Formula:
-        return ast.Name(word(name), word(period), span=name.span.through(period.span))
+    def during(self, name: Token, *periods: Token) -> ast.Formula:
+        first, *others = map(word, periods)
+        return ast.Name(word(name), first, tuple(others), span=name.span.through(periods[-1].span))
 
     def call(self, function: Token, *rest: Any) -> ast.Formula:
         return ast.Call(word(function), rest[:-1], span=function.span.through(rest[-1].span))
@@ -224,6 +225,58 @@ class FormulaBuilder(Transformer[Any, Any]):
             count=literal(count),
             counts_months=counted.text.lower().startswith("month"),
             within=within or (),
+            span=function.span.through(last.span),
+        )
+
+    def calendar_year(self, *tokens: Token) -> tuple[str, ...]:
+        return tuple(token.text.lower() for token in tokens)
+
+    def yearly_aggregate(
+        self,
+        function: Token,
+        value: ast.Formula,
+        words: tuple[str, ...],
+        within: tuple[ast.Word, ...] | None,
+        last: Token,
+    ) -> ast.Formula:
+        return ast.Aggregate(
+            word(function),
+            value,
+            includes_this_bill=words[0] == "this",
+            count=None,
+            counts_months=False,
+            within=within or (),
+            year="this" if "this" in words else "previous",
+            span=function.span.through(last.span),
+        )
+
+    def over_each(
+        self,
+        function: Token,
+        value: ast.Formula,
+        each: Token | ast.Literal,
+        period: Token | None,
+        last: Token,
+    ) -> ast.Formula:
+        length = word(each) if isinstance(each, Token) else each
+        span = function.span.through(last.span)
+        return ast.OverEach(word(function), value, length, None, maybe_word(period), span=span)
+
+    def over_highest(
+        self,
+        function: Token,
+        value: ast.Formula,
+        count: Token,
+        each: Token,
+        period: Token | None,
+        last: Token,
+    ) -> ast.Formula:
+        return ast.OverEach(
+            word(function),
+            value,
+            word(each),
+            literal(count),
+            maybe_word(period),
             span=function.span.through(last.span),
         )
 

@@ -11,7 +11,7 @@ from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import month_number
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.build_accounts import AccountBuilder
-from tariffdsl_compiler.syntax.build_formulas import literal, maybe_word, word
+from tariffdsl_compiler.syntax.build_formulas import literal, maybe_literal, maybe_word, word
 from tariffdsl_compiler.syntax.build_statements import PendingStatement
 from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.syntax.lexer import Token
@@ -89,6 +89,16 @@ class RowBuilder(AccountBuilder):
     def hour_range(self, start: Token, end: Token) -> ast.HourRange:
         return ast.HourRange(_minutes(start), _minutes(end), span=start.span.through(end.span))
 
+    def day_start(self, start: Token) -> ast.HourRange:
+        return self.hour_range(start, start)
+
+    def dated_range(self, first: Token, last: Token | None) -> ast.DatedRange:
+        span = first.span.through((last or first).span)
+        return ast.DatedRange(literal(first), maybe_literal(last), span=span)
+
+    def period_condition(self, test: ast.Formula) -> ast.Formula:
+        return test
+
     def updated(self, day: Token) -> PendingStatement:
         return partial(ast.CalendarRow, "updated", word(day), _one_day(day))
 
@@ -112,6 +122,8 @@ class RowBuilder(AccountBuilder):
             dates=tuple(part for part in parts if isinstance(part, ast.DateRange)),
             hours=tuple(part for part in parts if isinstance(part, ast.HourRange)),
             words=tuple(word(part) for part in parts if isinstance(part, Token)),
+            dated=tuple(part for part in parts if isinstance(part, ast.DatedRange)),
+            condition=parts[-1] if isinstance(parts[-1], ast.Formula) else None,
         )
 
     def other_hours(self, name: Token) -> PendingStatement:
@@ -151,7 +163,7 @@ class RowBuilder(AccountBuilder):
         return partial(ast.ExampleLine, "new account")
 
     def example_table(self, keyword: Token) -> PendingStatement:
-        return partial(ast.ExampleLine, "history" if keyword.type == "HISTORY" else "events")
+        return partial(ast.ExampleLine, cast(Kind, keyword.text.lower()))
 
     def expect_value(self, name: Token, day: Token | None, value: Token) -> PendingStatement:
         dates = (literal(day),) if day else ()

@@ -104,8 +104,11 @@ class StatementBuilder(FormulaBuilder):
     acknowledge = clause("acknowledge", "name", "keys", "text")
     example = clause("example", "text")
 
-    def use_last_day(self, last: Token) -> PendingStatement:
-        return partial(ast.Clause, "rate changes", text=ast.Word("last", span=last.span))
+    def deciding_day(self, which: Token, day: Token) -> ast.Word:
+        """`last`, `first` or `bill`."""
+        return ast.Word(which.text.lower(), span=which.span)
+
+    use_one_day = clause("rate changes", "text")
 
     def unit_declaration(
         self, name: Token, plural: Token | None, size: ast.Formula | None
@@ -116,15 +119,16 @@ class StatementBuilder(FormulaBuilder):
     input = _definition("input", "type", "options")
     missing = _definition("missing", "type", "options")
     let = _definition("let", "unit", "formula", "options")
-    table = _definition("table", "options")
+    table = _definition("table", "unit", "options")
+    group = _definition("group")
     carry = _definition("carry", "formula", "options")
     show = _definition("show", "formula", "options")
 
     def seasons(self, name: Token | None) -> PendingStatement:
         return partial(ast.Definition, "seasons", maybe_word(name))
 
-    def periods(self, name: Token | None) -> PendingStatement:
-        return partial(ast.Definition, "periods", maybe_word(name))
+    def periods(self, name: Token | None, day: ast.HourRange | None) -> PendingStatement:
+        return partial(ast.Definition, "periods", maybe_word(name), day=day)
 
     def holidays(self) -> PendingStatement:
         return partial(ast.Definition, "holidays")

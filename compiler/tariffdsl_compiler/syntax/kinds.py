@@ -17,7 +17,8 @@ StatementKind = Literal[
     "language", "currency", "time zone", "covers", "omitted", "omitted schedules", "rate changes",
     "unit", "revision", "updated", "subject to", "applies to",
     "input", "missing", "let", "table", "seasons", "periods", "holidays",
-    "charge", "fee", "tax", "minimum", "carry", "show", "proration", "due", "lines", "total",
+    "charge", "fee", "tax", "minimum", "carry", "show", "group", "proration", "due", "lines",
+    "total",
     "result", "only if",
     "underbilling", "overbilling", "window", "limit", "no limit", "letter", "waived", "correct",
     "interest", "adjustment",
@@ -31,7 +32,7 @@ RowKind = Literal[
     "season", "hours", "other hours", "fixed", "observed", "observed on monday", "weekday",
     "day after", "listed",
     "service", "billed on", "discovered", "starting", "as of", "new account", "history", "events",
-    "fields", "expect", "expect notice", "expect refusal",
+    "readings", "fields", "expect", "expect notice", "expect refusal",
 ]  # fmt: skip
 Kind = SheetKind | StatementKind | RowKind | Literal["broken"]
 
@@ -103,7 +104,7 @@ STATEMENTS: dict[StatementKind, Description] = {
     ),
     "omitted schedules": Description(_BOOK, heading="Rate adjustments"),
     "rate changes": _term(
-        _BOOK,
+        (*_BOOK, *_RATES),
         on_schedules="always",
         wording="when rates change in a billing period, quantities are split by days and {}",
     ),
@@ -135,6 +136,12 @@ STATEMENTS: dict[StatementKind, Description] = {
     ),
     "carry": _figure(wording="carried forward to the next bill: {}"),
     "show": _figure(wording="shown on each bill: {}"),
+    "group": Description(
+        (*_BOOK, *_RATES),
+        order_matters=False,
+        heading="Billing",
+        like='group supply "Supply charges"',
+    ),
     "proration": _term(
         (*_BOOK, *_RATES), wording="monthly charges are prorated in the ratio of {}"
     ),

@@ -165,7 +165,7 @@ def head_of(lines: Sequence[SourceLine], depth: int) -> tuple[int, str]:
     if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
         return 1, "statement"
     colon = next((i for i, line in enumerate(lines, 1) if line.code.endswith(":")), None)
-    rows = "field_row" if word in ("history", "events") else describe(word).rows
+    rows = "field_row" if word in ("history", "events", "readings") else describe(word).rows
     if rows == "statement":
         if depth <= 1 and colon == 1:
             return 1, rows

@@ -103,6 +103,8 @@ class Prose:
                 return self._call(node)
             case ast.Aggregate():
                 return self._aggregate(node)
+            case ast.OverEach():
+                return node.span.text
             case ast.Operation():
                 return self._operation(node)
 
@@ -237,6 +239,7 @@ class Prose:
 
     def _aggregate(self, node: ast.Aggregate) -> str:
         function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
+        assert node.count
         count = self._literal(node.count)
         noun = "month" if node.counts_months else "bill"
         counted = noun if count == "1" else f"{noun}s"
