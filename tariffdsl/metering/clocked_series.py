@@ -1,6 +1,6 @@
 """The values of a series on a meter's clock."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -21,6 +21,11 @@ class ClockedSeries:
     values: NDArray[Any]  # 64-bit integers, or Python's own where those would overflow
     factor: Fraction
     faults: Mapping[int, str]
+    _with_days_from: Callable[[int], "ClockedSeries"] | None = None
+
+    def with_days_from(self, minutes: int) -> "ClockedSeries":
+        """For days that begin so long after midnight. It moves only values given by the date."""
+        return self._with_days_from(minutes) if minutes and self._with_days_from else self
 
 
 # By the input's name. A series that was not given is absent.

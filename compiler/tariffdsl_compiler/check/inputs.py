@@ -37,6 +37,7 @@ _METERED: dict[str, Literal["usage", "exports", "demand"]] = {
     "metered as exports": "exports",
     "metered as demand": "demand",
 }
+_DEMAND_UNITS = ("kw", "kva", "kvar")
 
 
 def lower_input(scope: Scope, statement: ast.Definition, name: ast.Word) -> Expr:
@@ -47,8 +48,11 @@ def lower_input(scope: Scope, statement: ast.Definition, name: ast.Word) -> Expr
         if "because" not in options:
             help = 'add: because "what is wrong with the filing"'
             raise Fault("incomplete", "a missing figure needs its reason", name.span, help=help)
+    elif any(option.kind == "series" for option in statement.options):
+        options = options_of(scope, statement, "series", "default", *ranges)
     else:
-        options = options_of(scope, statement, "optional", "default", *ranges, *_METERED)
+        kinds = ("optional", "default", *ranges, *_METERED, "rolling", "series")
+        options = options_of(scope, statement, *kinds)
     if name.text in COLUMNS:
         message = f"an input can't be called \"{name.text}\": users' tables have such a column"
         scope.reporter.report("reserved-name", message, name.span, help="choose another name")
@@ -65,11 +69,19 @@ def lower_input(scope: Scope, statement: ast.Definition, name: ast.Word) -> Expr
         maximum=maximum,
         reason=reason.text if reason else "",
         measure=_measure(scope, options, name.text, type),
+        is_series="series" in options,
         span=statement.span,
     )
+    _check_rolling(options, declared.measure)
+    if declared.is_series:
+        _check_series(declared, options["series"])
     if "default" not in options:
         return declared
     default = _default(scope, options["default"].formulas[0], declared)
+    if declared.is_series and default.constant is None:
+        message = "the default of a series must be a fixed value"
+        help = "write the value itself, or remove the default"
+        raise Fault("bad-value", message, options["default"].span, help=help)
     return evolve(
         declared,
         default=default,
@@ -116,7 +128,8 @@ def _range(
         return rules.fixed(formulas.lower(scope, options[kind].formulas[0]), type, "a range's end")
 
     minimum, maximum = bound("at least"), bound("at most")
-    if minimum is None and type.kind == "number" and "may be negative" not in options:
+    is_signed = "may be negative" in options or "series" in options
+    if minimum is None and type.kind == "number" and not is_signed:
         minimum = Fraction(0)
     if minimum is not None and maximum is not None and maximum < minimum:
         message = f"nothing is both at least {type.show(minimum)} and at most {type.show(maximum)}"
@@ -163,8 +176,9 @@ def _measure(scope: Scope, options: dict[str, ast.Option], name: str, type: Type
     if option is None:
         return Measure("usage") if name == "usage" and type.unit else None
     kind = _METERED[option.kind]
-    if not type.unit or (kind == "demand" and not type.unit.factor_to(units.BUILT_IN["kw"])):
-        wanted = "kW" if kind == "demand" else "a unit of energy or volume"
+    is_power = any(type.unit.factor_to(units.BUILT_IN[each]) for each in _DEMAND_UNITS)
+    if not type.unit or (kind == "demand" and not is_power):
+        wanted = "kW, kVA or kVAR" if kind == "demand" else "a unit of energy or volume"
         help = f"declare it in {wanted}, and convert it with a factor that the tariff states"
         message = f"a meter can't give {kind} that is {type}"
         raise Fault("unit-mismatch", message, option.span, help=help)
@@ -175,4 +189,20 @@ def _measure(scope: Scope, options: dict[str, ast.Option], name: str, type: Type
     if minutes <= 0 or minutes.denominator != 1 or 1440 % minutes:
         message = "a demand window must be whole minutes that divide the day"
         raise Fault("bad-value", message, window.span, help='such as "15 minutes" or "1 hour"')
-    return Measure(kind, int(minutes))
+    return Measure(kind, int(minutes), is_rolling="rolling" in options)
+
+
+def _check_rolling(options: dict[str, ast.Option], measure: Measure | None) -> None:
+    if "rolling" in options and not (measure and measure.is_rolling):
+        message = "only a demand window can be rolling"
+        help = 'write "metered as demand over 15 minutes, rolling"'
+        raise Fault("misplaced", message, options["rolling"].span, help=help)
+
+
+def _check_series(declared: nodes.Input, option: ast.Option) -> None:
+    if declared.measure:
+        help = 'remove "series": a meter gives it for each interval already'
+        raise Fault("misplaced", f"{declared.name} can't be a series", option.span, help=help)
+    if declared.type.kind == "date":
+        help = 'for event days, declare a "yes/no, series"'
+        raise Fault("misplaced", "a series can't hold dates", option.span, help=help)
