@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from attrs import define, field
 
@@ -120,6 +121,15 @@ class Checking:
         return AlreadyReported()
 
 
+class ScheduleValues(Protocol):
+    def value(self, name: ast.Word) -> Expr | None:
+        """None if no schedule that the rider applies to has it."""
+
+    def price(self, call: ast.Call) -> Expr: ...
+
+    def names(self) -> Iterable[str]: ...
+
+
 @define(eq=False)
 class Scope:
     """The names of the book, or of one revision of a sheet."""
@@ -140,6 +150,8 @@ class Scope:
     recorded: dict[str, Expr] = field(factory=dict)
     readings: dict[str, tuple[str, ...]] = field(factory=dict)
     has_history: bool = False
+    # For a rider: the schedule whose values and prices it may read.
+    schedule: ScheduleValues | None = None
 
     @property
     def reporter(self) -> Reporter:

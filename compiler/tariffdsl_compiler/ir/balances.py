@@ -1,13 +1,16 @@
-"""Which sheets of a bill carry a balance, which charges read it, and when it lapses."""
+"""Which sheets of a bill carry a balance, what the bill leaves of it, and when it lapses."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 
 from tariffdsl_compiler.calendar import to_date
-from tariffdsl_compiler.ir.book import Attachment, Book, Charge, Figure
+from tariffdsl_compiler.ir.bill_lines import BillLines
+from tariffdsl_compiler.ir.book import Attachment, Book, Figure, Rounding, Step
 from tariffdsl_compiler.ir.linker import Linker
-from tariffdsl_compiler.ir.nodes import END, TRUE, Input
+from tariffdsl_compiler.ir.nodes import END, FALSE, TRUE, Expr
 from tariffdsl_compiler.ir.parts import sheets_in_force
+from tariffdsl_compiler.ir.periods import EVERY_DAY
 from tariffdsl_compiler.ir.program import Linked
 
 
@@ -22,11 +25,40 @@ def carriers_of(sheets: Iterable[Attachment], name: str) -> list[tuple[Attachmen
     return sorted(found, key=lambda pair: pair[0].last)
 
 
-def reads_money_balance(charge: Charge) -> bool:
-    return any(
-        isinstance(each, Input) and each.role == "carried" and each.type.unit.is_money
-        for each in charge.uses
-    )
+def closing_balance(lines: BillLines, carriers: list[tuple[Attachment, Figure]]) -> Linked:
+    """The opening balance, moved by each part's share of what its revision would do to it."""
+    linker, core = lines.linker, lines.linker.core
+    type = carriers[-1][1].value.type
+    terms: list[Expr] = []
+    values: list[Linked] = []
+    moves: dict[tuple[str, Rounding], list[Expr]] = defaultdict(list)
+    is_whole: Expr = FALSE
+    for sheet, figure in carriers:
+        assert figure.balance
+        for part in lines.period.parts(sheet, figure.value.uses):
+            place = lines.place(sheet.revision, part.day, Step.ROUNDING)
+            place.season = part.season
+            value = linker.link(figure.value, place)
+            if part.days == EVERY_DAY:
+                return value
+            factor = core.const(figure.value.type.unit.factor_to(type.unit) or Fraction(1))
+            if not terms:
+                values.append(linker.link(figure.balance, place))
+                terms.append(values[0].node)
+            values.append(linker.guard(lines.has_days(part), value))
+            moved = lines.shares.movement(figure.value, figure.balance, place, part.days)
+            key = sheet.revision.sheet_id, lines.period.line_rounding(sheet.revision)
+            moves[key].append(core.op("mul", moved, factor))
+            if part.season:
+                is_all = core.op("eq", lines.shares.count(part.days), lines.days)
+                is_whole = core.op("or", is_whole, is_all)
+    for (_, rounding), amounts in moves.items():
+        moved = core.sum(amounts)
+        if type.unit.is_money:  # as its lines are, so that what is drawn is what is credited
+            rounded = core.rounded(moved, rounding.increment, rounding.mode)
+            moved = core.op("if", is_whole, moved, rounded)
+        terms.append(moved)
+    return linker.combine(core.sum(terms), type, *values)
 
 
 def note_lapse(

@@ -32,6 +32,10 @@ class Step(IntEnum):
     ROUNDING = 7
 
 
+# As the `sheet` of `nodes.Lines`: the line for what a bill lacks of its minimum.
+SHORTFALL = "@minimum"
+
+
 @frozen
 class Rounding:
     mode: str
