@@ -18,6 +18,12 @@ def command() -> None:
 @click.option("--label", "labels", metavar="LABEL", multiple=True, help="Import only this record.")
 @click.option("--utility", metavar="TEXT", help="Import only utilities with this in their name.")
 @click.option("--overwrite", is_flag=True, help="Replace files that differ.")
+@click.option(
+    "--true-up-month",
+    metavar="MONTH",
+    default="December",
+    help="When net metering is settled, by name or number. December by default.",
+)
 @options.cell_options
 @options.format_option()
 def urdb(
@@ -26,6 +32,7 @@ def urdb(
     labels: tuple[str, ...],
     utility: str | None,
     overwrite: bool,
+    true_up_month: str,
     table_format: TableFormat,
     format: str,
 ) -> None:
@@ -37,7 +44,13 @@ def urdb(
     from tariffdsl.urdb.importer import import_urdb
 
     result = import_urdb(
-        file, folder, labels=labels, utility=utility, overwrite=overwrite, table_format=table_format
+        file,
+        folder,
+        labels=labels,
+        utility=utility,
+        overwrite=overwrite,
+        table_format=table_format,
+        true_up_month=true_up_month,
     )
     for each in result.refused:
         warn(f"error: {each}")

@@ -23,8 +23,6 @@ from tariffdsl_compiler.figures import MONTHS
 
 _NET_METERING, _NET_BILLING = "Net Metering", "Net Billing Instantaneous"
 _HOURLY, _BUY_ALL = "Net Billing Hourly", "Buy All Sell All"
-_DECEMBER = 11
-_TRUE_UP = "billing_month is December"
 _CAVEATS = {
     _BUY_ALL: "All energy is bought and all generation is sold, so usage must be all that was "
     "consumed, and generation all that was made. A single two-way meter shows neither.",
@@ -45,7 +43,10 @@ class _Period:
         return TieredCharge(name, label, "kWh", quantity, self.slot.when)
 
 
-def write_energy(fields: Fields, draft: Draft, calendar: Calendar, demand: Demand) -> None:
+def write_energy(
+    fields: Fields, draft: Draft, calendar: Calendar, demand: Demand, true_up: str
+) -> None:
+    """`true_up` names the month in which net metering is settled."""
     structure = energy_structure(fields)
     rule = _export_rule(fields, draft, structure)
     billed = "usage"
@@ -68,9 +69,9 @@ def write_energy(fields: Fields, draft: Draft, calendar: Calendar, demand: Deman
             if rule:
                 _sell(draft, periods, rule)
         elif periods[0].slot.hours:
-            billed = _net_by_period(draft, periods)
+            billed = _net_by_period(draft, periods, true_up)
         else:
-            billed = _net_in_kwh(draft, periods)
+            billed = _net_in_kwh(draft, periods, true_up)
     _fuel_adjustment(fields, draft, billed)
 
 
@@ -126,29 +127,31 @@ def _only(charge: TieredCharge, test: str) -> TieredCharge:
     return evolve(charge, when=" and ".join(filter(None, [charge.when, test])))
 
 
-def _net_in_kwh(draft: Draft, periods: list[_Period]) -> str:
+def _net_in_kwh(draft: Draft, periods: list[_Period], true_up: str) -> str:
+    is_due = f"billing_month is {true_up}"
     exported = _exports(draft, periods)[periods[0].slot]
     draft.let("net_usage", f"usage - {exported} - banked")
     billed = draft.let("billed_usage", "max(net_usage, 0 kWh)")
     draft.let("surplus", "max(-net_usage, 0 kWh)")
     draft.values += formula(
         'carry banked "Energy in the bank":',
-        f"if {_TRUE_UP} then 0 kWh else surplus, starting at 0 kWh",
+        f"if {is_due} then 0 kWh else surplus, starting at 0 kWh",
     )
     for period in periods:
         write_prices(draft, period.charge("energy", "Energy", billed, ""), period.blocks)
-    # Only December's prices are ever paid.
-    december = next(period for period in periods if _DECEMBER in period.slot.months)
-    payout = TieredCharge("true_up", "Yearly true-up", "kWh", "surplus", _TRUE_UP)
-    write_credits(draft, _only(payout, "surplus > 0 kWh"), december.blocks, "true_up_rate")
+    # Only that month's prices are ever paid.
+    paid = next(period for period in periods if MONTHS.index(true_up) in period.slot.months)
+    payout = TieredCharge("true_up", "Yearly true-up", "kWh", "surplus", is_due)
+    write_credits(draft, _only(payout, "surplus > 0 kWh"), paid.blocks, "true_up_rate")
     draft.reading(
         "Net metering: a surplus is banked in kWh for later bills. The record gives no true-up "
-        "date, so the bank is paid out on December's bill, at the sell rate."
+        f"date, so the bank is paid out on {true_up}'s bill, at the sell rate."
     )
     return billed
 
 
-def _net_by_period(draft: Draft, periods: list[_Period]) -> str:
+def _net_by_period(draft: Draft, periods: list[_Period], true_up: str) -> str:
+    is_due = f"billing_month is {true_up}"
     nets = {
         slot: draft.let(slot.named("net"), f"{slot.part_of('usage')} - {exported}")
         for slot, exported in _exports(draft, periods).items()
@@ -175,19 +178,19 @@ def _net_by_period(draft: Draft, periods: list[_Period]) -> str:
     draft.let("credit_left", "max(credit - net_energy, $0)")
     draft.values += formula(
         'carry credit "Net metering credit":',
-        f"if {_TRUE_UP} then $0 else credit_left, starting at $0",
+        f"if {is_due} then $0 else credit_left, starting at $0",
     )
     draft.charges += [
         'charge banking "Credit saved or used": credit_left - credit, when credit_left <> credit',
         *formula(
             'charge true_up "Yearly true-up":',
-            f"-{share} of credit_left, when {_TRUE_UP} and credit_left > $0",
+            f"-{share} of credit_left, when {is_due} and credit_left > $0",
         ),
     ]
     draft.reading(
         "Net metering: each period is netted by itself, and its surplus is worth its sell rate, or "
         "else its retail price. The credit offsets only energy charges and is carried in dollars. "
-        "The record gives no true-up date, so it is settled on December's bill."
+        f"The record gives no true-up date, so it is settled on {true_up}'s bill."
     )
     return f"({' + '.join(bought.values())})"
 

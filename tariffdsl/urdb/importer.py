@@ -17,7 +17,7 @@ from tariffdsl.files.text import read_text
 from tariffdsl.urdb.fields import Unusable, as_text, field_name
 from tariffdsl.urdb.files import FoundRecords, find_records
 from tariffdsl.urdb.schedules import BOOK_TITLE, HEADER, schedule_text
-from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.figures import MONTHS, match_key, month_number
 from tariffdsl_compiler.wording import counted, listing
 
 _HEADER_FILE = "book.tariff"
@@ -81,13 +81,15 @@ def import_urdb(
     utility: str | None = None,
     overwrite: bool = False,
     table_format: TableFormat = AUTOMATIC,
+    true_up_month: int | str = "December",
 ) -> UrdbImport:
     """Write each record of a URDB download as a schedule of the book in `folder`.
 
     `labels` keeps only those records, and `utility` those whose utility's name contains it. A
     record with a fault is listed in the result. If a file would change, nothing is written unless
-    `overwrite` is true.
+    `overwrite` is true. Net metering is settled in `true_up_month`, a name or a number.
     """
+    true_up = _month_name(true_up_month)
     _check_folder(Path(folder))
     found, table_notices = find_records(path, table_format)
     notices = list(table_notices)
@@ -104,7 +106,7 @@ def import_urdb(
             earlier, twin = first_seen.setdefault(match_key(label), (place, record))
             if earlier == place:
                 file = _file_name(label)
-                texts[file] = schedule_text(record, label)
+                texts[file] = schedule_text(record, label, true_up)
                 imported.append(ImportedRecord(label, name, owner, str(Path(folder, file))))
             elif twin == record:
                 notices.append(Notice("record-repeated", f"{place} repeats {earlier}, {label}."))
@@ -117,6 +119,14 @@ def import_urdb(
     if texts:
         _write(Path(folder), texts, overwrite)
     return UrdbImport(os.fspath(folder), tuple(imported), tuple(refused), tuple(notices))
+
+
+def _month_name(month: int | str) -> str:
+    text = str(month).strip()
+    number = int(text) if re.fullmatch("[0-9]{1,2}", text) else month_number(text)
+    if not number or number > len(MONTHS):
+        raise InputError(f'the true-up month is "{month}"; give its name, or a number from 1 to 12')
+    return MONTHS[number - 1]
 
 
 def _text(record: object, name: str) -> str:

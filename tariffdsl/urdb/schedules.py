@@ -37,7 +37,7 @@ _ODD_RATIO, _ODD_PRICE, _ODD_DEMAND_PRICE, _ODD_CHARGE = 6, 2, 200, 9000
 _LOW_PRICE = Decimal("0.004")
 
 
-def schedule_text(record: object, label: str) -> str:
+def schedule_text(record: object, label: str, true_up: str = "December") -> str:
     """Raises `Unusable` if the record can't be translated."""
     fields, draft = Fields(record), Draft()
     fields.take("label")
@@ -47,7 +47,7 @@ def schedule_text(record: object, label: str) -> str:
     calendar = Calendar(draft)
     demand = Demand(fields, draft, calendar)
     write_fixed_charges(fields, draft)
-    write_energy(fields, draft, calendar, demand)
+    write_energy(fields, draft, calendar, demand, true_up)
     demand.write_charges()
     calendar.declare_seasons()
     write_minimum(fields, draft)

@@ -191,3 +191,22 @@ def test_a_row_of_the_real_bulk_file(folder):
     # A winter Saturday: $128.13 + 2,400 kWh × ($0.10655 + $0.00125) + 100 kW × $3.90.
     assert bill.total == Decimal("776.85")
     assert "urdb-unknown-field" not in {each.code for each in bill.notices}
+
+
+@pytest.mark.parametrize("month", ["April", "apr", 4, "04"])
+def test_net_metering_is_settled_in_the_true_up_month(tmp_path, month):
+    # April alone is in the second period, whose surplus is worth 3 cents.
+    april = [[int(at == 3)] * 24 for at in range(12)]
+    prices = energy([{"rate": 0.1, "sell": 0.02}], [{"rate": 0.1, "sell": 0.03}], weekday=april)
+    path = tmp_path / "rate.json"
+    path.write_text(json.dumps({"label": "a1", "dgrules": "Net Metering", **prices}))
+    tariffdsl.import_urdb(path, tmp_path / "book", true_up_month=month)
+    book, inputs = tariffdsl.load(tmp_path / "book"), {"usage": 100, "exports": 300, "banked": 50}
+    assert book.bill("a1", start="2018-04-01", end="2018-05-01", inputs=inputs).total == -7.5
+    assert book.bill("a1", start="2018-12-01", end="2019-01-01", inputs=inputs).total == 0
+
+
+@pytest.mark.parametrize("month", ["13", "0", "Spring"])
+def test_an_unknown_true_up_month_is_refused(tmp_path, month):
+    result = tariffc("import", "urdb", "rate.json", "-o", tmp_path, "--true-up-month", month)
+    assert result.exit_code and f'the true-up month is "{month}"' in result.output
