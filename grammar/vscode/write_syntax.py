@@ -26,6 +26,9 @@ JOINING = (
     "rounded down", "rounded to nearest", "rounded to the nearest", "rounded", "grossed up",
     "may be negative", "metered as", "as one line", "part of", "over last", "over previous",
     "time zone", "covers service", "rate changes", "new account", "expect notice", "expect refusal",
+    "over each", "over highest", "over this calendar year", "over previous calendar year",
+    "over previous bills this calendar year", "for each", "days begin at", "blocks reset each day",
+    "all other days", "all other hours",
 )  # fmt: skip
 
 
@@ -68,6 +71,7 @@ def syntax() -> str:
             "constant.numeric",
             unit,
         ),
+        rule(r"(?<=,)\s*(series|rolling)(?=\s*(?:,|#|$))", keyword),
         rule(r"\b(yes|no)\b", "constant.language"),
         rule(rf"\b({any_of(JOINING)})\b", keyword),
         rule(rf"\b({name})(?=\()", "support.function"),

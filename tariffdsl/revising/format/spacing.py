@@ -29,7 +29,7 @@ class Words:
         # Where a unit starts that divides, as in `$5/kW`.
         self._divisors: set[int] = set()
         for node in (node for each in parsed.statements for node in ast.walk(each)):
-            if isinstance(node, ast.Call | ast.Aggregate):
+            if isinstance(node, ast.Call | ast.Aggregate | ast.OverEach):
                 self._prefixes.add(node.function.span.start)
             elif isinstance(node, ast.Operation) and (node.operator, len(node.operands)) == (
                 "-",

@@ -17,7 +17,7 @@ from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS
 from tariffdsl_compiler.units import NO_UNIT, Unit
 
 _Node = TypeVar("_Node", bound=ast.Node)
-_UNORDERED = ("options", "dates", "hours", "listed")
+_UNORDERED = ("options", "dates", "hours", "listed", "dated")
 _KEYS = ("keys", "within")
 
 
@@ -121,6 +121,9 @@ class Names:
                 return self.meaning(inner, blank)
             case ast.Literal("text", str(text)):
                 return "text", match_key(text)
+            case ast.Call(function) if given := arguments_given(part):
+                named = sorted(given, key=lambda each: each[0])
+                return function.text, *((name, self.meaning(it, blank)) for name, it in named)
             case ast.Divisor():
                 return figure_meaning(figure_of(self.annotations.divisors[part.span]))
             case ast.UnitName(words):
@@ -165,12 +168,28 @@ def names_in(node: ast.Node) -> Iterator[str]:
     """Every name that `node` uses, those of seasons and periods included."""
     for each in ast.walk(node):
         match each:
-            case ast.Name(name, period):
-                yield from (word.text for word in (name, period) if word)
+            case ast.Name(name, period, others):
+                yield from (word.text for word in (name, period, *others) if word)
+            case ast.Call(function) if arguments_given(each):
+                yield function.text
+            case ast.OverEach(period=ast.Word(text)) | ast.Option("part of", word=ast.Word(text)):
+                yield text
             case ast.InputType("table key", _, words) | ast.Aggregate(within=words):
                 yield from (word.text.lower() for word in words)
             case ast.CalendarRow(words=words):
                 yield from (word.text for word in words)
+
+
+def arguments_given(call: ast.Call) -> list[tuple[str, ast.Formula]]:
+    """The inputs that a call gives a calculation: `transfer(balance = x, months = 3)`."""
+    found = []
+    for argument in call.arguments:
+        match argument:
+            case ast.Operation("=", (ast.Name(name), value)):
+                found.append((name.text, value))
+            case _:
+                return []
+    return found
 
 
 def with_rounding_as_option(statement: ast.Definition) -> ast.Definition:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from tariffdsl.revising.provisions.normal_form import Names, WrittenFigure
+from tariffdsl.revising.provisions.normal_form import Names, WrittenFigure, arguments_given
 from tariffdsl_compiler.figures import MONTHS, decimal_places, match_key, show_number
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
@@ -31,6 +31,10 @@ _FACTS = {
     "subtotal": "the subtotal of the bill",
     "total": "the total of the bill",
     "date": "the date",
+    "hour": "the hour of the day",
+    "month": "the month",
+    "day_type": "the type of day",
+    "shortfall": "the shortfall below the minimum charge",
 }
 _FUNCTIONS = {
     "min": "the lesser of",
@@ -38,10 +42,17 @@ _FUNCTIONS = {
     "average": "the average of",
     "sum": "the sum of",
     "abs": "the absolute value of",
+    "sqrt": "the square root of",
 }
 _OF_MANY = {"min": "the least of", "max": "the greatest of"}
 _AGGREGATES = {"min": "the lowest", "max": "the highest", "sum": "the sum of"}
-_OPTIONS = {"default": "taken as {} unless given", "over": "over {}"}
+_OPTIONS = {
+    "default": "taken as {} unless given",
+    "over": "over {}",
+    "series": "with a value for each interval",
+    "rolling": "in a rolling window",
+    "blocks reset each day": "with the blocks counted afresh each day",
+}
 _ROUNDINGS = {"nearest": "to the nearest", "half-even": "half-even to the nearest"}
 
 
@@ -75,8 +86,10 @@ class Prose:
         match node := self._names.with_per(node):
             case ast.Literal():
                 return self._literal(node)
-            case ast.Name(name, period):
-                during = f" during {spoken(period.text)}" if period else ""
+            case ast.Name(name, period, others):
+                during = _during(period, *others)
+                if during and name.text == "days" and "days" not in self._names.definitions:
+                    return f"the days of the billing period{during}"
                 is_test = self._kind_of(node) == "yes/no"
                 return (
                     f"“{self.name(name.text)}” applies"
@@ -104,7 +117,7 @@ class Prose:
             case ast.Aggregate():
                 return self._aggregate(node)
             case ast.OverEach():
-                return node.span.text
+                return self._over_each(node)
             case ast.Operation():
                 return self._operation(node)
 
@@ -153,7 +166,7 @@ class Prose:
         if option.rounding:
             return self.rounding(option.rounding)
         if option.kind in _OPTIONS:
-            return _OPTIONS[option.kind].format(self.formula(option.formulas[0]))
+            return _OPTIONS[option.kind].format(*map(self.formula, option.formulas))
         return spoken(option.span.text) if option.word else self.as_written(option)
 
     def as_written(self, node: ast.Node) -> str:
@@ -190,7 +203,7 @@ class Prose:
 
     def _operand(self, node: ast.Formula) -> str:
         """In brackets where its words would run into its neighbours'."""
-        runs_on = isinstance(node, ast.Call | ast.Aggregate | ast.Rounded) or (
+        runs_on = isinstance(node, ast.Call | ast.Aggregate | ast.OverEach | ast.Rounded) or (
             isinstance(node, ast.Operation) and node.operator in ("if", "otherwise")
         )
         return f"({self.formula(node)})" if runs_on else self.formula(node)
@@ -229,8 +242,12 @@ class Prose:
             f"({self.formula(e)})" if _is_list(e) else self._operand(e) for e in call.arguments
         ]
         if function == "price":
-            schedule, charge = (each.span.text.strip('"“”') for each in call.arguments)
-            return f"Schedule {schedule}’s price for {spoken(charge)}"
+            *schedule, charge = (each.span.text.strip('"“”') for each in call.arguments)
+            whose = f"Schedule {schedule[0]}’s" if schedule else "the schedule’s"
+            return f"{whose} price for {spoken(charge)}"
+        if given := arguments_given(call):
+            values = (f"{spoken(name)} as {self._operand(value)}" for name, value in given)
+            return f"{self.name(function)}, with {all_of(values)}"
         if function == "advance":
             dials = f", allowing for {words[2]}" if len(words) > 2 else ""
             return f"the meter’s advance from {words[0]} to {words[1]}{dials}"
@@ -239,15 +256,38 @@ class Prose:
 
     def _aggregate(self, node: ast.Aggregate) -> str:
         function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
-        assert node.count
-        count = self._literal(node.count)
-        noun = "month" if node.counts_months else "bill"
-        counted = noun if count == "1" else f"{noun}s"
-        reach = "last" if node.includes_this_bill else "previous"
         within = f" in {all_of((each.text for each in node.within), 'or')}" if node.within else ""
         this_one = ", this bill included" if node.includes_this_bill else ""
         value = self._operand(node.value)
-        return f"{function} {value} over the {reach} {count} {counted}{within}{this_one}"
+        return f"{function} {value} over {self._reach(node)}{within}{this_one}"
+
+    def _reach(self, node: ast.Aggregate) -> str:
+        if node.year == "previous":
+            return "the previous calendar year"
+        if node.count is None:
+            earlier = "" if node.includes_this_bill else "the previous bills of "
+            return f"{earlier}this calendar year"
+        count = self._literal(node.count)
+        noun = "month" if node.counts_months else "bill"
+        reach = "last" if node.includes_this_bill else "previous"
+        return f"the {reach} {count} {noun if count == '1' else f'{noun}s'}"
+
+    def _over_each(self, node: ast.OverEach) -> str:
+        function = _AGGREGATES.get(node.function.text, f"the {node.function.text} of")
+        each = spoken(node.each.text) if isinstance(node.each, ast.Word) else node.each.span.text
+        value, during = self._operand(node.value), _during(node.period)
+        if node.highest:
+            count = node.highest.span.text
+            return f"{function} {value} over the {count} {each} with the highest values{during}"
+        if node.function.text == "count":
+            counted = f"{each}s" if isinstance(node.each, ast.Word) else f"intervals of {each}"
+            return f"the number of {counted}{during} in which {value}"
+        return f"{function} {value}, taken for each {each}{during}"
+
+
+def _during(*periods: ast.Word | None) -> str:
+    names = [spoken(each.text) for each in periods if each]
+    return f" during {all_of(names)}" if names else ""
 
 
 def _is_list(node: ast.Formula) -> bool:

@@ -37,6 +37,7 @@ _EFFECTS = {
     "change premises": "the plan goes on at the new premises",
     "change premises and review": "the plan goes on at the new premises and the amount is reviewed",
 }
+_DECIDING_DAYS = {"first": "its first day", "last": "its last day", "bill": "the date of the bill"}
 _TYPES = {
     "number": "a number",
     "whole": "a whole number",
@@ -84,7 +85,7 @@ def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provi
         kind = statement.kind
         if kind in ("example", "revision", "language", "subject to", "applies to"):
             continue
-        if _is_default(statement):
+        if reader.revision.kind == "book" and _is_default(statement):
             continue
         if isinstance(statement, ast.Clause) and kind.startswith("omitted"):
             yield from _omissions(statement)
@@ -159,10 +160,15 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     elif describe(kind).declares == "calendar":
         rows, text, rest = _calendar(reader, statement), "", evolve(rest, body=())
         label = label if statement.name else capital(kind)
+        if statement.day:
+            hour, minute = divmod(statement.day.start, 60)
+            text = f"Each day begins at {hour:02}:{minute:02}."
         if kind == "seasons" and _splits_quantities(reader.book):
             # A rounded quantity is shared out among the seasons in the order written.
             value = qualified(value, tuple(row.key for row in rows))
             written = f"In the order {', '.join(row.stub.text for row in rows)}"
+    elif kind == "group":
+        text = "A subtotal on the bill."
     elif keys_of(statement):
         rows = charges.table_rows(
             reader, statement, statement.basis.divisors if statement.basis else ()
@@ -228,7 +234,7 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
     value = reader.formula(clause.formula) if clause.formula else NOTHING
     options = without_reasons(clause.options)
     rest = evolve(clause, formula=None, options=options, body=())
-    if message or kind == "rate changes":
+    if message:
         rest = evolve(rest, text=None)
     if kind == "acknowledge" and clause.name:
         text = f"{clause.name.text} {all_of(key.text for key in clause.keys)}".strip() + ":"
@@ -236,8 +242,11 @@ def _clause(reader: Reader, clause: ast.Clause) -> Provision:
         text = f"On {prose.name(clause.name.text)}:" if clause.name else ""
     elif kind == "notice":
         text = capital(f"{', '.join(prose.options(options))}:") if options else ""
+    elif kind == "rate changes" and clause.text:
+        day = _DECIDING_DAYS[clause.text.text]
+        text = f"A whole billing period is billed at the rates in force on {day}."
     elif kind == "rate changes" and not clause.rounding:
-        text = "A whole billing period is billed at the rates in force on its last day."
+        text = "When rates change in a billing period, it is split by days."
     elif (template := describe(kind).wording) is not None:
         subject = prose.rounding(clause.rounding) if clause.rounding else value.text
         name = spoken(clause.name.text) if clause.name else ""
@@ -281,7 +290,7 @@ def _calendar(reader: Reader, statement: ast.Definition) -> list[Row]:
             phrase = Phrase(_days(days), frozenset(days))
         else:
             after_names = (Span(e.span.file, e.name.span.end, e.span.end).text for e in lines)
-            text = "; ".join(capital(spoken(each.lstrip(": "))) for each in after_names)
+            text = "; ".join(capital(spoken(each.lstrip(": \t"))) for each in after_names)
             phrase = Phrase(text, frozenset(_hours(reader, line) for line in lines))
         stub = Phrase(capital(spoken(lines[0].name.text)), key)
         rows.append(Row(key, stub, (PriceCell("when", "", phrase),), lines[0].span))
