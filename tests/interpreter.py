@@ -44,7 +44,16 @@ def add_months(day, count):
     return Fraction((date(year, month + 1, 1) + timedelta(days - 1)).toordinal())
 
 
+def whole_root(value):
+    low, high = 0, max(math.ceil(value), 0) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if middle * middle <= value else (low, middle)
+    return Fraction(low)
+
+
 PLAIN = {
+    "isqrt": whole_root,
     "add": lambda *terms: sum(terms),
     "mul": operator.mul,
     "div": lambda left, right: left / right if right else left,

@@ -17,7 +17,9 @@ _MONTH_NUMBERS = {"sept": 9} | {
 }
 MONTH_PATTERN = rf"(?:{'|'.join(sorted(_MONTH_NUMBERS, key=len, reverse=True))})\b\.?"
 
-CURRENCY_SIGNS = "$€£¥₩"
+CURRENCY_SIGNS = "$€£¥₩₹₺₽₪₱₫₦฿₴"
+# Words for money that may stand before its figure, as in `kr 176`.
+CURRENCY_WORD_PATTERN = r"(?-i:[Kk]r\.?|Rs\.?|Fr\.?|CHF|DKK|NOK|SEK)"
 # Wider than a valid number, so that `1,5` is caught whole and explained.
 NUMBER_PATTERN = r"(?:[0-9]+(?:[.,][0-9]+)*|\.[0-9]+)"
 DATE_PATTERN = (

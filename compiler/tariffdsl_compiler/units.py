@@ -21,6 +21,8 @@ class NamedUnit:
     dimension: Dimension
     # In the dimension's first unit.
     size: Fraction
+    # For a sub-unit of money, such as pence, the currency's own unit.
+    main: NamedUnit | None = None
 
 
 @frozen(cache_hash=True)
@@ -60,6 +62,11 @@ class Unit:
     def is_money(self) -> bool:
         return self.dimension == MONEY
 
+    @property
+    def money(self) -> Unit:
+        """The money that a price is in: `p`, of `p per kWh`."""
+        return Unit(tuple(item for item in self.powers if item[0].dimension == MONEY))
+
     def name(self, plural: bool = True) -> str:
         above = [unit for unit, power in self.powers for _ in range(power)]
         below = [f"per {unit.name}" for unit, power in self.powers for _ in range(-power)]
@@ -73,6 +80,8 @@ class Unit:
         digits, name = show_number(size, places), self.name(plural=size != 1)
         if name and name[0] in CURRENCY_SIGNS and name[1:2] in ("", " "):
             return f"{sign}{name[0]}{digits}{name[1:]}"
+        if self.has_money and name.partition(" ")[0] in ("p", "c", "¢"):
+            return f"{sign}{digits}{name}"
         return f"{sign}{digits} {name}".rstrip()
 
     def __str__(self) -> str:
@@ -97,7 +106,8 @@ def multiply(left: Unit, right: Unit, sign: int = 1) -> tuple[Unit, Fraction]:
         powers[same] = powers.get(same, 0) + power * sign
     product = Unit(tuple(item for item in powers.items() if item[1]))
     if not product.dimension or product.is_money:
-        product = Unit(tuple(item for item in product.powers if item[0].dimension == MONEY))
+        # Pence per kWh times kWh is an amount, and amounts are in pounds.
+        product = Unit(tuple((unit.main or unit, power) for unit, power in product.money.powers))
     return product, left.size * right.size**sign / product.size
 
 
@@ -164,10 +174,20 @@ class Currency:
     sign: str
     smallest: Fraction
     other_names: tuple[str, ...] = ()
+    # Names that yield to a book's own units: the currency's, and then those of its hundredth.
+    local_names: tuple[str, ...] = ()
+    hundredths: tuple[str, ...] = ()
 
     @property
     def unit(self) -> Unit:
         return _money(self.sign)
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return self.code, self.sign, *self.other_names, *self.local_names, *self.hundredths
+
+    def sub_unit(self, name: str, plural: str, size: Fraction) -> NamedUnit:
+        return NamedUnit(name, plural, MONEY, size, self.unit.powers[0][0])
 
 
 @lru_cache
@@ -176,16 +196,31 @@ def _money(sign: str) -> Unit:
 
 
 _CENT = Fraction(1, 100)
+_CENTS = ("¢", "c", "ct", "cent", "cents")
+# With "smallest amount" and no "sign", these print their code, as an unlisted currency does.
+LOCAL_CURRENCIES = {
+    code: Currency(code, names.split()[0], _CENT, (), tuple(names.split()), tuple(coins.split()))
+    for code, names, coins in (
+        ("NOK", "kr kroner", "øre"),
+        ("DKK", "kr kroner", "øre"),
+        ("SEK", "kr kronor", "öre"),
+        ("CHF", "CHF Fr francs", "Rp"),
+        ("INR", "₹ Rs rupees", "paise"),
+    )
+}
 CURRENCIES = {
     currency.code: currency
     for currency in (
-        *(Currency(code, "$", _CENT, ("dollars",)) for code in ("USD", "CAD", "AUD", "NZD", "MXN")),
-        Currency("EUR", "€", _CENT, ("euros",)),
-        Currency("GBP", "£", _CENT),
+        *(
+            Currency(code, "$", _CENT, ("dollars",), hundredths=_CENTS)
+            for code in ("USD", "CAD", "AUD", "NZD", "MXN")
+        ),
+        Currency("EUR", "€", _CENT, ("euros",), hundredths=_CENTS),
+        Currency("GBP", "£", _CENT, hundredths=("p", "pence")),
         Currency("JPY", "¥", Fraction(1), ("yen",)),
         Currency("KRW", "₩", Fraction(1), ("won",)),
     )
-}
+} | LOCAL_CURRENCIES
 
 
 class UnitTable:
@@ -195,7 +230,10 @@ class UnitTable:
         self.currency = currency
         names = ("money", currency.code, currency.sign, *currency.other_names)
         self._declared = set(map(str.lower, names))
-        self._units = BUILT_IN | dict.fromkeys(self._declared, currency.unit)
+        spellings = (*self._declared, *map(str.lower, currency.local_names))
+        self._units = BUILT_IN | dict.fromkeys(spellings, currency.unit)
+        for name in currency.hundredths:
+            self._units.setdefault(name.lower(), single(currency.sub_unit(name, name, _CENT)))
 
     def get(self, spelling: str) -> Unit | None:
         return self._units.get(spelling.lower())

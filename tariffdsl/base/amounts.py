@@ -41,6 +41,13 @@ def show_money(amount: Decimal | Fraction, currency: Currency) -> str:
     return currency.unit.show(Fraction(amount), minor_places(currency))
 
 
+def _fewest_places(type: Type, currency: Currency) -> int:
+    """Pounds show their pence, but pence need no decimals."""
+    if not type.unit.has_money:
+        return 0
+    return decimal_places(currency.smallest / type.unit.money.size) or 0
+
+
 def to_result(value: Value, type: Type, currency: Currency) -> Result:
     if isinstance(value, str):
         return next((choice for choice in type.choices if match_key(choice) == value), value)
@@ -48,13 +55,15 @@ def to_result(value: Value, type: Type, currency: Currency) -> Result:
         return value
     if type.kind == "date":
         return date.fromordinal(int(value))
-    return to_decimal(value, minor_places(currency) if type.unit.has_money else 0)
+    return to_decimal(value, _fewest_places(type, currency))
 
 
 def show_value(value: Value, type: Type, currency: Currency, places: int = 0) -> str:
     if isinstance(value, str):
         return str(to_result(value, type, currency))
-    return type.show(value, max(places, minor_places(currency)) if type.unit.has_money else 0)
+    return type.show(
+        value, max(places, _fewest_places(type, currency)) if type.unit.has_money else 0
+    )
 
 
 def json_value(value: Result | None) -> str | None:

@@ -21,6 +21,7 @@ from tariffdsl_compiler.units import Unit, UnitTable
 # A row's cells in the columns of units.
 Texts = Sequence[object]
 _UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
+_PER = re.compile(r"(?i)(?:/|\bper\b).*")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _POWER = re.compile(r"(?i)[kmg]?wh\w{0,2}|[kmg](?:w|va|var|varh)")
 _SCALE = re.compile(
@@ -51,9 +52,17 @@ class Declarations:
         """`text` as a book spells that unit, if it is one. Meters have spellings of their own."""
         for each in (text.strip(), unit_named(text) or ""):
             each = "litre" if each == "L" else each
-            if each == "%" or self._unit(each):
+            if each == "%" or (self._unit(each) and not self._is_stray_coin(each)):
                 return each
         return None
+
+    def _is_stray_coin(self, spelling: str) -> bool:
+        """`(C)` is no cent, and `CT` beside a usage is no money at all."""
+        unit = self._unit(spelling)
+        if not (unit and unit.has_money and unit.money.size != 1):
+            return False
+        is_priced = any(each.type.unit.has_money for each, _ in self.inputs)
+        return spelling in ("c", "C", "P", "CT") or not is_priced
 
     def converts(self, spelling: str) -> bool:
         """Whether a value in this unit can be given for the input."""
@@ -159,6 +168,9 @@ class StatedUnit:
             return cell  # it is no number, which `read_value` will say
         if own := typed and self.declarations.spelling(typed):
             self._check_same(own, unit)
+            per = _PER.search(unit)
+            if per and not _PER.search(own):
+                return f"{cell} {per[0]}"  # "$50" under "$/MWh"
         if typed or not self.needs_converting(unit):
             return cell
         # A spreadsheet keeps the 6% that it shows as 0.06.

@@ -16,6 +16,7 @@ from tariffdsl_compiler.diagnostics import nearest
 from tariffdsl_compiler.emit.scalar import needs_denominator
 from tariffdsl_compiler.figures import (
     CURRENCY_SIGNS,
+    CURRENCY_WORD_PATTERN,
     DATE_PATTERN,
     NUMBER_PATTERN,
     FigureError,
@@ -35,7 +36,8 @@ _DIGITS = limits.NUMBER_DIGITS
 _LARGEST = 10**_DIGITS
 _FINEST = 10**limits.CONSTANT_DIGITS
 _QUANTITY = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<symbol>[{CURRENCY_SIGNS}]?) ?(?P<inner_sign>-?)"
+    rf"(?P<sign>[-+]?) ?(?P<symbol>[{CURRENCY_SIGNS}]?|{CURRENCY_WORD_PATTERN}) ?"
+    r"(?P<inner_sign>-?)"
     rf"(?P<digits>{NUMBER_PATTERN})\.?(?:[eE](?P<exponent>[-+]?[0-9]{{1,2}})(?![0-9]))?"
     r" ?(?P<unit>.*)"
 )
@@ -164,8 +166,8 @@ def _exact(name: str, value: object) -> Fraction:
 @lru_cache(maxsize=1024)  # a value that is set for all is read again for every bill
 def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
     name, type, text = wanted.name, wanted.type, _tidy(typed)
-    credit = re.fullmatch(r"\( ?([^()+-]+?) ?\)(.*)", text)
-    found = _QUANTITY.fullmatch(credit[1] + credit[2] if credit else text)
+    credit = re.fullmatch(rf"([{CURRENCY_SIGNS}]?) ?\( ?([^()+-]+?) ?\)(.*)", text)
+    found = _QUANTITY.fullmatch("".join(credit.groups()) if credit else text)
     if not found or (found["sign"] and found["inner_sign"]):
         example = type.show(Fraction(1, 20) if type.percent else Fraction(50))
         raise InputError(f"{name} must be a number like {example}, not {_quoted(typed)}")
@@ -175,18 +177,17 @@ def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
         raise InputError(f"{name}: {error}") from None
     if credit or "-" in (found["sign"], found["inner_sign"]):
         number = -number
-    symbol, rest = found["symbol"], found["unit"]
-    if rest.startswith("¢") and not symbol and table.currency.sign in "$€":
-        number, symbol, rest = number / 100, table.currency.sign, rest[1:]
+    symbol, rest = found["symbol"].rstrip("."), found["unit"]
     if rest == "%" and not symbol and not type.unit:
         return number / 100
     if type.percent and not (symbol or rest):
         raise InputError(
             f"{name} is a percentage, so it needs its % sign: write {text}% if that is meant"
         )
-    unit = typed_unit(f"{symbol}{rest}", table) if symbol or rest else type.unit
+    unit = typed_unit(f"{symbol} {rest}", table) if symbol or rest else type.unit
     if unit is not None and unit.is_money and type.unit.has_money:
-        return number  # "$12.50" leaves "per month" to the declaration
+        # "$12.50" leaves "per month" to the declaration.
+        return number * unit.size / type.unit.money.size
     factor = None if unit is None else unit.factor_to(type.unit)
     if factor is None:
         problem = "has no unit that this book knows" if unit is None else f"is in {unit}"
@@ -277,4 +278,4 @@ def unit_in(cell: object) -> str | None:
     if not isinstance(cell, str):
         return ""
     found = _QUANTITY.fullmatch(re.sub(r"[()]", "", _tidy(cell)))
-    return f"{found['symbol']}{found['unit']}" if found else None
+    return f"{found['symbol'].rstrip('.')} {found['unit']}".strip() if found else None

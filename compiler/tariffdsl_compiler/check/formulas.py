@@ -7,7 +7,7 @@ from fractions import Fraction
 from attrs import evolve
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.check import functions, lookbacks, names, over_each
+from tariffdsl_compiler.check import functions, lookbacks, names, over_each, roots
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
@@ -95,6 +95,8 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
             value = operand(scope, inner)
             _refuse_bracketed_price(scope, formula, credit_allowed)
             return value.expr
+        case ast.Credit(figure) if _has_own_unit(scope, figure):
+            return operand(scope, figure).expr
         case ast.Credit(figure):
             return _credit(scope, figure, formula, credit_allowed)
         case ast.Per(priced, divisor):
@@ -114,6 +116,11 @@ def _dispatch(scope: Scope, formula: ast.Formula, credit_allowed: bool) -> Expr:
             rows = dict.fromkeys(key_values(scope, tested, keys), 0)
             return nodes.case(lookup_key(tested), rows, (nodes.TRUE,), nodes.FALSE)
         case ast.Rounded(exact, rounding):
+            if (root := roots.call_in(exact)) and rounding.increment:
+                square = roots.square_of(root, operands(scope, root.arguments))
+                increment = increment_of(scope, rounding, roots.type_of(square))
+                assert increment
+                return roots.rounded_root(square, increment, rounding.mode)
             return apply_rounding(scope, operand(scope, exact), rounding)
         case ast.Call():
             return functions.call(scope, formula, operands)
@@ -132,14 +139,16 @@ def _literal(scope: Scope, literal: ast.Literal) -> Expr:
     if isinstance(value, str):
         return const(match_key(value), Type("choice", choices=(value,)))
     if literal.unit:
-        return const(value, quantity(unit_named(scope, literal.unit)))
+        unit = unit_named(scope, literal.unit)
+        if literal.unit.text == "¢":  # its value is already in dollars or euros
+            unit = scope.checking.units.currency.unit
+        return const(value, quantity(unit))
     return const(value, PERCENT if literal.kind == "percent" else NUMBER)
 
 
 def unit_named(scope: Scope, word: ast.Word) -> Unit:
     table = scope.checking.units
-    has_cents = word.text == "¢" and table.currency.sign in "$€"
-    if (unit := table.currency.unit if has_cents else table.get(word.text)) is not None:
+    if (unit := table.get(word.text)) is not None:
         return unit
     if not word.text[0].isalpha():
         raise Fault(
@@ -187,6 +196,15 @@ def _divisor(scope: Scope, divisor: ast.Divisor) -> Typed:
     if count in (0, 1):
         return Typed(const(count, quantity(unit)), divisor.span)
     return Typed(const(1, quantity(units.batch(count, unit))), divisor.span)
+
+
+def _has_own_unit(scope: Scope, figure: ast.Formula) -> bool:
+    """A book may have declared `p` or `kr` as something other than money, which is no credit."""
+    while isinstance(figure, ast.Per):
+        figure = figure.value
+    if not (isinstance(figure, ast.Literal) and figure.unit):
+        return False
+    return not unit_named(scope, figure.unit).has_money
 
 
 def _credit(scope: Scope, figure: ast.Formula, credit: ast.Credit, allowed: bool) -> Expr:
@@ -294,7 +312,10 @@ def _operation(scope: Scope, operation: ast.Operation) -> Expr:
 
 def _is_unit(scope: Scope, name: ast.Name) -> bool:
     text = name.name.text
-    is_unit = text == "bill" or bool(scope.checking.units.get(text))
+    unit = scope.checking.units.get(text)
+    if unit and unit.is_money and text in scope.checking.line_names:
+        return False
+    is_unit = text == "bill" or bool(unit)
     return is_unit and not scope.find(text) and text not in scope.facts
 
 
@@ -313,6 +334,13 @@ def increment_of(scope: Scope, rounding: ast.Rounding, wanted: Type) -> Fraction
         help = f'write a step such as "{wanted.show(Fraction(1))}"'
         raise Fault("bad-value", "a value can't be rounded to zero or less", step.span, help=help)
     return increment
+
+
+def with_root_rounded(formula: ast.Formula, option: ast.Option | None) -> ast.Formula:
+    """In `let x = sqrt(y), rounded to ...`, the statement's rounding is the root's."""
+    if option and option.rounding and roots.call_in(formula):
+        return ast.Rounded(formula, option.rounding, span=formula.span)
+    return formula
 
 
 def apply_rounding(scope: Scope, value: Typed, rounding: ast.Rounding) -> Expr:

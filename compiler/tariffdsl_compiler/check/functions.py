@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from tariffdsl_compiler.check import arguments, roots
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
@@ -88,13 +89,22 @@ def call(
 ) -> Expr:
     name, span = written.function.text, written.function.span
     if name == "price":
+        if scope.schedule is not None and len(written.arguments) == 1:
+            return scope.schedule.price(written)
         if scope.kind != "calculation" or scope.checking.price is None:
             message = "price() can be used only in a calculation that no bill depends on"
-            help = 'to share a price between sheets, name it with "let" in the book'
+            help = (
+                "a rider reads its own schedule's price as price(energy); or name the price with"
+                ' "let" in the book'
+            )
             raise Fault("misplaced", message, span, help=help)
         return scope.checking.price(written)
+    if name == "sqrt":
+        raise roots.unrounded(written)
     if name not in FUNCTIONS:
-        known = [*FUNCTIONS, "price"]
+        if (symbol := scope.find(name)) and symbol.kind in ("calculation", "broken"):
+            return arguments.call(scope, symbol, written, operands)
+        known = [*FUNCTIONS, "sqrt", "price"]
         help = scope.reporter.suggest(name, known, f"the functions are {listing(known)}")
         raise Fault("unknown-name", f'there is no function called "{name}"', span, help=help)
     fewest, most, example, lower = FUNCTIONS[name]

@@ -3,22 +3,17 @@
 from fractions import Fraction
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from attrs import evolve
-
 from tariffdsl_compiler import limits
-from tariffdsl_compiler.check import formulas
+from tariffdsl_compiler.check import formulas, money
 from tariffdsl_compiler.check import typing_rules as rules
-from tariffdsl_compiler.check.options import options_of
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault, Reporter
-from tariffdsl_compiler.figures import decimal_places, match_key
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Omission
-from tariffdsl_compiler.ir.types import NUMBER
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import Kind
-from tariffdsl_compiler.units import CURRENCIES, Currency, NamedUnit, UnitTable
-from tariffdsl_compiler.wording import listing
+from tariffdsl_compiler.units import NamedUnit, UnitTable
 
 
 def check_language(reporter: Reporter, book: ast.Sheet) -> bool:
@@ -42,7 +37,7 @@ def apply_settings(scope: Scope, book: ast.Sheet) -> None:
     checking = scope.checking
     for clause in clauses(book, "currency"):
         with checking.guarded():
-            checking.units = UnitTable(_currency(scope, clause))
+            checking.units = UnitTable(money.currency_of(scope, clause))
     for clause in clauses(book, "unit"):
         with checking.guarded():
             checking.units.declare(_unit(scope, clause))
@@ -58,25 +53,6 @@ def uses_last_day(book: ast.Sheet) -> bool:
     return any(clause.text for clause in clauses(book, "rate changes"))
 
 
-def _currency(scope: Scope, clause: ast.Clause) -> Currency:
-    assert clause.name
-    code = clause.name.text.upper()
-    known = CURRENCIES.get(code)
-    option = options_of(scope, clause, "smallest amount").get("smallest amount")
-    if option:
-        smallest = rules.fixed(
-            formulas.operand(scope, option.formulas[0]), NUMBER, "the smallest amount"
-        )
-        if smallest <= 0 or decimal_places(smallest) is None:
-            help = "use a decimal above zero, such as 0.01"
-            raise Fault("bad-value", "no coin is worth this", option.span, help=help)
-        return evolve(known, smallest=smallest) if known else Currency(code, code, smallest)
-    if known is None:
-        help = f'use {listing(CURRENCIES, "or")}, or write "currency {code}, smallest amount 0.01"'
-        raise Fault("unknown-unit", f"there is no currency {code}", clause.name.span, help=help)
-    return known
-
-
 def _unit(scope: Scope, clause: ast.Clause) -> NamedUnit:
     for word in clause.keys:
         if word.text.lower() in _AFTER_A_NUMBER:
@@ -90,6 +66,8 @@ def _unit(scope: Scope, clause: ast.Clause) -> NamedUnit:
         return NamedUnit(name, plural, frozenset({(f"unit {name.lower()}", 1)}), Fraction(1))
     size = rules.number(formulas.operand(scope, clause.formula), "a unit's size")
     count = rules.fixed(size, size.type, "a unit's size")
+    if count > 0 and size.unit.is_money:
+        return scope.checking.units.currency.sub_unit(name, plural, count * size.unit.size)
     if count <= 0 or size.unit.has_money or not size.unit:
         help = 'it reads like "unit acre_foot = 43,560 cf"'
         raise Fault(

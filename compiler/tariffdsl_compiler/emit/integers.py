@@ -126,6 +126,8 @@ class Integers:
                 return Ratio(number)
             return Ratio(number, like.coefficient, like.factors)
         wholes = [self._round(arg, "down") for arg in args]
+        if op == "isqrt":  # a negative is refused elsewhere; here it only must not fail
+            return Ratio(terms.op(op, terms.op("max", wholes[0], terms.zero)))
         if op == "elapsed":
             return Ratio(terms.at_least(terms.op("sub", wholes[1], wholes[0]), 1))
         return Ratio(terms.op(op, *wholes, detail=node.detail))

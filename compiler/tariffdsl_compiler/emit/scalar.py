@@ -92,6 +92,7 @@ class _Writer:
         self._texts: dict[Term, tuple[str, int]] = {}
         terms = topological_order(roots)
         self._calls = sorted({term.op for term in terms} & set(CALENDAR))
+        self._has_root = any(term.op == "isqrt" for term in terms)
         self._parameters = {(nodes.START, "numerator"): "start", (nodes.END, "numerator"): "end"}
         for wanted in program.parameters:
             self._read(wanted)
@@ -120,6 +121,8 @@ class _Writer:
     def finish(self, ending: list[str]) -> Emitted:
         imports = f"from tariffdsl_compiler.calendar import {', '.join(self._calls)}"
         head = [*([imports] if self._calls else []), *self._tables]
+        if self._has_root:
+            head.insert(0, "from math import isqrt")
         body = [f"    {line}" for line in (*self._body, *ending)]
         lines = [
             *head,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial, reduce
-from math import inf
+from math import inf, isqrt
 
 from attrs import frozen
 
@@ -26,9 +26,9 @@ class Term:
     """A whole number, or a test that counts as 0 or 1.
 
     `op` is one of: const and parameter (named by `detail`); add, sub, mul, floordiv, mod, neg, abs,
-    min, max; lt, le, eq, and, or, not; select(test, then, otherwise); find(key), the row that the
-    (key, row) pairs in `detail[0]` give, else `detail[1]`; pick(row, *values); and the functions
-    of `calendar.py`. Divisors are always above zero.
+    isqrt, min, max; lt, le, eq, and, or, not; select(test, then, otherwise); find(key), the row
+    that the (key, row) pairs in `detail[0]` give, else `detail[1]`; pick(row, *values); and the
+    functions of `calendar.py`. Divisors are always above zero.
     """
 
     op: str
@@ -80,6 +80,8 @@ def bounds_of(op: str, args: Sequence[Bounds], detail: Hashable = None) -> Bound
         return choose(low, other_low), choose(high, other_high)
     if op in ("select", "pick"):
         return min(each[0] for each in args[1:]), max(each[1] for each in args[1:])
+    if op == "isqrt":
+        return isqrt(int(max(low, 0))), high if high == inf else isqrt(int(max(high, 0)))
     if op == "find":
         assert isinstance(detail, tuple)
         return 0, detail[1]

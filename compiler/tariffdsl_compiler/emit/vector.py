@@ -21,6 +21,15 @@ _SIGNS = {
 }  # fmt: skip
 _FUNCTIONS = {"min": "numpy.minimum", "max": "numpy.maximum", "abs": "numpy.abs"}
 _IN_PLACE = ("add", "sub", "mul", "floordiv")
+# A float's root of a 64-bit integer is within one of the truth, and integers then settle it.
+_ISQRT = """\
+import math
+def isqrt(whole, square):
+    if numpy.asarray(whole(0)).dtype == object or type(whole(0)) is int:
+        return numpy.frompyfunc(math.isqrt, 1, 1)(square)
+    root = whole(numpy.sqrt(numpy.float64(square)))
+    root = root - whole(root * root > square)
+    return root + whole(square - root * root > 2 * root)"""
 
 
 @frozen
@@ -57,6 +66,8 @@ def emit_vector(results: Sequence[Term]) -> Vectorised:
     writer = _Writer(parameters, Counter([*results, *(arg for term in terms for arg in term.args)]))
     calls = sorted({term.op for term in terms} & set(CALENDAR))
     lines = [f"from tariffdsl_compiler.calendar import {', '.join(calls)}"] if calls else []
+    if any(term.op == "isqrt" for term in terms):
+        lines.append(_ISQRT)
     lines.append(f"def evaluate({', '.join(['whole', *map(writer.text, parameters)])}):")
     lines += (f"    {line}" for term in _depth_first(results) for line in writer.lines(term))
     lines.append(f"    return [{', '.join(map(writer.text, results))}]")
@@ -136,6 +147,8 @@ class _Writer:
             return f" {_SIGNS[op]} ".join(args)
         if op in _FUNCTIONS:
             return f"{_FUNCTIONS[op]}({', '.join(args)})"
+        if op == "isqrt":
+            return f"isqrt(whole, {args[0]})"
         if op == "neg":
             return f"-{args[0]}"
         if op == "find":

@@ -146,6 +146,8 @@ class Ranges:
                 return (args[0] | -args[0]) & NOT_NEGATIVE
             case "round":
                 return (args[0] + Bounds(-1, 1)) & args[0].signs()
+            case "isqrt":
+                return NOT_NEGATIVE
             case "split":
                 return args[0].signs()
             case "elapsed" | "month_of" | "year_of":
@@ -199,7 +201,7 @@ class Slopes:
                 return hull(slopes)
             case "abs":
                 return slopes[0] * (first.signs() & Bounds(-1, 1))
-            case "round":
+            case "round" | "isqrt":
                 return slopes[0].signs()
             case "known":
                 return ZERO

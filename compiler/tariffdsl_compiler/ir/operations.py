@@ -27,6 +27,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "max": lambda _, *values: max(values),
     "abs": lambda _, value: abs(value),
     "round": lambda mode, value: Fraction(round_whole(value, mode)),
+    "isqrt": lambda _, value: Fraction(math.isqrt(max(math.floor(value), 0))),
     "lt": lambda _, left, right: left < right,
     "le": lambda _, left, right: left <= right,
     "eq": lambda _, left, right: left == right,

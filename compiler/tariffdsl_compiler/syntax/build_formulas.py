@@ -8,7 +8,6 @@ from lark import Transformer, v_args
 
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import (
-    CURRENCY_SIGNS,
     NUMBER_PATTERN,
     FigureError,
     read_date,
@@ -18,9 +17,7 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.lexer import Token
 from tariffdsl_compiler.units import BUILT_IN, CURRENCIES
 
-_CURRENCY_NAMES = {
-    name.lower() for each in CURRENCIES.values() for name in (each.code, *each.other_names)
-}
+_CURRENCY_NAMES = {name.lower() for each in CURRENCIES.values() for name in each.spellings}
 
 
 def word(token: Token) -> ast.Word:
@@ -61,10 +58,11 @@ def _literal(token: Token) -> ast.Literal:
         if not divisor:
             raise FigureError("bad-value", "this divides by zero", "check the fraction")
         return ast.Literal("percent", value / divisor / 100, places=places, span=span)
-    if text[0] not in CURRENCY_SIGNS:
+    sign = re.sub(r"[-0-9.,()\s]", "", text)
+    if sign == "¢":
         return ast.Literal("money", value / 100, ast.Word("¢", span=span), places + 2, span=span)
-    signed = -value if "-" in text else value
-    return ast.Literal("money", signed, ast.Word(text[0], span=span), places, span=span)
+    signed = -value if "-" in text or "(" in text else value
+    return ast.Literal("money", signed, ast.Word(sign, span=span), places, span=span)
 
 
 def _is_lone_figure(formula: ast.Formula) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from tariffdsl_compiler.diagnostics import Fault, Fix, is_typo, nearest
+from tariffdsl_compiler.figures import CURRENCY_SIGNS
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax.kinds import describe
 from tariffdsl_compiler.syntax.lexer import Token
@@ -43,7 +44,10 @@ _HEADERS = {
     "account": 'account "Rule G, Late Payments"',
 }
 # Keys and then figures, with no colon or equals sign.
-_ROW = re.compile(r"[^:=#]{1,200}\s\(?-?(?:[$€£¥₩][\d.,]+|[\d.,]+[%¢])\)?(?: per \w+)?\s*(?:#.*)?")
+_ROW = re.compile(
+    rf"[^:=#]{{1,200}}\s\(?-?(?:[{CURRENCY_SIGNS}]\(?[\d.,]+|[\d.,]+ ?(?:[%¢p€]|kr|øre))\)?"
+    r"(?: per \w+)?\s*(?:#.*)?"
+)
 # Ways of writing that come from filed sheets and spreadsheets: the start rule, what the line looks
 # like, and what to write instead.
 _HABITS = (

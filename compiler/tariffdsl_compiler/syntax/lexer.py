@@ -7,6 +7,7 @@ from attrs import define
 
 from tariffdsl_compiler.figures import (
     CURRENCY_SIGNS,
+    CURRENCY_WORD_PATTERN,
     DATE_PATTERN,
     MONTH_PATTERN,
     NUMBER_PATTERN,
@@ -20,13 +21,20 @@ def _pattern(text: str) -> re.Pattern[str]:
 
 
 _SKIP = _pattern(r"(?:[ \t\n\u200b]+|#[^\n]*)*")
+_SIGN = f"[{CURRENCY_SIGNS}]"
+_AFTER_SIGN = rf"[ \t]*(?:-?{NUMBER_PATTERN}|\( ?{NUMBER_PATTERN} ?\))"
+# A sign between two figures is the second's, as in `500 €0.12`, unless the last has one after it.
+_SIGN_LAST = (
+    rf"{NUMBER_PATTERN} ?{_SIGN}(?=(?:[ \t]+-?{NUMBER_PATTERN} ?{_SIGN})*(?!{_AFTER_SIGN}))"
+)
+_WORD_FIRST = _pattern(rf"{CURRENCY_WORD_PATTERN} {NUMBER_PATTERN}")
 _TOKEN = _pattern(
     rf"(?P<STRING>{STRING_PATTERN})"
     rf"|(?P<DATE>{DATE_PATTERN})"
-    rf"|(?P<MONEY>[{CURRENCY_SIGNS}][ \t]*-?{NUMBER_PATTERN}|{NUMBER_PATTERN} ?¢)"
+    rf"|(?P<MONEY>{_SIGN}{_AFTER_SIGN}|{_SIGN_LAST}|{NUMBER_PATTERN} ?¢)"
     rf"|(?P<PERCENTAGE>(?:(?:[0-9]+-)?[0-9]+/)?{NUMBER_PATTERN} ?%)"
     rf"|(?P<NUMBER>{NUMBER_PATTERN})"
-    rf"|(?P<CURRENCY>[{CURRENCY_SIGNS}])"
+    rf"|(?P<CURRENCY>{_SIGN}|¢)"
     r"|(?P<WORD>[^\W\d]\w*)"
     r"|(?P<SIGN><=|>=|<>|!=|.)"
 )
@@ -82,11 +90,19 @@ class Lexer:
             key = _KEY.match(self._text, self._at, self._end)
             if key and not (keyword in wanted and key.end() == found.end()):
                 return self._take("KEY", key.end())
+        if kind == "WORD" and "MONEY" in wanted and "UNIT" not in wanted:
+            money = _WORD_FIRST.match(self._text, self._at, self._end)
+            if money and not self._declares(text):
+                return self._take("MONEY", money.end())
         if keyword and (keyword in wanted or kind == "SIGN"):
             kind = keyword
         elif kind == "WORD":
             kind = "UNIT" if "UNIT" in wanted else "NAME"
         return self._take(kind, found.end())
+
+    def _declares(self, name: str) -> bool:
+        """In a row of cells, a file's own `kr` may stand before a number."""
+        return bool(_pattern(rf"\b(?:let|input|missing|table) +{name}\b").search(self._text))
 
     def _take(self, kind: str, end: int) -> Token:
         start, self._at = self._at, end

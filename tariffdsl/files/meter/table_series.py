@@ -44,6 +44,7 @@ from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
 from tariffdsl.files.tables.numbers import parse_number
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, CURRENCY_WORD_PATTERN
 
 _NO_READING = {"n/a", "na", "-", "--", "null", "missing"}
 _WITH_UNIT = re.compile(r"(.*\d) *([^\W\d_][\w ]*)")
@@ -70,7 +71,7 @@ def read_figures(table: Table, header: str) -> list[Figure | None]:
         if isinstance(cell, str):
             if cell.lower() in _NO_READING:
                 return None
-            if re.search("[$€£]", cell):
+            if re.search(f"[{CURRENCY_SIGNS}]|{CURRENCY_WORD_PATTERN} ", cell):
                 return Figure(Decimal(0), fault=f"{quoted(cell)} is money, not usage")
             match = _WITH_UNIT.fullmatch(cell)
             if match and any_unit(match[2]) not in (None, UNBILLED):

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tariffdsl.files.tables.cells import Cell, CellError, Padded, cell_text, in_range, quoted
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, CURRENCY_WORD_PATTERN
 
 _OPTION = "give --decimal-mark . or --decimal-mark , (decimal_mark= in Python)"
 _LONGEST = 100
@@ -19,15 +20,15 @@ _TYPOGRAPHY = str.maketrans(
 )
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?")
 _SHAPE = re.compile(
-    r"""(?P<before> (?:[-+($€£\ ]|US\$|USD|EUR)* )
+    rf"""(?P<before> (?:[-+({CURRENCY_SIGNS}\ ]|US\$|USD|EUR|{CURRENCY_WORD_PATTERN}\ )* )
         (?P<digits> [.,]?[0-9] (?:[0-9.,]|[\ '](?=[0-9]))* )
-        (?P<exponent> [eE][-+]?[0-9]{1,3} )?
-        (?P<after> (?:[-)$€£\ ]|USD\b|EUR\b)*? )
+        (?P<exponent> [eE][-+]?[0-9]{{1,3}} )?
+        (?P<after> (?:[-){CURRENCY_SIGNS}\ ]|USD\b|EUR\b)*? )
         (?P<unit> \ *(?!USD\b|EUR\b)(?:[%¢°/]|[^\W\d_])(?:[^\W\d_]|[23/\ .$-])* )?
         (?P<close> \ *\) )?""",
     re.VERBOSE,
 )
-_CURRENCY = re.compile(r"US\$|USD|EUR|[$€£]")
+_CURRENCY = re.compile(rf"US\$|USD|EUR|[{CURRENCY_SIGNS}]|{CURRENCY_WORD_PATTERN} ")
 _SYMBOLS = {"US$": "$", "USD": "$", "EUR": "€"}
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
 _ACCOUNTING_ZERO = re.compile(r"[$€£] *-|- +[$€£]")

@@ -1,0 +1,74 @@
+"""Money as other countries write it."""
+
+from decimal import Decimal
+
+import pytest
+
+import tariffdsl
+
+
+@pytest.fixture
+def bill(tmp_path):
+    def bill(header, body, **inputs):
+        path = tmp_path / "book.tariff"
+        path.write_text(
+            f'book "B"\n  {header}\n  input usage: kWh\nschedule s "S"\n  {body}\n', "utf-8"
+        )
+        book = tariffdsl.load(path)
+        return book.bill("s", start="2024-01-01", end="2024-01-31", usage=200, inputs=inputs)
+
+    return bill
+
+
+RAPPEN = "currency CHF\n  unit rappen = 0.01 CHF"
+ZLOTY = 'currency PLN, smallest amount 0.01, sign "zł"'
+
+
+@pytest.mark.parametrize(
+    ("header", "price", "shown", "total"),
+    [
+        ("currency GBP", "45.5p", "45.5p", "91.00"),
+        ("currency GBP", "(7p)", "-7p", "-14.00"),
+        ("currency NOK", "19.31 øre", "19.31 øre", "38.62"),
+        ("currency NOK", "1.76 kr", "1.76 kr", "352.00"),
+        ("currency NOK", "kr 1.76", "1.76 kr", "352.00"),
+        ("currency NOK, smallest amount 0.01", "1.76 NOK", "1.76 NOK", "352.00"),
+        ("currency INR", "₹8.50", "₹8.50", "1700.00"),
+        ("currency EUR", "0.1296 €", "€0.1296", "25.92"),
+        ("currency USD", "$(0.00643)", "-$0.00643", "-1.29"),
+        ("currency USD", "12.5¢", "$0.125", "25.00"),
+        (RAPPEN, "21 rappen", "21 rappen", "42.00"),
+        (ZLOTY, "0.62 zł", "0.62 zł", "124.00"),
+    ],
+)
+def test_a_price_is_billed_and_shown(bill, header, price, shown, total):
+    found = bill(header, f"charge energy per kWh of usage: {price}")
+    assert (found.total, found.lines[0].working) == (Decimal(total), f"200 kWh × {shown} per kWh")
+
+
+@pytest.mark.parametrize("unit", ["p per kWh", "£ per kWh", "£ per MWh"])
+@pytest.mark.parametrize("typed", ["7.5p/kWh", "7.5 pence per kWh", "£75 per MWh", "0.075 £/kWh"])
+def test_a_given_price_is_converted(bill, unit, typed):
+    assert bill("currency GBP", f"input x: {unit}\n  charge: x of usage", x=typed).total == 15
+
+
+@pytest.mark.parametrize(("unit", "typed"), [("kr", "50 øre"), ("øre", "kr 0.50"), ("øre", "50")])
+def test_money_alone_leaves_the_rest_to_the_declaration(bill, unit, typed):
+    body = f"input x: {unit} per kWh\n  charge: x of usage"
+    assert bill("currency NOK", body, x=typed).total == 100
+
+
+@pytest.mark.parametrize("cells", ["0.10 €\t0.02 €", "€0.10 €0.02", "0.14 € -0.02 €"])
+def test_a_sign_between_two_cells(bill, cells):
+    body = f"charge per kWh of usage:\n    a + b\n    all  {cells}"
+    assert bill("currency EUR", body).total == 24
+
+
+def test_a_books_own_unit_keeps_its_meaning(bill):
+    found = bill("currency GBP\n  unit p", "charge: £2 per p of (3 p)")
+    assert (found.total, found.lines[0].working) == (6, "3 p × £2.00 per p")
+
+
+def test_another_currencys_coin_is_refused(bill):
+    with pytest.raises(tariffdsl.TariffError, match="øre"):
+        bill("currency GBP", "charge: 5 øre per kWh of usage")
