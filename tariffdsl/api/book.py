@@ -153,20 +153,24 @@ class Book(AccountCalls):
         rates_on: Day | None = None,
         history: History | None = None,
         table_format: TableFormat | None = None,
+        series: object = None,
     ) -> MeterBills:
         """Bill a meter file: its path, or its rows as mappings or a data frame.
 
         Billing periods give a bill each. Intervals give one for each calendar month, or from each
         of `read_dates` to the next. With no `history`, the first bill is that of a new account.
+        `series` gives prices or event days over time: a path, a frame, rows, or a list of them.
         """
         from tariffdsl.metering.bill_meter import bill_meter
         from tariffdsl.metering.billing_periods import read_days
         from tariffdsl.metering.meters import meter_data
 
         runner, reads = self._engine.schedule(schedule), read_days(read_dates)
+        data, given = meter_data(meter, unit, [runner], table_format, reads, series)
         return bill_meter(
             runner,
-            meter_data(meter, unit, [runner], table_format, reads),
+            data,
+            series=given,
             inputs=inputs,
             reads=reads,
             rates_on=optional_date(rates_on, "rates_on"),
@@ -186,6 +190,7 @@ class Book(AccountCalls):
         inputs: Inputs | None = None,
         rates_on: Day | None = None,
         table_format: TableFormat | None = None,
+        series: object = None,
     ) -> Comparison:
         """Bill a meter file as a new account under each of `schedules`, or under all of them.
 
@@ -199,7 +204,7 @@ class Book(AccountCalls):
         reads = read_days(read_dates)
         return compare(
             runners,
-            meter_data(meter, unit, runners, table_format, reads),
+            *meter_data(meter, unit, runners, table_format, reads, series),
             inputs or {},
             reads,
             optional_date(rates_on, "rates_on"),

@@ -24,6 +24,12 @@ def _read_dates(
 
 
 unit_option = click.option("--unit", metavar="UNIT", help="The meter file's unit, if it has none.")
+series_option = click.option(
+    "--series",
+    multiple=True,
+    metavar="FILE",
+    help="Prices or event days over time: start, and a column for each such input.",
+)
 read_dates_option = click.option(
     "--read-dates",
     multiple=True,
@@ -55,6 +61,7 @@ class _Command(click.Command):
 @click.option("--end", type=options.DATE, help="The day after the last day of service.")
 @click.option("--usage", metavar="QUANTITY", help="The usage: 50, or '5 Dth'.")
 @click.option("--meter", metavar="FILE", help="Bill each period of a meter file.")
+@series_option
 @unit_option
 @read_dates_option
 @options.set_option
@@ -73,6 +80,7 @@ def command(
     end: date | None,
     usage: str | None,
     meter: str | None,
+    series: tuple[str, ...],
     unit: str | None,
     read_dates: list[date] | None,
     inputs: dict[str, str],
@@ -100,6 +108,7 @@ def command(
         bills = book.bill_meter(
             schedule,
             meter,
+            series=series,
             unit=unit,
             read_dates=read_dates,
             inputs=inputs,
@@ -111,6 +120,8 @@ def command(
         return
     if unit or read_dates:
         raise click.UsageError("--unit and --read-dates go with --meter")
+    if series:
+        raise click.UsageError("--series goes with --meter, whose intervals it prices")
     if not (start and end):
         raise click.UsageError("give --start and --end, or a file of readings with --meter")
     bill = book.bill(

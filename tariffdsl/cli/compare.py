@@ -7,7 +7,7 @@ from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
 from tariffdsl.base.errors import InputError
 from tariffdsl.cli import options
-from tariffdsl.cli.bill import rates_on_option, read_dates_option, unit_option
+from tariffdsl.cli.bill import rates_on_option, read_dates_option, series_option, unit_option
 from tariffdsl.cli.output import echo_result
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.option(
     "--with", "others", type=options.BOOK, multiple=True, help="Take in another book's schedules."
 )
+@series_option
 @unit_option
 @read_dates_option
 @options.set_option
@@ -33,6 +34,7 @@ def command(
     schedules: tuple[str, ...],
     meter: str,
     others: tuple[str, ...],
+    series: tuple[str, ...],
     unit: str | None,
     read_dates: list[date] | None,
     inputs: dict[str, str],
@@ -49,6 +51,7 @@ def command(
         meter,
         schedules or None,
         others=[load(each) for each in others],
+        series=series,
         unit=unit,
         read_dates=read_dates,
         inputs=inputs,

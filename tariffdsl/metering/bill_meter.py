@@ -18,6 +18,7 @@ from tariffdsl.files.meter.readings import DATES_ASSUMED
 from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod
+from tariffdsl.metering.given_series import NONE_GIVEN, GivenSeries, check_not_set
 from tariffdsl.metering.input_columns import column_values
 from tariffdsl.metering.meters import Meter, meter_of
 from tariffdsl.metering.result import MeterBills
@@ -33,10 +34,13 @@ def bill_meter(
     rates_on: date | None = None,
     history: History | None = None,
     table_format: TableFormat | None = None,
+    series: GivenSeries = NONE_GIVEN,
+    billed_on: date | None = None,
 ) -> MeterBills:
     given = runner.named_values(inputs)
+    check_not_set(runner, given)
     channels.check_unit(runner, data.name, data.unit)
-    meter = meter_of(data, runner.book.time_zone, reads)
+    meter = meter_of(data, runner, reads, series)
     if any(notice.code == DATES_ASSUMED for notice in data.notices):
         _check_any_dates_serve(runner, data.name, meter.billing_periods, rates_on)
     past, collected = ([], ()) if history is None else read_history(runner, history, table_format)
@@ -52,7 +56,7 @@ def bill_meter(
         message = f"Schedule {runner.sheet.key} reads no meter, so only the file's dates were used."
         notices.append(Notice("usage-unused", message))
     sequence = BillSequence(given | columns.for_all, past)
-    billing = _Billing(runner, meter, data.name, rates_on, columns.by_period)
+    billing = _Billing(runner, meter, data.name, rates_on, columns.by_period, billed_on)
     bills = [billing.bill(number, sequence) for number in range(len(meter.billing_periods))]
     return MeterBills(tuple(bills), tuple(notices), runner, billing.reading)
 
@@ -81,6 +85,7 @@ class _Billing:
     name: str
     rates_on: date | None
     columns: Mapping[int, Mapping[str, object]]
+    billed_on: date | None
 
     def reading(self, number: int, name: str) -> str:
         """What the meter recorded for an input that this bill had no use for, if that is known."""
@@ -116,6 +121,7 @@ class _Billing:
                 span.start,
                 span.end,
                 values,
+                billed_on=self.billed_on,
                 rates_on=self.rates_on,
                 estimated=self.meter.is_estimated(span),
                 notices=dict.fromkeys([*span.notices, *notices]),

@@ -15,6 +15,7 @@ from tariffdsl.billing.inputs import input_name, unknown_key
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter.data import MeterData
 from tariffdsl.metering.bill_meter import bill_meter
+from tariffdsl.metering.given_series import GivenSeries
 from tariffdsl.metering.result import MeterBills, all_notices
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.units import Currency
@@ -137,6 +138,7 @@ def runners_of(
 def compare(
     runners: Sequence[ScheduleRunner],
     data: MeterData,
+    series: GivenSeries,
     inputs: Mapping[str, object],
     reads: Sequence[int] | None,
     rates_on: date | None,
@@ -151,7 +153,9 @@ def compare(
         revision = runner.sheet.revisions[-1]
         names = runner.book.title, runner.sheet.key, revision.title if revision.syntax.title else ""
         try:
-            bills = bill_meter(runner, data, inputs=own, reads=reads, rates_on=rates_on)
+            bills = bill_meter(
+                runner, data, inputs=own, reads=reads, rates_on=rates_on, series=series
+            )
             found.append(ComparedSchedule(*names, bills))
         except InputError as error:
             found.append(ComparedSchedule(*names, reason=str(error)))

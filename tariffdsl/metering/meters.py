@@ -1,11 +1,9 @@
 """One customer's meter data, as billing periods in which an input can be measured."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,11 +16,13 @@ from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
 from tariffdsl.files.meter.read_meter import read_meter
 from tariffdsl.files.meter.readings import Flow, Within, touches
-from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
+from tariffdsl.files.series import series_headers
+from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
 from tariffdsl.metering.channels import NotRecorded, TooCoarse
 from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
+from tariffdsl.metering.given_series import GivenSeries, declared_series, read_series, rows_of
 from tariffdsl.metering.input_columns import input_headers
 from tariffdsl.metering.time_of_use import counted_by
 from tariffdsl_compiler import units
@@ -48,19 +48,37 @@ def meter_data(
     runners: Sequence[ScheduleRunner],
     table_format: TableFormat | None,
     reads: Sequence[int] | None = None,
-) -> MeterData:
-    if isinstance(source, BillingPeriods | Intervals):
-        return source
-    rows = source if isinstance(source, str | os.PathLike) else _rows(source)
-    return read_meter(
-        rows,
-        unit=unit,
-        prefer=next(filter(None, map(channels.usage_unit, runners)), None),
-        input_columns=partial(input_headers, runners),
-        format=table_format or AUTOMATIC,
-        within=_within(reads),
-        unbilled=_unbilled(runners),
-    )
+    series: object = None,
+) -> tuple[MeterData, GivenSeries]:
+    """The meter's readings, and the series that are given beside them or in their columns."""
+    books = list({id(runner.book): runner.book for runner in runners}.values())
+    given = read_series(series, books, table_format)
+    plain = {name for it in runners for name, each in it.inputs.items() if not each.is_series}
+    names = [name for name in declared_series(books) if name not in plain]
+
+    def input_columns(headers: Sequence[str]) -> set[str]:
+        of_series = {each for each in headers if series_headers([each], names, {})}
+        return of_series | input_headers(runners, [it for it in headers if it not in of_series])
+
+    def read(format: TableFormat) -> MeterData:
+        return read_meter(
+            rows,
+            unit=unit,
+            prefer=next(filter(None, map(channels.usage_unit, runners)), None),
+            input_columns=input_columns,
+            format=format,
+            within=_within(reads),
+            unbilled=_unbilled(runners),
+        )
+
+    # A file with a fault is read a second time, for the dates asked for.
+    rows = list(source) if isinstance(source, Iterator) else rows_of(source)
+    is_read = isinstance(source, BillingPeriods | Intervals)
+    data = source if is_read else given.read_beside(table_format, read)
+    if names and data.table is not None:
+        given, table = given.with_table(data.table, names)
+        data = data if table is data.table else evolve(data, table=table)
+    return data, given
 
 
 def _unbilled(runners: Sequence[ScheduleRunner]) -> list[Flow]:
@@ -78,22 +96,11 @@ def _within(reads: Sequence[int] | None) -> Within | None:
     return (date.fromordinal(reads[0]), date.fromordinal(reads[-1])) if reads else None
 
 
-def _rows(source: Any) -> Iterable[Mapping[str, object]]:
-    if not hasattr(source, "__arrow_c_stream__") and not hasattr(source, "collect_schema"):
-        # A file with a fault is read a second time, for the dates asked for.
-        return list(source) if isinstance(source, Iterator) else source
-    import polars as pl
-
-    from tariffdsl.files.frames import to_polars
-
-    # Through text, a narrow float keeps its own shortest form.
-    frame = to_polars(source).with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
-    return frame.to_dicts()
-
-
-def meter_of(data: MeterData, zone: str | None, reads: Sequence[int] | None) -> Meter:
+def meter_of(
+    data: MeterData, runner: ScheduleRunner, reads: Sequence[int] | None, series: GivenSeries
+) -> Meter:
     if isinstance(data, Intervals):
-        return _IntervalMeter(data, zone, reads)
+        return _IntervalMeter(data, runner, reads, series)
     return _PeriodMeter(data, reads)
 
 
@@ -116,13 +123,22 @@ def _on_clock(data: Intervals, zone: str | None, within: Within | None) -> Clock
 
 
 class _IntervalMeter:
-    def __init__(self, data: Intervals, zone: str | None, reads: Sequence[int] | None) -> None:
-        self.data, self.clocked = data, _on_clock(data, zone, _within(reads))
+    def __init__(
+        self,
+        data: Intervals,
+        runner: ScheduleRunner,
+        reads: Sequence[int] | None,
+        series: GivenSeries,
+    ) -> None:
+        self.data, self.clocked = data, _on_clock(data, runner.book.time_zone, _within(reads))
         try:
             self.billing_periods, unbilled = divide(self.clocked, reads)
         except InputError as error:
             raise InputError(f"{data.name}: {error}") from None
-        self.notices = [*self.clocked.notices, *unbilled]
+        self.series, said = series.on_clock(
+            runner, self.clocked, data.instants, self.billing_periods
+        )
+        self.notices = [*self.clocked.notices, *unbilled, *said]
         self._read: dict[Measure, tuple[Determinant, IntArray]] = {}
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:

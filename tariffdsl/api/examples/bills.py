@@ -37,14 +37,20 @@ def _bill(book: Book, example: Example) -> Outcome:
     )
     start, end = example.day("service"), example.day("service", 1)
     assert start and end
-    bill = book.bill(
-        schedule,
-        start=start,
-        end=end,
-        inputs=example.inputs,
-        billed_on=example.day("billed on"),
-        history=history,
-    )
+    if "readings" in example.lines:
+        from tariffdsl.api.examples.readings import bill_readings
+
+        bill, notices = bill_readings(engine_of(book).schedule(schedule), example, history)
+    else:
+        bill = book.bill(
+            schedule,
+            start=start,
+            end=end,
+            inputs=example.inputs,
+            billed_on=example.day("billed on"),
+            history=history,
+        )
+        notices = bill.notices
 
     trace, currency = trace_of(bill), engine_of(book).currency
     program = trace.program
@@ -74,7 +80,7 @@ def _bill(book: Book, example: Example) -> Outcome:
         values["due", None] = Fraction(bill.due.toordinal()), DATE
     charged = [show_money(line.amount, currency) for line in bill.lines if line.amount]
     details = {"total": f"its lines are {' + '.join(charged).replace('+ -', '- ')}"}
-    return Outcome(values, bill.notices, details if len(charged) > 1 else {})
+    return Outcome(values, notices, details if len(charged) > 1 else {})
 
 
 def _calculation(book: Book, example: Example) -> Outcome:
@@ -89,5 +95,7 @@ def _calculation(book: Book, example: Example) -> Outcome:
     return Outcome(values, trace.notices())
 
 
-BILL = ExampleRunner(("service", "schedule", "billed on", "history", "new account"), _bill)
+BILL = ExampleRunner(
+    ("service", "schedule", "billed on", "history", "new account", "readings"), _bill
+)
 CALCULATION = ExampleRunner(("on",), _calculation)

@@ -1,5 +1,6 @@
 """One example: what it gives, what it expects, and how a difference is reported."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
@@ -22,6 +23,7 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import listing
 
 _ALWAYS = ("input", "expect", "expect notice", "expect refusal")
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d\S*")
 _MEND = "check the example and the sheet against the filing, and correct the one that is wrong"
 
 
@@ -49,25 +51,33 @@ class Example:
         return self.lines[kind]
 
     def rows(self, kind: str) -> list[dict[str, str | None]]:
-        """The table under `history:` or `events:`. A lone `-` is an empty cell."""
+        """The table under `history:`, `events:` or `readings:`. A lone `-` is an empty cell."""
         table = self.need(kind, f"{kind}:")
         rows = [row for row in table.body if isinstance(row, ast.ExampleLine)]
         if not rows:
             help = "indent a row of column names below it, and then a row for each entry"
             raise Fault("incomplete", f'there is nothing under "{kind}:"', table.span, help=help)
         names = [word.text for word in rows[0].fields]
-        for row in rows:
-            if len(row.fields) != len(names):
-                message = f"this row has {len(row.fields)} values for {len(names)} columns"
+        found = []
+        for row in rows[1:]:
+            cells = _cells(row, len(names))
+            if len(cells) != len(names):
+                message = f"this row has {len(cells)} values for {len(names)} columns"
                 help = 'put quotes around a value of several words, and "-" for an empty one'
                 raise Fault("table-shape", message, row.span, help=help)
-        return [
-            {
-                name: None if word.text == "-" else word.text
-                for name, word in zip(names, row.fields, strict=True)
-            }
-            for row in rows[1:]
-        ]
+            found.append({n: None if c == "-" else c for n, c in zip(names, cells, strict=True)})
+        return found
+
+
+def _cells(row: ast.ExampleLine, width: int) -> list[str]:
+    """A date and its time of day are one value, with no need of quotes."""
+    cells: list[str] = []
+    for word in row.fields:
+        if cells and len(row.fields) > width and _MOMENT.fullmatch(f"{cells[-1]} {word.text}"):
+            cells[-1] += f" {word.text}"
+        else:
+            cells.append(word.text)
+    return cells
 
 
 @frozen
