@@ -294,7 +294,10 @@ class Clause(Statement):
 
 @frozen
 class BlockRow(Statement):
-    """`kind` is first, next, up to, over or all."""
+    """`kind` is first, next, up to, over or all. One with no cells has blocks in its `body`.
+
+    Under headings, `cells` holds each column in turn, and may hold the later columns' own sizes.
+    """
 
     size: Formula | None
     cells: tuple[Formula, ...]
@@ -302,10 +305,16 @@ class BlockRow(Statement):
 
 @frozen
 class Columns(Statement):
-    """`margin + wacog = total`."""
+    """The components of a price, as in `margin + wacog = total`, or a table's named values."""
 
     parts: tuple[Word, ...]
     total: Word | None
+    # In a table, the names of its keys, which stand before the parts.
+    keys: tuple[Word, ...] = ()
+    # The unit that each of the parts states, if any does.
+    units: tuple[UnitName | None, ...] = ()
+    # Whether the parts add up to one price: they have signs between them, or end in a total.
+    are_components: bool = True
 
 
 @frozen

@@ -11,13 +11,33 @@ from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import month_number
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.build_accounts import AccountBuilder
-from tariffdsl_compiler.syntax.build_formulas import literal, maybe_literal, maybe_word, word
+from tariffdsl_compiler.syntax.build_formulas import literal, maybe_literal, word
 from tariffdsl_compiler.syntax.build_statements import PendingStatement
 from tariffdsl_compiler.syntax.kinds import Kind
 from tariffdsl_compiler.syntax.lexer import Token
 
 Cells = tuple[ast.Formula, ...]
+Column = tuple[ast.Word, ast.UnitName | None]
 _LEAP_YEAR = 2000
+
+
+def columns_row(parts: list[Column], total: Column | None, has_signs: bool) -> PendingStatement:
+    """With no signs, only a column called a total shows that the others are to be added."""
+    if (
+        not has_signs
+        and len(parts) > 1
+        and "total" in re.split(r"[\W_]", parts[-1][0].text.lower())
+    ):
+        *parts, total = parts
+    names, units = zip(*parts, strict=True)
+    return partial(
+        ast.Columns,
+        "columns",
+        names,
+        total[0] if total else None,
+        units=units if any(units) else (),
+        are_components=has_signs or bool(total) or len(parts) == 1,
+    )
 
 
 def _month_day(token: Token, at_end: bool = False) -> tuple[int, int]:
@@ -63,8 +83,13 @@ class RowBuilder(AccountBuilder):
     def open_block(self, keyword: Token, cells: Cells) -> PendingStatement:
         return partial(ast.BlockRow, "all", None, cells)
 
-    def columns(self, *names: Any) -> PendingStatement:
-        return partial(ast.Columns, "columns", self.keys(*names[:-1]), maybe_word(names[-1]))
+    def column(self, name: Token, unit: ast.UnitName | None) -> Column:
+        return word(name), unit
+
+    def columns(self, *parts: Any) -> PendingStatement:
+        *before, total = parts
+        named = [each for each in before if not isinstance(each, Token)]
+        return columns_row(named, total, has_signs=bool(total) or len(named) < len(before))
 
     def band(self, keyword: Token, edge: ast.Formula) -> ast.Selector:
         return ast.Selector(_edge_kind(keyword), edge=edge, span=keyword.span.through(edge.span))

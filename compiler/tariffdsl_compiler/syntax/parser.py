@@ -11,7 +11,9 @@ from lark import UnexpectedToken
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault
 from tariffdsl_compiler.source import SourceFile, Span, plain
-from tariffdsl_compiler.syntax import ast, errors
+from tariffdsl_compiler.syntax import ast, errors, headings
+from tariffdsl_compiler.syntax.build_formulas import word
+from tariffdsl_compiler.syntax.build_rows import columns_row
 from tariffdsl_compiler.syntax.build_statements import PendingStatement
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, describe
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
@@ -19,6 +21,7 @@ from tariffdsl_compiler.syntax.outline import SourceLine, lines_of, paragraphs
 from tariffdsl_compiler.syntax.parser_tables import tables
 
 NESTING_STARTS = ("statement", "example_line")
+_DEEPEST_BLOCKS = 4
 _SELECTOR_WORDS = ("UP", "UNDER", "OVER", "FROM", "OTHERWISE")
 
 
@@ -65,11 +68,10 @@ class _FileParser:
             body = self.statements(rest, body_start, depth + 1)
         elif body_start == "table_row":
             body = self._table_rows(rest, pending(span=span))
+        elif body_start == "block_row":
+            body = self._block_rows(rest)
         else:
-            body = tuple(
-                self._row(line, body_start, 0 if body_start == "block_row" else None)
-                for line in rest
-            )
+            body = tuple(self._row(line, body_start) for line in rest)
         return pending(span=span, body=body)
 
     def _table_rows(
@@ -80,15 +82,59 @@ class _FileParser:
         keys = next((option.formulas for option in options if option.kind == "by"), ())
         if not keys:
             return ()
-        across = keys[-1].span.text.lower() if len(keys) > 1 else None
+        names = [key.span.text.lower() for key in keys]
+        # A key may be called what its table is by, so a row that can be a plain one is.
+        if head.kind != "table" and headings.open_blocks(lines, names):
+            if not all(self._is_plain_row(line, len(keys)) for line in lines[:2]):
+                above = map(self._heading, lines[: len(keys)])
+                return (*above, *self._block_rows(lines[len(keys) :]))
         rows, selectors = [], len(keys)
-        for line in lines:
-            if line.first_word == across:
-                row = self._row(line, "table_row", limits.STATEMENT_TOKENS)
-                rows.append(evolve(row, kind="heading"))
+        if lines and headings.names_columns(lines[0], names):
+            if not self._is_plain_row(lines[0], len(keys)):
+                rows.append(headings.with_keys(self._columns(lines[0], "columns"), len(keys)))
+        for line in lines[len(rows) :]:
+            if len(keys) > 1 and line.first_word == names[-1]:
+                rows.append(self._heading(line))
                 selectors = len(keys) - 1
             else:
                 rows.append(self._row(line, "table_row", selectors))
+        return tuple(rows)
+
+    def _heading(self, line: SourceLine) -> ast.Statement:
+        return evolve(self._row(line, "table_row", limits.STATEMENT_TOKENS), kind="heading")
+
+    def _is_plain_row(self, line: SourceLine, keys: int) -> bool:
+        span, before = Span(self.file, line.start, line.end), len(self.tokens)
+        try:
+            row = self._feed(span, "table_row", keys)(span=span)
+        except Fault:
+            return False
+        del self.tokens[before:]
+        return isinstance(row, ast.TableRow) and len(row.cells) == 1
+
+    def _columns(self, line: SourceLine, start: str) -> ast.Statement:
+        span = Span(self.file, line.start, line.end)
+        if names := headings.pasted_names(span, self.plain_text):
+            self.tokens += names
+            return columns_row([(word(each), None) for each in names], None, False)(span=span)
+        return self._row(line, start, 0)
+
+    def _block_rows(self, lines: Sequence[SourceLine], depth: int = 0) -> tuple[ast.Statement, ...]:
+        """Indentation matters only under a block that has no price."""
+        rows: list[ast.Statement] = []
+        at = 0
+        while at < len(lines):
+            line = lines[at]
+            at += 1
+            if not rows and line.first_word not in headings.BLOCK_WORDS:
+                rows.append(self._columns(line, "block_row"))
+                continue
+            row = self._row(line, "block_row", 0)
+            if isinstance(row, ast.BlockRow) and not row.cells and depth < _DEEPEST_BLOCKS:
+                inner = next(paragraphs(lines[at - 1 :]))[1:]
+                row = evolve(row, body=self._block_rows(inner, depth + 1))
+                at += len(inner)
+            rows.append(row)
         return tuple(rows)
 
     def _row(self, line: SourceLine, start: str, selectors: int | None = None) -> ast.Statement:
@@ -161,11 +207,11 @@ def _not_in_row(fed: list[Token], keys_left: bool) -> set[str]:
 
 def head_of(lines: Sequence[SourceLine], depth: int) -> tuple[int, str]:
     """How many of a paragraph's lines are its statement, and the start rule for the rest."""
-    word = lines[0].first_word
-    if depth == 0 and (word in SHEET_KINDS or _is_misspelt_header(lines)):
+    opener = lines[0].first_word
+    if depth == 0 and (opener in SHEET_KINDS or _is_misspelt_header(lines)):
         return 1, "statement"
     colon = next((i for i, line in enumerate(lines, 1) if line.code.endswith(":")), None)
-    rows = "field_row" if word in ("history", "events", "readings") else describe(word).rows
+    rows = "field_row" if opener in ("history", "events", "readings") else describe(opener).rows
     if rows == "statement":
         if depth <= 1 and colon == 1:
             return 1, rows

@@ -12,6 +12,7 @@ from tariffdsl_compiler.syntax.build_rows import RowBuilder
 STARTS = [
     "statement",
     "block_row",
+    "columns",
     "table_row",
     "season_row",
     "period_row",
