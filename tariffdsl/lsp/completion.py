@@ -15,6 +15,7 @@ from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile, Span, plain
+from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS, STATEMENTS
 from tariffdsl_compiler.syntax.lexer import Lexer, Token
 from tariffdsl_compiler.syntax.outline import SourceLine, lines_of, paragraphs, split_comment
@@ -131,6 +132,9 @@ def _words(
         return
     opener = before[0].text.lower() if before else ""
     last = before[-1].type if before else ""
+    ending = tuple(each.text.lower() for each in before[-2:])
+    if "MONEY" not in accepted and "NAME" in accepted:
+        yield from _declared_words(analysis, name, offset, ending)
     if "UNIT" in accepted or last == "SLASH":
         yield from (Suggestion(each, "unit") for each in checked.book.units.names())
     if "UNIT" in accepted and opener not in ("input", "missing"):
@@ -152,6 +156,27 @@ def _words(
     kind = "schedule" if (start, opener) == ("example_line", "schedule") else None
     if "KEY" in accepted and (kind := kind or _SHEET_LISTS.get(opener)):
         yield from _sheets(checked.book, kind)
+
+
+def _declared_words(
+    analysis: Analysis, name: str, offset: int, ending: tuple[str, ...]
+) -> Iterator[Suggestion]:
+    """Periods, groups and items, which are no values, after the words that call for one."""
+    book, own = analysis.draft.checked.book, analysis.revision_at(name, offset)
+    assert book
+    statements = [each for sheet in (own, book.common) if sheet for each in sheet.syntax.body]
+    if ending == ("over", "each"):
+        yield from (Suggestion(each, "keyword") for each in ("interval", "hour", "day"))
+    if ending[1:] == ("each",):
+        symbols = analysis.symbols_at(name, offset)
+        yield from (Suggestion(e.name, "name", "items") for e in symbols if e.kind == "items")
+    for statement in statements:
+        if ending[-1:] == ("during",) and statement.kind in ("seasons", "periods"):
+            rows = (row for row in statement.body if isinstance(row, ast.CalendarRow))
+            yield from (Suggestion(row.name.text, "name", statement.kind[:-1]) for row in rows)
+        elif ending == ("part", "of") and isinstance(statement, ast.Definition):
+            if statement.kind == "group" and statement.name and statement.label:
+                yield Suggestion(statement.name.text, "name", statement.label.text)
 
 
 def _results(revision: Revision | None) -> Iterable[str]:

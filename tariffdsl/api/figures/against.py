@@ -37,7 +37,10 @@ class Filing:
     def has(self, figure: WrittenFigure) -> bool:
         if isinstance(figure.literal.value, date):
             return figure.literal.value in self.dates
-        if figure.size in self._numbers[_kind(figure)]:
+        if _value(figure) in self._numbers[_kind(figure)]:
+            return True
+        # A column headed "p/kWh" prints its figures bare.
+        if _value(figure) != figure.size and figure.size in self._numbers["quantity"]:
             return True
         months = figure.type.unit.factor_to(MONTHS)
         return months is not None and figure.size * months in self._numbers["months"]
@@ -48,7 +51,7 @@ class Filing:
         if isinstance(day, date):
             closest = min(self.dates, key=lambda each: _days_apart(each, day), default=None)
             return closest.isoformat() if closest else None
-        numbers, size = self._numbers[_kind(figure)], figure.size
+        numbers, size = self._numbers[_kind(figure)], _value(figure)
         for spellings in _slips(_digits(size)):
             alike = {value for each in spellings for value in self._by_digits.get(each, ())}
             if candidates := alike & numbers.keys():
@@ -106,6 +109,11 @@ def _in_redline(figure: WrittenFigure, others: Sequence[WrittenFigure], filing: 
 def _spelling(figure: WrittenFigure) -> str:
     size = figure.size * 100 if figure.type.percent else figure.size
     return show_number(size, figure.literal.places).replace(",", "")
+
+
+def _value(figure: WrittenFigure) -> Fraction:
+    """Pence and the like are in the currency's own unit, as the filing's are."""
+    return figure.size * figure.type.unit.money.size
 
 
 def _kind(figure: WrittenFigure) -> str:

@@ -2,18 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from tariffdsl.base.plaintext import WIDTH
 from tariffdsl.revising.format.spacing import Words
-from tariffdsl_compiler.figures import CURRENCY_SIGNS, DATE_PATTERN
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, CURRENCY_WORD_PATTERN, DATE_PATTERN
 from tariffdsl_compiler.syntax import ast
 
+INDENT = 2
 _GAP, _NARROW_GAP = 4, 3
-_WHOLE_PART = re.compile(rf"(?!{DATE_PATTERN})[-({CURRENCY_SIGNS}]*(?:[0-9][0-9,]*|(?=\.[0-9]))")
+_WHOLE_PART = re.compile(
+    rf"(?!{DATE_PATTERN})[-({CURRENCY_SIGNS}]*(?:{CURRENCY_WORD_PATTERN} )?"
+    r"(?:[0-9][0-9,]*|(?=\.[0-9]))"
+)
 
 
 @frozen
@@ -34,16 +38,27 @@ class _Row:
 
 
 def aligned(body: Sequence[ast.Statement], words: Words, indent: int) -> dict[int, str]:
-    """The text of each row in `body`, by where the row starts in the file."""
+    """The text of each row in `body`, by where the row starts in the file.
+
+    A block inside another is there too, with its further indent.
+    """
     rows = {each.span.start: row for each in body if (row := _row(each, words))}
+    openers: dict[int, str] = {}
+    if any(isinstance(each, ast.BlockRow) and each.body for each in body):
+        for block, row in _nested(body, words, 0):
+            rows[block.span.start] = row
+            if block.body:  # it has no prices, so it needn't keep clear of their columns
+                openers[block.span.start] = rows.pop(block.span.start).stubs[0].words
     if not rows:
-        return {}
+        return openers
+    rows = _under_headings(body, rows)
     every = list(rows.values())
     is_grid = any(each.kind == "heading" for each in body)
     is_data = any(each.kind == "fields" for each in body)
+    stubs = max(len(row.stubs) for row in every)
     columns = [
         _stub_column([row.stubs[at] if at < len(row.stubs) else _Stub("") for row in every])
-        for at in range(max(len(row.stubs) for row in every))
+        for at in range(stubs)
     ]
     for at in range(max(len(row.cells) for row in every)):
         cells = [row.cells[at] if at < len(row.cells) else "" for row in every]
@@ -53,11 +68,49 @@ def aligned(body: Sequence[ast.Statement], words: Words, indent: int) -> dict[in
     fits = indent + sum(widths) + _GAP * (len(widths) - 1) <= WIDTH
     gap = _GAP if fits else _NARROW_GAP
     lines = zip(rows.items(), zip(*columns, strict=True), strict=True)
-    return {start: _joined(cells, row.signs, gap) for (start, row), cells in lines}
+    return openers | {
+        start: _joined(cells, [*[""] * stubs, *row.signs], gap) for (start, row), cells in lines
+    }
+
+
+def _nested(
+    body: Sequence[ast.Statement], words: Words, depth: int
+) -> Iterator[tuple[ast.Statement, _Row]]:
+    """Each block, with its size in line with those of the blocks beside it."""
+    blocks = [(e, row) for e in body if isinstance(e, ast.BlockRow) and (row := _row(e, words))]
+    sizes = _stub_column([row.stubs[0] for _, row in blocks]) if blocks else []
+    for (block, row), size in zip(blocks, sizes, strict=True):
+        yield block, evolve(row, stubs=[_Stub(" " * INDENT * depth + size.rstrip())])
+        yield from _nested(block.body, words, depth + 1)
+
+
+def _under_headings(body: Sequence[ast.Statement], rows: dict[int, _Row]) -> dict[int, _Row]:
+    """Leaves gaps in a grid of blocks, where a column has components or sizes of its own."""
+    headings = {each.span.start for each in body if each.kind == "heading"}
+    if not (headings and any(isinstance(each, ast.BlockRow) for each in body)):
+        return rows
+    count = len(rows[min(headings)].cells)
+    named = next((rows[each.span.start] for each in body if isinstance(each, ast.Columns)), None)
+    parts = len(named.cells) if named else 1
+    if named and list(named.cells) == list(named.cells[: parts // max(count, 1)]) * count:
+        parts //= count  # the names are repeated under each heading
+    has_sizes = any(len(row.cells) == count * (parts + 1) - 1 for row in rows.values())
+
+    def spread(start: int, row: _Row) -> _Row:
+        if start in headings:
+            columns = [[*[""] * (parts - 1), cell] for cell in row.cells]
+        elif len(row.cells) == count * parts:
+            columns = [list(row.cells[at : at + parts]) for at in range(0, count * parts, parts)]
+        else:
+            return row
+        cells = [cell for column in columns for cell in [*[""] * has_sizes, *column]]
+        return evolve(row, cells=cells[has_sizes:])
+
+    return {start: spread(start, row) for start, row in rows.items()}
 
 
 def _joined(cells: Sequence[str], signs: Sequence[str], gap: int) -> str:
-    gaps = ["", " " * gap, *(f"{sign} ".rjust(gap) for sign in signs), *[" " * gap] * len(cells)]
+    gaps = ["", *(f"{sign} ".rjust(gap) for sign in signs), *[" " * gap] * len(cells)]
     return "".join(before + cell for before, cell in zip(gaps, cells, strict=False)).rstrip(" ")
 
 
@@ -84,9 +137,12 @@ def _row(row: ast.Statement, words: Words) -> _Row | None:
         case ast.BlockRow(size=size, cells=cells):
             end = cells[0].span.start if cells else row.span.end
             return _Row([stub(row.span.start, size, end)], cut([c.span.start for c in cells]))
-        case ast.Columns():
-            names = [words.between(each.span.start, each.span.end) for each in tokens[::2]]
-            return _Row([_Stub("")], names, True, [each.text for each in tokens[1::2]])
+        case ast.Columns(parts=parts, total=total, keys=keys):
+            texts = cut([each.span.start for each in (*keys, *parts, total) if each])
+            corner, across = texts[: len(keys)], texts[len(keys) :]
+            signs = [text[-1] if text[-1] in "+=" else "" for text in across[:-1]]
+            names = [text.rstrip("+= ") for text in across]
+            return _Row([_Stub(text) for text in corner or [""]], names, True, signs)
         case ast.TableRow(kind="heading", selectors=selectors, cells=cells):
             corner, *across = cut([each.span.start for each in (*selectors, *cells)])
             return _Row([_Stub(corner)], across, is_heading=True)

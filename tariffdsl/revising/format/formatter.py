@@ -7,15 +7,13 @@ from attrs import define, frozen
 
 from tariffdsl.base.errors import BookError
 from tariffdsl.billing.engine import parse_source
-from tariffdsl.revising.format.alignment import aligned, width
+from tariffdsl.revising.format.alignment import INDENT, aligned, width
 from tariffdsl.revising.format.spacing import Words
 from tariffdsl_compiler.render import render
 from tariffdsl_compiler.source import plain
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.outline import lines_of, split_comment
 from tariffdsl_compiler.syntax.parser import ParsedFile
-
-_INDENT = 2
 
 
 @define
@@ -83,14 +81,24 @@ class _Layout:
 
     def _place(self, body: Sequence[ast.Statement], margins: tuple[int, ...]) -> None:
         depth = len(margins)
-        rows = aligned(body, self._words, depth * _INDENT)
+        rows = aligned(body, self._words, depth * INDENT)
         margin = min((self._written[each.span.line].indent for each in body), default=0)
         reach = max(map(width, rows.values()), default=0)
         for at, statement in enumerate(body):
             first, gap = statement.span.line, _gap_before(body, at, depth)
             if statement.span.start in rows:
-                text = rows[statement.span.start]
-                self._code[first] = _Code(text, depth, (*margins, margin), gap, reach)
+                for row in (e for e in ast.walk(statement) if isinstance(e, ast.Statement)):
+                    text = rows[row.span.start]
+                    inset = (
+                        (len(text) - len(text.lstrip())) // INDENT if row is not statement else 0
+                    )
+                    self._code[row.span.line] = _Code(
+                        text[inset * INDENT :],
+                        depth + inset,
+                        (*margins, *[margin] * (inset + 1)),
+                        gap if row is statement else None,
+                        reach - inset * INDENT,
+                    )
                 continue
             inner = (*margins, self._written[first].indent)
             self._code[first] = _Code(self._tidied(first), depth, inner, gap)
@@ -126,7 +134,7 @@ class _Layout:
                 code = _Code(self._file.text[line.start : line.end], len(margins), margins)
             yield from _interlude(waiting, previous, code)
             padding = " " * (max(code.reach - width(code.text), 0) + 2) if comment else ""
-            yield " " * _INDENT * code.depth + code.text + padding + comment
+            yield " " * INDENT * code.depth + code.text + padding + comment
             waiting, previous = [], code
         yield from _interlude(waiting, previous, None)
 
@@ -159,7 +167,7 @@ def _interlude(
             closing = ()
         extra = sum(indent <= each.indent for indent in closing[1:])
         closing = closing[: extra + 1]
-        lines.append(" " * _INDENT * (depth + extra) + each.text)
+        lines.append(" " * INDENT * (depth + extra) + each.text)
         own = len(lines) if extra else own
     if following and following.gap:
         lines.insert(own, "")

@@ -8,9 +8,13 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.lexer import Token
 from tariffdsl_compiler.syntax.parser import ParsedFile
 from tariffdsl_compiler.syntax.parser_tables import tables
+from tariffdsl_compiler.units import CURRENCIES
 
 _QUOTES = '"“”„'
 _PRINTED_SIGNS = "×÷≤≥≠"
+_MONEY_WORDS = {name.lower() for each in CURRENCIES.values() for name in each.spellings}
+# A space that is part of how money is printed: `kr 176`, `0.1296 €`.
+_SPACED_MONEY = re.compile(r"[A-Za-z]\S* \S+|\S*[0-9] [^¢)]")
 _HYPHENS = (("HALF", "MINUS"), ("MINUS", "EVEN"), ("TRUE", "MINUS"), ("MINUS", "UP"))
 
 
@@ -57,6 +61,8 @@ class Words:
         typed = self._text[token.span.start : token.span.end]
         if typed[0] in _QUOTES:
             return f'"{typed[1:-1]}"'
+        if token.type == "MONEY" and _SPACED_MONEY.fullmatch(token.text):
+            return token.text
         if token.type in ("MONEY", "PERCENTAGE"):
             return re.sub(r"\s", "", token.text)
         if token.type == "DATE":
@@ -72,6 +78,7 @@ class Words:
             or left.type == "LPAR"
             or left.span.start in self._prefixes
             or pair in _HYPHENS
+            or (pair == ("NUMBER", "UNIT") and right.text in ("p", "c"))
             or self._is_stroke(left)
             or self._is_stroke(right)
         )
@@ -87,6 +94,8 @@ class Words:
         # Only the book knows its own units, so whatever may be one counts after a price.
         is_name = after.type == "NAME" and after.span.start not in self._prefixes
         is_batch = after.type == "NUMBER" and [each.type for each in beyond] == ["UNIT"]
-        is_price = before.type == "MONEY" or before.text.lower() in ("cent", "cents")
+        is_price = before.type == "MONEY" or (
+            before.type == "UNIT" and before.text.lower() in _MONEY_WORDS
+        )
         is_chained = before.type == "NAME" and self._is_stroke(self._tokens[at - 2])
         return (is_name or is_batch) and (is_price or is_chained)
