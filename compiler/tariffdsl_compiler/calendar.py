@@ -3,15 +3,24 @@
 from calendar import isleap, monthrange
 from collections.abc import Iterator
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 # Inclusive ranges of days of a leap year, counted from 0, in order and apart.
 DayRanges = tuple[tuple[int, int], ...]
 
-_DaysAndTypes = tuple[tuple[DayRanges, tuple[int, ...]], ...]
-# Days of the year with the types of day that count in them; and the holidays, as plain tuples.
-DayPattern = tuple[_DaysAndTypes, tuple[tuple[Any, ...], ...]]
+# Days of the year, types of day, and minutes from and to.
+_YearlyHours = tuple[tuple[DayRanges, tuple[int, ...], int, int], ...]
+# Ranges of dates, and minutes from and to.
+_DatedHours = tuple[tuple[DayRanges, int, int], ...]
+# A period as plain tuples, which generated code can hold: its hours in any year, its holidays, the
+# dates on which dated hours replace those, the dated hours, and the minute at which its days begin.
+Timetable = tuple[_YearlyHours, tuple[tuple[Any, ...], ...], DayRanges, _DatedHours, int]
+# The days with a minute that is in all of these.
+DayPattern = tuple[Timetable, ...]
+# A timetable in one year, with its holidays and dates counted from January 1.
+_InYear = tuple[_YearlyHours, frozenset[int], DayRanges, _DatedHours, int]
 
 HOLIDAY = 7  # the day type after Monday (0) to Sunday (6)
 _SATURDAY, _SUNDAY = 5, 6
@@ -58,6 +67,11 @@ def year_of(day: int) -> int:
     return to_date(day).year
 
 
+def new_year(day: int, years_back: int = 0) -> int:
+    """January 1 of the year of `day`, or of an earlier one."""
+    return date(max(year_of(day) - years_back, 1), 1, 1).toordinal()
+
+
 def season_days(day: int, ranges: DayRanges) -> int:
     """How many days before `day`, since the calendar began, fall in `ranges`."""
     found = to_date(day)
@@ -72,8 +86,7 @@ def season_days(day: int, ranges: DayRanges) -> int:
 
 def in_season(day: int, ranges: DayRanges) -> bool:
     found = to_date(day)
-    today = year_day(found.month, found.day)
-    return any(first <= today <= last for first, last in ranges)
+    return _within(year_day(found.month, found.day), ranges)
 
 
 def show_dates(first: int, last: int) -> str:
@@ -117,6 +130,11 @@ def holiday_dates(holiday: Holiday, year: int) -> Iterator[int]:
             yield day - 1
 
 
+def type_of_day(day: int, holidays: tuple[Holiday, ...]) -> int:
+    found = to_date(day)
+    return HOLIDAY if day in _days_off(found.year, holidays) else found.weekday()
+
+
 def business_day(day: int, rule: tuple[int, tuple[tuple[Any, ...], ...]]) -> int:
     """`day`, or the first weekday from it that is no holiday, going by a step of 1 or -1."""
     step, holidays = rule
@@ -154,22 +172,55 @@ def _before_year(year: int, pattern: DayPattern) -> int:
 
 
 def _running_counts(year: int, pattern: DayPattern) -> tuple[int, ...]:
-    hours, holidays = pattern
-    first = date(year, 1, 1)
-    off = {day - first.toordinal() for day in _days_off(year, holidays)}
-    return _counts_in(isleap(year), first.weekday(), frozenset(off & set(range(366))), hours)
+    if not (pattern[0] and isinstance(pattern[0][-1], int)):
+        old: Any = pattern
+        pattern = ((tuple((*each, 0, 1440) for each in old[0]), old[1], (), (), 0),)
+    timetables = tuple(_in_year(each, year) for each in pattern)
+    return _counts_in(isleap(year), date(year, 1, 1).weekday(), timetables)
+
+
+def _in_year(timetable: Timetable, year: int) -> _InYear:
+    """Most years come out alike, and so are counted once. It includes the day before the year."""
+    hours, holidays, listed, dated, day_start = timetable
+    first = date(year, 1, 1).toordinal()
+
+    def near(ranges: DayRanges) -> DayRanges:
+        return tuple(
+            (a - first, b - first) for a, b in ranges if first - 1 <= b and a < first + 366
+        )
+
+    off = frozenset(day - first for day in _days_off(year, holidays) if -1 <= day - first < 366)
+    dated = tuple((near(days), start, end) for days, start, end in dated)
+    return hours, off, near(listed), dated, day_start
 
 
 @lru_cache(maxsize=1024)
-def _counts_in(
-    is_leap: bool, weekday: int, holidays: frozenset[int], hours: _DaysAndTypes
-) -> tuple[int, ...]:
+def _counts_in(is_leap: bool, weekday: int, timetables: tuple[_InYear, ...]) -> tuple[int, ...]:
+    def minutes(timetable: _InYear, at: int) -> int:
+        """A bit for each minute of the timetable's own day."""
+        hours, holidays, listed, dated, _ = timetable
+        if _within(at, listed):
+            spans = [(start, end) for days, start, end in dated if _within(at, days)]
+        else:
+            of_year = (at if is_leap or at < LEAP_DAY else at + 1) % 366
+            day_type = HOLIDAY if at in holidays else (weekday + at) % 7
+            spans = [
+                (start, end)
+                for days, types, start, end in hours
+                if day_type in types and _within(of_year, days)
+            ]
+        return reduce(or_, ((1 << end) - (1 << start) for start, end in spans), 0)
+
     counts = [0]
     for at in range(366 if is_leap else 365):
-        of_year = at if is_leap or at < LEAP_DAY else at + 1
-        day_type = HOLIDAY if at in holidays else (weekday + at) % 7
-        holds = any(
-            day_type in types and a <= of_year <= b for ranges, types in hours for a, b in ranges
-        )
-        counts.append(counts[-1] + holds)
+        shared = (1 << 1440) - 1
+        for each in timetables:
+            day_start = each[-1]
+            from_yesterday = minutes(each, at - 1) >> (1440 - day_start) if day_start else 0
+            shared &= minutes(each, at) << day_start | from_yesterday
+        counts.append(counts[-1] + bool(shared))
     return tuple(counts)
+
+
+def _within(day: int, ranges: DayRanges) -> bool:
+    return any(first <= day <= last for first, last in ranges)

@@ -1,6 +1,6 @@
 """The statistics that a plan or an account takes over its earlier bills."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -12,7 +12,7 @@ from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Values
 from tariffdsl.billing.lookbacks import Measured, PastBill, is_short, look_back, window_opens
 from tariffdsl.billing.runners import SheetRunner, declared_inputs
-from tariffdsl_compiler.calendar import add_months
+from tariffdsl_compiler.calendar import add_months, new_year
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import HISTORY, Lookback
 from tariffdsl_compiler.ir.rules import record_output
@@ -69,13 +69,15 @@ class _Record:
         self._days.append(day)
 
     def first_reached(self, lookback: Lookback, day: int) -> int:
+        if lookback.years_back is not None:
+            return bisect_left(self._days, new_year(day, lookback.years_back))
         if lookback.in_months:
             return bisect_right(self._days, window_opens(day, lookback.reach))
         return max(0, len(self._days) - lookback.reach)
 
     def quickly(self, lookback: Lookback, first: int) -> int | Fraction | None:
         """A plain count or sum of the bills from `first`, without going through them."""
-        if lookback.within:
+        if lookback.within or lookback.years_back:
             return None
         if lookback.function == "count":
             return len(self._days) - first
@@ -142,7 +144,7 @@ class EarlierBills:
                         for at, each in enumerate(bills, first)
                     ]
                 try:
-                    value = look_back(lookback, bills, day)
+                    value = look_back(lookback, bills, _as_end(lookback, day))
                 except InputError:
                     at = next(at for at, it in enumerate(bills, first) if name not in it.series)
                     found.problems[label] = f"{label} needs {name} for {self._bills[at].where}"
@@ -180,4 +182,10 @@ def _series(revision: Revision) -> dict[str, Unit]:
 
 
 def _is_short(lookback: Lookback, past: Sequence[PastBill], day: int) -> bool:
-    return is_short(lookback, past, day, add_months(past[0].dated if past else day, -1))
+    unknown = add_months(past[0].dated if past else day, -1)
+    return is_short(lookback, past, _as_end(lookback, day), _as_end(lookback, unknown))
+
+
+def _as_end(lookback: Lookback, day: int) -> int:
+    """Here a bill belongs to the year of its date, as if that were its last day of service."""
+    return day if lookback.years_back is None else day + 1

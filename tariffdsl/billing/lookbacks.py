@@ -42,8 +42,19 @@ def window_opens(today: int, months: int) -> int:
     return calendar.add_months(today, -months) - _HALF_A_MONTH
 
 
+def _year_opens(lookback: Lookback, end: int) -> int:
+    """A bill belongs to the year of its last day of service, which is the day before its end."""
+    return calendar.new_year(end - 1, lookback.years_back or 0)
+
+
 def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence[PastBill]:
-    """The bills that `lookback` reaches, out of `past`, which is oldest first."""
+    """The bills that `lookback` reaches, out of `past`, which is oldest first.
+
+    They run up to this bill, so for the previous calendar year they include this year's.
+    """
+    if lookback.years_back is not None:
+        opens = _year_opens(lookback, today)
+        return list(takewhile(lambda bill: bill.end > opens, reversed(past)))[::-1]
     if not lookback.in_months:
         return past[max(0, len(past) - lookback.reach) :]
     after = window_opens(today, lookback.reach)
@@ -52,6 +63,8 @@ def window(lookback: Lookback, past: Sequence[PastBill], today: int) -> Sequence
 
 def is_short(lookback: Lookback, past: Sequence[PastBill], today: int, unknown: int) -> bool:
     """Whether it reaches beyond `past`. `unknown` is the date of the bill before the first."""
+    if lookback.years_back is not None:
+        return unknown > _year_opens(lookback, today)
     if not lookback.in_months:
         return len(past) < lookback.reach
     return unknown > window_opens(today, lookback.reach)
@@ -59,7 +72,7 @@ def is_short(lookback: Lookback, past: Sequence[PastBill], today: int, unknown: 
 
 def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fraction:
     """The statistic, in the series' unit. Over no bills it is zero, which formulas never see."""
-    bills = window(lookback, past, today)
+    bills = _in_year(lookback, window(lookback, past, today), today)
     if lookback.within:
         bills = [bill for bill in bills if calendar.in_season(bill.end - 1, lookback.within)]
     if lookback.function == "count":
@@ -69,6 +82,13 @@ def look_back(lookback: Lookback, past: Sequence[PastBill], today: int) -> Fract
     if lookback.function == "sum":
         return sum(values, Fraction(0))
     return (max if lookback.function == "max" else min)(values, default=Fraction(0))
+
+
+def _in_year(lookback: Lookback, bills: Sequence[PastBill], today: int) -> Sequence[PastBill]:
+    if not lookback.years_back:
+        return bills
+    closes = calendar.new_year(today - 1, lookback.years_back - 1)
+    return [bill for bill in bills if bill.end <= closes]
 
 
 def converted(values: Mapping[str, Measured], name: str, unit: Unit, bill: PastBill) -> Fraction:
@@ -90,8 +110,11 @@ def history_notices(
     notices, reached = [], min(1, len(past))
     for each in lookbacks:
         assert each.lookback
-        count = len(window(each.lookback, past, today))
-        reached = max(reached, count)
+        bills = window(each.lookback, past, today)
+        count, reached = len(_in_year(each.lookback, bills, today)), max(reached, len(bills))
+        if each.lookback.years_back is not None and 0 < len(bills) < len(past):
+            if bills[0].start > _year_opens(each.lookback, today):
+                reached = max(reached, len(bills) + 1)  # the year may begin in a gap
         if is_short(each.lookback, past, today, past[0].start if past else start):
             known = {0: "no earlier bills are", 1: "only 1 earlier bill is"}.get(
                 count, f"only {count} earlier bills are"

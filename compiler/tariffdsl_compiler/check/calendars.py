@@ -3,12 +3,12 @@
 import calendar
 from datetime import date
 
-from tariffdsl_compiler.calendar import HOLIDAY, Holiday, day_ranges, month_and_day, year_day
+from tariffdsl_compiler.calendar import Holiday, day_ranges, month_and_day, year_day
 from tariffdsl_compiler.check.scope import Scope, Symbol
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import MONTHS, match_key, month_number
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.periods import Hours, Period
+from tariffdsl_compiler.ir.periods import Period, all_day
 from tariffdsl_compiler.ir.types import Type
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import listing
@@ -101,9 +101,8 @@ def declare_seasons(scope: Scope, statement: ast.Definition) -> None:
     value = nodes.Season(Type("choice", choices=tuple(days)), seasons) if whole else nodes.INVALID
     symbol = scope.declare(name, "seasons", lambda: value, statement)
     for each, ranges in seasons.ranges.items():
-        all_day = Hours(ranges, frozenset(range(HOLIDAY + 1)), 0, 1440)
         row = next(row for row in rows if row.name.text == each)
-        declare_period(scope, row.name, Period(each, (all_day,), (), tuple(days)), symbol)
+        declare_period(scope, row.name, all_day(each, ranges, tuple(days)), symbol)
 
 
 def declare_period(scope: Scope, name: ast.Word, period: Period, symbol: Symbol) -> None:

@@ -14,6 +14,7 @@ from tariffdsl_compiler import limits
 from tariffdsl_compiler.calendar import DayRanges, day_ranges
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.calendars import days_named
+from tariffdsl_compiler.check.during import periods_of
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
@@ -37,8 +38,12 @@ def aggregate(scope: Scope, written: ast.Aggregate, operand: LowerOperand) -> Ex
         raise Fault("misplaced", message, written.span, help="take the figure as an input")
     series, current = _series(scope, written, operand)
     within = _within(scope, written)
-    reach = _reach(written) - written.includes_this_bill
-    lookback = Lookback("count", series, reach, written.counts_months, within)
+    if written.year:
+        back = int(written.year == "previous")
+        lookback = Lookback("count", series, 12 * (back + 1), within=within, years_back=back)
+    else:
+        reach = _reach(written) - written.includes_this_bill
+        lookback = Lookback("count", series, reach, written.counts_months, within)
     if function == "sum" and written.counts_months and not within and _is_plans_bill(scope, series):
         lookback = evolve(lookback, by_month="last" if written.includes_this_bill else "previous")
 
@@ -95,7 +100,7 @@ def _series(
         )
     else:
         current = rules.number(operand(scope, name), "what is looked back on").expr
-    text = f"{name.name.text}_{name.period.text}" if name.period else name.name.text
+    text = "_".join(each.text for each in (name.name, *periods_of(name)))
     if symbol is None or name.period:
         scope.recorded[text] = current
     own = scope.kind == "rider" and (name.period or name.name.text in scope.symbols)
@@ -120,12 +125,14 @@ def _within(scope: Scope, written: ast.Aggregate) -> DayRanges | None:
 def _hidden_input(scope: Scope, lookback: Lookback, written: ast.Aggregate) -> nodes.Input:
     if lookback not in scope.implied:
         counts = lookback.function == "count"
-        span = "months" if lookback.in_months else "bills"
+        span = f"{lookback.reach} {'months' if lookback.in_months else 'bills'}"
+        if written.year:
+            span = f"{written.year} calendar year"
         within = "".join(f" in {first}-{last}" for first, last in lookback.within or ())
         within += f", the {lookback.by_month}" if lookback.by_month else ""
         scope.implied[lookback] = nodes.Input(
             NUMBER if counts else lookback.series.type,
-            f"{lookback.function} of {lookback.series.key} over {lookback.reach} {span}{within}",
+            f"{lookback.function} of {lookback.series.key} over {span}{within}",
             "lookback",
             label=written.span.text,
             whole=counts,

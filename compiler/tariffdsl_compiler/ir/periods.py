@@ -2,19 +2,39 @@
 
 from __future__ import annotations
 
-from attrs import field, frozen
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import product
 
-from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, DayRanges, Holiday, day_ranges
+from attrs import evolve, field, frozen
+
+from tariffdsl_compiler.calendar import FIRST_DAY, HOLIDAY, LAST_DAY, DayRanges, Holiday, day_ranges
 
 
 @frozen
 class Hours:
-    """The minutes of the local clock from `start` up to `end`, on some kinds of day."""
+    """The minutes from `start` up to `end` after the day begins, on some kinds of day."""
 
+    # Days of the year or, if `is_dated`, ordinals.
     days: DayRanges
     day_types: frozenset[int]
     start: int
     end: int
+    is_dated: bool = False
+    # The cases of the period's `series` in which they hold, unless that is all of them.
+    cases: frozenset[int] | None = None
+
+
+@frozen
+class SeriesStates:
+    """What conditions tell apart in a series: no and yes, or its choices in order.
+
+    A number is under the first of the `thresholds` (0), at it (1), over it (2), and so on.
+    """
+
+    name: str
+    count: int
+    thresholds: tuple[Fraction, ...] = ()
 
 
 @frozen
@@ -26,6 +46,42 @@ class Period:
     holidays: tuple[Holiday, ...]
     # The names of the periods that, with it, cover every hour once.
     in_set: tuple[str, ...] = field(eq=False)
+    # The ordinals that any row of its set lists. On these days only dated hours count.
+    listed: DayRanges = ()
+    # Minutes after midnight.
+    day_start: int = 0
+    # A case is one state of each, numbered with the last changing fastest.
+    series: tuple[SeriesStates, ...] = ()
+    # It holds only while these do too.
+    also: tuple[Period, ...] = ()
+
+    @property
+    def members(self) -> tuple[Period, ...]:
+        return self, *self.also
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each.name for member in self.members for each in member.series))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the day of the year and the type of day settle its hours on a date."""
+        return not (self.listed or self.day_start or self.also)
+
+
+def all_day(name: str, days: DayRanges, in_set: tuple[str, ...] = ()) -> Period:
+    return Period(name, (Hours(days, frozenset(range(HOLIDAY + 1)), 0, 1440),), (), in_set)
+
+
+def intersection(periods: Sequence[Period]) -> Period:
+    """Its set is every combination of the periods' sets."""
+    first, *others = periods
+    return evolve(
+        first,
+        name="_".join(each.name for each in periods),
+        in_set=tuple(map("_".join, product(*(each.in_set for each in periods)))),
+        also=(*first.also, *(evolve(each, also=()) for other in others for each in other.members)),
+    )
 
 
 WHOLE_YEAR: DayRanges = ((0, 365),)

@@ -1,5 +1,6 @@
 """What a plan's formulas see of earlier bills. A sum over months goes by the months they cover."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
@@ -84,7 +85,8 @@ class Lookbacks:
             if not (reached.start or self._estimated[0]) and _is_short(first):
                 message = f"{first.where}: this bill is for part of a month, but stood for a whole."
                 self._notices.add("short-bill", message)
-            if not each.lookback.by_month and self._is_uneven(reached.start, position):
+            is_by_count = not each.lookback.by_month and each.lookback.years_back is None
+            if is_by_count and self._is_uneven(reached.start, position):
                 message = f"{each.label} takes each bill whole, but they aren't one to a month."
                 self._notices.add("bills-not-monthly", message)
 
@@ -103,6 +105,10 @@ class Lookbacks:
         return latest - lookback.reach, own.first - 1
 
     def _reached(self, lookback: Lookback, position: int) -> slice:
+        if lookback.years_back is not None:
+            year = self._rows[position].bill_date.year - lookback.years_back
+            years = [row.bill_date.year for row in self._rows[:position]]
+            return slice(bisect_left(years, year), bisect_right(years, year))
         if not lookback.in_months:
             return slice(max(0, position - lookback.reach), position)
         start, first = self._window(lookback, position)[0], position

@@ -238,6 +238,9 @@ class _Sequences:
             earlier = np.where(counts, at - back, at)
             if lookback.within:
                 counts &= daily(calendar.in_season, self.ends[earlier] - 1, lookback.within)
+            if lookback.years_back:
+                then, now = (daily(calendar.year_of, self.ends[each] - 1) for each in (earlier, at))
+                counts &= now - then == lookback.years_back
             values = series[earlier]
             unknown |= counts & ((values == _UNKNOWN) | (np.abs(values) > LARGEST // furthest))
             found = np.where(counts, np.where(count, combine(found, values), values), found)
