@@ -27,7 +27,7 @@ _SIGN_BEFORE = re.compile(rf"[{CURRENCY_SIGNS}][ (-]*$")
 _COINS = "(?:cents?|ct|pence|[øö]re|paise|rp|rappen)"
 _MARKS_AFTER: dict[Mark, re.Pattern[str]] = {
     "percent": re.compile(r"\)? ?(?:%|per ?cent\b)", re.IGNORECASE),
-    "cents": re.compile(r"\)? ?(?:[¢￠]|{_COINS}\b)|[cp]\b", re.IGNORECASE),
+    "cents": re.compile(rf"\)? ?(?:[¢￠]|{_COINS}\b)|[cp]\b", re.IGNORECASE),
     "years": re.compile(r"\)?[ -]years?\b", re.IGNORECASE),
 }
 # `$2,04 1.51`, `$523.3 3`, `1,412 .24`, `$881. 75` and `20 000`.
@@ -99,7 +99,7 @@ def printed_figures(text: str) -> PrintedFigures:
         tuple(dict.fromkeys(_numbers(text))),
         frozenset(dates),
         frozenset(each.replace(",", "") for each in _RUN.findall(text)),
-        bool(re.search(r"[¢￠]|(?<!per )\b{_COINS}\b|\b[cp]/k", text, re.IGNORECASE)),
+        bool(re.search(rf"[¢￠]|(?<!per )\b{_COINS}\b|\b[cp]/k", text, re.IGNORECASE)),
     )
 
 

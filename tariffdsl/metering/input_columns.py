@@ -10,6 +10,7 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.columns import ColumnMap, InputTable, match_columns, unit_unclear
 from tariffdsl.billing.inputs import schedule_key
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter.channels import channel_heading, channel_of, units_of
 from tariffdsl.files.meter.columns import Role, column
 from tariffdsl.files.meter.data import BillingPeriods, MeterData
 from tariffdsl.files.meter.download import USAGE_SUMMED
@@ -51,6 +52,8 @@ def _in_columns(runner: ScheduleRunner, columns: ColumnMap) -> list[Input]:
         stated = columns.units.get(wanted.name)
         if not wanted.measure or wanted.measure.period:
             return False
+        if channel_of(wanted.type.unit):
+            return bool(channel_heading(columns.names[wanted.name]))
         if stated and any(column(each).role is not Role.UNIT for each in stated.columns):
             return False
         return column(columns.names[wanted.name]).role is Role.QUANTITY
@@ -69,7 +72,15 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
     cells = InputTable(
         data.table, (), runner.inputs, [runner.book], given if is_periods else (), has_usage=True
     )
-    unclaimed = tuple(each for each in cells.columns.unread if column(each).role is Role.OTHER)
+    metered = units_of(
+        {c for e in runner.inputs.values() if e.measure and (c := channel_of(e.type.unit))}
+    )
+    unclaimed = tuple(
+        each
+        for each in cells.columns.unread
+        if column(each).role is Role.OTHER
+        and not ((heading := channel_heading(each)) and heading.unit in metered)
+    )
     cells.columns = evolve(cells.columns, unread=unclaimed)
     channel = {
         name for name, each in runner.inputs.items() if each.measure and not each.measure.period
@@ -139,7 +150,7 @@ def _of_periods(
     if repeats := next((each for each in data.notices if each.code == "meter-duplicates"), None):
         raise FileError(f"{repeats.message} Their inputs may differ, so remove the repeats.")
     for each in wanted:
-        is_usage = each.measure and each.measure.kind != "demand"
+        is_usage = each.measure and each.measure.kind != "demand" and not channel_of(each.type.unit)
         if (
             is_usage
             and each.name not in cells.columns.units

@@ -1,14 +1,16 @@
 """Putting intervals on the local clock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from itertools import compress
+from math import lcm
 from typing import Any
 
 import numpy as np
-from attrs import asdict, evolve, frozen
+from attrs import asdict, evolve, field, frozen
 from numpy.typing import NDArray
 
 from tariffdsl.base.errors import FileError
@@ -75,6 +77,15 @@ class Clock:
 
 
 @frozen(eq=False)
+class ClockedChannel:
+    """Each interval's kVARh or kVAh is `values` times `factor`, unless it is `missing`."""
+
+    values: NDArray[Any]
+    factor: Fraction
+    missing: Flags
+
+
+@frozen(eq=False)
 class ClockedIntervals(Clock):
     """Usage is `delivered` / 10 ** `scale`: 64-bit integers if their sum fits, else Python's."""
 
@@ -85,6 +96,7 @@ class ClockedIntervals(Clock):
     start: datetime
     end: datetime
     notices: tuple[Notice, ...]
+    channels: Mapping[str, ClockedChannel] = field(factory=dict)
 
 
 def put_on_clock(
@@ -120,6 +132,18 @@ def put_on_clock(
         start=to_datetime(int(clock.local_start[0])),
         end=to_datetime(int(clock.local_end[-1])),
         notices=tuple(notices),
+        channels={unit: _channel(kept, unit) for unit in {u for i in kept for u in i.channels}},
+    )
+
+
+def _channel(intervals: Sequence[Interval], unit: str) -> ClockedChannel:
+    figures = [interval.channels.get(unit) for interval in intervals]
+    scale = lcm(*{each.denominator for each in figures if each})
+    integers = [int(each * scale) if each else 0 for each in figures]
+    return ClockedChannel(
+        np.array(integers, dtype=np.int64 if sum(integers) < LARGEST_SUM else object),
+        Fraction(1, scale),
+        np.array([each is None for each in figures], dtype=np.bool_),
     )
 
 

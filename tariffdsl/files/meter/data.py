@@ -1,7 +1,9 @@
 """The usage in a meter file."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
+from fractions import Fraction
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -24,6 +26,8 @@ class PeriodReading:
     demand: Decimal | None
     estimated: bool
     place: str
+    # Its kVARh, kVAh, kVAR and kVA, by those units.
+    channels: Mapping[str, Fraction] = field(factory=dict, hash=False)
 
 
 @frozen

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from statistics import median_low
@@ -35,6 +35,7 @@ from tariffdsl.files.meter.row_marks import (
 )
 from tariffdsl.files.meter.row_times import RowTime, read_row_times
 from tariffdsl.files.meter.sections import without_headings
+from tariffdsl.files.meter.table_channels import channel_series
 from tariffdsl.files.meter.table_series import Figure, SeriesReader, advances, read_figures, totals
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.zones import zone_notices
@@ -53,7 +54,12 @@ _YES = {"y", "yes", "true", "1", "x", "*"}
 
 
 def read_download(
-    data: bytes, name: str, format: TableFormat, inputs: InputColumns, within: Within | None = None
+    data: bytes,
+    name: str,
+    format: TableFormat,
+    inputs: InputColumns,
+    within: Within | None = None,
+    channels: Collection[str] = (),
 ) -> Recording:
     def may_repeat(header: str) -> bool:
         return is_unread(header, format.columns, inputs)
@@ -62,14 +68,18 @@ def read_download(
         plain = HeaderRule(recognise=is_meter_header, may_repeat=may_repeat)
         table = parse_table(data, name, plain, format, skip_footer=True)
         if is_meter_header(table.columns):
-            return read_meter_table(table, inputs, within)
+            return read_meter_table(table, inputs, within, channels)
     rule = HeaderRule(
         recognise=lambda headers: is_header(headers, format.columns), may_repeat=may_repeat
     )
-    return read_meter_table(parse_table(data, name, rule, format, skip_footer=True), inputs, within)
+    return read_meter_table(
+        parse_table(data, name, rule, format, skip_footer=True), inputs, within, channels
+    )
 
 
-def read_meter_table(table: Table, inputs: InputColumns, within: Within | None = None) -> Recording:
+def read_meter_table(
+    table: Table, inputs: InputColumns, within: Within | None = None, channels: Collection[str] = ()
+) -> Recording:
     layout = read_layout(table, inputs)
     notices, columns = list(table.notices), layout.columns
     table, sections = without_headings(layout.table, notices, table.columns)
@@ -111,9 +121,12 @@ def read_meter_table(table: Table, inputs: InputColumns, within: Within | None =
         series = _across(reader, clocks, spans)
     else:
         series = [*_of_dials(reader, dials, spans), *_of_columns(reader, step, spans, are_reads)]
+    others = tuple(channel_series(reader, spans, channels)) if channels and not clocks else ()
+    read = tuple(f"{table.name}: {each.label} " for each in others)
+    said = tuple(n for n in notices if not (n.code == "rows-unread" and n.message.startswith(read)))
     # What is left is searched for inputs.
     named = [each.header for each in columns if each.named_as]
-    return Recording(table.name, tuple(series), instants, tuple(notices), table.without(named))
+    return Recording(table.name, tuple(series), instants, said, table.without(named), others)
 
 
 def _since_last_read(

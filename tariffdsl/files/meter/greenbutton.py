@@ -1,6 +1,7 @@
 """Green Button (NAESB ESPI) files."""
 
 import re
+from collections.abc import Collection
 from decimal import Decimal
 from itertools import accumulate, count, pairwise
 from statistics import median_low
@@ -10,6 +11,7 @@ from attrs import Factory, define, evolve
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.channels import units_of
 from tariffdsl.files.meter.feed import Feed, Resource, fields, parse_feed
 from tariffdsl.files.meter.local_time import LocalTime, local_time
 from tariffdsl.files.meter.reading_types import (
@@ -53,6 +55,7 @@ _USAGE_UNITS = {
     "128": ("gallon", 0),
 }
 _DEMAND_UNITS = {"38": ("kW", -3), "61": ("kVA", -3)}
+_CHANNEL_UNITS = {"73": "kVARh", "71": "kVAh", "63": "kVAR", "61": "kVA"}
 _FLOWS = {"0": Flow.DELIVERED, "1": Flow.DELIVERED, "4": Flow.NET, "19": Flow.RECEIVED}
 _SERVICES = {"0": "electric", "1": "gas", "2": "water"}
 _ESTIMATED = {"8", "9", "12", "ESTIMATED"}
@@ -77,7 +80,11 @@ class NoReadingsError(FileError):
 
 
 def read_green_button(
-    text: str, name: str, meter_id: str | None = None, within: Within | None = None
+    text: str,
+    name: str,
+    meter_id: str | None = None,
+    within: Within | None = None,
+    channels: Collection[str] = (),
 ) -> Recording:
     feed = parse_feed(text, name)
     if not feed["IntervalBlock"]:
@@ -93,15 +100,23 @@ def read_green_button(
         )
         notices.append(Notice("times-taken-as-local", message))
 
-    found, unusable = [], []
+    found: list[Typed] = []
+    others: list[Typed] = []
+    unusable = []
     for kind, gathered in _gather(feed, clock, name, within):
-        made = _series(kind, gathered, feed, name)
+        channel = _CHANNEL_UNITS.get(kind.get("uom", ""))
+        channel = channel if channel in units_of(channels) else None
+        made = _series(kind, gathered, feed, name, channel)
         if isinstance(made, str):
             unusable.append(made)
         else:
-            found.append(made)
-    meters = _short_names({each.series.meter for each in found})
-    found = [t._replace(series=evolve(t.series, meter=meters[t.series.meter])) for t in found]
+            (others if channel else found).append(made)
+    meters = _short_names({each.series.meter for each in found + others})
+    found, others = (
+        [t._replace(series=evolve(t.series, meter=meters[t.series.meter])) for t in group]
+        for group in (found, others)
+    )
+    beside = choose_series(others, name, within, unusable, notices)
     series = choose_series(found, name, within, unusable, notices)
     if meter_id is None:
         series = needing_a_choice(series, name)
@@ -115,7 +130,7 @@ def read_green_button(
             "Check the usage against a bill, and give any multiplier like --unit '0.001 therms'."
         )
         notices.append(Notice("multiplier-unknown", message))
-    return Recording(name, tuple(series), instants, tuple(notices))
+    return Recording(name, tuple(series), instants, tuple(notices), channels=tuple(beside))
 
 
 def _gather(
@@ -278,7 +293,9 @@ def _multiplier(kind: dict[str, str], name: str) -> int:
     return int(text)
 
 
-def _series(kind: dict[str, str], gathered: _Gathered, feed: Feed, name: str) -> Typed | str:
+def _series(
+    kind: dict[str, str], gathered: _Gathered, feed: Feed, name: str, channel: str | None
+) -> Typed | str:
     """The readings in their unit, or what they are if that is not usage or demand."""
     code, direction = kind.get("uom", "0"), kind.get("flowDirection", "0")
     places_read = [reading.place for reading in gathered.readings]
@@ -286,7 +303,13 @@ def _series(kind: dict[str, str], gathered: _Gathered, feed: Feed, name: str) ->
     if (flow := _FLOWS.get(direction)) is None:
         return f"readings with flow direction {direction} ({span})"
     unit: str | None
-    if code in _DEMAND_UNITS and flow is Flow.DELIVERED:
+    if channel and flow is Flow.DELIVERED:
+        flow, unit, places = flow if channel.endswith("h") else Flow.DEMAND, channel, -3
+        # The highest moment of an interval is not its average.
+        is_short = all(reading.duration <= DAY + HOUR for reading in gathered.readings)
+        if is_short and kind.get("dataQualifier") == "8":
+            return f"maximums of {channel} ({span})"
+    elif code in _DEMAND_UNITS and flow is Flow.DELIVERED:
         flow, (unit, places) = Flow.DEMAND, _DEMAND_UNITS[code]
     elif code in _USAGE_UNITS:
         unit, places = _USAGE_UNITS[code]

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from attrs import evolve, frozen
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.files.meter.channels import channel_unit_within
 from tariffdsl.files.meter.columns import Column, Role, clock_headers, column, dial_column
 from tariffdsl.files.meter.readings import USAGE
 from tariffdsl.files.meter.units import any_unit, unit_within
@@ -122,7 +123,8 @@ def _given(table: Table) -> tuple[dict[str, Column], dict[str, str]]:
         meant = dial_column(role) or column(role)
         if meant.role in (Role.OTHER, Role.UNIT):
             note = _BRACKET.search(header)
-            unit = unit_within(header) or ("%" if note and note[1] == "%" else None)
+            unit = channel_unit_within(header) or unit_within(header)
+            unit = unit or ("%" if note and note[1] == "%" else None)
             is_input = column_key(role) not in _BY_HEADER
             renamed[header] = f"{role} ({unit})" if unit and is_input else role
             continue

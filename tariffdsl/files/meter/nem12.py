@@ -5,7 +5,7 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import MAX_PREC, Context, Decimal
 from functools import reduce
@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.files.meter.channels import channel_unit
 from tariffdsl.files.meter.readings import (
     DAY,
     HOUR,
@@ -34,6 +35,8 @@ from tariffdsl.files.tables.cells import quoted
 _HEAD = 4096
 _MARKET_TIME = 10 * HOUR  # All year, in every state.
 _FLOWS = {"E": Flow.DELIVERED, "B": Flow.RECEIVED}
+# The first letter of the suffixes of reactive and apparent energy that is imported.
+_CHANNELS = {"Q": "kVARh", "T": "kVAh"}
 _OPENING = re.compile(
     r'(?im)^[ "\ufeff]*(?:100[ "]*([,;\t])[ "]*NEM1[23]\b'
     r'|200[ "]*([,;\t]).*\n[ "]*300[ "]*\2[ "]*\d{8}\b)'
@@ -75,7 +78,7 @@ class _Sent(NamedTuple):
 
 
 class _Day(NamedTuple):
-    """One channel's kWh through a day. Null data is `None`."""
+    """One channel's kWh, kVARh or kVAh through a day. Null data is `None`."""
 
     values: list[Decimal | None]
     estimated: list[bool]
@@ -89,7 +92,11 @@ def is_nem12(text: str) -> bool:
 
 
 def read_nem12(
-    texts: Mapping[str, str], name: str, meter_id: str | None, within: Within | None
+    texts: Mapping[str, str],
+    name: str,
+    meter_id: str | None,
+    within: Within | None,
+    channels: Collection[str] = (),
 ) -> Recording:
     """Read files, by their names, as one. `meter_id` is an NMI, or one channel like `NMI:E1`."""
     notices: list[Notice] = []
@@ -100,7 +107,8 @@ def read_nem12(
     ]
     days: defaultdict[int, dict[str, _Day]] = defaultdict(dict)
     versions: defaultdict[tuple[int, str], list[_Day]] = defaultdict(list)
-    for each in _billed(sent, name, meter_id, notices):
+    letters = [letter for letter, unit in _CHANNELS.items() if unit in channels]
+    for each in _billed(sent, name, meter_id, letters, notices):
         midnight = _midnight(each.record, name)
         if touches(within, midnight - _MARKET_TIME, DAY, True):
             versions[midnight, each.suffix].append(_day(each, name))
@@ -110,8 +118,7 @@ def read_nem12(
         message = f"{name} has days more than once, and the latest was read: {some(again)}."
         notices.append(Notice("days-replaced", message))
 
-    series = []
-    for letter, flow in _FLOWS.items():
+    def summed(letter: str, flow: Flow, unit: str) -> ReadingSeries:
         suffixes = sorted({suffix for _, suffix in versions if suffix[0] == letter})
         if len(suffixes) > 1:
             message = (
@@ -119,10 +126,16 @@ def read_nem12(
                 f"as a controlled load, give it like --meter-id NMI:{suffixes[-1]}."
             )
             notices.append(Notice("channels-added", message))
-        readings = tuple(_readings(days, suffixes, name, notices))
-        label = f"{flow.value} kWh ({some(suffixes)})"
-        series.append(ReadingSeries(label, flow, "kWh", readings, meter_id or "", scalable=True))
-    return Recording(name, tuple(series), True, tuple(notices))
+        # Usage and exports share their intervals, which no other channel may lengthen.
+        alike = _FLOWS if letter in _FLOWS else letter
+        own = {at: {s: d for s, d in day.items() if s[0] in alike} for at, day in days.items()}
+        readings = tuple(_readings(own, suffixes, name, notices))
+        label = f"{flow.value} {unit} ({some(suffixes)})"
+        return ReadingSeries(label, flow, unit, readings, meter_id or "", scalable=True)
+
+    series = tuple(summed(letter, flow, "kWh") for letter, flow in _FLOWS.items())
+    others = tuple(summed(letter, Flow.DELIVERED, _CHANNELS[letter]) for letter in letters)
+    return Recording(name, series, True, tuple(notices), channels=others)
 
 
 def _records(text: str, name: str, prefix: str) -> Iterator[_Record]:
@@ -173,9 +186,13 @@ def _sent(records: Iterator[_Record], name: str, notices: list[Notice]) -> list[
 
 
 def _billed(
-    sent: list[_Sent], name: str, meter_id: str | None, notices: list[Notice]
+    sent: list[_Sent],
+    name: str,
+    meter_id: str | None,
+    letters: Sequence[str],
+    notices: list[Notice],
 ) -> list[_Sent]:
-    """The days of usage and exports of the one meter that is billed."""
+    """The days of usage, exports and the channels with `letters`, of the meter that is billed."""
     nmi, _, only = (meter_id or "").partition(":")
     meters = list(dict.fromkeys(each.nmi for each in sent))
     if nmi and meters:
@@ -191,7 +208,9 @@ def _billed(
         has = f"; its channels are {some(suffixes)}" if suffixes else ""
         raise FileError(f"{name} has no readings of usage (channel {only or 'E'}){has}")
     # A channel that is billed alone keeps the exports of its own element: B1 with E1.
-    billed = usage + [s for s in suffixes if s[0] == "B" and only[1:].upper() in ("", s[1:])]
+    billed = usage + [
+        s for s in suffixes if s[0] in ("B", *letters) and only[1:].upper() in ("", s[1:])
+    ]
     if unread := [suffix for suffix in suffixes if suffix not in billed]:
         notices.append(Notice("series-chosen", f"{name}: channels {some(unread)} were not read."))
     listed = {s for each in sent for s in each.configuration}
@@ -212,11 +231,7 @@ def _midnight(record: _Record, name: str) -> int:
 
 def _day(sent: _Sent, name: str) -> _Day:
     channel, record = sent.channel, sent.record
-    unit, minutes = unit_named(channel.cell(7)), channel.cell(8)
-    if not unit or family(unit) != "electricity":
-        raise FileError(
-            f"{name}, {channel.place}: the unit {quoted(channel.cell(7))} is not Wh, kWh or MWh"
-        )
+    places, minutes = _places(sent, name), channel.cell(8)
     if not re.fullmatch("0?[1-9][0-9]?", minutes) or 60 % int(minutes):
         raise FileError(f"{name}, {channel.place}: intervals can't be {quoted(minutes)} minutes")
     where, count = f"{name}, {record.place}", DAY // 60 // int(minutes)
@@ -230,7 +245,6 @@ def _day(sent: _Sent, name: str) -> _Day:
             f"{minutes} minutes, which make {count}"
         )
     flags = _flags(cells[count][0], sent, count, name)
-    places = size(unit) - size("kWh")
     values: list[Decimal | None] = []
     for number, (cell, flag) in enumerate(zip(cells, flags, strict=False), 1):
         if flag == "N" or not cell:
@@ -243,6 +257,19 @@ def _day(sent: _Sent, name: str) -> _Day:
             )
     estimated = [flag != "A" for flag in flags]
     return _Day(values, estimated, sent.configuration, record.cell(count + 5), record.place)
+
+
+def _places(sent: _Sent, name: str) -> int:
+    """The power of ten that turns a channel's figures into kWh, kVARh or kVAh."""
+    written, wanted = sent.channel.cell(7), _CHANNELS.get(sent.suffix[0], "kWh")
+    if (other := channel_unit(written)) and other.unit == wanted:
+        return other.places
+    if wanted == "kWh" and (unit := unit_named(written)) and family(unit) == "electricity":
+        return size(unit) - size("kWh")
+    raise FileError(
+        f"{name}, {sent.channel.place}: the unit {quoted(written)} is not {wanted[1:]}, {wanted} "
+        f"or M{wanted[1:]}"
+    )
 
 
 def _flags(whole: str, sent: _Sent, count: int, name: str) -> list[str]:

@@ -36,6 +36,7 @@ def read_meter(
     format: TableFormat = AUTOMATIC,
     within: Within | None = None,
     unbilled: Collection[Flow] = (),
+    channels: Collection[str] = (),
 ) -> MeterData:
     """Read a meter file, or its rows, as billing periods or as intervals.
 
@@ -44,12 +45,13 @@ def read_meter(
     several series, so the result may still be in another unit. `input_columns` picks out the
     headers that name a tariff's inputs, which are left for the caller to read. `within` gives the
     dates that will be billed: a file with a fault on other dates is read for those dates alone.
-    A series of an `unbilled` flow is left out if it has a fault.
+    A series of an `unbilled` flow is left out if it has a fault. `channels` are those of "kVARh"
+    and "kVAh" that are wanted too.
     """
     stated, places = (None, 0) if unit is None else given_unit(unit)
 
     def read(dates: Within | None) -> MeterData:
-        recording, meter_id = _recording(source, input_columns, format, dates)
+        recording, meter_id = _recording(source, input_columns, format, dates, channels)
         preferred = unit_named(prefer or "")
         data = assemble(
             recording, stated, preferred, places, meter_id=meter_id, within=dates, unbilled=unbilled
@@ -68,33 +70,42 @@ def read_meter(
 
 
 def _recording(
-    source: TableSource, inputs: InputColumns, format: TableFormat, within: Within | None
+    source: TableSource,
+    inputs: InputColumns,
+    format: TableFormat,
+    within: Within | None,
+    channels: Collection[str],
 ) -> tuple[Recording, str | None]:
     """The readings, and the meter that is still to be chosen among them."""
     if not isinstance(source, str | os.PathLike):
         table = read_table(source, format=format, name="the meter data")
-        return read_meter_table(table, inputs, within), format.meter_id
+        return read_meter_table(table, inputs, within, channels), format.meter_id
     name, data = str(source), read_bytes(source, LARGEST_FILE)
     if not is_zipped(data):
-        return _read_file(data, name, inputs, format, within), format.meter_id
+        return _read_file(data, name, inputs, format, within, channels), format.meter_id
     files, skipped = unzip(data, name)
     if named := [file for file in files if format.meter_id in (file, file.rpartition("/")[2])]:
         files, format = {file: files[file] for file in named}, evolve(format, meter_id=None)
-    recording = _read_files(files, skipped, name, inputs, format, within)
+    recording = _read_files(files, skipped, name, inputs, format, within, channels)
     if skipped:
         recording = evolve(recording, notices=(*recording.notices, skipped_notice(name, skipped)))
     return recording, format.meter_id
 
 
 def _read_file(
-    data: bytes, name: str, inputs: InputColumns, format: TableFormat, within: Within | None
+    data: bytes,
+    name: str,
+    inputs: InputColumns,
+    format: TableFormat,
+    within: Within | None,
+    channels: Collection[str],
 ) -> Recording:
     text = _text(data, name, format)
     if _XML.match(text):
-        return read_green_button(text, name, format.meter_id, within)
+        return read_green_button(text, name, format.meter_id, within, channels)
     if is_nem12(text):
-        return read_nem12({name: text}, name, format.meter_id, within)
-    return read_download(data, name, format, inputs, within)
+        return read_nem12({name: text}, name, format.meter_id, within, channels)
+    return read_download(data, name, format, inputs, within, channels)
 
 
 def _read_files(
@@ -104,16 +115,19 @@ def _read_files(
     inputs: InputColumns,
     format: TableFormat,
     within: Within | None,
+    channels: Collection[str],
 ) -> Recording:
     """The files of a zip as one. Adds to `skipped` those that prove to have no readings."""
     texts = {file: _text(data, f"{name}, {file}", format) for file, data in files.items()}
     if texts and all(map(is_nem12, texts.values())):
-        return read_nem12(texts, name, format.meter_id, within)  # One may correct another's days.
+        return read_nem12(
+            texts, name, format.meter_id, within, channels
+        )  # One may correct another's days.
     advice = "choose one file of the zip with --meter-id FILE"
     recordings = {}
     for file, data in files.items():
         try:
-            recordings[file] = _read_file(data, f"{name}, {file}", inputs, format, within)
+            recordings[file] = _read_file(data, f"{name}, {file}", inputs, format, within, channels)
         except NoReadingsError:
             skipped.append(file)
         except FileError as error:

@@ -3,9 +3,11 @@
 Times are whole seconds since 1970: in UTC for instants, and otherwise on the local clock.
 """
 
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from attrs import frozen
@@ -68,13 +70,17 @@ class ReadingSeries:
 
 @frozen
 class Recording:
-    """All the series of a file, and whether their times are instants."""
+    """All the series of a file, and whether their times are instants.
+
+    `channels` are those of kVARh and the like, which are read only on request.
+    """
 
     name: str
     series: tuple[ReadingSeries, ...]
     instants: bool
     notices: tuple[Notice, ...] = ()
     table: Table | None = None
+    channels: tuple[ReadingSeries, ...] = ()
 
 
 class Interval(NamedTuple):
@@ -88,6 +94,8 @@ class Interval(NamedTuple):
     place: str
     offset: int | None = None
     fold: bool = False
+    # Its kVARh and the like, by their units.
+    channels: Mapping[str, Fraction] = {}
 
 
 @frozen

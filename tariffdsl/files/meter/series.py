@@ -1,6 +1,6 @@
 """From a file's series to the one usage that is billed."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from itertools import pairwise
 from statistics import median_low
@@ -10,6 +10,7 @@ from attrs import evolve
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter import units
+from tariffdsl.files.meter.channels import figures_beside, with_energy
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData, PeriodReading
 from tariffdsl.files.meter.order import as_dates, sort_readings, whole_days
 from tariffdsl.files.meter.readings import (
@@ -70,17 +71,31 @@ def assemble(
     if all(r.start % DAY == 0 and r.duration == DAY for r in main.readings) and instants:
         instants = False  # Days are often written as midnight in UTC.
     dated = periodic or (instants and all(map(_is_local_day, main.readings)))
-    ordered = {}
-    for flow, group in flows.items():
-        readings = [r for series in group for r in _converted(series, unit)]
+
+    def in_order(readings: list[Reading]) -> list[Reading]:
         if dated:
             readings = as_dates(name, readings, notices) if instants else whole_days(readings)
             if brief := next((r for r in readings if r.duration <= 0), None):
                 raise FileError(f"{name}, {brief.place}: this billing period is under a day long")
-        ordered[flow] = sort_readings(
-            name, readings, instants and not dated, notices, recording.table
-        )
+        return sort_readings(name, readings, instants and not dated, notices, recording.table)
+
+    ordered = {
+        flow: in_order([r for series in group for r in _converted(series, unit)])
+        for flow, group in flows.items()
+    }
     intervals = _join(name, ordered, unit, notices)
+    for channel in _channels(recording, main, periodic, within):
+        if places:
+            raise FileError(f"{name} names a unit for {channel.label}; leave out --unit")
+        channel = evolve(channel, readings=tuple(in_order(list(channel.readings))))
+        intervals = [
+            each
+            if figure is None
+            else each._replace(channels={**each.channels, str(channel.unit): figure})
+            for each, figure in zip(
+                intervals, figures_beside(name, intervals, channel), strict=True
+            )
+        ]
     is_rising = all(a.delivered <= b.delivered for a, b in pairwise(intervals))
     is_said = any(notice.code == "readings-rising" for notice in notices)
     if is_rising and not is_said and len({each.delivered for each in intervals}) >= 12:
@@ -88,6 +103,7 @@ def assemble(
         notices.append(Notice("readings-rising", message))
     said = tuple(dict.fromkeys(notices))
     if not periodic:
+        intervals = [with_energy(each) if each.channels else each for each in intervals]
         return Intervals(name, unit, tuple(intervals), instants and not dated, said)
     demands = {(r.start, r.duration): r.value for r in ordered.get(Flow.DEMAND, ())}
     periods = tuple(
@@ -99,11 +115,29 @@ def assemble(
             demands.get((i.start, i.duration)),
             i.estimated,
             i.place,
+            i.channels,
         )
         for i in intervals
     )
     demand_unit = flows[Flow.DEMAND][0].unit if demands else None
     return BillingPeriods(name, unit, periods, demand_unit, said)
+
+
+def _channels(
+    recording: Recording, main: ReadingSeries, periodic: bool, within: Within | None
+) -> Iterator[ReadingSeries]:
+    """One series for each unit. Any two that disagree are then refused, as an overlap."""
+    found = [
+        series
+        for series in _available(evolve(recording, series=recording.channels), None, within)
+        if series.meter in ("", main.meter)
+        and (not series.readings or (_step(series) > DAY + HOUR) == periodic)
+    ]
+    for series in found:
+        _check(recording.name, series)
+    for unit in dict.fromkeys(series.unit for series in found):
+        group = [series for series in found if series.unit == unit]
+        yield evolve(group[0], readings=tuple(r for series in group for r in series.readings))
 
 
 def _available(

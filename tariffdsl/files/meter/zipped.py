@@ -87,4 +87,5 @@ def combined(name: str, recordings: Mapping[str, Recording]) -> Recording:
                 joined[key] = evolve(series, label=f"{series.label} in {file}", readings=readings)
     notices = tuple(notice for each in recordings.values() for notice in each.notices)
     instants = any(each.instants for each in recordings.values())
-    return Recording(name, tuple(joined.values()), instants, notices)
+    channels = tuple(series for each in recordings.values() for series in each.channels)
+    return Recording(name, tuple(joined.values()), instants, notices, channels=channels)
