@@ -12,6 +12,7 @@ from attrs import evolve
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter.channels import CHANNELS, channel_of
 from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.data import BillingPeriods, Intervals, MeterData
 from tariffdsl.files.meter.read_meter import read_meter
@@ -69,6 +70,7 @@ def meter_data(
             format=format,
             within=_within(reads),
             unbilled=_unbilled(runners),
+            channels=_further_channels(runners),
         )
 
     # A file with a fault is read a second time, for the dates asked for.
@@ -90,6 +92,12 @@ def _unbilled(runners: Sequence[ScheduleRunner]) -> list[Flow]:
     }
     flows = {"exports": Flow.RECEIVED, "demand": Flow.DEMAND}
     return [flow for kind, flow in flows.items() if kind not in kinds]
+
+
+def _further_channels(runners: Sequence[ScheduleRunner]) -> set[str]:
+    """Those of kVARh and kVAh that any schedule measures."""
+    metered = (each for runner in runners for each in runner.inputs.values() if each.measure)
+    return {channel for each in metered if (channel := channel_of(each.type.unit))}
 
 
 def _within(reads: Sequence[int] | None) -> Within | None:
@@ -183,8 +191,16 @@ class _PeriodMeter:
         period, span = self.data.periods[number], self.billing_periods[number]
         if measure.days:
             raise NotRecorded(f"{self.data.name} has one reading for the whole period")
-        value: Decimal | None
-        if measure.kind == "demand":
+        value: Decimal | Fraction | None
+        if (channel := channel_of(wanted.type.unit)) and measure.kind != "exports":
+            unit = CHANNELS[channel] if measure.kind == "demand" else channel
+            value = period.channels.get(unit)
+            if value is None and unit == self.data.demand_unit:
+                value = period.demand
+            factor = units.BUILT_IN[unit.lower()].factor_to(wanted.type.unit)
+            if value is None or factor is None:
+                raise NotRecorded(f"{self.data.name} records no {unit} for this period")
+        elif measure.kind == "demand":
             unit = self.data.demand_unit or "kW"
             factor = units.BUILT_IN[unit.lower()].factor_to(wanted.type.unit)
             if factor is None:
@@ -208,7 +224,8 @@ class _PeriodMeter:
         return Fraction(value) * factor
 
     def notice(self, measure: Measure, number: int) -> Notice | None:
-        if measure.kind != "demand" or self.data.demand_unit:
+        has_demand = self.data.periods[number].demand is not None
+        if measure.kind != "demand" or self.data.demand_unit or not has_demand:
             return None
         return Notice("demand-unit-assumed", "The file's demand has no unit, and was taken as kW.")
 
