@@ -14,6 +14,7 @@ from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.bill import Bill, trace_of
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.make_bill import BILL_DATE
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl_compiler.ir.nodes import Input
@@ -93,6 +94,8 @@ class Repricer:
         given = {n: it for n, it in self._inputs.for_all.items() if n not in runner.balances}
         given |= self._inputs.in_cells(row.index)
         values = {name: value for name, value in given.items() if name in names}
+        if runner.book.uses_bill_date:
+            values[BILL_DATE] = row.bill_date
         start, end = (day.toordinal() for day in row.period)
         make = partial(sequence.next_bill, runner, start, end, rates_on=rates_on)
         if not (factors := self._factors(row)):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from itertools import groupby
 from typing import TYPE_CHECKING, NoReturn
 
 from attrs import frozen
@@ -14,8 +13,17 @@ from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import json_value, show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
-from tariffdsl.billing.lines import Line, Quantity, figures_of, lines_of, quantity_of
+from tariffdsl.billing.lines import (
+    Group,
+    Line,
+    Quantity,
+    figures_of,
+    groups_of,
+    lines_of,
+    quantity_of,
+)
 from tariffdsl_compiler.figures import decimal_places
+from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import counted
 
 if TYPE_CHECKING:
@@ -110,6 +118,11 @@ class Bill:
         return self._items()[1]
 
     @property
+    def groups(self) -> tuple[Group, ...]:
+        """The labelled groups, with their subtotals. Their lines are among `lines` too."""
+        return groups_of(*self._items())
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         return (*self._extras.notices, *self._items()[0].notices())
 
@@ -139,7 +152,7 @@ class Bill:
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc bill --format json` prints it."""
-        return {
+        found: dict[str, object] = {
             "schedule": self.schedule,
             "start": json_value(self.start),
             "end": json_value(self.end),
@@ -154,6 +167,17 @@ class Bill:
             "balances": [each.to_dict() for each in self.balances],
             "notices": [notice.to_dict() for notice in self.notices],
         }
+        if self._evaluator.program.group_labels:
+            found["groups"] = [
+                {
+                    "name": group.name,
+                    "label": group.label,
+                    "amount": json_value(group.amount),
+                    "lines": [at for at, line in enumerate(self.lines) if line.group == group.name],
+                }
+                for group in self.groups
+            ]
+        return found
 
     def __str__(self) -> str:
         return _printed(self, self._runner)
@@ -179,6 +203,30 @@ def _dated_label(line: Line) -> str:
     return line.label if line.days is None else f"{line.label}, {line.start} to {line.end}"
 
 
+def _rows(bill: Bill, currency: Currency) -> list[tuple[str, str, str, str]]:
+    """A group stands where its first line does. A running subtotal comes between two steps."""
+
+    def row(label: str, amount: Decimal | Fraction, working: str = "") -> tuple[str, str, str, str]:
+        return label, working, "=" if working else "", show_money(amount, currency)
+
+    lines, groups = bill.lines, {each.name: each for each in bill.groups}
+    rows: list[tuple[str, str, str, str]] = []
+    printed: list[Line] = []
+    for at, line in enumerate(lines):
+        if line.group is None:
+            rows.append(row(_dated_label(line), line.amount, line.working))
+            printed.append(line)
+        elif group := groups.pop(line.group, None):
+            rows.append((group.label, "", "", ""))
+            rows += (row(f"  {_dated_label(e)}", e.amount, e.working) for e in group.lines)
+            rows.append(row(f"  {group.label}, subtotal", group.amount))
+            printed += group.lines
+        following = lines[at + 1].kind if at + 1 < len(lines) else "rounding"
+        if following not in (line.kind, "rounding") and len(printed) == at + 1 > 1:
+            rows.append(row("  Subtotal", sum((Fraction(e.amount) for e in printed), Fraction())))
+    return rows
+
+
 def _printed(bill: Bill, runner: ScheduleRunner) -> str:
     book, currency = runner.book, runner.book.units.currency
     revision = runner.sheet.on(bill.end.toordinal() - 1) or runner.sheet.revisions[-1]
@@ -189,22 +237,7 @@ def _printed(bill: Bill, runner: ScheduleRunner) -> str:
     facts += [("Meter reading", "ESTIMATED")] if bill.estimated else []
     facts += [(each.label, each.text) for each in bill.quantities]
 
-    rows = []
-    subtotal = Fraction(0)
-    groups = [list(lines) for _, lines in groupby(bill.lines, lambda line: line.kind)]
-    for lines, following in zip(groups, [*groups[1:], None], strict=False):
-        for line in lines:
-            rows.append(
-                (
-                    _dated_label(line),
-                    line.working,
-                    ("=" if line.working else ""),
-                    show_money(line.amount, currency),
-                )
-            )
-            subtotal += Fraction(line.amount)
-        if following and following[0].kind != "rounding" and len(rows) > 1:
-            rows.append(("  Subtotal", "", "", show_money(subtotal, currency)))
+    rows = _rows(bill, currency)
     table = plaintext.columns(
         [*rows, plaintext.RULE, ("Total", "", "", show_money(bill.total, currency))], "<><>"
     )
@@ -246,6 +279,10 @@ def _explained(bill: Bill, runner: ScheduleRunner) -> str:
         said.update(readings)
         text += ["", f"{_dated_label(line)}: {show_money(line.amount, currency)}"]
         text += plaintext.working(line.source, line.source.text, line.operands, readings, step)
+    for group in bill.groups:
+        text += ["", f"{group.label}, subtotal: {show_money(group.amount, currency)}"]
+        rows = [(f"  {_dated_label(e)}", show_money(e.amount, currency)) for e in group.lines]
+        text += plaintext.columns(rows, "<>")
     general = [
         line
         for reading in runner.book.common.readings

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 
 from attrs import field, frozen
 
 from tariffdsl.base.amounts import (
+    EXACT,
     UNROUNDED_PLACES,
     Result,
     json_value,
@@ -41,6 +43,12 @@ class Line:
     def name(self) -> str | None:
         """What formulas call its charge."""
         return self._line.charge.name if self._line.charge else None
+
+    @property
+    def group(self) -> str | None:
+        """The name of the labelled group that it is part of."""
+        names = self._line.charge.groups if self._line.charge else ()
+        return next((name for name in self._trace.program.group_labels if name in names), None)
 
     @property
     def source(self) -> Source:
@@ -228,6 +236,29 @@ def _label(trace: Trace, line: ir.Line, period_days: int) -> str:
     if line.charge and line.charge.splits_quantity:
         part.append(f"{days} of {period_days} days")
     return f"{line.label} ({', '.join(part)})" if part else line.label
+
+
+@frozen
+class Group:
+    """Lines that the tariff gathers under one label. `amount` is their subtotal."""
+
+    name: str
+    label: str
+    amount: Decimal
+    lines: tuple[Line, ...]
+
+
+def groups_of(trace: Trace, lines: tuple[Line, ...]) -> tuple[Group, ...]:
+    """In the order of their first lines. One that has no line on this bill is left out."""
+    labels = trace.program.group_labels
+    members: dict[str, list[Line]] = {}
+    for line in lines if labels else ():
+        if line.group:
+            members.setdefault(line.group, []).append(line)
+    return tuple(
+        Group(name, labels[name], reduce(EXACT.add, (each.amount for each in its)), tuple(its))
+        for name, its in members.items()
+    )
 
 
 @frozen

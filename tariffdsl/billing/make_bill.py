@@ -1,21 +1,19 @@
 """Makes a bill from whatever a caller gives, or refuses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING
 
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
 from tariffdsl.billing.bill import Bill, Extras
 from tariffdsl.billing.inputs import to_date
-from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 from tariffdsl_compiler import calendar
 
-if TYPE_CHECKING:
-    pass
-
 Day = date | str
+# Among a bill's values: its date in a table, which chooses its rates but gives it no due date.
+BILL_DATE = "@bill_date"
 
 
 def period_of(start: object, end: object) -> tuple[int, int]:
@@ -23,6 +21,23 @@ def period_of(start: object, end: object) -> tuple[int, int]:
     if after <= first:
         raise InputError(f"the end, {after}, must be after the start, {first}")
     return first.toordinal(), after.toordinal()
+
+
+def evaluator_for(
+    runner: ScheduleRunner,
+    start: int,
+    end: int,
+    values: Mapping[str, object],
+    rates_on: date | None = None,
+    billed_on: date | None = None,
+) -> BillEvaluator:
+    """One day's rates are those for service on that day, on a bill of that day."""
+    if rates_on:
+        day = rates_on.toordinal()
+        return runner.evaluator(day, day, values, day)
+    if billed_on is None and BILL_DATE in values:
+        billed_on = to_date(values[BILL_DATE], "bill_date")
+    return runner.evaluator(start, end - 1, values, billed_on.toordinal() if billed_on else None)
 
 
 def make_bill(
@@ -40,10 +55,9 @@ def make_bill(
     found = list(notices)
     if estimated:
         found.append(ESTIMATED)
-    first, last = (rates_on.toordinal(),) * 2 if rates_on else (start, end - 1)
     if billed_on:
         values = values | {"@billed_on": billed_on.toordinal()}
-    evaluator = runner.evaluator(first, last, values)
+    evaluator = evaluator_for(runner, start, end, values, rates_on, billed_on)
     evaluator.check_ignored(values)
     minor_units = evaluator.total(start, end, values)
     if minor_units is None:

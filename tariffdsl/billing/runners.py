@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from tariffdsl.base.amounts import to_money
-from tariffdsl.base.errors import InputError
+from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.billing.evaluator import Evaluator, Trace, Values
 from tariffdsl.billing.inputs import named_inputs
 from tariffdsl_compiler.calendar import show_dates, to_date
@@ -18,6 +18,7 @@ from tariffdsl_compiler.ir.bills import bill_edges, bill_uses, link_bill
 from tariffdsl_compiler.ir.linker import link_outputs
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.program import Program
+from tariffdsl_compiler.ir.rate_changes import BillDates, changes_by_bill_date, in_turn
 
 
 def declared_inputs(uses: Iterable[Expr]) -> list[Input]:
@@ -87,6 +88,7 @@ class ScheduleRunner(Runner):
             min(self.ends, book.common.last),
         )
         self.edges = bill_edges(book, key)
+        self.changes_by_bill_date = changes_by_bill_date(book, key) if book.uses_bill_date else []
         self.minor_unit: Decimal = to_money(book.units.currency.smallest, book.units.currency)
 
     @property
@@ -94,12 +96,45 @@ class ScheduleRunner(Runner):
         """Whether a bill depends on the bills before it."""
         return bool(self.lookbacks or self.balances)
 
-    def evaluator(self, first: int, last: int, given: Collection[str]) -> BillEvaluator:
+    def check_covered(self, first: int, last: int, billed_on: int | None = None) -> None:
+        if not self.book.moves_changes:
+            super().check_covered(first, last)
+            return
+        if billed_on is None:
+            self._check_needs_no_bill_date(last)
+        dates = BillDates(first, last, billed_on or last)
+        for revisions in (self.sheet.revisions, (self.book.common,)):
+            turns = in_turn(self.book, revisions, dates)
+            if not turns or first < turns[0].first or turns[-1].last < last:
+                super().check_covered(first, last)
+                raise InputError(
+                    f"no revision of schedule {self.sheet.key} covers a bill dated"
+                    f" {to_date(dates.billed_on)}; the book has it"
+                    f" {show_dates(self.begins, self.ends)}"
+                )
+
+    def _check_needs_no_bill_date(self, last: int) -> None:
+        """A bill is rendered after its last day of service, but who knows how long after."""
+        for day, revision in self.changes_by_bill_date:
+            if day > last:
+                raise MissingInputError(
+                    f"{revision.citation} changes for bills rendered from {to_date(day)}, so this"
+                    " bill needs its date; give --billed-on (billed_on=), or in a table of reads a"
+                    " bill_date column, or price it at one day's rates with --rates-on (rates_on=)",
+                    ["bill_date"],
+                )
+
+    def evaluator(
+        self, first: int, last: int, given: Collection[str], billed_on: int | None = None
+    ) -> BillEvaluator:
         """For the rates of the days `first` through `last`, with the values keyed by `given`."""
+        key: tuple[object, ...]
         key = bisect_right(self.edges, first), bisect_right(self.edges, last), *given
+        if billed_on and self.book.uses_bill_date:
+            key = *key, bisect_right(self.edges, billed_on)
         if key not in self.evaluators:
-            self.check_covered(first, last)
-            program = link_bill(self.book, self.key, first, last, frozenset(given))
+            self.check_covered(first, last, billed_on)
+            program = link_bill(self.book, self.key, first, last, frozenset(given), billed_on)
             self.evaluators[key] = BillEvaluator(
                 program, self.book.units, self._ignored(program, given)
             )

@@ -4,10 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from tariffdsl_compiler.check import calculations, charges, facts, lints, revisions, settings
+from tariffdsl_compiler.check import (
+    calculations,
+    charges,
+    facts,
+    groups,
+    lints,
+    rate_changes,
+    revisions,
+    settings,
+)
 from tariffdsl_compiler.check.relations import Relations
+from tariffdsl_compiler.check.riders import RiderForms
+from tariffdsl_compiler.check.schedule_values import ScheduleReader
 from tariffdsl_compiler.check.scope import Checking, Scope, Symbol
 from tariffdsl_compiler.check.sheet_kinds import KINDS
 from tariffdsl_compiler.check.suggestions import with_suggestions
@@ -117,6 +128,9 @@ class _BookChecker:
         }
         self._sheets: dict[str, dict[str, Sheet]] = defaultdict(dict)
         self._unreadable: dict[str, ast.Word] = {}
+        self._schedule_scopes: dict[Revision, Scope] = {}
+        # For a rider that reads its schedule: the revision of it that it was first checked with.
+        self._reading: dict[Revision, Revision] = {}
         for each in statements:
             if isinstance(each, ast.Sheet) and each.kind not in ("book", "rule"):
                 sheet = revisions.keep_well_placed(self._reporter, each)
@@ -144,7 +158,12 @@ class _BookChecker:
         relations = Relations(
             self._reporter, sheets["schedule"], sheets["rider"], omitted, set(self._unreadable)
         )
-        riders, omissions = relations.attachments(), relations.omission_notices()
+        forms = RiderForms(checking, self._reading, self._revision)
+        riders = {
+            key: tuple(forms.attached(sheets["schedule"][key], found))
+            for key, found in relations.attachments().items()
+        }
+        omissions = relations.omission_notices()
         common = revisions.lower_revision(
             scope, revisions.outline(self._reporter, header), KINDS["book"]
         )
@@ -168,9 +187,12 @@ class _BookChecker:
             omissions,
             omitted,
             settings.time_zone(scope, header),
-            settings.uses_last_day(header),
             checking.annotations,
         )
+        if book.moves_changes:
+            offers = {key: tuple(forms.offered(found)) for key, found in relations.offers.items()}
+            book = evolve(book, offered_riders=offers)
+        groups.check_groups(self._reporter, book)
         check_bills(self._reporter, book, checking.incomplete)
         return book
 
@@ -189,6 +211,7 @@ class _BookChecker:
                     for charge in revisions.definitions(outline.syntax, *CHARGE_KINDS):
                         names = filter(None, (charge.name, *charges.groups_of(charge)))
                         self._checking.line_names.update(name.text for name in names)
+                        self._checking.group_names.update(e.text for e in charges.groups_of(charge))
 
     def _calculation(self, key: str) -> nodes.Expr:
         return calculations.as_value(self._sheet("calculation", key))
@@ -197,9 +220,23 @@ class _BookChecker:
         if key not in self._sheets[kind]:
             outlines = in_sequence(self._reporter, self._outlines[kind][key])
             self._sheets[kind][key] = Sheet(tuple(map(self._revision, outlines)))
+            splits = [(each.syntax, self._split_rounding(each)) for each in outlines]
+            rate_changes.check_split_alike(self._reporter, splits)
         return self._sheets[kind][key]
 
-    def _revision(self, outline: Revision) -> Revision:
+    def _split_rounding(self, outline: Revision) -> rate_changes.SplitRounding | None:
+        usual = self._checking.split_rounding
+        return rate_changes.split_rounding(self._scope, outline.syntax, usual)
+
+    def _schedules_of(self, rider: Revision) -> list[Revision]:
+        """The revisions that a rider applies to. Any fault in that is reported later."""
+        schedules, riders = self._sheets["schedule"], {match_key(rider.key): Sheet((rider,))}
+        offers = Relations(Reporter(), schedules, riders, {}, set()).offers
+        found = [its for each in offers.values() for offer in each for its in offer.under]
+        return [each for each in found if each.overlaps(rider)] or found[-1:]
+
+    def _revision(self, outline: Revision, schedule: Revision | None = None) -> Revision:
+        """`schedule` is the one whose values a rider is to read."""
         kind = KINDS[outline.kind]
         scope = Scope(
             self._checking, outline.kind, outline.key, self._scope, has_history=kind.has_history
@@ -207,8 +244,19 @@ class _BookChecker:
         scope.facts = (
             self._scope.facts if kind.facts is facts.of_bills else kind.facts(self._checking)
         )
+        reader = ScheduleReader(
+            self._schedule_scopes, partial(self._schedules_of, outline), schedule
+        )
+        scope.schedule = reader if outline.kind == "rider" else None
+        usual = self._checking.split_rounding
+        self._checking.split_rounding = self._split_rounding(outline)
         revisions.declare_names(scope, outline.syntax)
         revision = revisions.lower_revision(scope, outline, kind)
+        self._checking.split_rounding = usual
+        if outline.kind == "schedule":
+            self._schedule_scopes[revision] = scope
+        elif reader.read and schedule is None:
+            self._reading[revision] = reader.read
         if kind.facts is not facts.of_bills:
             uses = revision.uses
             check_inputs_agree(self._reporter, uses)

@@ -6,6 +6,7 @@ from tariffdsl_compiler.check.during import part_during
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.book import SHORTFALL
 from tariffdsl_compiler.ir.nodes import Expr
 from tariffdsl_compiler.ir.types import quantity
 from tariffdsl_compiler.syntax import ast
@@ -39,6 +40,10 @@ def value_named(scope: Scope, name: ast.Name) -> Expr:
     elif text in scope.checking.line_names and "subtotal" in scope.facts:
         scope.checking.totalled.add(text)
         value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
+    elif scope.schedule and (found := scope.schedule.value(name.name)):
+        value = found
+    elif text == "shortfall" and "subtotal" in scope.facts:
+        value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, SHORTFALL, span)
     else:
         help = f'declare it with "input {text}: ..." or "let {text} = ..."'
         if scope.checking.units.get(text):

@@ -10,7 +10,7 @@ from tariffdsl_compiler.check.revisions import clauses, definitions
 from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
-from tariffdsl_compiler.ir.book import Attachment, Omission, Revision, Sheet
+from tariffdsl_compiler.ir.book import Attachment, Offer, Omission, Revision, Sheet
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, Kind
@@ -67,6 +67,8 @@ class Relations:
                     self._listing[listed].append((key, revision))
                     self._check_reference(listed, word)
         self._attached: dict[str, list[Attachment]] = defaultdict(list)
+        # By schedule: its riders, even with those of its revisions that have other dates.
+        self.offers: dict[str, list[Offer]] = defaultdict(list)
         for key, rider in riders.items():
             if key in schedules:
                 self._report_twice(rider.revisions[0].syntax.span, schedules[key], "a rider")
@@ -128,6 +130,7 @@ class Relations:
             if not stated:
                 named = {k: word for _, keys, _ in by_schedule for k, word in keys.items()}
                 self._check_tables(rider, by_schedule, [k for k, _ in listing_it])
+                self._offer_where_listed(key, rider, named)
                 self._attach_where_listed(
                     rider, [each for each in listing_it if each[0] not in named]
                 )
@@ -136,6 +139,7 @@ class Relations:
             applies = [k for k in named if k in self._schedules]
             self._check_listed(key, rider, {k: named[k] for k in applies})
         else:
+            self._offer_where_listed(key, rider, {})
             self._attach_where_listed(rider, listing_it)
             if not listing_it:
                 self._report_unattached(rider)
@@ -143,6 +147,15 @@ class Relations:
         self._check_tables(rider, by_schedule, applies)
         for each in applies:
             self._attached[each].append(Attachment(rider, rider.first, rider.last))
+            self.offers[each].append(Offer(rider, self._schedules[each].revisions))
+
+    def _offer_where_listed(self, key: str, rider: Revision, named: WordsByKey) -> None:
+        under: dict[str, list[Revision]] = defaultdict(list)
+        for schedule, revision in self._listing.get(key, ()):
+            if schedule not in named:
+                under[schedule].append(revision)
+        for schedule, revisions in under.items():
+            self.offers[schedule].append(Offer(rider, tuple(revisions)))
 
     def _attach_where_listed(self, rider: Revision, listing_it: list[tuple[str, Revision]]) -> None:
         for key, schedule in listing_it:

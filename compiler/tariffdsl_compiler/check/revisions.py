@@ -8,7 +8,7 @@ from functools import partial
 from attrs import evolve, frozen
 
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
-from tariffdsl_compiler.check import charges, declarations, facts, formulas
+from tariffdsl_compiler.check import charges, declarations, facts, formulas, groups, rate_changes
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.due_dates import days_until_due
 from tariffdsl_compiler.check.options import options_of, when
@@ -124,12 +124,15 @@ def lower_revision(scope: Scope, revision: Revision, kind: SheetRules) -> Revisi
     sheet = revision.syntax
     lowered, figures, notices = [], [], []
     conditions: dict[str, list[Condition]] = {"require": [], "only if": []}
-    terms = Terms()
+    terms = Terms(rate_changes=rate_changes.rule_of(scope.reporter, sheet))
+    labels: dict[str, str] = {}
     for each in sheet.body:
         with scope.checking.guarded():
             if isinstance(each, ast.Definition):
                 if each.kind in CHARGE_KINDS and "subtotal" in scope.facts:
                     lowered.append(charges.lower_charge(scope, each, revision.title))
+                elif each.kind == "group":
+                    groups.add_label(scope, labels, each)
                 elif describe(each.kind).declares == "figure":
                     figures.append(_figure(scope, each))
             elif isinstance(each, ast.Clause):
@@ -154,6 +157,8 @@ def lower_revision(scope: Scope, revision: Revision, kind: SheetRules) -> Revisi
         notices=tuple(notices),
         readings=scope.readings.get("", ()),
         update_due=_update_due(revision),
+        group_labels=labels,
+        period_sets=tuple(dict.fromkeys(e.in_set for e, _ in scope.periods.values() if e.in_set)),
     )
     with scope.checking.guarded():
         revision = kind.finish(scope, revision)

@@ -47,14 +47,16 @@ class Checking:
     annotations: Annotations | None = None
     # The names of charges and groups on any sheet, which other sheets on a bill may total.
     line_names: set[str] = field(factory=set)
-    # Those of them that some formula uses.
+    # Those of them that are groups.
+    group_names: set[str] = field(factory=set)
+    # Those of them that some formula uses, or that have a label.
     totalled: set[str] = field(factory=set)
     # The keys of the book's sheets as written, by kind.
     sheet_keys: dict[str, list[str]] = field(factory=dict)
     schedules: Type = CHOICE
     # Gives `price(schedule, charge)`, which needs the checked schedules.
     price: Callable[[ast.Call], Expr] | None = None
-    # Rounds a quantity that is split between revisions: (increment with its unit, mode).
+    # Rounds a quantity that is split, on the sheet being checked: (increment with its unit, mode).
     split_rounding: tuple[Expr, str] | None = None
     # Each use of a name, and the symbol it means: for editors.
     references: list[tuple[Span, Symbol]] = field(factory=list)
@@ -208,6 +210,8 @@ class Scope:
         for scope in self.chain():
             yield from scope.symbols
         yield from self.facts
+        if self.schedule:
+            yield from self.schedule.names()
 
 
 def _may_hide(kind: str, hidden: str) -> bool:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.check import formulas, money
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.rate_changes import split_rounding
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault, Reporter
@@ -41,16 +42,7 @@ def apply_settings(scope: Scope, book: ast.Sheet) -> None:
     for clause in clauses(book, "unit"):
         with checking.guarded():
             checking.units.declare(_unit(scope, clause))
-    for clause in clauses(book, "rate changes"):
-        if clause.rounding and clause.rounding.increment:
-            with checking.guarded():
-                step = rules.number(formulas.operand(scope, clause.rounding.increment), "a step")
-                formulas.increment_of(scope, clause.rounding, step.type)
-                checking.split_rounding = step.expr, clause.rounding.mode
-
-
-def uses_last_day(book: ast.Sheet) -> bool:
-    return any(clause.text for clause in clauses(book, "rate changes"))
+    checking.split_rounding = split_rounding(scope, book)
 
 
 def _unit(scope: Scope, clause: ast.Clause) -> NamedUnit:

@@ -9,9 +9,9 @@ from tariffdsl_compiler.ir.bill_lines import BillLines
 from tariffdsl_compiler.ir.book import Attachment, Book, Figure, Rounding, Step
 from tariffdsl_compiler.ir.linker import Linker
 from tariffdsl_compiler.ir.nodes import END, FALSE, TRUE, Expr
-from tariffdsl_compiler.ir.parts import sheets_in_force
 from tariffdsl_compiler.ir.periods import EVERY_DAY
 from tariffdsl_compiler.ir.program import Linked
+from tariffdsl_compiler.ir.rate_changes import sheets_in_force
 
 
 def carriers_of(sheets: Iterable[Attachment], name: str) -> list[tuple[Attachment, Figure]]:
@@ -55,7 +55,8 @@ def closing_balance(lines: BillLines, carriers: list[tuple[Attachment, Figure]])
     for (_, rounding), amounts in moves.items():
         moved = core.sum(amounts)
         if type.unit.is_money:  # as its lines are, so that what is drawn is what is credited
-            rounded = core.rounded(moved, rounding.increment, rounding.mode)
+            step = rounding.increment and rounding.increment / type.unit.size
+            rounded = core.rounded(moved, step, rounding.mode)
             moved = core.op("if", is_whole, moved, rounded)
         terms.append(moved)
     return linker.combine(core.sum(terms), type, *values)
@@ -70,7 +71,8 @@ def note_lapse(
     figure: Figure,
     closing: Linked,
 ) -> None:
-    core, after = linker.core, sheet.last + 1
+    # Its days on this bill may run past its own end, where one day settles a change.
+    core, after = linker.core, min(sheet.last, sheet.revision.last) + 1
     following = sheets_in_force(book, schedule, after, after)
     carried = {e.name for each in following for e in each.revision.figures if e.balance}
     # Where the schedule itself ends, the book has no later bill to speak of.
@@ -78,7 +80,7 @@ def note_lapse(
         return
     has_ended = TRUE if after <= last else core.op("eq", END, core.const(Fraction(after)))
     message = (
-        f"{sheet.revision.citation} carries {figure.name} only through {to_date(sheet.last)}. "
+        f"{sheet.revision.citation} carries {figure.name} only through {to_date(after - 1)}. "
         "The balance that this bill shows lapses: no later bill credits or collects it."
     )
     is_left = core.op("not", core.op("eq", closing.node, core.zero))

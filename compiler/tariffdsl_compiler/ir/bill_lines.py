@@ -9,6 +9,8 @@ from attrs import evolve, frozen
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import (
+    FROM_SCHEDULE,
+    SHORTFALL,
     Attachment,
     Charge,
     LineRule,
@@ -36,17 +38,42 @@ class _Placed:
     on: Attachment
 
 
+class _UnmeteredShares(Shares):
+    """For a sheet that says how its quantities are split, so that a meter has no say in it."""
+
+    def _measured(self, wanted: Input) -> dict[Days, Input]:
+        return {}
+
+
+def _place_charges(sheets: list[Attachment]) -> list[_Placed]:
+    """A schedule's revision cuts only those of a rider's charges that read the schedule."""
+    found: list[_Placed] = []
+    places: dict[int, int] = {}
+    for before, sheet in zip([None, *sheets], sheets, strict=False):
+        goes_on = (
+            before is not None
+            and before.revision.syntax is sheet.revision.syntax
+            and before.last + 1 == sheet.first
+            and len(before.revision.charges) == len(sheet.revision.charges)
+        )
+        for number, charge in enumerate(sheet.revision.charges):
+            if goes_on and FROM_SCHEDULE not in charge.uses:
+                begun = found[places[number]]
+                found[places[number]] = evolve(begun, on=evolve(begun.on, last=sheet.last))
+            else:
+                places[number] = len(found)
+                found.append(_Placed(charge, sheet))
+    return found
+
+
 class BillLines:
     def __init__(self, period: PricedPeriod, linker: Linker) -> None:
         self.period, self.linker, self._core = period, linker, linker.core
         self.money = quantity(period.book.units.currency.unit)
         self.days = self._core.op("elapsed", START, END, detail=1)
-        self.shares = Shares(
-            period.book, linker, period.sheets, period.first, period.last, self._lines_on
-        )
-        self._placed = [
-            _Placed(charge, each) for each in period.sheets for charge in each.revision.charges
-        ]
+        among = period.book, linker, period.sheets, period.first, period.last, self._lines_on
+        self.shares, self._unmetered = Shares(*among), _UnmeteredShares(*among)
+        self._placed = _place_charges(period.sheets)
         # A split minimum is one shortfall, at the step that its latest revision chooses.
         steps = [each.charge.step for each in self._placed if each.charge.is_minimum]
         self._placed = [
@@ -141,11 +168,7 @@ class BillLines:
         place = self.place(revision, part.day, charge.step, placed)
         place.season, is_split = part.season, part.days != EVERY_DAY
         if is_split and charge.splits_quantity and charge.quantity:
-            *before, own = (
-                self.shares.share(charge.quantity, evolve(place), days)
-                for days in (*part.earlier, part.days)
-            )
-            place.shares = core.sum(before), core.sum([*before, own])
+            place = self._with_shares(place, charge.quantity, part)
         present = self.has_days(part)
         test = linker.needed(linker.guard(present, linker.link(charge.condition, place)))
         applies = FALSE if TRUE in test.faults.values() else core.op("and", present, test.node)
@@ -154,6 +177,8 @@ class BillLines:
         rounding = charge.rounding or self.period.line_rounding(revision)
         lines = []
         for number, rule in enumerate(charge.lines):
+            if is_split and charge.splits_quantity and rule.base:
+                place = self._with_shares(place, rule.base, part)
             whole = linker.link(rule.amount, place)
             linker.needed(linker.guard(applies, whole))
             on_days = partial(self._share_of, charge, rule, rule.amount, place)
@@ -193,6 +218,14 @@ class BillLines:
             lines.append(line)
         return lines
 
+    def _with_shares(self, place: Place, quantity: Expr, part: Part) -> Place:
+        """A new place, in which `quantity` is split."""
+        *before, own = (
+            self._unmetered.share(quantity, evolve(place, shares=None), days)
+            for days in (*part.earlier, part.days)
+        )
+        return evolve(place, shares=(self._core.sum(before), self._core.sum([*before, own])))
+
     def _if_charged(self, test: Expr, on_days: Callable[[Days], Expr], days: Days) -> Expr:
         return self._core.op("if", test, on_days(days), self._core.zero)
 
@@ -202,7 +235,7 @@ class BillLines:
         is_own = charge.splits_quantity or (
             counted is not None
             and (
-                self.shares.has_base(charge.quantity or counted, place)
+                self.shares.has_base(rule.base or charge.quantity or counted, place)
                 or counted.type.unit == units.DAYS
             )
         )
@@ -224,13 +257,16 @@ class BillLines:
         if charge.splits_quantity or days == EVERY_DAY:
             return whole
         is_flat = len(charge.lines) == 1 and rule.price and not shares.has_base(rule.price, place)
-        if charge.quantity and not is_flat and shares.has_base(charge.quantity, place):
-            return self._core.op("mul", whole, shares.share(charge.quantity, place, days))
+        base = rule.base or charge.quantity
+        if base and not is_flat and shares.has_base(base, place):
+            return self._core.op("mul", whole, shares.share(base, place, days))
         return shares.amount(value, place, days)
 
     def _lines_on(self, wanted: Expr, place: Place, days: Days) -> Expr:
         """What falls on some days of a named charge, or of the subtotal."""
-        if isinstance(wanted, nodes.Lines):
+        if isinstance(wanted, nodes.Lines) and wanted.sheet == SHORTFALL:
+            lines = self._shortfalls()
+        elif isinstance(wanted, nodes.Lines):
             named = self._by_name[wanted.sheet, wanted.name]
             lines = [line for each in named for line in self._lines_of(each)]
         else:
@@ -238,6 +274,9 @@ class BillLines:
         return self._core.sum(
             self._as_read(line, self._line_on(line, days), place) for line in lines
         )
+
+    def _shortfalls(self) -> list[Line]:
+        return [*self.lines_at(Step.MINIMUM_BEFORE_RIDERS), *self.lines_at(Step.MINIMUM)]
 
     def _lines_before(self, step: Step) -> list[Line]:
         return [line for each in Step if each < step for line in self.lines_at(each)]
@@ -266,7 +305,10 @@ class BillLines:
     ) -> Place:
         resolve = partial(self._resolve, revision, placed)
         is_minimum = bool(placed and placed.charge.is_minimum)
-        return Place(day, self.period.schedule, resolve, step=step, is_minimum=is_minimum)
+        place = Place(day, self.period.schedule, resolve, step=step, is_minimum=is_minimum)
+        if self.period.deciding_day(revision) == "first":
+            place.season_day = START
+        return place
 
     def _resolve(
         self,
@@ -275,7 +317,9 @@ class BillLines:
         place: Place,
         wanted: nodes.Lines | nodes.Context,
     ) -> Linked:
-        if isinstance(wanted, nodes.Lines):
+        if isinstance(wanted, nodes.Lines) and wanted.sheet == SHORTFALL:
+            node = self._lines_on(wanted, place, EVERY_DAY)
+        elif isinstance(wanted, nodes.Lines):
             node = self._sum_of(wanted, revision, placed, place)
         elif wanted.name == "subtotal" and place.is_monthly:
             node = self._lines_on(wanted, place, EVERY_DAY)

@@ -4,22 +4,19 @@ from collections.abc import Iterator, Set
 
 from attrs import evolve
 
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes, notices
 from tariffdsl_compiler.ir.balances import carriers_of, closing_balance, note_lapse
 from tariffdsl_compiler.ir.bill_lines import BillLines, is_months
-from tariffdsl_compiler.ir.book import (
-    Book,
-    Revision,
-    Rounding,
-    Step,
-    edges_of,
-)
+from tariffdsl_compiler.ir.book import Book, Revision, Rounding, Step, edges_of
 from tariffdsl_compiler.ir.linker import Linker
 from tariffdsl_compiler.ir.nodes import Expr
+from tariffdsl_compiler.ir.out_of_season import note_unpriced
+from tariffdsl_compiler.ir.periods import EVERY_DAY
 from tariffdsl_compiler.ir.priced_period import PricedPeriod
 from tariffdsl_compiler.ir.program import Line, Linked, Program
 from tariffdsl_compiler.ir.types import YES_NO
-from tariffdsl_compiler.ir.wholes import check_parts
+from tariffdsl_compiler.ir.wholes import Wholes
 
 _PRORATING = nodes.Context(YES_NO, "prorating")
 
@@ -35,21 +32,33 @@ def bill_edges(book: Book, schedule: str) -> list[int]:
     """The days on which this schedule's program changes."""
     revisions = book.on_bills_of(schedule)
     edges = edges_of([book.common, *revisions, *book.riders.get(schedule, ())])
+    for key in {match_key(each.revision.key) for each in book.offered_riders.get(schedule, ())}:
+        edges |= book.sheets["rider"][key].edges()
     edges.update(each.update_due for each in revisions if each.update_due)
     return sorted(edges | nodes.dated_edges(bill_uses(book, schedule)))
 
 
-def link_bill(book: Book, schedule: str, first_day: int, last_day: int, given: Set[str]) -> Program:
-    """The program for every period with the same `bill_edges` inside and around it."""
+def link_bill(
+    book: Book,
+    schedule: str,
+    first_day: int,
+    last_day: int,
+    given: Set[str],
+    billed_on: int | None = None,
+) -> Program:
+    """The program for every bill whose days and date lie between the same `bill_edges`."""
     first = last_day if book.uses_last_day else first_day
-    return _BillLinker(PricedPeriod(book, schedule, first, last_day), given).link()
+    period = PricedPeriod(book, schedule, first, last_day, billed_on or last_day)
+    return _BillLinker(period, given).link()
 
 
 class _BillLinker:
     def __init__(self, period: PricedPeriod, given: Set[str]) -> None:
         self._period, self._book, self._key = period, period.book, period.schedule
         self._sheets, self._first, self._last = period.sheets, period.first, period.last
-        self._linker = Linker(given)
+        self._revisions = [period.book.common, *(each.revision for each in period.sheets)]
+        self._wholes = Wholes(self._revisions, given)
+        self._linker = Linker(given, self._wholes.from_parts)
         self._core, self._lines = self._linker.core, BillLines(period, self._linker)
 
     def link(self) -> Program:
@@ -88,6 +97,8 @@ class _BillLinker:
         for each in self._sheets:
             place = self._lines.place(each.revision, min(each.last, self._last), Step.ROUNDING)
             linker.obey(each.revision, place)
+            notices.note_overdue(linker, book, each.revision, self._period.billed_on)
+            note_unpriced(self._lines, each)
             linker.notices(book.omission_notices.get(each.revision, ()), place)
             for figure in each.revision.figures:
                 if not figure.balance:
@@ -100,8 +111,8 @@ class _BillLinker:
                         lapsed.add(figure.name)
         self._note_length(lines)
         linker.obey(book.common, closing)
-        notices.note_lapsed_riders(linker, book, self._key, self._last)
-        check_parts(linker, closing)
+        notices.note_lapsed_riders(linker, book, self._key, self._last, self._period.billed_on)
+        self._wholes.check(linker, closing)
         outputs = {"total": Linked(total, self._lines.money)}
         if due := latest.terms.due or book.common.terms.due:
             outputs["due"] = linker.link(due, closing)
@@ -112,6 +123,9 @@ class _BillLinker:
             lines=tuple(lines),
             figures=tuple(figures),
             lapsed=frozenset(lapsed),
+            group_labels={
+                name: label for each in self._revisions for name, label in each.group_labels.items()
+            },
             records=records,
         )
 
@@ -119,7 +133,7 @@ class _BillLinker:
         core, tests = self._core, []
         for line in lines:
             if line.charge and any(is_months(each) for each in line.charge.uses):
-                day = max(line.revision.first, self._first)
+                day = max((line.dates or EVERY_DAY).first, self._first)
                 place = self._lines.place(line.revision, day, line.step)
                 prorating = self._lines.proration(line.revision, place, _PRORATING).node
                 tests.append(core.op("and", line.shown, core.op("not", prorating)))

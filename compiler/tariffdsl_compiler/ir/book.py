@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from enum import IntEnum
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal
 
 from attrs import field, frozen
 
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.annotations import Annotations
-from tariffdsl_compiler.ir.nodes import Expr, Input, NoticeRule, uses_of
+from tariffdsl_compiler.ir.nodes import Context, Expr, Input, NoticeRule, uses_of
+from tariffdsl_compiler.ir.types import CHOICE
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import SheetKind
@@ -34,6 +36,11 @@ class Step(IntEnum):
 
 # As the `sheet` of `nodes.Lines`: the line for what a bill lacks of its minimum.
 SHORTFALL = "@minimum"
+# Among a rider's `uses`, this says that a formula reads one of its schedule's values or prices.
+FROM_SCHEDULE = Context(CHOICE, "schedule")
+
+# What becomes of a change in mid-period: it splits the period, or is settled by one day.
+ChangeRule = Literal["split", "last", "first", "bill"]
 
 
 @frozen
@@ -53,6 +60,13 @@ class LineRule:
     quantity: Expr | None = None
     price: Expr | None = None
     shown: Expr | None = None
+    # What it is priced on, where the charge's lines are for different periods or items.
+    base: Expr | None = None
+    # Its block, counted from 1 down the priced rows, and the keys of its column or item.
+    block: int | None = None
+    column: tuple[str, ...] = ()
+    # The named parts that add up to its price.
+    components: tuple[tuple[str, Expr], ...] = ()
 
 
 @frozen(eq=False)
@@ -118,6 +132,7 @@ class Terms:
     due: Expr | None = None
     line_rounding: Rounding | None = None
     total_rounding: Rounding | None = None
+    rate_changes: ChangeRule | None = None
 
 
 @frozen(eq=False)
@@ -147,6 +162,10 @@ class Revision:
     outputs: Mapping[str, Expr] = field(factory=dict)
     # Settings of such a sheet that are not formulas.
     details: object = None
+    # The label of each group of lines that bills print with a subtotal, by its name.
+    group_labels: Mapping[str, str] = field(factory=dict)
+    # The names in each of its sets of periods or seasons. A set covers every hour once.
+    period_sets: tuple[tuple[str, ...], ...] = ()
 
     @property
     def sheet_id(self) -> str:
@@ -233,6 +252,14 @@ class Attachment:
     last: int
 
 
+@frozen
+class Offer:
+    """A rider's revision, and the revisions of one schedule that it goes with, on any dates."""
+
+    revision: Revision
+    under: tuple[Revision, ...]
+
+
 def edges_of(spans: Iterable[Revision | Attachment]) -> set[int]:
     days = {day for each in spans for day in (each.first, each.last + 1)}
     return days - {FIRST_DAY, LAST_DAY + 1}
@@ -260,9 +287,30 @@ class Book:
     omission_notices: Mapping[Revision, tuple[NoticeRule, ...]]
     omitted: Mapping[str, Omission]
     time_zone: str | None = None
-    # A change of rates in mid-period is ignored, rather than split by days.
-    uses_last_day: bool = False
     annotations: Annotations | None = None
+    # In place of `riders` where the book `moves_changes`, since their dates then vary by the bill.
+    offered_riders: Mapping[str, tuple[Offer, ...]] = field(factory=dict)
+
+    def rule_for_changes(self, revision: Revision) -> ChangeRule:
+        return revision.terms.rate_changes or self.common.terms.rate_changes or "split"
+
+    @cached_property
+    def _rules_for_changes(self) -> set[ChangeRule]:
+        return {self.rule_for_changes(each) for each in (self.common, *self.all_revisions())}
+
+    @property
+    def uses_last_day(self) -> bool:
+        """Whether every bill is priced as if all its days were its last."""
+        return self._rules_for_changes == {"last"}
+
+    @property
+    def uses_bill_date(self) -> bool:
+        return "bill" in self._rules_for_changes
+
+    @property
+    def moves_changes(self) -> bool:
+        """Whether some sheets' changes are settled by one day, which is not the last for all."""
+        return self._rules_for_changes not in ({"split"}, {"last"})
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -282,12 +330,16 @@ class Book:
 
     @cached_property
     def splits_quantities(self) -> bool:
-        """Whether it says how quantities are split, so that a meter has no say in it."""
-        return any(c.splits_quantity for each in self.all_revisions() for c in each.charges)
+        """Whether it says how all quantities are split, so that a meter has no say in it."""
+        revisions = list(self.all_revisions())
+        if any(each.terms.rate_changes == "split" for each in revisions):
+            return False
+        return any(charge.splits_quantity for each in revisions for charge in each.charges)
 
     def on_bills_of(self, schedule: str) -> list[Revision]:
         """Every revision of the schedule and of its riders."""
-        riders = (each.revision for each in self.riders.get(schedule, ()))
+        riders = [each.revision for each in self.riders.get(schedule, ())]
+        riders += (each.revision for each in self.offered_riders.get(schedule, ()))
         return [*self.sheets["schedule"][schedule].revisions, *dict.fromkeys(riders)]
 
     def all_revisions(self) -> Iterator[Revision]:

@@ -37,6 +37,8 @@ class Place:
     is_minimum: bool = False
     # Inside "... per month", a line that is already prorated stands for one month of itself.
     is_monthly: bool = False
+    # The day whose season holds, where the period is not split by season.
+    season_day: Expr = nodes.LAST_DAY_OF_SERVICE
     linked: dict[Expr, Linked] = field(factory=dict, init=False)
     _monthly: Place | None = field(default=None, init=False)
 
@@ -65,7 +67,12 @@ def _makes_lines_monthly(expr: nodes.Op) -> bool:
 
 
 class Linker:
-    def __init__(self, given: Set[str]) -> None:
+    """`from_parts` gives a formula for an input that isn't given, if its parts are."""
+
+    def __init__(
+        self, given: Set[str], from_parts: Callable[[Input], Expr | None] | None = None
+    ) -> None:
+        self._from_parts = from_parts
         self.core = Core()
         self.given = given
         self.refusals: dict[Refusal, Expr] = {}
@@ -206,6 +213,8 @@ class Linker:
             sources = (each for each in wanted.default.uses if isinstance(each, Input))
             if not lacks or any(each.is_settable and each.key in self.given for each in sources):
                 return evolve(value, type=wanted.type)
+        if self._from_parts and (parts := self._from_parts(wanted)):
+            return self.link(parts, place)
         return self._refuse(Refusal("", wanted.span, absent=True, input=wanted), wanted.type)
 
     def _op(self, expr: nodes.Op, place: Place) -> Linked:
@@ -287,7 +296,7 @@ class Linker:
         core = self.core
         if place.season and place.season[0] is seasons:
             return core.const(match_key(place.season[1]))
-        day = self.link(nodes.LAST_DAY_OF_SERVICE, place).node
+        day = self.link(place.season_day, place).node
         *others, last = seasons.ranges
         found = core.const(match_key(last))
         for name in others:

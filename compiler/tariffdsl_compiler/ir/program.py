@@ -94,6 +94,8 @@ class Program:
     figures: tuple[tuple[Figure, Linked], ...] = ()
     # The names of the balances among them that no sheet carries beyond this bill.
     lapsed: frozenset[str] = frozenset()
+    # The label of each group of lines that has one, by its name.
+    group_labels: Mapping[str, str] = field(factory=dict)
     # What later bills look back on, by `Series.key`.
     records: Mapping[str, Linked] = field(factory=dict)
     # For readable code: what the tariff calls some of the nodes, and where.

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from fractions import Fraction
 from itertools import compress
 
@@ -10,7 +11,7 @@ import numpy as np
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill, trace_of
-from tariffdsl.billing.make_bill import make_bill, period_of
+from tariffdsl.billing.make_bill import evaluator_for, make_bill, period_of
 from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, at_rows, classify, extremes, partition
@@ -84,6 +85,8 @@ class Biller:
         """
         reads = self.reads
         starts, ends, needs_scalar = reads.periods
+        if reads.is_dated:
+            needs_scalar = either(needs_scalar, reads.bill_dates[1])
         if needs_scalar is not None:
             bad, rows = self._parted(rows, needs_scalar)
             yield None, bad
@@ -95,6 +98,8 @@ class Biller:
         if reads.request.rates_on is None:
             traits.append(_intervals(at_rows(starts, rows), edges))
             traits.append(_intervals(at_rows(ends, rows), [edge + 1 for edge in edges]))
+        if reads.is_dated:  # the first interval is for those with no date
+            traits.append(_intervals(at_rows(reads.bill_dates[0], rows), [1, *edges]))
         traits += [(at_rows(each, rows), 2) for each in reads.nulls.values() if each is not None]
         if (classes := partition(count, traits)) is None:
             yield self._evaluator(0 if isinstance(rows, slice) else rows[0], hidden), rows
@@ -111,16 +116,14 @@ class Biller:
         reads = self.reads
         code, start, end = (_item(each, row) for each in (reads.codes, *reads.periods[:2]))
         runner, given = reads.runners[code], dict.fromkeys([*reads.given(row), *hidden])
+        day = _item(reads.bill_dates[0], row) if reads.is_dated else 0
+        billed_on = date.fromordinal(day) if day else None
         try:
             if isinstance(runner, ScheduleRunner):
-                return runner.evaluator(*self._days_priced(start, end), given)
+                return evaluator_for(runner, start, end, given, reads.request.rates_on, billed_on)
         except InputError:
             pass  # each row's message names its own day
         return None
-
-    def _days_priced(self, start: int, end: int) -> tuple[int, int]:
-        day = self.reads.request.rates_on
-        return (day.toordinal(), day.toordinal()) if day else (start, end - 1)
 
     def _parted(self, rows: Rows, mask: Array) -> tuple[Array, Rows]:
         """The rows that the mask, which is over all rows, holds for; and the rest."""
@@ -201,7 +204,7 @@ class Biller:
             if sequence is None:
                 values = {**self.reads.request.inputs, **values}
                 bill = make_bill(runner, *period, values, rates_on=rates_on)
-                evaluator = runner.evaluator(*self._days_priced(*period), values)
+                evaluator = evaluator_for(runner, *period, values, rates_on)
                 if period[1] - period[0] in ABOUT_A_MONTH:
                     notices = self.bills.fixed_notices(evaluator)
             else:

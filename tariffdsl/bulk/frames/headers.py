@@ -38,6 +38,8 @@ def match_headers(
     # What a meter recorded on the parts of a split period comes in columns of its own.
     parts = {header: header for header in headers if header.startswith(PART_PREFIX)}
     headers = [header for header in headers if header not in parts]
+    if any(book.uses_bill_date for book in books) and "bill_date" not in more:
+        more = (*more, "bill_date")
     columns = match_columns(headers, (*_OWN_COLUMNS, *more), inputs, books, request.inputs)
     columns.check_roles((*_OWN_COLUMNS, *more, *inputs))
     require_columns(columns, headers, ("start", "end"), request.schedule)

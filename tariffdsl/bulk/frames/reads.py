@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-from attrs import frozen
+from attrs import evolve, frozen
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import named_inputs, schedule_key
+from tariffdsl.billing.make_bill import BILL_DATE
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.frames.arrays import Array
 from tariffdsl.bulk.frames.columns import (
@@ -24,6 +25,8 @@ from tariffdsl.bulk.frames.columns import (
 )
 from tariffdsl_compiler.ir.nodes import END, START, Input
 from tariffdsl_compiler.ir.parts import PART_PREFIX
+
+_BILL_DATE = evolve(START, name="bill_date")
 
 
 @frozen
@@ -57,6 +60,10 @@ class Reads:
             if name in engine.book.inputs or name.startswith(PART_PREFIX)
         ]
         self.nulls = {name: missing(frame[name]) for name in self.inputs}
+        # Whether the rows' bill dates choose their rates.
+        self.is_dated = (
+            engine.book.uses_bill_date and "bill_date" in frame.columns and not request.rates_on
+        )
         self._columns: dict[object, ScaledColumn] = {}
         self.codes: Array
         self.codes, names = (
@@ -91,6 +98,13 @@ class Reads:
             needs_scalar if needs_scalar is not None and needs_scalar.any() else None,
         )
 
+    @cached_property
+    def bill_dates(self) -> tuple[Array, Array | None]:
+        """As ordinals, with 0 for an empty cell; and which cells need a closer look."""
+        found, empty = self.column(_BILL_DATE), missing(self.frame["bill_date"])
+        days = found.numbers if empty is None else np.where(empty, 0, found.numbers)
+        return days, found.needs_scalar
+
     def column(self, wanted: Input) -> ScaledColumn:
         """Sheets may declare one name in different ways, and each is read in its own."""
         if wanted in self._columns:
@@ -118,9 +132,12 @@ class Reads:
     ) -> Iterator[tuple[ScheduleRunner | InputError, object, object, dict[str, object]]]:
         """The schedule, start, end and own values of each of these rows, as Python has them."""
         codes = np.broadcast_to(self.codes, self.count)[rows].tolist()
-        columns = (_cells(self.frame[name].gather(rows)) for name in ("start", "end", *self.inputs))
+        keys = {name: name for name in self.inputs}
+        if self.is_dated:
+            keys["bill_date"] = BILL_DATE
+        columns = (_cells(self.frame[name].gather(rows)) for name in ("start", "end", *keys))
         for code, start, end, *cells in zip(codes, *columns, strict=True):
-            pairs = zip(self.inputs, cells, strict=True)
+            pairs = zip(keys.values(), cells, strict=True)
             values = {name: cell for name, cell in pairs if cell is not None}
             yield self.runners[code], start, end, values
 
