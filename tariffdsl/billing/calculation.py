@@ -125,7 +125,7 @@ def _is_unrounded(stated: ast.Statement, value: Value, type: Type, currency: Cur
     """A number that the sheet doesn't round, unless it is an amount that could be paid as it is."""
     if type.kind != "number" or not isinstance(stated, ast.Definition) or stated.options:
         return False
-    is_payable = type.unit.is_money and not Fraction(value) % currency.smallest
+    is_payable = type.unit.is_money and not Fraction(value) * type.unit.size % currency.smallest
     return not (is_payable or isinstance(stated.formula, ast.Rounded | ast.Literal))
 
 

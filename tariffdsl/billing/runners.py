@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from tariffdsl.base.amounts import to_money
-from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.base.errors import InputError
 from tariffdsl.billing.evaluator import Evaluator, Trace, Values
 from tariffdsl.billing.inputs import named_inputs
 from tariffdsl_compiler.calendar import show_dates, to_date
@@ -100,8 +100,6 @@ class ScheduleRunner(Runner):
         if not self.book.moves_changes:
             super().check_covered(first, last)
             return
-        if billed_on is None:
-            self._check_needs_no_bill_date(last)
         dates = BillDates(first, last, billed_on or last)
         for revisions in (self.sheet.revisions, (self.book.common,)):
             turns = in_turn(self.book, revisions, dates)
@@ -117,11 +115,10 @@ class ScheduleRunner(Runner):
         """A bill is rendered after its last day of service, but who knows how long after."""
         for day, revision in self.changes_by_bill_date:
             if day > last:
-                raise MissingInputError(
+                raise InputError(
                     f"{revision.citation} changes for bills rendered from {to_date(day)}, so this"
                     " bill needs its date; give --billed-on (billed_on=), or in a table of reads a"
                     " bill_date column, or price it at one day's rates with --rates-on (rates_on=)",
-                    ["bill_date"],
                 )
 
     def evaluator(
@@ -133,6 +130,8 @@ class ScheduleRunner(Runner):
         if billed_on and self.book.uses_bill_date:
             key = *key, bisect_right(self.edges, billed_on)
         if key not in self.evaluators:
+            if billed_on is None:
+                self._check_needs_no_bill_date(last)
             self.check_covered(first, last, billed_on)
             program = link_bill(self.book, self.key, first, last, frozenset(given), billed_on)
             self.evaluators[key] = BillEvaluator(

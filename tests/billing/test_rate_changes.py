@@ -79,6 +79,7 @@ def test_the_bill_date_chooses_the_revision(rendered):
     assert rendered.bill("R", usage=100, rates_on="2025-06-15", **MAY).total == 11
     with pytest.raises(InputError, match="Rider F changes for bills rendered from 2025-06-16"):
         rendered.bill("R", usage=100, start=date(2025, 6, 1), end=date(2025, 6, 2))
+    assert rendered.bill_meter("R", [MAY | {"kwh": 100}], rates_on="2025-06-15").total == 11
     with pytest.raises(InputError, match="needs its date"):
         rendered.bill_meter("R", [MAY | {"kwh": 100}])
 

@@ -59,8 +59,7 @@ class Wholes:
             if is_volume(each) and each.measure and (period := each.measure.period):
                 if (cell := self._cell(each)) and len(cell[1]) > 1:
                     crossed.add(name)
-                else:
-                    sets[name[: -len(period.name) - 1], period.in_set].append(each)
+                sets[name[: -len(period.name) - 1], period.in_set].append(each)
         for (name, periods), parts in sets.items():
             if whole := wholes.get(name):
                 require("eq" if len(parts) == len(periods) else "le", parts, whole)
