@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from tariffdsl_compiler.check.during import part_during
+from tariffdsl_compiler.check.during import part_during, periods_of
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
@@ -58,4 +58,4 @@ def value_named(scope: Scope, name: ast.Name) -> Expr:
             scope.checking.unknown_words.pop(span, None)
         help = _MEANT.get(text, help)
         raise Fault("unknown-name", f'nothing is called "{span.text}"', span, help=help)
-    return part_during(scope, value, name, name.period) if name.period else value
+    return part_during(scope, value, periods_of(name), name.span) if name.period else value

@@ -8,7 +8,15 @@ from functools import partial
 from attrs import evolve, frozen
 
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
-from tariffdsl_compiler.check import charges, declarations, facts, formulas, groups, rate_changes
+from tariffdsl_compiler.check import (
+    charges,
+    declarations,
+    event_days,
+    facts,
+    formulas,
+    groups,
+    rate_changes,
+)
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.due_dates import days_until_due
 from tariffdsl_compiler.check.options import options_of, when
@@ -154,7 +162,7 @@ def lower_revision(scope: Scope, revision: Revision, kind: SheetRules) -> Revisi
         figures=tuple(figures),
         requirements=tuple(conditions["require"]),
         conditions=tuple(conditions["only if"]),
-        notices=tuple(notices),
+        notices=(*notices, *event_days.notices(scope, revision)),
         readings=scope.readings.get("", ()),
         update_due=_update_due(revision),
         group_labels=labels,
