@@ -213,8 +213,11 @@ class _PeriodMeter:
             raise NotRecorded(f"{self.data.name} records no {measure.kind} for this period")
         if measure.period:
             start, end = (np.array([midnight(day)]) for day in (span.start, span.end))
-            inside, partly = counted_by(measure, start, end)
-            if partly[0]:
+            is_partial = True
+            if not measure.period.series_names:
+                inside, partly = counted_by(measure, start, end)
+                is_partial = partly[0]
+            if is_partial:
                 raise TooCoarse(
                     f"{self.data.name} has one reading for the whole period, which is only partly "
                     f"in {measure.period.name}; use a file of intervals, or add a column named "
