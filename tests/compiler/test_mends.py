@@ -33,7 +33,7 @@ def errors(lines):
         ("charge per month, by zone:\n    1  $2\nothers  $3", "indent"),
         ("charge per month, by zone, season and size:\n    1  $2", "by a and b and c"),
         ("charge per kWh of usage:\n    first max(usage, 0 kWh)  $1\n    rest  $2", '"let"'),
-        ("charge per month, by zone:\n    1  $2  $3\n    2  $2  $3", "a table for each column"),
+        ("charge per month, by zone:\n    1  $2  $3\n    2  $2  $3", "name them in a heading"),
         ("charge: $0.10 per kWh of min(usage, 9.7 kWh per day)", '"9.7 kWh per day * days"'),
     ],
 )

@@ -1,11 +1,14 @@
-"""Block tiers: each unit of the quantity must have exactly one price."""
+"""Block tiers: the lines that they put on a bill."""
 
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from attrs import evolve, frozen
 
-from tariffdsl_compiler.check import formulas, pricing
+from tariffdsl_compiler.check import cells, facts, formulas, grids, over_each, pricing, tables
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.block_coverage import OPEN, check_coverage
+from tariffdsl_compiler.check.by_period import Portion
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
 from tariffdsl_compiler.diagnostics import Fault
@@ -13,89 +16,235 @@ from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import LineRule
 from tariffdsl_compiler.ir.nodes import ZERO, Expr, op
 from tariffdsl_compiler.ir.types import NUMBER, YES_NO
+from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
-from tariffdsl_compiler.units import NO_UNIT, Unit
-from tariffdsl_compiler.wording import plural
-
-_OPEN = ("over", "all")
+from tariffdsl_compiler.wording import listing, plural
 
 
 @frozen
-class _Mark:
-    """A block's size or end as written: `count` of `unit`, for each of `times` if there is one."""
-
-    count: Fraction
-    unit: Unit
-    times: ast.Formula | None
-
-    def count_in(self, other: "_Mark") -> Fraction | None:
-        factor = self.unit.factor_to(other.unit)
-        return self.count * factor if factor and self.times == other.times else None
-
-    def __str__(self) -> str:
-        if self.times and not self.unit:
-            return (
-                self.times.span.text
-                if self.count == 1
-                else f"{self.count} * {self.times.span.text}"
-            )
-        return self.unit.show(self.count) + (f" of {self.times.span.text}" if self.times else "")
+class BlockLines:
+    lines: list[LineRule]
+    # The price of the first unit.
+    first_price: Expr | None
 
 
-def block_lines(
-    scope: Scope, statement: ast.Definition, label: str, quantity: Typed, ladder: Typed | None
-) -> list[LineRule]:
-    """A line for each block. The blocks fill on `ladder` if given, and `quantity` gets a share."""
-    rows = [row for row in statement.body if isinstance(row, ast.BlockRow)]
-    columns = next((row for row in statement.body if isinstance(row, ast.Columns)), None)
-    for row in statement.body[1:]:
-        if isinstance(row, ast.Columns):
-            help = 'a block starts with "first", "next", "up to", "over" or "rest"'
-            raise Fault("table-shape", "column names go above the blocks", row.span, help=help)
-    counted = ladder or quantity
-    prices, sizes = [], []
-    for row in rows:
-        with scope.checking.guarded():
-            prices.append(_price(scope, statement, row, columns))
-        with scope.checking.guarded():
-            sizes.append(_size(scope, row, counted))
-    if len(sizes) < len(rows) or any(isinstance(row, ast.Broken) for row in statement.body):
-        raise AlreadyReported
-    if not rows:
-        raise Fault(
-            "incomplete", "this charge has no blocks", statement.span, help="add them below"
+@frozen
+class _Block:
+    row: ast.BlockRow
+    end: Expr | None
+    price: cells.Composed | None
+    inner: tuple["_Block", ...]
+
+
+class Blocks:
+    """A charge's blocks. They fill on `ladder` if given, and its own quantity gets a share."""
+
+    def __init__(
+        self, scope: Scope, statement: ast.Definition, ladder: Typed | None, is_daily: bool
+    ) -> None:
+        self._scope, self._statement, self._ladder = scope, statement, ladder
+        self._is_daily = is_daily
+        self._names = grids.columns_of(statement)
+        self._columns = grids.block_columns(statement)
+        self._checked: dict[int, tuple[_Block, ...]] = {}
+        _check_layout(scope, statement)
+        cells.require_components(self._names)
+
+    def lines(self, portion: Portion) -> BlockLines:
+        """A line for each block of each column, of which a bill shows one column's."""
+        assert portion.quantity
+        counted = self._ladder or portion.quantity
+        for at, column in enumerate(self._columns):
+            if at not in self._checked:
+                with self._scope.checking.guarded():
+                    self._checked[at] = self._blocks(column.rows, counted)
+        if len(self._checked) < len(self._columns) or _has_broken_row(self._statement):
+            raise AlreadyReported
+        if not grids.keys_of(self._statement):
+            lines = self._column_lines(0, portion)
+            return BlockLines(lines, lines[0].price)
+        numbers = [nodes.const(at) for at in range(len(self._columns))]
+        keys = tables.lower_keys(self._scope, self._statement, portion.keys)
+        chosen = tables.Chooser(self._scope, self._statement, keys, NUMBER, portion.keys).select(
+            [(each.selectors, at) for each, at in zip(self._columns, numbers, strict=True)]
         )
-    _check_coverage(scope, rows, counted)
-    if len(prices) < len(rows):
+        possible = nodes.walk([chosen])
+        lines, first_price = [], None
+        for at, number in enumerate(numbers):
+            if number in possible:
+                own = self._column_lines(at, portion)
+                test = op("eq", YES_NO, chosen, number)
+                lines += [_only_if(test, line) for line in own]
+                first_price = _either(test, own[0].price, first_price)
+        if not lines:
+            message = f"these blocks have no column for {listing(portion.periods)}"
+            raise Fault("table-row-missing", message, self._statement.span, help="add one")
+        return BlockLines(lines, first_price)
+
+    def _blocks(self, rows: Sequence[ast.BlockRow], counted: Typed) -> tuple[_Block, ...]:
+        scope = self._scope
+        contents: list[tuple[cells.Composed | None, tuple[_Block, ...]]] = []
+        sizes = []
+        for row in rows:
+            with scope.checking.guarded():
+                if row.body:  # an input's upper limit says nothing of what falls in one block
+                    part = Typed(nodes.const(0, counted.type), counted.span)
+                    contents.append((None, self._blocks(_inner_rows(row), part)))
+                else:
+                    contents.append((self._price(row), ()))
+            with scope.checking.guarded():
+                sizes.append(self._size(row, counted))
+        if len(sizes) < len(rows) or _has_broken_row(self._statement):
+            raise AlreadyReported
+        if not rows:
+            span = self._statement.span
+            raise Fault("incomplete", "this charge has no blocks", span, help="add them below")
+        check_coverage(scope, rows, counted)
+        if len(contents) < len(rows):
+            raise AlreadyReported
+        found = zip(rows, _ends(rows, sizes), contents, strict=True)
+        return tuple(_Block(row, end, *content) for row, end, content in found)
+
+    def _price(self, row: ast.BlockRow) -> cells.Composed:
+        count, needed = len(row.cells), max(1, len(grids.names_of(self._names)))
+        if count == needed:
+            return cells.composed(self._scope, self._statement, self._names, row.cells)
+        message = f"this block has {count} {plural('price', count)}, but needs {needed}"
+        if self._names:
+            other = self._names.span, "one for each of these"
+            raise Fault("table-shape", message, row.span, "", "fill each column", other)
+        help = 'name the columns on a line above the blocks, like "margin + wacog = total"'
+        if not count:
+            help = "give its price, or indent the blocks that divide it below"
+        raise Fault("table-shape", message, row.span, help=help)
+
+    def _size(self, row: ast.BlockRow, counted: Typed) -> Expr | None:
+        if row.size is None:
+            return None
+        size = rules.number(formulas.lower(self._scope, row.size), "a block's size")
+        figure = size.expr.constant
+        if isinstance(figure, Fraction) and figure <= 0 and row.kind != "over":
+            help = "check its size"
+            raise Fault("bad-value", "a block must be larger than zero", size.span, help=help)
+        if length := pricing.length_of_period(size.unit, counted.unit, size.span):
+            if self._is_daily and length.expr is facts.DAYS:
+                length = Typed(nodes.const(1, length.type), length.span)
+            size = Typed(rules.product(size, length), size.span)
+        if self._is_daily and nodes.walk([size.expr]) & {facts.MONTHS, facts.DAYS}:
+            message = "these blocks reset each day, but this size is for a longer time"
+            raise Fault("unit-mismatch", message, size.span, help="give the size for one day")
+        return rules.conform(size, counted.type, f"this block must be {counted.type}", counted)
+
+    def _column_lines(self, at: int, portion: Portion) -> list[LineRule]:
+        scope, quantity, blocks = self._scope, portion.quantity, self._checked[at]
+        assert quantity
+        counted = self._ladder or quantity
+        negative = f"{counted.span.text} is negative, and the blocks have no price for that"
+        used = nodes.required(
+            op("le", YES_NO, ZERO, counted.expr), counted.expr, negative, counted.span
+        )
+        share = _share(quantity, self._ladder) if self._ladder else None
+        lines: list[LineRule] = []
+        for titles, block, inside in self._fill(blocks, self._split(used, counted.span)):
+            assert block.price
+            price, span = block.price.value, block.row.span
+            if share:
+                inside = op("mul", used.type, inside, share)
+            if self._is_daily:
+                inside = over_each.summed_daily(scope, inside, span)
+                inside = pricing.split(scope, Typed(inside, span)).expr
+            title = ", ".join([portion.label, *titles])
+            line = pricing.priced_line(scope, title, price, Typed(inside, quantity.span), span)
+            any_used = op("not", YES_NO, op("eq", YES_NO, inside, ZERO))
+            if price.expr.constant is None:  # a missing price matters only if its block is reached
+                line = evolve(line, amount=nodes.choose(any_used, line.amount, ZERO))
+            rules.within_limits(line.amount, span)
+            lines.append(
+                evolve(
+                    line,
+                    shown=any_used if lines else None,
+                    block=len(lines) + 1,
+                    column=_column_keys(self._columns[at], portion),
+                    components=block.price.components,
+                )
+            )
+        return lines
+
+    def _fill(
+        self, blocks: Sequence[_Block], used: Expr
+    ) -> Iterator[tuple[list[str], _Block, Expr]]:
+        """Each priced block, after its titles from the outermost in, and how much falls in it."""
+        filled: Expr | None = None
+        for block in blocks:
+            reached = used
+            if block.end is not None:
+                edge = self._split(block.end, block.row.span)
+                reached = op("min", used.type, used, edge)
+                if filled and edge is not block.end:  # rounded shares of two close edges can cross
+                    reached = op("max", used.type, filled, reached)
+            inside = reached if filled is None else nodes.minus(reached, filled)
+            inside, filled = op("nonnegative", used.type, inside), reached
+            own = [block_title(block.row)] if len(blocks) > 1 else []
+            if block.inner:
+                for titles, inner, part in self._fill(block.inner, inside):
+                    yield own + titles, inner, part
+            else:
+                yield own, block, inside
+
+    def _split(self, amount: Expr, span: Span) -> Expr:
+        """A day's blocks are whole, so there it is their sums that are split between revisions."""
+        return amount if self._is_daily else pricing.split(self._scope, Typed(amount, span)).expr
+
+
+def _check_layout(scope: Scope, statement: ast.Definition) -> None:
+    below = statement.body[len(grids.keys_of(statement)) + 1 :]
+    for row in (each for top in below for each in ast.walk(top)):
+        if isinstance(row, ast.Columns):
+            raise _misplaced_names(row)
+    faults = list(grids.misshapen_blocks(statement))
+    if grids.keys_of(statement) and _has_broken_row(statement):
+        raise AlreadyReported
+    for fault in faults:
+        scope.reporter.add(fault.diagnostic)
+    if faults:
         raise AlreadyReported
 
-    negative = f"{counted.span.text} is negative, and the blocks have no price for that"
-    used = nodes.required(
-        op("le", YES_NO, ZERO, counted.expr), counted.expr, negative, counted.span
-    )
-    used = pricing.split(scope, Typed(used, counted.span)).expr
-    share = _share(quantity, ladder) if ladder else None
-    lines: list[LineRule] = []
-    filled: Expr | None = None
-    for index, (row, price, end) in enumerate(zip(rows, prices, _ends(rows, sizes), strict=True)):
-        reached = used
-        if end is not None:
-            edge = pricing.split(scope, Typed(end, row.span)).expr
-            reached = op("min", used.type, used, edge)
-            if filled and edge is not end:  # rounded shares of two close edges can cross
-                reached = op("max", used.type, filled, reached)
-        inside = reached if filled is None else nodes.minus(reached, filled)
-        inside, filled = op("nonnegative", used.type, inside), reached
-        if share:
-            inside = op("mul", used.type, inside, share)
-        title = f"{label}, {block_title(row)}" if len(rows) > 1 else label
-        line = pricing.priced_line(scope, title, price, Typed(inside, quantity.span), row.span)
-        any_used = op("not", YES_NO, op("eq", YES_NO, inside, ZERO))
-        if price.expr.constant is None:  # a missing price matters only if its block is reached
-            line = evolve(line, amount=nodes.choose(any_used, line.amount, ZERO))
-        rules.within_limits(line.amount, row.span)
-        lines.append(evolve(line, shown=any_used) if index else line)
-    return lines
+
+def _misplaced_names(row: ast.Statement) -> Fault:
+    help = 'a block starts with "first", "next", "up to", "over" or "rest"'
+    return Fault("table-shape", "column names go above the blocks", row.span, help=help)
+
+
+def _inner_rows(row: ast.BlockRow) -> list[ast.BlockRow]:
+    if isinstance(row.body[0], ast.Columns):
+        raise _misplaced_names(row.body[0])
+    return grids.block_rows(row)
+
+
+def _has_broken_row(parent: ast.Statement) -> bool:
+    return any(isinstance(row, ast.Broken) or _has_broken_row(row) for row in parent.body)
+
+
+def _column_keys(column: grids.BlockColumn, portion: Portion) -> tuple[str, ...]:
+    periods = dict(zip(portion.keys, portion.periods, strict=True))
+    return tuple(periods.get(at, each.span.text) for at, each in enumerate(column.selectors))
+
+
+def _only_if(test: Expr, line: LineRule) -> LineRule:
+    if test.constant is True:
+        return line
+    shown = op("and", YES_NO, test, line.shown) if line.shown else test
+    return evolve(line, amount=nodes.choose(test, line.amount, ZERO), shown=shown)
+
+
+def _either(test: Expr, price: Expr | None, other: Expr | None) -> Expr | None:
+    """`price` if `test` holds, and else the `other` columns' price."""
+    if price is None:
+        return other
+    if other is None:
+        return nodes.required(test, price, "no column of the blocks has this price", None)
+    factor = price.type.unit.factor_to(other.type.unit)
+    return nodes.choose(test, nodes.scaled(price, factor, other.type), other) if factor else None
 
 
 def _share(quantity: Typed, ladder: Typed) -> Expr:
@@ -110,70 +259,12 @@ def block_title(row: ast.BlockRow) -> str:
     return f"{row.kind} {row.size.span.text}" if row.size else "the rest"
 
 
-def _price(
-    scope: Scope, statement: ast.Definition, row: ast.BlockRow, columns: ast.Columns | None
-) -> Typed:
-    assert statement.basis
-    names = [*columns.parts, *filter(None, [columns.total])] if columns else []
-    if len(row.cells) != max(1, len(names)):
-        count = len(row.cells)
-        message = f"this block has {count} {plural('price', count)}, but needs {max(1, len(names))}"
-        help = 'name the columns on a line above the blocks, like "margin + wacog = total"'
-        other = (columns.span, "one for each of these") if columns else None
-        raise Fault(
-            "table-shape", message, row.span, "", "fill each column" if columns else help, other
-        )
-    cells = [
-        pricing.with_basis(scope, formulas.lower(scope, cell), statement.basis)
-        for cell in row.cells
-    ]
-    if not columns or not columns.total:
-        return Typed(rules.total(cells, "+" * len(cells)), cells[0].span.through(cells[-1].span))
-    *parts, printed = cells
-    span = parts[0].span.through(parts[-1].span)
-    added = Typed(rules.total(parts, "+" * len(parts)), span)
-    agree = rules.compare("=", printed, added)
-    if agree.constant is False:
-        literals = (each for each in ast.walk(row.cells[-1]) if isinstance(each, ast.Literal))
-        places = max((each.places for each in literals), default=0)
-        assert added.expr.constant is not None
-        right = added.type.show(added.expr.constant, places).split(" per ")[0]
-        scope.reporter.report(
-            "components-total",
-            f"the parts of this price add up to {right}, not {printed.span.text}",
-            printed.span,
-            "the total says this",
-            f"check each figure against the filed sheet; if the parts are right, write {right}",
-            other=(span, f"these add up to {right}"),
-        )
-        return added
-    if scope.checking.annotations:
-        # The two are equal, and their mean shows that a bill rests on each figure in the row.
-        both = rules.total([printed, added], "++")
-        return Typed(nodes.scaled(both, Fraction(1, 2), both.type), printed.span)
-    message = f"the parts of the price don't add up to {printed.span.text}"
-    return Typed(nodes.required(agree, printed.expr, message, row.span), printed.span)
-
-
-def _size(scope: Scope, row: ast.BlockRow, counted: Typed) -> Expr | None:
-    if row.size is None:
-        return None
-    size = rules.number(formulas.lower(scope, row.size), "a block's size")
-    if isinstance(size.expr.constant, Fraction) and size.expr.constant <= 0 and row.kind != "over":
-        raise Fault(
-            "bad-value", "a block must be larger than zero", size.span, help="check its size"
-        )
-    if length := pricing.length_of_period(size.unit, counted.unit, size.span):
-        size = Typed(rules.product(size, length), size.span)
-    return rules.conform(size, counted.type, f"this block must be {counted.type}", counted)
-
-
-def _ends(rows: list[ast.BlockRow], sizes: list[Expr | None]) -> list[Expr | None]:
+def _ends(rows: Sequence[ast.BlockRow], sizes: list[Expr | None]) -> list[Expr | None]:
     """Where each block ends. Sizes that vary are kept from running backwards."""
     ends: list[Expr | None] = []
     reached: Expr = ZERO
     for row, size in zip(rows, sizes, strict=True):
-        if size is None or row.kind in _OPEN:
+        if size is None or row.kind in OPEN:
             ends.append(None)
             continue
         end = op("add", size.type, reached, size) if row.kind == "next" else size
@@ -182,91 +273,3 @@ def _ends(rows: list[ast.BlockRow], sizes: list[Expr | None]) -> list[Expr | Non
             reached = nodes.const(reached.constant, size.type)
         ends.append(reached)
     return ends
-
-
-def _mark(scope: Scope, size: ast.Formula) -> _Mark:
-    each, times = size, None
-    if isinstance(size, ast.Operation) and size.operator == "of":
-        each, times = size.operands
-    value = formulas.lower(scope, each)
-    if isinstance(value.expr.constant, Fraction):
-        return _Mark(value.expr.constant, value.unit, times)
-    return _Mark(Fraction(1), NO_UNIT, size)
-
-
-def _check_coverage(scope: Scope, rows: list[ast.BlockRow], counted: Typed) -> None:
-    for index, row in enumerate(rows):
-        opens = row.kind in ("first", "up to", "all")
-        if (index and (row.kind == "first" or rows[index - 1].kind in _OPEN)) or not (
-            index or opens
-        ):
-            is_gap = row.kind == "over" and len(rows) == 1
-            raise Fault(
-                "blocks-gap" if is_gap else "blocks-order",
-                (
-                    "nothing prices what comes before this block"
-                    if is_gap
-                    else "these blocks are out of order"
-                ),
-                row.span,
-                help='start with "first", go on with "next", and end with "over" or "rest"',
-                other=(rows[index - 1].span, "it comes after this") if index else None,
-            )
-    end: _Mark | None = None
-    for before, row in zip([None, *rows], rows, strict=False):
-        if row.size is None:
-            return
-        mark = _mark(scope, row.size)
-        count = mark.count_in(end) if end else None
-        if row.kind == "over":
-            assert before
-            _check_top(scope, before, row, end, count)
-            return
-        if before and end and count is not None and row.kind == "up to" and count <= end.count:
-            help = '"up to" counts from zero, so each must be above the one before'
-            other = before.span, f"these blocks already reach {end}"
-            raise Fault(
-                "blocks-order", "these blocks are out of order", row.size.span, "", help, other
-            )
-        if row.kind != "next":
-            end = mark if not end or count is not None else None
-        else:
-            end = evolve(end, count=end.count + count) if end and count is not None else None
-    capped = counted.expr.maximum if isinstance(counted.expr, nodes.Input) else None
-    within = end and capped is not None and _Mark(capped, counted.unit, None).count_in(end)
-    if not (end and within and within <= end.count):
-        raise Fault(
-            "blocks-unpriced",
-            f"the blocks leave {counted.span.text} {f'over {end}' if end else 'beyond them'} with"
-            " no price",
-            rows[-1].span,
-            "this is the last block",
-            f'add a block "{f"over {end}" if end else "rest"}"; '
-            'if the filing has no price for it, declare one "missing"',
-        )
-
-
-def _check_top(
-    scope: Scope, before: ast.BlockRow, row: ast.BlockRow, end: _Mark | None, start: Fraction | None
-) -> None:
-    assert row.size and before.size
-    if end is None or start is None:
-        message = "this block may not start where the ones before it end"
-        help = 'their sizes vary, so write "rest" for the last block'
-        raise Fault("blocks-gap", message, row.size.span, help=help)
-    if start == end.count:
-        return
-    apart = evolve(end, count=abs(start - end.count))
-    fixes = [f'"over {end}"']
-    size = _mark(scope, before.size).count_in(end)
-    if size is not None and (resized := size + start - end.count) > 0:
-        fixes.insert(0, f'"{before.kind} {evolve(end, count=resized)}"')
-    gap = start > end.count
-    raise Fault(
-        "blocks-gap" if gap else "blocks-overlap",
-        f"the blocks leave {apart} with no price" if gap else f"the blocks price {apart} twice",
-        row.size.span,
-        f"but this one starts at {evolve(end, count=start)}",
-        f"write {', or '.join(fixes)}",
-        (before.size.span, f"these blocks end at {end}"),
-    )

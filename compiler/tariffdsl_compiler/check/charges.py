@@ -4,8 +4,19 @@ from functools import partial
 
 from attrs import evolve, frozen
 
-from tariffdsl_compiler.check import blocks, facts, formulas, pricing, tables
+from tariffdsl_compiler.check import (
+    blocks,
+    by_period,
+    facts,
+    formulas,
+    grids,
+    items,
+    pricing,
+    tables,
+)
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.by_period import Portion
+from tariffdsl_compiler.check.cells import Composed
 from tariffdsl_compiler.check.options import options_of, when
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
@@ -20,7 +31,8 @@ from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 
 _SHARED_OPTIONS = ("when", "rounded", "prorated to at least")
-_CHARGE_OPTIONS = ("by", "part of", "grossed up", "as one line", "blocks measured on")
+_BLOCK_OPTIONS = ("as one line", "blocks measured on", "blocks reset each day")
+_CHARGE_OPTIONS = ("by", "part of", "grossed up", *_BLOCK_OPTIONS, "for each")
 
 
 @frozen
@@ -75,10 +87,15 @@ def lower_charge(scope: Scope, statement: ast.Definition, title: str) -> Charge:
     if isinstance(formula, ast.Rounded) and not rounding:
         rounding = formula.rounding
         formula = formula.value
-    found = _lines(scope, evolve(statement, formula=formula), label, options)
-    lines = found.rules
+    each_item = options.get("for each")
+    found = _lines(scope, evolve(statement, formula=formula), "" if each_item else label, options)
     if floor := options.get("prorated to at least"):
-        lines = [_with_floor(scope, lines, floor)]
+        found = evolve(found, rules=[_with_floor(scope, each, floor) for each in found.rules])
+    if each_item:
+        prefix = f"{label}, " if statement.label else ""
+        found, test = _item_lines(scope, found, each_item, test, prefix), nodes.TRUE
+    lines = found.rules
+    items.refuse_unknown_item(scope, [test, *(each.amount for each in lines)], statement.span)
     figures = (each for each in ast.walk(statement) if isinstance(each, ast.Literal))
     charge = Charge(
         name,
@@ -92,11 +109,20 @@ def lower_charge(scope: Scope, statement: ast.Definition, title: str) -> Charge:
         splits_quantity=found.splits_quantity,
         quantity=found.quantity.expr if found.quantity else None,
         first_price=found.first_price,
-        places=max((each.places for each in figures if each.kind == "money"), default=0),
+        places=max((each.places for each in figures if _is_money(scope, each)), default=0),
         readings=scope.readings.get(name or statement.kind, ()),
     )
     _check_base(charge, statement)
     return charge
+
+
+def _is_money(scope: Scope, figure: ast.Literal) -> bool:
+    """Whether it has a sign or a coin's name. One with the currency's code sets no places."""
+    units = scope.checking.units
+    if figure.kind == "money" or not figure.unit:
+        return figure.kind == "money"
+    unit = units.get(figure.unit.text)
+    return bool(unit and unit.is_money) and figure.unit.text.upper() != units.currency.code
 
 
 def _default_label(scope: Scope, statement: ast.Definition, title: str) -> str:
@@ -118,10 +144,9 @@ def _step(scope: Scope, statement: ast.Definition, options: dict[str, ast.Option
 def _lines(
     scope: Scope, statement: ast.Definition, label: str, options: dict[str, ast.Option]
 ) -> _Lines:
-    basis, span = statement.basis, statement.span
-    quantity = formulas.operand(scope, basis.quantity) if basis and basis.quantity else None
-    is_blocks = bool(statement.body) and "by" not in options
-    for kind in ("as one line", "blocks measured on"):
+    portions = by_period.portions(scope, statement, label)
+    is_blocks = grids.has_blocks(statement)
+    for kind in _BLOCK_OPTIONS:
         if kind in options and not is_blocks:
             message = f'"{kind}" is for a charge that has blocks'
             raise Fault("misplaced", message, options[kind].span, help="remove it")
@@ -129,20 +154,51 @@ def _lines(
         help = "give a formula after the colon, or rows below it, but not both"
         raise Fault("table-shape", "this charge has two prices", statement.formula.span, help=help)
     if is_blocks:
-        return _block_lines(scope, statement, label, quantity, options)
-    written = statement.formula
-    is_share = bool(basis) or (isinstance(written, ast.Operation) and written.operator == "of")
-    if "by" in options:
-        price = tables.lower_table(scope, statement)
-    elif statement.formula is None:
-        help = "put it after the colon, or indent its blocks below"
-        raise Fault("incomplete", "this charge has no price", span, help=help)
-    elif basis:
-        price = pricing.with_basis(scope, formulas.lower(scope, statement.formula), basis)
+        found = _block_lines(scope, statement, portions, options)
+    elif "by" in options:
+        table = tables.Table(scope, statement)
+        found = [
+            _line(scope, statement, each, table.look_up(each.keys), options) for each in portions
+        ]
     else:
-        price, quantity = _price_and_quantity(scope, statement.formula)
-        if annotations := scope.checking.annotations:
-            _note_factors(annotations, statement.span, statement.formula)
+        price, quantity = _formula_price(scope, statement, portions[0].quantity)
+        found = [_line(scope, statement, Portion(label, quantity), Composed(price), options)]
+    if not portions[0].periods:
+        return found[0]
+    lines = [
+        evolve(line, base=each.quantity and each.quantity.expr)
+        for each in found
+        for line in each.rules
+    ]
+    return _Lines(lines, found[0].splits_quantity, None, None)
+
+
+def _formula_price(
+    scope: Scope, statement: ast.Definition, quantity: Typed | None
+) -> tuple[Typed, Typed | None]:
+    if statement.formula is None:
+        help = "put it after the colon, or indent its blocks below"
+        raise Fault("incomplete", "this charge has no price", statement.span, help=help)
+    if statement.basis:
+        price = formulas.lower(scope, statement.formula)
+        return pricing.with_basis(scope, price, statement.basis), quantity
+    found = _price_and_quantity(scope, statement.formula)
+    if annotations := scope.checking.annotations:
+        _note_factors(annotations, statement.span, statement.formula)
+    return found
+
+
+def _line(
+    scope: Scope,
+    statement: ast.Definition,
+    portion: Portion,
+    composed: Composed,
+    options: dict[str, ast.Option],
+) -> _Lines:
+    price, quantity, written = composed.value, portion.quantity, statement.formula
+    is_share = bool(statement.basis) or (
+        isinstance(written, ast.Operation) and written.operator == "of"
+    )
     if is_share and quantity:
         rules.share_of(price, quantity)
     if "grossed up" in options:
@@ -150,18 +206,26 @@ def _lines(
     # A floor is for the whole period, so that charge is split by days.
     splits = quantity and "prorated to at least" not in options
     share = pricing.split(scope, quantity) if quantity and splits else quantity
-    line = pricing.priced_line(scope, label, price, share, span)
+    line = pricing.priced_line(scope, portion.label, price, share, statement.span)
+    line = evolve(line, column=portion.periods, components=composed.components)
+    if portion.periods and quantity and _may_lack_row(price.expr):
+        # A period may have no price in a season that has none of its hours.
+        any_used = op("not", YES_NO, op("eq", YES_NO, quantity.expr, nodes.ZERO))
+        line = evolve(line, amount=nodes.choose(any_used, line.amount, nodes.ZERO), shown=any_used)
     return _Lines([line], share is not quantity, quantity, line.price)
 
 
+def _may_lack_row(price: nodes.Expr) -> bool:
+    if isinstance(price, nodes.Case):
+        is_short = len(price.rows) < len(price.key.type.choices) and _may_lack_row(price.default)
+        return is_short or any(map(_may_lack_row, price.values))
+    return isinstance(price, nodes.Refuse)
+
+
 def _block_lines(
-    scope: Scope,
-    statement: ast.Definition,
-    label: str,
-    quantity: Typed | None,
-    options: dict[str, ast.Option],
-) -> _Lines:
-    if quantity is None:
+    scope: Scope, statement: ast.Definition, portions: list[Portion], options: dict[str, ast.Option]
+) -> list[_Lines]:
+    if portions[0].quantity is None:
         help = 'say what they divide, as in "per therm of usage:"'
         raise Fault(
             "incomplete", "these blocks are not blocks of anything", statement.span, help=help
@@ -170,16 +234,36 @@ def _block_lines(
         if kind in options:
             message = f'blocks can\'t be "{kind}"'
             raise Fault("misplaced", message, options[kind].span, help="remove it")
-    rules.number(quantity, "what the blocks divide")
+    rules.number(portions[0].quantity, "what the blocks divide")
     measured = options.get("blocks measured on")
     ladder = formulas.operand(scope, measured.formulas[0]) if measured else None
-    lines = blocks.block_lines(scope, statement, label, quantity, ladder)
-    share = pricing.split(scope, quantity)
-    first_price = None if ladder else lines[0].price
-    if "as one line" in options:
-        amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
-        lines = [LineRule(label, amount, statement.span, share.expr)]
-    return _Lines(lines, share is not quantity, quantity, first_price)
+    checked = blocks.Blocks(scope, statement, ladder, "blocks reset each day" in options)
+    found = []
+    for portion in portions:
+        assert portion.quantity
+        filled, share = checked.lines(portion), pricing.split(scope, portion.quantity)
+        lines = filled.lines
+        if "as one line" in options:
+            amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
+            lines = [
+                LineRule(portion.label, amount, statement.span, share.expr, column=portion.periods)
+            ]
+        first_price = None if ladder else filled.first_price
+        found.append(_Lines(lines, share is not portion.quantity, portion.quantity, first_price))
+    return found
+
+
+def _item_lines(
+    scope: Scope, found: _Lines, option: ast.Option, test: nodes.Expr, prefix: str
+) -> _Lines:
+    assert option.word
+    key = items.key_named(scope, option.word)
+    if not found.quantity or key not in nodes.walk([found.quantity.expr]):
+        message = f"this charge is not on a quantity that differs by {option.word.text}"
+        help = 'charge it on their count, as in "price of lamps, for each fixture"'
+        raise Fault("misplaced", message, option.span, help=help)
+    lines = items.item_lines(key, found.rules, found.quantity.expr, test, prefix)
+    return _Lines(lines, found.splits_quantity, None, None)
 
 
 def _price_and_quantity(scope: Scope, formula: ast.Formula) -> tuple[Typed, Typed | None]:
@@ -222,8 +306,7 @@ def _grossed_up(rate: Typed, option: ast.Option, is_share: bool) -> Typed:
     return Typed(nodes.required(below_whole, grossed, message, rate.span), rate.span)
 
 
-def _with_floor(scope: Scope, lines: list[LineRule], option: ast.Option) -> LineRule:
-    line = lines[0]
+def _with_floor(scope: Scope, line: LineRule, option: ast.Option) -> LineRule:
     if facts.MONTHS not in line.amount.uses:
         help = 'only a charge "per month" is prorated; remove this'
         raise Fault("misplaced", "this charge is never prorated", option.span, help=help)

@@ -37,6 +37,14 @@ def priced_rows(rows: Sequence[ast.BlockRow]) -> Iterator[ast.BlockRow]:
         yield from priced_rows(block_rows(row)) if row.body else [row]
 
 
+def ladders(rows: Sequence[ast.BlockRow]) -> Iterator[Sequence[ast.BlockRow]]:
+    """These blocks, and then each set of blocks inside one."""
+    yield rows
+    for row in rows:
+        if row.body:
+            yield from ladders(block_rows(row))
+
+
 def names_of(columns: ast.Columns | None) -> list[ast.Word]:
     return [*columns.parts, *filter(None, [columns.total])] if columns else []
 

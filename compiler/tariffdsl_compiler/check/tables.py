@@ -1,10 +1,12 @@
 """Look-up tables: on keys, on bands, and on several of either."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from tariffdsl_compiler.check import formulas, pricing
+from tariffdsl_compiler.check import cells, formulas, grids
 from tariffdsl_compiler.check import typing_rules as rules
+from tariffdsl_compiler.check.cells import Composed
+from tariffdsl_compiler.check.grids import keys_of as keys_of
 from tariffdsl_compiler.check.keys import key_values, lookup_key
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import AlreadyReported, Typed
@@ -17,11 +19,10 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import counted, listing
 
 TableEntry = tuple[tuple[ast.Selector, ...], ast.Formula]
+_Row = tuple[tuple[ast.Selector, ...], tuple[ast.Formula, ...]]
+# The keys, by position, whose values are settled before any bill.
+FixedKeys = Mapping[int, Typed]
 _Lowered = tuple[tuple[ast.Selector, ...], Expr]
-
-
-def keys_of(statement: ast.Definition) -> tuple[ast.Formula, ...]:
-    return next((option.formulas for option in statement.options if option.kind == "by"), ())
 
 
 def key_position(statement: ast.Definition, name: str) -> int | None:
@@ -30,11 +31,27 @@ def key_position(statement: ast.Definition, name: str) -> int | None:
     return names.index(name) if name in names else None
 
 
-def entries_of(statement: ast.Definition) -> tuple[list[TableEntry], list[Fault]]:
-    """Each cell with its selectors, one for each key; and the rows that have the wrong shape."""
-    entries: list[TableEntry] = []
+def entries_of(
+    statement: ast.Definition, column: int | None = None
+) -> tuple[list[TableEntry], list[Fault]]:
+    """Each cell with its selectors, one for each key; and the rows that have the wrong shape.
+
+    Where the table names its columns, `column` picks the cells of one.
+    """
+    rows, faults = _rows_of(statement)
+    picked = slice(None) if column is None else slice(column, column + 1)
+    return [(selectors, cell) for selectors, row in rows for cell in row[picked]], faults
+
+
+def _rows_of(statement: ast.Definition) -> tuple[list[_Row], list[Fault]]:
+    if grids.has_blocks(statement):
+        columns = grids.block_columns(statement)
+        priced = [(e.selectors, row.cells) for e in columns for row in grids.priced_rows(e.rows)]
+        return priced, list(grids.misshapen_blocks(statement))
+    rows: list[_Row] = []
     faults = []
     across: list[tuple[ast.Selector, ...]] = [()]
+    width = max(1, len(grids.names_of(grids.columns_of(statement))))
     for row in statement.body:
         if not isinstance(row, ast.TableRow):
             if row.kind == "heading":
@@ -47,29 +64,32 @@ def entries_of(statement: ast.Definition) -> tuple[list[TableEntry], list[Fault]
             faults.append(
                 Fault("table-shape", f"this row lacks one of {keys}", row.span, help=help)
             )
-        elif len(row.cells) != len(across):
-            count = len(row.cells)
-            message = f"this row has {counted(count, 'value')}, but needs {len(across)}"
-            help = 'put quotes around a key of several words, like "Gold Hill"'
-            if len(keys_of(statement)) > 1 and across == [()]:
-                help = (
-                    "to lay values across, start a heading with"
-                    f' "{keys_of(statement)[-1].span.text}"'
-                )
-            elif row.selectors[0].span.text.lower() in ("first", "next"):
-                help = 'blocks can\'t be "by" something; write a charge for each, with "when"'
-            elif (
-                across == [()] and count > 1 and isinstance(ast.core_of(row.cells[0]), ast.Literal)
-            ):
-                help = "a row gives one value; write a table for each column"
-            elif count < len(across):
-                help = 'for a figure that the filing lacks, declare it "missing" and use its name'
+        elif len(row.cells) != (needed := len(across) * width):
+            message = f"this row has {counted(len(row.cells), 'value')}, but needs {needed}"
+            help = _row_help(statement, row, needed, has_heading=across != [()] or width > 1)
             faults.append(Fault("table-shape", message, row.span, help=help))
         else:
-            entries += [
-                (row.selectors + last, cell) for last, cell in zip(across, row.cells, strict=True)
+            rows += [
+                (row.selectors + last, row.cells[at * width :][:width])
+                for at, last in enumerate(across)
             ]
-    return entries, faults
+    return rows, faults
+
+
+def _row_help(statement: ast.Definition, row: ast.TableRow, needed: int, has_heading: bool) -> str:
+    last = keys_of(statement)[-1].span.text
+    if row.selectors[0].span.text.lower() in ("first", "next"):
+        return (
+            "a charge's blocks need a heading for each key, which starts with its name,"
+            f' like "{last}", and lists its columns'
+        )
+    if len(keys_of(statement)) > 1 and not has_heading:
+        return f'to lay values across, start a heading with "{last}"'
+    if len(row.cells) < needed:
+        return 'for a figure that the filing lacks, declare it "missing" and use its name'
+    if not has_heading and row.cells and isinstance(ast.core_of(row.cells[0]), ast.Literal):
+        return f'for several values in a row, name them in a heading that starts with "{last}"'
+    return 'put quotes around a key of several words, like "Gold Hill"'
 
 
 def listed_keys(statement: ast.Definition, position: int) -> list[ast.Word]:
@@ -80,51 +100,84 @@ def listed_keys(statement: ast.Definition, position: int) -> list[ast.Word]:
     return list(found.values())
 
 
-def lower_table(scope: Scope, statement: ast.Definition) -> Typed:
+class Table:
+    """A table's checked cells: those of one named `column`, or else each row's one value."""
+
+    def __init__(self, scope: Scope, statement: ast.Definition, column: int | None = None) -> None:
+        self._scope, self._statement = scope, statement
+        if not keys_of(statement) or not statement.body:
+            help = 'it reads like "table fee by city:", with its rows indented below'
+            lack = "has no rows" if keys_of(statement) else "doesn't say what it is by"
+            raise Fault("incomplete", f"this table {lack}", statement.span, help=help)
+        columns = grids.columns_of(statement)
+        if column is None:
+            cells.require_components(columns)
+        rows, faults = _rows_of(statement)
+        for fault in faults:
+            scope.reporter.add(fault.diagnostic)
+        self._selectors = [selectors for selectors, _ in rows]
+        self._cells: list[Composed] = []
+        for _, row in rows:
+            with scope.checking.guarded():
+                if column is None and columns:
+                    cell = cells.composed(scope, statement, columns, row)
+                else:
+                    unit = cells.stated_unit(statement, columns, column or 0)
+                    cell = Composed(cells.lower_cell(scope, statement, row[column or 0], unit))
+                rules.unify([each.value for each in (*self._cells[:1], cell)], "mix in one table")
+                self._cells.append(cell)
+        is_broken = any(isinstance(row, ast.Broken) for row in statement.body)
+        self._is_whole = not (faults or is_broken or len(self._cells) < len(rows))
+
+    def look_up(self, fixed: FixedKeys) -> Composed:
+        scope, statement = self._scope, self._statement
+        keys = lower_keys(scope, statement, fixed)
+        if not self._is_whole:
+            raise AlreadyReported
+        if not self._cells:
+            help = "add them below"
+            raise Fault("incomplete", "this table has no rows", statement.span, help=help)
+
+        def among(found: list[Typed]) -> Expr:
+            type, values = rules.unify(found, "mix in one table")
+            for value in found if type.percent else ():
+                rules.refuse_bare_figure(value)
+            entries = list(zip(self._selectors, values, strict=True))
+            return Chooser(scope, statement, keys, type, fixed).select(entries)
+
+        value = rules.within_limits(among([each.value for each in self._cells]), statement.span)
+        components = tuple(
+            (name, among([Typed(each.components[at][1], each.value.span) for each in self._cells]))
+            for at, (name, _) in enumerate(self._cells[0].components)
+        )
+        return Composed(Typed(value, statement.span), components)
+
+
+def lower_keys(scope: Scope, statement: ast.Definition, fixed: FixedKeys) -> list[Typed]:
     written = keys_of(statement)
-    if not written or not statement.body:
-        help = 'it reads like "table fee by city:", with its rows indented below'
-        message = "this table has no rows" if written else "this table doesn't say what it is by"
-        raise Fault("incomplete", message, statement.span, help=help)
-    entries, faults = entries_of(statement)
-    for fault in faults:
-        scope.reporter.add(fault.diagnostic)
-    cells: list[Typed] = []
-    for _, cell in entries:
-        with scope.checking.guarded():
-            value = formulas.lower(scope, cell)
-            if statement.basis:
-                value = pricing.with_basis(scope, value, statement.basis)
-            rules.unify([*cells[:1], value], "mix in one table")
-            cells.append(value)
-    keys = formulas.operands(scope, written)
-    if (
-        faults
-        or len(cells) < len(entries)
-        or any(isinstance(r, ast.Broken) for r in statement.body)
-    ):
-        raise AlreadyReported
-    if not cells:
-        raise Fault("incomplete", "this table has no rows", statement.span, help="add them below")
-    type, values = rules.unify(cells, "mix in one table")
-    for value in cells if type.percent else ():
-        rules.refuse_bare_figure(value)
-    lowered = [(selectors, value) for (selectors, _), value in zip(entries, values, strict=True)]
-    table = _Table(scope, statement, keys, type).select(lowered, 0)
-    return Typed(rules.within_limits(table, statement.span), statement.span)
+    free = iter(formulas.operands(scope, [e for at, e in enumerate(written) if at not in fixed]))
+    return [fixed[at] if at in fixed else next(free) for at in range(len(written))]
 
 
-class _Table:
+class Chooser:
+    """Builds the look-up of one value among those that selectors stand for."""
+
     def __init__(
-        self, scope: Scope, statement: ast.Definition, keys: list[Typed], type: Type
+        self,
+        scope: Scope,
+        statement: ast.Definition,
+        keys: list[Typed],
+        type: Type,
+        fixed: FixedKeys,
     ) -> None:
         self.scope, self.statement, self.keys, self.type = scope, statement, keys, type
+        self.fixed = fixed
         name = statement.label or statement.name
         self.title = (
             f'the table "{name.text}"' if name else f"the table on {scope.kind} {scope.key}"
         )
 
-    def select(self, entries: list[_Lowered], level: int) -> Expr:
+    def select(self, entries: list[_Lowered], level: int = 0) -> Expr:
         """Choose among `entries` by the key at `level`, and then by the later keys."""
         if level == len(self.keys):
             if len(entries) > 1:
@@ -152,6 +205,10 @@ class _Table:
                 understood += 1
         if not rest and understood == len(rows):
             self._report_missing(key, groups)
+        if level in self.fixed:
+            assert key.expr.constant is not None
+            group = groups.get(key.expr.constant)
+            return self.select(group, level + 1) if group else default
         values = tuple(self.select(group, level + 1) for group in groups.values())
         positions = {value: index for index, value in enumerate(groups)}
         return nodes.case(lookup_key(key), positions, values, default, self.type)

@@ -32,7 +32,7 @@ def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
 def _lint_figures(checking: Checking, revisions: Sequence[Revision]) -> None:
     """The more telling warnings come first, since a figure gets only one."""
     reporter, units = checking.reporter, checking.units
-    prices = [prices_of(each) for each in revisions]
+    prices = [prices_of(each, units) for each in revisions]
     for revision in revisions:
         figures.leading_zeros(reporter, revision.syntax)
         figures.odd_blocks(reporter, revision)

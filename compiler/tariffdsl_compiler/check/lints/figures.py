@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
-from tariffdsl_compiler.check import tables
+from tariffdsl_compiler.check import grids
 from tariffdsl_compiler.check.lints.acknowledgements import extent
 from tariffdsl_compiler.check.lints.prices import Price, Prices, subject_of
 from tariffdsl_compiler.diagnostics import Fix, Reporter
@@ -36,6 +37,7 @@ _FLOORS = {
 # Only the order of magnitude matters. A currency that isn't listed has no ceilings.
 _TO_THE_DOLLAR = {
     "USD": 1, "EUR": 1, "GBP": 1, "CAD": 1, "AUD": 2, "NZD": 2, "MXN": 20, "JPY": 100, "KRW": 1000,
+    "CHF": 1, "NOK": 10, "SEK": 10, "DKK": 7, "INR": 80,
 }  # fmt: skip
 _HIGHEST_TAX = Fraction(3, 10)
 _MOST_A_DAY = 5
@@ -118,7 +120,7 @@ def _per(divisor: ast.Divisor) -> str:
 def _is_tax_rate(statement: ast.Definition, price: Price) -> bool:
     match statement.formula:
         case ast.Operation("of", (rate, _)) if statement.kind in ("tax", "fee"):
-            return rate is price.literal and price.value != 1
+            return rate.span == price.literal.span and price.value != 1
     return False
 
 
@@ -144,7 +146,7 @@ def _is_monthly(units: UnitTable, per: Sequence[ast.Divisor]) -> bool:
 def odd_cells(reporter: Reporter, prices: Prices) -> None:
     """In a table or a ladder, the one sign or size that differs from the rest."""
     for statement, found in prices:
-        is_table = bool(tables.keys_of(statement))
+        is_table = bool(grids.keys_of(statement)) and not grids.has_blocks(statement)
         columns: dict[object, dict[Span, Price]] = defaultdict(dict)
         rows: dict[object, list[Price]] = defaultdict(list)
         for price in found:
@@ -245,8 +247,13 @@ def doubt(
 
 def odd_block_sizes(reporter: Reporter, prices: Prices) -> None:
     """Blocks often widen tenfold, so only one that is far from both its neighbours is odd."""
-    for statement, _ in prices:
-        rows = (each for each in statement.body if isinstance(each, ast.BlockRow))
+    ladders = (
+        (statement, rows)
+        for statement, _ in prices
+        for column in grids.block_columns(statement)
+        for rows in grids.ladders(column.rows)
+    )
+    for statement, rows in ladders:
         sizes = [row.size for row in rows if row.size and row.kind in ("first", "next")]
         for three in zip(sizes, sizes[1:], sizes[2:], strict=False):
             figures = [found for each in three if (found := _SIZE.fullmatch(each.span.text))]
@@ -267,8 +274,13 @@ def odd_block_sizes(reporter: Reporter, prices: Prices) -> None:
 
 def odd_blocks(reporter: Reporter, revision: Revision) -> None:
     """A block priced far from both its neighbours, or a hundredfold from one."""
-    for charge in revision.charges:
-        constants = (line.price.constant if line.price else None for line in charge.lines)
+    ladders = (
+        (charge, list(lines))
+        for charge in revision.charges
+        for _, lines in groupby(charge.lines, lambda line: line.column)
+    )
+    for charge, lines in ladders:
+        constants = (line.price.constant if line.price else None for line in lines)
         prices = [abs(each) if isinstance(each, Fraction) else 0 for each in constants]
         for at, price in enumerate(prices[1:], 1):
             ratios = [price / other for other in prices[at - 1 : at + 2 : 2] if other and price]
@@ -277,9 +289,9 @@ def odd_blocks(reporter: Reporter, revision: Revision) -> None:
                 reporter.report(
                     "price-jump",
                     "this block's price is far from those beside it",
-                    charge.lines[at].span,
+                    lines[at].span,
                     help=CHECK_POINT,
-                    other=(charge.lines[at - 1].span, "the block before"),
+                    other=(lines[at - 1].span, "the block before"),
                     subject=charge.name or "",
                 )
                 break
