@@ -5,7 +5,7 @@ from itertools import product
 
 from attrs import evolve, frozen
 
-from tariffdsl_compiler.check import formulas
+from tariffdsl_compiler.check import during, formulas
 from tariffdsl_compiler.check.grids import keys_of
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
@@ -62,14 +62,4 @@ def _periods_in(scope: Scope, key: ast.Formula) -> tuple[str, ...]:
     own = scope.find(key.name.text)
     if own and not (own.statement and own.statement.kind == "periods"):
         return ()
-    for each in scope.chain():
-        names = tuple(
-            name
-            for name, (_, symbol) in each.periods.items()
-            if isinstance(declared := symbol.statement, ast.Definition)
-            and declared.kind == "periods"
-            and (declared.name.text if declared.name else "period") == key.name.text
-        )
-        if names:
-            return names
-    return ()
+    return tuple(each.name for each in during.periods_in_set(scope, key.name.text))

@@ -28,9 +28,7 @@ def declare(scope: Scope, statements: Sequence[ast.Statement]) -> None:
         elif each.kind == "holidays":
             scope.holidays = (scope.holidays or ()) + calendars.holidays(scope, each)
     for each in definitions:
-        if each.kind == "periods":
-            periods.declare_periods(scope, each)
-        elif each.kind == "input" and (key := item_counts.key_of(each)):
+        if each.kind == "input" and (key := item_counts.key_of(each)):
             item_counts.declare_counts(scope, each, key, definitions)
         elif each.name and (names := _value_columns(each)):
             scope.declare(each.name, "table", partial(_whole_table, scope, each), each).used = True
@@ -46,6 +44,9 @@ def declare(scope: Scope, statements: Sequence[ast.Statement]) -> None:
         if isinstance(broken, ast.Broken) and broken.name and not scope.find(broken.name.text):
             if broken.name.text.isidentifier() and broken.name.text not in scope.facts:
                 scope.symbols[broken.name.text] = scope.placeholder(broken.name)
+    for each in definitions:  # last, since a row's condition may use any name
+        if each.kind == "periods":
+            periods.declare_periods(scope, each)
 
 
 def work_out_all(scope: Scope) -> dict[str, Expr]:
