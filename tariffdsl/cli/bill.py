@@ -65,7 +65,11 @@ class _Command(click.Command):
 @unit_option
 @read_dates_option
 @options.set_option
-@click.option("--billed-on", type=options.DATE, help="The bill's date, which gives it a due date.")
+@click.option(
+    "--billed-on",
+    type=options.DATE,
+    help="The bill's date, which gives it a due date, and its rates where a sheet uses the bill date.",
+)
 @rates_on_option
 @click.option("--estimated", is_flag=True, help="Mark the meter reading as estimated.")
 @click.option("--history", metavar="FILE", help="The earlier bills, for a tariff that looks back.")

@@ -37,17 +37,19 @@ def _bill(book: Book, example: Example) -> Outcome:
     )
     start, end = example.day("service"), example.day("service", 1)
     assert start and end
+    billed_on = example.day("billed on")
     if "readings" in example.lines:
-        from tariffdsl.api.examples.readings import bill_readings
+        from tariffdsl.api.examples.readings import bill_rows
 
-        bill, notices = bill_readings(engine_of(book).schedule(schedule), example, history)
+        runner, rows = engine_of(book).schedule(schedule), example.rows("readings")
+        bill, notices = bill_rows(runner, rows, start, end, example.inputs, history, billed_on)
     else:
         bill = book.bill(
             schedule,
             start=start,
             end=end,
             inputs=example.inputs,
-            billed_on=example.day("billed on"),
+            billed_on=billed_on,
             history=history,
         )
         notices = bill.notices
@@ -60,9 +62,8 @@ def _bill(book: Book, example: Example) -> Outcome:
             {line.charge.name, *line.charge.groups} if line.charge else {"rounding"}
         )
         names.add("minimum" if line.charge and line.charge.is_minimum else None)
-        names.add(
-            "rider" if line.revision is example.revision and line.revision.kind == "rider" else None
-        )
+        is_own = line.revision and line.revision.syntax is example.revision.syntax
+        names.add("rider" if is_own and example.revision.kind == "rider" else None)
         for name in filter(None, names):
             amounts[name] += trace.number(line.amount)
     amounts["total"] = Fraction(bill.total)

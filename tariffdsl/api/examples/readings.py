@@ -1,40 +1,43 @@
 """Bills an example's `readings:`, as a meter file with its series in columns."""
 
-from tariffdsl.api.examples.example import Example
+from collections.abc import Mapping, Sequence
+from datetime import date
+
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.history import History
 from tariffdsl.billing.make_bill import period_of
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.files.meter.channels import channel_of
 from tariffdsl.files.meter.data import Intervals
 from tariffdsl.metering.bill_meter import bill_meter
 from tariffdsl.metering.meters import meter_data
-from tariffdsl_compiler import units
 
 
-def bill_readings(
-    runner: ScheduleRunner, example: Example, history: History | None
+def bill_rows(
+    runner: ScheduleRunner,
+    readings: Sequence[Mapping[str, object]],
+    start: date,
+    end: date,
+    inputs: Mapping[str, str],
+    history: History | None,
+    billed_on: date | None = None,
 ) -> tuple[Bill, tuple[Notice, ...]]:
-    """The one bill for the example's days of service, and all that was said of it."""
-    start, end = example.day("service"), example.day("service", 1)
-    assert start and end
+    """The one bill from `start` up to `end`, and all that was said of it."""
     reads = period_of(start, end)
-    rows = [
-        {_header(runner, name): cell for name, cell in row.items()}
-        for row in example.rows("readings")
-    ]
+    rows = [{_header(runner, name): cell for name, cell in row.items()} for row in readings]
     data, series = meter_data(rows, None, [runner], None)
     if not isinstance(data, Intervals):
         raise InputError("its readings must be intervals of a day or less; give each an end")
     bills = bill_meter(
         runner,
         data,
-        inputs=example.inputs,
+        inputs=inputs,
         reads=reads,
         history=history,
         series=series,
-        billed_on=example.day("billed on"),
+        billed_on=billed_on,
     )
     return bills.bills[0], (*bills.notices, *bills.bills[0].notices)
 
@@ -45,6 +48,4 @@ def _header(runner: ScheduleRunner, name: str) -> str:
     if not (wanted and (measure := wanted.measure)) or measure.period or measure.kind == "demand":
         return name
     unit = wanted.type.unit
-    if any(unit.factor_to(units.BUILT_IN[each]) for each in ("kvarh", "kvah")):
-        return str(unit)
-    return f"{measure.kind} ({unit})"
+    return str(unit) if channel_of(unit) else f"{measure.kind} ({unit})"
