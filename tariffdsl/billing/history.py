@@ -15,6 +15,7 @@ from tariffdsl.billing.make_bill import period_of
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
+from tariffdsl_compiler.ir.wholes import Wholes
 
 if TYPE_CHECKING:
     from tariffdsl.files.tables.cells import TableFormat
@@ -79,7 +80,25 @@ def _from_table(
         for name, each in cells.columns.units.items()
         if each.columns and name in book.inputs
     }
-    cells.read((served | wanted).values(), book.units)
+    wholes = Wholes([book.common, *book.on_bills_of(runner.key)], cells.columns.names)
+    ways = {
+        name: wholes.ways_to_add_up(each)
+        for name, each in wanted.items()
+        if name not in cells.columns.names and not each.default
+    }
+    parts = {each.name: each for found in ways.values() for way in found for each in way}
+    cells.read((served | wanted | parts).values(), book.units)
+    for at, row in enumerate(cells.rows):
+        for name, found in ways.items():
+            totals = {
+                sum(Fraction(read_value(each, row[each.name], book.units)) for each in way)
+                for way in found
+                if all(each.name in row for each in way)
+            }
+            if len(totals) > 1:
+                raise FileError(f"{table.where(at)}: the parts of {name} give different totals")
+            if totals:
+                row[name] = totals.pop()
 
     def measured(inputs: Mapping[str, Input], at: int) -> dict[str, Measured]:
         row = cells.rows[at]

@@ -146,3 +146,10 @@ schedule R
     inputs = {"usage_peak": peak, "usage_off_peak": 100}
     bill = book.bill("R", start=start, end=start + timedelta(30), inputs=inputs)
     assert ("usage-unpriced" in [each.code for each in bill.notices]) == is_noted
+
+
+def test_a_rebill_goes_by_each_bills_own_date():
+    rules = "corrections\n  underbilling:\n    window: 12 months\n  overbilling:\n    window: 12 months\n"
+    book = book_of(text("use the bill date") + rules)
+    history = [MAY | {"bill_date": "2025-06-20", "billed": 11, "usage": 100, "schedule": "R"}]
+    assert book.rebill(history, discovered="2025-07-01").bills[0].correct == 13

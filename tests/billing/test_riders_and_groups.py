@@ -1,12 +1,13 @@
 """What is typed once: a schedule's values in a rider, usage from its parts, and groups."""
 
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 from support import book_of
-from tariffdsl import BookError, InputError
+from tariffdsl import BookError, InputError, load
 
 JUNE = {"start": "2025-06-01", "end": "2025-07-01"}
 HEAD = 'book "Town"\n  input usage: kWh\n'
@@ -144,3 +145,25 @@ def test_a_labelled_group_has_a_subtotal():
 def test_a_group_needs_lines_of_its_own():
     with pytest.raises(BookError, match='no line is part of "other"'):
         book_of(f'{GROUPS}  group other "Other"\n')
+
+
+def test_earlier_bills_may_give_only_the_parts():
+    book = book_of(
+        f"{PERIODS}  charge on: $0 per kWh of usage during peak\n"
+        "  charge back: $1 per kWh of max(usage over previous 1 bills)\n"
+    )
+    parts = {"usage_peak": 1, "usage_off_peak": 2}
+    may = {"start": "2025-05-01", "end": "2025-06-01", "usage_peak": 3, "usage_off_peak": 4}
+    assert book.bill("R", inputs=parts, history=[may], **JUNE).lines[-1].amount == 7
+
+
+def test_the_weather_rider_bills_as_its_longer_form_does():
+    longer = Path(__file__).parents[3] / "shared/cases/awkward/atmos-wna.tariff"
+    if not longer.exists():
+        pytest.skip("the longer form is not here")
+    books = load(longer), load(Path(__file__).parents[2] / "tariffs/gallery/atmos-wna.tariff")
+    for month, station in enumerate(["Abilene", "Austin", "Dallas", "Waco", "Wichita Falls"], 1):
+        dates = {"start": f"2026-0{month}-01", "end": f"2026-0{month + 1}-01"}
+        inputs = {"usage": 83, "station": station, "ndd": 420, "add": 130 * month}
+        one, other = (amounts(book.bill("R", inputs=inputs, **dates)) for book in books)
+        assert one == other

@@ -23,12 +23,14 @@ class Wholes:
         self._sets = list(dict.fromkeys(its for each in revisions for its in each.period_sets))
         self._derived: dict[str, tuple[Input, Expr]] = {}
 
+    def ways_to_add_up(self, wanted: Input) -> list[list[Input]]:
+        """Each complete set of its parts that is given."""
+        cell = None if wanted.optional else self._cell(wanted)
+        return list(self._ways(cell, self._given)) if cell else []
+
     def from_parts(self, wanted: Input) -> Expr | None:
         """The sum of its parts, if all those of some set of periods are given."""
-        if wanted.optional or (cell := self._cell(wanted)) is None:
-            return None
-        ways = list(self._ways(cell, self._given))
-        if not ways:
+        if not (ways := self.ways_to_add_up(wanted)):
             return None
         first, *others = ways
         total: Expr = nodes.op("add", wanted.type, *first)
