@@ -149,7 +149,7 @@ schedule R
 
 
 def test_a_rebill_goes_by_each_bills_own_date():
-    rules = "corrections\n  underbilling:\n    window: 12 months\n  overbilling:\n    window: 12 months\n"
+    rules = "corrections rule\n  underbilling:\n    window: 12 months\n  overbilling:\n    window: 12 months\n"
     book = book_of(text("use the bill date") + rules)
     history = [MAY | {"bill_date": "2025-06-20", "billed": 11, "usage": 100, "schedule": "R"}]
     assert book.rebill(history, discovered="2025-07-01").bills[0].correct == 13
