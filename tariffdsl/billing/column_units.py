@@ -14,14 +14,18 @@ from tariffdsl.billing.inputs import typed_unit, unit_in
 from tariffdsl.files.meter.units import unit_named
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl_compiler.diagnostics import nearest
+from tariffdsl_compiler.figures import CURRENCY_SIGNS
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
-from tariffdsl_compiler.units import Unit, UnitTable
+from tariffdsl_compiler.units import CURRENCIES, Unit, UnitTable
 
 # A row's cells in the columns of units.
 Texts = Sequence[object]
 _UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
 _PER = re.compile(r"(?i)(?:/|\bper\b).*")
+_MONEY = re.compile(rf"([^\W\d_]+|[{CURRENCY_SIGNS}¢])((?:(?: ?/ ?| per )[^\W_]+)*)")
+_COINS = {name.lower() for each in CURRENCIES.values() for name in each.hundredths}
+_MAIN_MONEY = {name for each in CURRENCIES.values() for name in (each.code, each.sign)}
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _POWER = re.compile(r"(?i)[kmg]?wh\w{0,2}|[kmg](?:w|va|var|varh)")
 _SCALE = re.compile(
@@ -169,7 +173,7 @@ class StatedUnit:
         if own := typed and self.declarations.spelling(typed):
             self._check_same(own, unit)
             per = _PER.search(unit)
-            if per and not _PER.search(own):
+            if per and not _PER.search(own) and self.needs_converting(unit):
                 return f"{cell} {per[0]}"  # "$50" under "$/MWh"
         if typed or not self.needs_converting(unit):
             return cell
@@ -195,7 +199,9 @@ def unit_in_header(header: str, wanted: Input, declarations: Declarations) -> st
     if not wanted.type.unit:
         return None
     texts = [it for it in _IN_BRACKETS.findall(header) if declarations.spelling(it)]
-    if not texts and not wanted.type.unit.has_money:
+    if not texts and wanted.type.unit.has_money:
+        texts = _money_in(header, wanted, declarations)
+    elif not texts:
         texts = [word for word in _words(header) if _is_unit(word, declarations)]
     units = [declarations.spelling(text) or text for text in texts]
     is_scaled = bool(_SCALE.search(header)) and not wanted.type.unit.has_money
@@ -207,6 +213,18 @@ def unit_in_header(header: str, wanted: Input, declarations: Declarations) -> st
             f"give one unit that converts to {wanted.type.unit}; correct it, or name another column"
         )
     return units[0] if units else None
+
+
+def _money_in(header: str, wanted: Input, declarations: Declarations) -> list[str]:
+    """Money among other words, as in `Spot øre/kWh excl. VAT`, even if it is not the book's."""
+    found = []
+    for money, per in _MONEY.findall(re.sub(r"(?i)per[ _]?cent", "", header)):
+        is_coin = money.lower() in _COINS and (per or len(money) > 2)
+        is_own_name = column_key(money) in wanted.name.split("_")
+        is_foreign = money in _MAIN_MONEY and not declarations.spelling(money)
+        if (is_coin and not is_own_name) or is_foreign or (per and money in _MAIN_MONEY):
+            found.append(money + per)
+    return found
 
 
 def metered_units(header: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 import tariffdsl
@@ -72,3 +73,38 @@ def test_a_books_own_unit_keeps_its_meaning(bill):
 def test_another_currencys_coin_is_refused(bill):
     with pytest.raises(tariffdsl.TariffError, match="øre"):
         bill("currency GBP", "charge: 5 øre per kWh of usage")
+
+
+@pytest.fixture
+def total_of_row(tmp_path):
+    path = tmp_path / "book.tariff"
+    path.write_text(
+        'book "B"\n  currency NOK\nschedule s "S"\n  input spot: kr per kWh\n'
+        "  charge: spot of 200 kWh\n",
+        "utf-8",
+    )
+
+    def total(header, cell):
+        row = {"schedule": "s", "start": "2024-01-01", "end": "2024-02-01", header: cell}
+        return tariffdsl.load(path).bill_many(pl.DataFrame([row]))["total"][0]
+
+    return total
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("spot", "50 øre"),
+        ("spot", "kr 0.50"),
+        ("spot (øre/kWh)", "50"),
+        ("spot (kr/MWh)", "500 kr"),
+        ("spot (øre/kWh excl. VAT)", "50"),
+    ],
+)
+def test_money_in_a_table(total_of_row, header, cell):
+    assert total_of_row(header, cell) == 100
+
+
+def test_another_currency_in_a_header_is_refused(total_of_row):
+    with pytest.raises(tariffdsl.TariffError, match="EUR"):
+        total_of_row("spot (EUR/MWh)", "50")
