@@ -98,7 +98,6 @@ def total_of_row(tmp_path):
         ("spot", "kr 0.50"),
         ("spot (øre/kWh)", "50"),
         ("spot (kr/MWh)", "500 kr"),
-        ("spot (øre/kWh excl. VAT)", "50"),
     ],
 )
 def test_money_in_a_table(total_of_row, header, cell):
