@@ -16,9 +16,9 @@ from tariffdsl.billing.inputs import optional_date
 from tariffdsl.billing.make_bill import Day
 from tariffdsl.revising.diff.pairing import Edit, ProvisionEdit, compare, edit, edit_of
 from tariffdsl.revising.diff.result import Change, Difference
-from tariffdsl.revising.provisions.charges import BLOCK, TOP_BLOCK
 from tariffdsl.revising.provisions.model import Phrase, Provision, Reader, plain_text
 from tariffdsl.revising.provisions.prose import capital
+from tariffdsl.revising.provisions.rows import BLOCK, TOP_BLOCK
 from tariffdsl.revising.provisions.statements import provisions_of, rules_of
 from tariffdsl_compiler.calendar import FIRST_DAY, LAST_DAY, to_date
 from tariffdsl_compiler.figures import match_key

@@ -14,6 +14,7 @@ from tariffdsl_compiler.syntax import ast
 
 INDENT = 2
 _GAP, _NARROW_GAP = 4, 3
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d\S*")
 _WHOLE_PART = re.compile(
     rf"(?!{DATE_PATTERN})[-({CURRENCY_SIGNS}]*(?:{CURRENCY_WORD_PATTERN} )?"
     r"(?:[0-9][0-9,]*|(?=\.[0-9]))"
@@ -153,7 +154,13 @@ def _row(row: ast.Statement, words: Words) -> _Row | None:
             rest = next(token for token in tokens[1:] if token.type != "COLON")
             return _Row([_Stub(text) for text in cut([row.span.start, rest.span.start])], [])
         case ast.ExampleLine(fields=fields) if fields:
-            first, *others = cut([field.span.start for field in fields])
+            # A time of day stays beside its date.
+            starts = [
+                each.span.start
+                for before, each in pairwise([None, *fields])
+                if not (before and _MOMENT.fullmatch(f"{before.text} {each.text}"))
+            ]
+            first, *others = cut(starts)
             return _Row([_Stub(first)], others)
     return None
 

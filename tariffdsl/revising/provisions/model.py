@@ -94,6 +94,8 @@ class Provision:
     within: Phrase = NOTHING
     # Provisions that share one of these take effect in the order written.
     sequences: frozenset[Hashable] = frozenset()
+    # The names that it gives besides its own: a table's columns, or the periods of a set.
+    declares: frozenset[str] = frozenset()
     # The names that it uses.
     uses: frozenset[str] = frozenset()
     # On a schedule's printed sheet: the other sheet that it is taken from, and how that is cited.

@@ -176,6 +176,8 @@ def names_in(node: ast.Node) -> Iterator[str]:
                 yield text
             case ast.InputType("table key", _, words) | ast.Aggregate(within=words):
                 yield from (word.text.lower() for word in words)
+            case ast.Option("for each", word=ast.Word(text)):
+                yield text
             case ast.CalendarRow(words=words):
                 yield from (word.text for word in words)
 

@@ -19,9 +19,10 @@ from tariffdsl.revising.provisions.model import (
 )
 from tariffdsl.revising.provisions.normal_form import name_of, names_in, with_rounding_as_option
 from tariffdsl.revising.provisions.prose import all_of, capital, sentence, spoken
+from tariffdsl.revising.provisions.rows import order_of_bands, stated_units, table_rows
 from tariffdsl_compiler.calendar import day_ranges, month_and_day
 from tariffdsl_compiler.check.calendars import days_of
-from tariffdsl_compiler.check.tables import keys_of
+from tariffdsl_compiler.check.grids import keys_of
 from tariffdsl_compiler.figures import MONTHS, match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.source import Span
@@ -170,12 +171,10 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
     elif kind == "group":
         text = "A subtotal on the bill."
     elif keys_of(statement):
-        rows = charges.table_rows(
-            reader, statement, statement.basis.divisors if statement.basis else ()
-        )
+        rows = table_rows(reader, statement, statement.basis.divisors if statement.basis else ())
         keys = all_of(map(prose.formula, keys_of(statement)))
         text, rest = sentence(f"by {keys}", *prose.options(options)), evolve(rest, body=())
-        value = qualified(value, charges.order_of_bands(reader, statement))
+        value = qualified(value, order_of_bands(reader, statement), stated_units(reader, statement))
     else:
         unit = f"in {statement.unit.span.text}" if statement.unit else ""
         text = sentence(
@@ -195,7 +194,18 @@ def _definition(reader: Reader, statement: ast.Definition) -> Provision:
         evolve(wording, text=text, written=written),
         reason,
         tuple(rows),
+        declares=frozenset(_further_names(statement)),
     )
+
+
+def _further_names(statement: ast.Definition) -> Iterator[str]:
+    if statement.kind == "periods" and not statement.name:
+        yield "period"
+    for row in statement.body:
+        if isinstance(row, ast.Columns) and not row.are_components:
+            yield from (match_key(each.text) for each in row.parts)
+        elif statement.kind in ("seasons", "periods") and isinstance(row, ast.CalendarRow):
+            yield match_key(row.name.text)
 
 
 def _splits_quantities(book: ir.Book) -> bool:

@@ -168,6 +168,7 @@ def _needed(
         own = {(each.origin, each.name) for each in (*found, *needed)}
         used = {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}
         used |= {"holidays" for each in added if each.kind == "periods" or _is_moved(each)}
+        used |= {"holidays"} if match_key("day_type") in used else set()
         added = [each for each in waiting if used & _names_of(each)]
         waiting = [each for each in waiting if not used & _names_of(each)]
         for key in sorted(used & calculations.keys()):
@@ -182,12 +183,11 @@ def _is_moved(provision: Provision) -> bool:
 
 
 def _names_of(provision: Provision) -> set[str]:
-    if provision.kind in ("seasons", "periods"):
-        return {match_key(provision.name or ""), *(str(row.key) for row in provision.rows)}
     if provision.kind == "holidays":
         return {"holidays"}
     is_omission = provision.kind.startswith("omitted")
-    return {match_key(provision.name)} if provision.name and not is_omission else set()
+    own = {match_key(provision.name)} if provision.name and not is_omission else set()
+    return own | provision.declares
 
 
 def _calculation(reader: Reader) -> Iterator[Provision]:

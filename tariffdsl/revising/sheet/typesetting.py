@@ -8,8 +8,8 @@ from typing import get_args
 from attrs import define, frozen
 
 from tariffdsl.revising.diff.pairing import SYMBOLS, Edit, ProvisionEdit, RowEdit
-from tariffdsl.revising.provisions.charges import PRICE
 from tariffdsl.revising.provisions.model import Provision
+from tariffdsl.revising.provisions.prices import PRICE
 from tariffdsl_compiler.syntax.kinds import Heading, describe
 
 _OWN_PROVISIONS, _ADJUSTMENTS = "Provisions", "Rate adjustments"
