@@ -14,6 +14,7 @@ from tariffdsl.api.examples.example import run_example
 from tariffdsl.api.examples.run import RUNNERS
 from tariffdsl.api.figures.written import WrittenFigure, revisions_of, written_figures
 from tariffdsl.billing.engine import Engine, check_text
+from tariffdsl_compiler.check import grids
 from tariffdsl_compiler.diagnostics import Diagnostic
 from tariffdsl_compiler.figures import NUMBER_PATTERN, read_number, show_number
 from tariffdsl_compiler.ir.book import Revision
@@ -100,18 +101,31 @@ def _is_counted(figure: WrittenFigure) -> bool:
 
 def _is_restated(figure: WrittenFigure) -> bool:
     """A printed total or the edge of an `over` block, which the checker holds equal to others."""
-    row = figure.row
-    if not isinstance(row, ast.BlockRow):
+    statement = figure.statement
+    if not isinstance(statement, ast.Definition):
         return False
-    if _is_size(figure):
-        return row.kind == "over"
-    has_total = any(isinstance(each, ast.Columns) and each.total for each in figure.statement.body)
-    return has_total and figure.span.start >= row.cells[-1].span.start
+    blocks, columns = _blocks(statement), grids.columns_of(statement)
+    restated = [row.size for row in blocks if row.kind == "over" and row.size]
+    if columns and columns.total:
+        rows = [*blocks, *(each for each in statement.body if each.kind == "row")]
+        restated += (
+            row.cells[-1]
+            for row in rows
+            if isinstance(row, ast.BlockRow | ast.TableRow) and row.cells
+        )
+    return any(_is_in(figure, each) for each in restated)
 
 
-def _is_size(figure: WrittenFigure) -> bool:
-    row = figure.row
-    return isinstance(row, ast.BlockRow) and bool(row.size and figure.span.end <= row.size.span.end)
+def _blocks(statement: ast.Statement) -> list[ast.BlockRow]:
+    """Each block of each column, with those inside others."""
+    if not (isinstance(statement, ast.Definition) and grids.block_rows(statement)):
+        return []
+    rows = (row for column in grids.block_columns(statement) for row in column.rows)
+    return [each for row in rows for each in ast.walk(row) if isinstance(each, ast.BlockRow)]
+
+
+def _is_in(figure: WrittenFigure, formula: ast.Formula) -> bool:
+    return formula.span.start <= figure.span.start < formula.span.end
 
 
 def _groups(figures: Sequence[WrittenFigure]) -> Iterator[tuple[WrittenFigure, ...]]:
@@ -134,11 +148,14 @@ def _edits(figure: WrittenFigure, direction: int) -> Iterator[tuple[Span, str]]:
     value, places = read_number(digits[0])
     step = max(round(value * _CHANGE, places), Fraction(1, 10**places))
     yield Span(span.file, *digits.span()), show_number(value + direction * step, places)
-    if _is_size(figure):
-        # The last block must still start where the others end.
-        for row in figure.statement.body:
-            if isinstance(row, ast.BlockRow) and row.kind == "over" and row.size:
-                yield row.span.through(row.size.span), "rest"
+    blocks = _blocks(figure.statement)
+    if any(row.size and _is_in(figure, row.size) for row in blocks):
+        # The last block must still start where the others end, so it loses its size in each column.
+        sizes = {row.size.span: row.span for row in blocks if row.kind == "over" and row.size}
+        seen = set()
+        for size, row in sizes.items():
+            yield (size, "") if row in seen else (row.through(size), "rest")
+            seen.add(row)
 
 
 class _Trials:

@@ -56,7 +56,18 @@ def written_figures(book: Book) -> Iterator[WrittenFigure]:
                     # A count, as in "last 12 bills", is no formula and has no annotation.
                     checked = book.annotations.values.get(literal.span)
                     type = checked[0].type if checked else NUMBER
+                    if type == NUMBER and (priced := _as_priced(book, row, literal)):
+                        type = priced
                     yield WrittenFigure(literal, type, revision, statement, row)
+
+
+def _as_priced(book: Book, row: ast.Statement, literal: ast.Literal) -> Type | None:
+    """The type of a bare cell, whose unit is in its heading."""
+    assert book.annotations
+    cells = row.cells if isinstance(row, ast.TableRow | ast.BlockRow) else ()
+    cell = next((each for each in cells if ast.core_of(each) is literal), None)
+    priced = book.annotations.prices.get(cell.span) if cell else None
+    return priced.value.type if priced else None
 
 
 def _literals(node: ast.Node, row: ast.Statement) -> Iterator[tuple[ast.Statement, ast.Literal]]:
