@@ -15,12 +15,15 @@ Json = dict[str, object]
 
 def forms(book: Book) -> list[Json]:
     engine, found = engine_of(book), []
+    # A series has no one value to type.
+    series = {name for name, each in engine.book.inputs.items() if each.is_series}
     for sheet in book.sheets:
         if sheet.kind == "schedule":
             runner = engine.schedule(sheet.name)
             revisions = [each for each in runner.sheet.revisions if each.last >= runner.begins]
             inputs = sorted(
-                sheet.inputs, key=lambda each: (each.name != "usage", not each.required)
+                (each for each in sheet.inputs if each.name not in series),
+                key=lambda each: (each.name != "usage", not each.required),
             )
             form: Json = {
                 "name": sheet.name,
@@ -62,6 +65,7 @@ def _examples(revision: Revision) -> Iterator[Json]:
         example = Example(revision, written.span, inputs, given)
         try:
             history = example.rows("history") if "history" in given else None
+            readings = example.rows("readings") if "readings" in given else None
         except Fault:  # shown as a diagnostic
             continue
         yield {
@@ -70,4 +74,4 @@ def _examples(revision: Revision) -> Iterator[Json]:
             "end": json_value(example.day("service", 1)),
             "inputs": inputs,
             "history": [] if history is None and "new account" in given else history,
-        }
+        } | ({"readings": readings} if readings else {})

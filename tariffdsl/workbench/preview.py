@@ -31,6 +31,8 @@ class BillCase:
     end: str
     inputs: Mapping[str, str]
     history: Sequence[Mapping[str, object]] | None = None
+    # An example's intervals, which supply the metered inputs and the series.
+    readings: Sequence[Mapping[str, object]] | None = None
 
     def dates(self) -> tuple[date, date]:
         if not (self.start and self.end):
@@ -39,6 +41,11 @@ class BillCase:
 
     def bill(self, book: Book) -> Bill:
         (start, end), inputs = self.dates(), self.inputs
+        if self.readings:
+            from tariffdsl.api.examples.readings import bill_rows
+
+            runner = engine_of(book).schedule(self.schedule)
+            return bill_rows(runner, self.readings, start, end, inputs, self.history)[0]
         return book.bill(self.schedule, start=start, end=end, inputs=inputs, history=self.history)
 
     def known_to(self, saved: Book) -> "BillCase":
@@ -104,7 +111,7 @@ def _chart(case: BillCase, edited: Book, saved: Book | None, against: str) -> Js
     engine = engine_of(edited)
     try:
         wanted = engine.schedule(case.schedule).inputs.get(against)
-        if wanted is None or not wanted.type.unit:
+        if wanted is None or not wanted.type.unit or (case.readings and wanted.measure):
             return None
         here = _value_in(case, edited, wanted)
     except TariffError:

@@ -36,6 +36,12 @@ class PageRequest:
             raise InputError(f'the request has no valid "{name}"')
         return self.body.get(name)
 
+    def rows(self, name: str) -> list[dict[str, object]] | None:
+        found: list[dict[str, object]] | None = self.get(name, list | None)
+        if not all(isinstance(row, dict) for row in found or ()):
+            raise InputError(f'the request has no valid "{name}"')
+        return found
+
     def texts(self, name: str) -> dict[str, str]:
         found = PageRequest(self.get(name, dict | None) or {})
         return {key: found.get(key, str) for key in found.body}
@@ -81,13 +87,11 @@ class Session:
         edited = analyse(after).draft.book if after and not faults else None
         if edited is None:
             return {"has_errors": True}
-        history = request.get("history", list | None)
-        if not all(isinstance(row, dict) for row in history or ()):
-            raise InputError('the request has no valid "history"')
+        history, readings = request.rows("history"), request.rows("readings")
         inputs = {name: text for name, text in request.texts("inputs").items() if text.strip()}
         schedule, start, end = (request.get(each, str) for each in ("schedule", "start", "end"))
         saved = analyse(before).draft.book if before and before != after else None
-        case = BillCase(schedule, start, end, inputs, history)
+        case = BillCase(schedule, start, end, inputs, history, readings)
         found = preview(case, edited, saved, request.get("against", str | None) or "usage")
         if before != after and not saved:
             found["saved"] = {"refusal": "it has errors"}

@@ -37,9 +37,9 @@ export class Form {
   }
 
   get request() {
-    const { start, end, inputs, history } = this.case;
+    const { start, end, inputs, history, readings } = this.case;
     const given = this.schedule.inputs.map(({ name }) => [name, inputs[name] ?? ""]);
-    return { schedule: this.#name, start, end, history, inputs: Object.fromEntries(given), against: this.against?.name };
+    return { schedule: this.#name, start, end, history, readings, inputs: Object.fromEntries(given), against: this.against?.name };
   }
 
   setSchedules(schedules) {
@@ -81,9 +81,9 @@ export class Form {
     this.#start((latest && exampleWithin(latest)) ?? { start: "", end: "", inputs: {}, ...other, ...dates });
   }
 
-  #start({ title, start, end, inputs, history }) {
+  #start({ title, start, end, inputs, history, readings }) {
     const values = Object.assign(Object.create(null), inputs);
-    this.#cases.set(this.#name, { start, end, inputs: values, history, example: title && `${start} ${title}` });
+    this.#cases.set(this.#name, { start, end, inputs: values, history, readings, example: title && `${start} ${title}` });
   }
 
   #draw() {
@@ -99,7 +99,7 @@ export class Form {
     const { inputs } = schedule;
     const isMain = (each) => inputs.length <= 3 || each.required || each.name === "usage" || each.name in this.case.inputs;
     const more = inputs.filter((each) => !isMain(each));
-    const { history } = this.case;
+    const { history, readings } = this.case;
     fill(
       byId("form"),
       el(
@@ -118,7 +118,17 @@ export class Form {
         ),
       this.#examplePicker(),
       history && el("p", { class: "aside" }, history.length ? `With the example's ${count(history.length, "earlier bill")}.` : "As a new account."),
+      readings && el("p", { class: "aside" }, `With the example's ${count(readings.length, "meter reading")}. `, this.#readingsRemover()),
     );
+  }
+
+  #readingsRemover() {
+    const click = () => {
+      Object.assign(this.case, { readings: null, example: null, typed: true });
+      this.#draw();
+      this.changed(0);
+    };
+    return el("button", { type: "button", click }, "Leave them out");
   }
 
   #examples() {
