@@ -86,13 +86,13 @@ def _from_table(
         for name, each in wanted.items()
         if name not in cells.columns.names and not each.default
     }
-    parts = {each.name: each for found in ways.values() for way in found for each in way}
+    parts = {each.name: each for its in ways.values() for way in its for each in way}
     cells.read((served | wanted | parts).values(), book.units)
     for at, row in enumerate(cells.rows):
-        for name, found in ways.items():
+        for name, its in ways.items():
             totals = {
                 sum(Fraction(read_value(each, row[each.name], book.units)) for each in way)
-                for way in found
+                for way in its
                 if all(each.name in row for each in way)
             }
             if len(totals) > 1:

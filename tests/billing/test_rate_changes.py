@@ -149,7 +149,8 @@ schedule R
 
 
 def test_a_rebill_goes_by_each_bills_own_date():
-    rules = "corrections rule\n  underbilling:\n    window: 12 months\n  overbilling:\n    window: 12 months\n"
+    limit = "    limit 24 months before discovery\n"
+    rules = f'corrections "Rule 6"\n  underbilling:\n{limit}  overbilling:\n{limit}'
     book = book_of(text("use the bill date") + rules)
     history = [MAY | {"bill_date": "2025-06-20", "billed": 11, "usage": 100, "schedule": "R"}]
     assert book.rebill(history, discovered="2025-07-01").bills[0].correct == 13
