@@ -80,6 +80,22 @@ def test_components_under_each_column(names):
     assert [each.code for each in findings(body.replace("0.28", "0.29"))] == ["components-total"]
 
 
+def test_a_pasted_heading_may_name_the_blocks():
+    body = "charge per kWh of usage:\n  Block\tMargin\tGas\tTotal\n  all\t$0.10\t$(0.01)\t$0.09"
+    assert amounts(body, usage=100) == [9]
+
+
+def test_several_values_by_two_keys():
+    body = """
+    table t by zone and season:
+      zone season  fee  total_kwh
+      a, b  summer  $1  20 kWh
+      a, b  winter  $3  40 kWh
+    charge: fee + $0.10 per kWh * total_kwh
+    """
+    assert amounts(body) == [3]
+
+
 def test_a_tables_components_add_up():
     body = "charge per kWh of usage, by zone:\n  zone  Margin  Gas  Total\n"
     assert amounts(body + "  a, b  $0.10  $0.20  $0.30", usage=100) == [30]
@@ -183,6 +199,7 @@ BLOCKS = "charge per kWh of usage, by zone:\n  zone  a  b\n"
         ("charge per kWh of 2 * usage, by period:\n  otherwise  $0.10", "incomplete"),
         ("table p in $ per kWh by zone:\n  a  0.12\n  b  12", "price-implausible"),
         (LAMPS + "charge: price of lamps", "misplaced"),
+        (LAMPS + 'show used "Used": energy * lamps', "misplaced"),
         (LAMPS + "charge: $5, for each fixture", "misplaced"),
         (LAMPS + "charge: fixtures", "type-mismatch"),
         ("input lamps: lamps, for each fixture", "unknown-name"),

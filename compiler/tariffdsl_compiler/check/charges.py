@@ -166,7 +166,7 @@ def _lines(
     if not portions[0].periods:
         return found[0]
     lines = [
-        evolve(line, base=each.quantity and each.quantity.expr)
+        evolve(line, base=each.quantity.expr if each.quantity else None)
         for each in found
         for line in each.rules
     ]

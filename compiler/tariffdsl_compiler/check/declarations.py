@@ -6,7 +6,7 @@ from functools import partial
 
 from attrs import evolve
 
-from tariffdsl_compiler.check import calendars, formulas, grids, item_counts, periods, tables
+from tariffdsl_compiler.check import calendars, formulas, grids, item_counts, items, periods, tables
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.inputs import lower_input
 from tariffdsl_compiler.check.options import options_of
@@ -53,6 +53,9 @@ def work_out_all(scope: Scope) -> dict[str, Expr]:
     """Check every declaration, used or not."""
     symbols = (each for each in scope.symbols.values() if _has_value(each))
     values = {each.name: scope.checking.value_of(each, each.span) for each in symbols}
+    for figure in (each for each in scope.symbols.values() if each.kind in ("show", "carry")):
+        with scope.checking.guarded():
+            items.refuse_unknown_item(scope, [values[figure.name]], figure.span)
     implied = {each.name: each for each in scope.implied.values() if each.role == "given"}
     return {**scope.recorded, **implied, **values}
 

@@ -78,7 +78,7 @@ def _rows_of(statement: ast.Definition) -> tuple[list[_Row], list[Fault]]:
 
 def _row_help(statement: ast.Definition, row: ast.TableRow, needed: int, has_heading: bool) -> str:
     last = keys_of(statement)[-1].span.text
-    if row.selectors[0].span.text.lower() in ("first", "next"):
+    if row.selectors[0].span.text.lower() in ("first", "next", "rest"):
         return (
             "a charge's blocks need a heading for each key, which starts with its name,"
             f' like "{last}", and lists its columns'

@@ -309,7 +309,7 @@ class Columns(Statement):
 
     parts: tuple[Word, ...]
     total: Word | None
-    # In a table, the names of its keys, which stand before the parts.
+    # What stands before the parts: the names of a table's keys, or a title for the blocks.
     keys: tuple[Word, ...] = ()
     # The unit that each of the parts states, if any does.
     units: tuple[UnitName | None, ...] = ()

@@ -23,11 +23,7 @@ _LEAP_YEAR = 2000
 
 def columns_row(parts: list[Column], total: Column | None, has_signs: bool) -> PendingStatement:
     """With no signs, only a column called a total shows that the others are to be added."""
-    if (
-        not has_signs
-        and len(parts) > 1
-        and "total" in re.split(r"[\W_]", parts[-1][0].text.lower())
-    ):
+    if not has_signs and len(parts) > 1 and "total" in re.split(r"\W", parts[-1][0].text.lower()):
         *parts, total = parts
     names, units = zip(*parts, strict=True)
     return partial(

@@ -40,6 +40,16 @@ def with_keys(row: ast.Statement, count: int) -> ast.Statement:
     return evolve(row, keys=row.parts[:count], parts=row.parts[count:], units=row.units[count:])
 
 
+def with_corner(rows: tuple[ast.Statement, ...]) -> tuple[ast.Statement, ...]:
+    """A pasted heading may name the blocks' own column too, as in `Block  Margin  Gas  Total`."""
+    match rows:
+        case (ast.Columns(parts=parts, total=ast.Word()) as heading, *blocks) if len(parts) > 2:
+            widths = {len(row.cells) for row in blocks if isinstance(row, ast.BlockRow)}
+            if widths == {len(parts)} and not re.search("[+=]", heading.span.text):
+                return with_keys(heading, 1), *blocks
+    return rows
+
+
 def pasted_names(line: Span, plain_text: str) -> list[Token]:
     """The names in a heading whose cells are set apart by tabs or wide gaps, if it is one."""
     cells = list(_CELL.finditer(plain_text, line.start, line.end))

@@ -69,7 +69,7 @@ class _FileParser:
         elif body_start == "table_row":
             body = self._table_rows(rest, pending(span=span))
         elif body_start == "block_row":
-            body = self._block_rows(rest)
+            body = headings.with_corner(self._block_rows(rest))
         else:
             body = tuple(self._row(line, body_start) for line in rest)
         return pending(span=span, body=body)
@@ -91,7 +91,7 @@ class _FileParser:
         rows, selectors = [], len(keys)
         if lines and headings.names_columns(lines[0], names):
             if not self._is_plain_row(lines[0], len(keys)):
-                rows.append(headings.with_keys(self._columns(lines[0], "columns"), len(keys)))
+                rows.append(headings.with_keys(self._columns(lines[0], names), len(keys)))
         for line in lines[len(rows) :]:
             if len(keys) > 1 and line.first_word == names[-1]:
                 rows.append(self._heading(line))
@@ -112,12 +112,13 @@ class _FileParser:
         del self.tokens[before:]
         return isinstance(row, ast.TableRow) and len(row.cells) == 1
 
-    def _columns(self, line: SourceLine, start: str) -> ast.Statement:
+    def _columns(self, line: SourceLine, keys: Sequence[str]) -> ast.Statement:
         span = Span(self.file, line.start, line.end)
-        if names := headings.pasted_names(span, self.plain_text):
+        names = headings.pasted_names(span, self.plain_text)
+        if names and [each.text.lower() for each in names[: len(keys)]] == list(keys):
             self.tokens += names
             return columns_row([(word(each), None) for each in names], None, False)(span=span)
-        return self._row(line, start, 0)
+        return self._row(line, "columns" if keys else "block_row", 0)
 
     def _block_rows(self, lines: Sequence[SourceLine], depth: int = 0) -> tuple[ast.Statement, ...]:
         """Indentation matters only under a block that has no price."""
@@ -127,7 +128,7 @@ class _FileParser:
             line = lines[at]
             at += 1
             if not rows and line.first_word not in headings.BLOCK_WORDS:
-                rows.append(self._columns(line, "block_row"))
+                rows.append(self._columns(line, ()))
                 continue
             row = self._row(line, "block_row", 0)
             if isinstance(row, ast.BlockRow) and not row.cells and depth < _DEEPEST_BLOCKS:
