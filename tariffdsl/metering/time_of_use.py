@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tariffdsl.base.errors import MissingInputError
+from tariffdsl.base.errors import InputError
 from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.readings import DAY
 from tariffdsl.metering.clocked_series import NO_SERIES, ClockedSeries, SeriesByName
@@ -176,9 +176,6 @@ def _cases(period: Period, series: SeriesByName) -> Int64Array:
 
 def _series(period: Period, name: str, series: SeriesByName) -> ClockedSeries:
     if name not in series:
-        raise MissingInputError(
-            f"the hours of {period.name} depend on the series {name}; give it with --series "
-            "(series=)",
-            (name,),
-        )
+        subject = f"the hours of {period.name} depend on the series {name}"
+        raise InputError(f"{subject}; give it with --series (series=)")
     return series[name].with_days_from(period.day_start)

@@ -47,8 +47,15 @@ def aggregate(scope: Scope, written: ast.Aggregate, operand: LowerOperand) -> Ex
     if function == "sum" and written.counts_months and not within and _is_plans_bill(scope, series):
         lookback = evolve(lookback, by_month="last" if written.includes_this_bill else "previous")
 
+    # A meter must measure these for later bills, even if nothing else reads them.
+    metered = frozenset(
+        each
+        for each in current.uses
+        if isinstance(each, nodes.Input) and (each.measure or each.is_series)
+    )
+
     def earlier(statistic: Literal["sum", "max", "min", "count"]) -> Expr:
-        return _hidden_input(scope, evolve(lookback, function=statistic), written)
+        return _hidden_input(scope, evolve(lookback, function=statistic), written, metered)
 
     counted: Expr = nodes.FALSE
     if written.includes_this_bill:
@@ -122,7 +129,9 @@ def _within(scope: Scope, written: ast.Aggregate) -> DayRanges | None:
     return day_ranges(days) or None
 
 
-def _hidden_input(scope: Scope, lookback: Lookback, written: ast.Aggregate) -> nodes.Input:
+def _hidden_input(
+    scope: Scope, lookback: Lookback, written: ast.Aggregate, metered: frozenset[Expr]
+) -> nodes.Input:
     if lookback not in scope.implied:
         counts = lookback.function == "count"
         span = f"{lookback.reach} {'months' if lookback.in_months else 'bills'}"
@@ -138,6 +147,7 @@ def _hidden_input(scope: Scope, lookback: Lookback, written: ast.Aggregate) -> n
             whole=counts,
             minimum=Fraction(0) if counts else None,
             lookback=lookback,
+            below=metered if written.year else frozenset(),
             span=written.span,
         )
     return scope.implied[lookback]

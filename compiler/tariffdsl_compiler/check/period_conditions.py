@@ -38,7 +38,7 @@ class Conditions:
                 "misplaced",
                 "a period's condition must depend on series, and on nothing else",
                 written.span,
-                help='declare one like "input event: yes/no, series"; a condition on the whole '
+                help='declare one like "input alert: yes/no, series"; a condition on the whole '
                 "bill goes on the charge",
             )
         found = {each: set(self._thresholds.get(each, ())) for each in series}
