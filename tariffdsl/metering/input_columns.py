@@ -121,6 +121,9 @@ def column_values(runner: ScheduleRunner, data: MeterData, given: Collection[str
 
 def _cover_once(data: MeterData, parts: Sequence[Input]) -> bool:
     """Columns for time-of-use periods add up to usage only if each moment is in exactly one."""
+    periods = [each.measure.period for each in parts if each.measure and each.measure.period]
+    if any(each.series_names for each in periods):  # typed columns need no series
+        return sorted(each.name for each in periods) == sorted(periods[0].in_set)
     if isinstance(data, BillingPeriods):
         first, end = to_seconds(data.periods[0].start), to_seconds(data.periods[-1].end)
     else:

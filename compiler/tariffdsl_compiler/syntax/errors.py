@@ -29,6 +29,7 @@ _DESCRIPTIONS = {
 _SHAPES = {
     "statement": 'most begin with "charge", "input", "let", "minimum", "subject to" or "example"',
     "block_row": 'a block reads like "first 500 therms  $0.65844"',
+    "columns": 'a heading reads like "fixture  price in $ per lamp  energy in kWh per lamp"',
     "table_row": 'a row has its keys and then its values; put quotes around a key like "Gold Hill"',
     "season_row": 'a season reads like "summer  June 1 through September 30"',
     "period_row": 'a period reads like "on_peak  summer weekdays 14:00 to 20:00"',
@@ -98,14 +99,14 @@ _HABITS = (
         "block_row",
         r"^[\w\" ]+$",
         (
-            'column names read like "margin + wacog = total"; for prices that differ by season or'
-            ' place, write a charge for each, with "when"'
+            'column names read like "margin + wacog = total"; for a column for each season or'
+            ' place, write "by season" and start the heading with "season"'
         ),
     ),
     (
         "table_row",
         r"^(?:first|next) ",
-        'blocks can\'t be "by" something; write a charge for each, with "when"',
+        'blocks "by" something need a heading that starts with its name: "season  summer  winter"',
     ),
     ("period_row", r"day (?:through|to|-) ", 'write "weekdays", or list the days'),
     ("season_row", r"all other", 'give its dates, like "October through May"'),
