@@ -27,12 +27,14 @@ _RANKS = {
 @frozen
 class Slot:
     """When a period applies. `hours` names it if it is not whole months, and `when` tests for its
-    seasons if it has not all of them."""
+    seasons if it has not all of them. In a grid by `key`, it is the row or column `choice`."""
 
     name: str = ""
     hours: str = ""
     when: str = ""
     months: Months = _YEAR
+    key: str = ""
+    choice: str = ""
 
     def part_of(self, metered: str) -> str:
         return f"{metered} during {self.hours}" if self.hours else metered
@@ -60,6 +62,10 @@ class _Seasons:
             return ""
         choice = names[0] if len(names) == 1 else f"one of ({', '.join(names)})"
         return f"{self.variable} is {choice}"
+
+    def slot(self, months: Months) -> Slot:
+        name = self.names[months]
+        return Slot(name, "", self.test(months), months, self.variable, self.prefix + name)
 
     def spell(self, months: Months) -> str:
         if months == _YEAR:
@@ -138,10 +144,7 @@ class Calendar:
         }
         seasons = self._seasons_of(_grouped(_YEAR, periods.__getitem__), kind)
         if all(len(each) == 1 for each in periods):
-            return {
-                period: Slot(seasons.names[these], "", seasons.test(these), these)
-                for period, these in months.items()
-            }
+            return {period: seasons.slot(these) for period, these in months.items()}
         # Numbered as they first appear, the grids of two structures with the same hours are equal.
         order = list(dict.fromkeys(hour for month in grid for day in month for hour in day))
         shape = tuple(
@@ -152,7 +155,14 @@ class Calendar:
             names = _period_names(structure, periods, months, seasons)
             prefix = f"{kind}_" if self._timed else ""
             slots = {
-                period: Slot(name, prefix + name, seasons.test(months[period]), months[period])
+                period: Slot(
+                    name,
+                    prefix + name,
+                    seasons.test(months[period]),
+                    months[period],
+                    f"{kind}_periods",
+                    prefix + name,
+                )
                 for period, name in names.items()
             }
             self._declare_periods(grid, slots, months, seasons, kind)
@@ -170,7 +180,7 @@ class Calendar:
 
     def declare_seasons(self) -> None:
         """Call this once the charges are written: it leaves out seasons that nothing names."""
-        words = {word for line in self._draft.charges for word in line.split()}
+        words = {word.rstrip(",:") for line in self._draft.charges for word in line.split()}
         for seasons in reversed(self._seasons.values()):
             names = {seasons.prefix + name: these for these, name in seasons.names.items()}
             if seasons.variable in words or self._spelled & names.keys():

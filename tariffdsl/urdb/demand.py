@@ -6,6 +6,7 @@ from tariffdsl.urdb import structures
 from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.draft import Draft, figure, money
 from tariffdsl.urdb.fields import Fields, Unusable
+from tariffdsl.urdb.grids import PeriodCharge, write_periods
 from tariffdsl.urdb.structures import Structure
 from tariffdsl.urdb.tiers import TieredCharge, blocks_of, write_prices
 from tariffdsl_compiler.figures import MONTHS
@@ -100,7 +101,8 @@ class Demand:
     def _write(
         self, structure: Structure, kind: str, stem: str, title: str, ratcheted: bool = True
     ) -> None:
-        for period, slot in self._calendar.slots(structure, kind).items():
+        slots, priced = self._calendar.slots(structure, kind), []
+        for period, slot in slots.items():
             if structure.is_free(period):
                 self._draft.charges.append(f"# {slot.titled(title)}: no charge.")
                 continue
@@ -115,7 +117,14 @@ class Demand:
             per = f"{unit} per {'day' if daily else 'month'}"
             charge = TieredCharge(slot.named(stem), slot.titled(title), per, quantity, slot.when)
             blocks = blocks_of(self._draft, ladder, structure.place(period), _demand_limit)
-            write_prices(self._draft, charge, blocks)
+            priced.append(PeriodCharge(slot, charge, blocks))
+        if len(priced) < len(slots):  # a grid would ask for the demand of the free periods too
+            for each in priced:
+                write_prices(self._draft, each.charge, each.blocks)
+        else:
+            first = priced[0].charge
+            whole = TieredCharge(stem, title, first.per, first.quantity.partition(" during ")[0])
+            write_periods(self._draft, whole, priced)
 
 
 def _demand_limit(limit: Decimal, unit: str) -> str:

@@ -10,6 +10,7 @@ from tariffdsl.urdb.calendars import Calendar, Slot
 from tariffdsl.urdb.demand import Demand
 from tariffdsl.urdb.draft import Draft, figure, formula, money, table
 from tariffdsl.urdb.fields import Fields
+from tariffdsl.urdb.grids import PeriodCharge, write_periods
 from tariffdsl.urdb.structures import Structure, energy_structure
 from tariffdsl.urdb.tiers import (
     Block,
@@ -63,9 +64,7 @@ def write_energy(
             for at, slot in calendar.slots(structure, "energy").items()
         ]
         if rule != _NET_METERING:
-            for period in periods:
-                charge = period.charge("energy", "Energy", period.slot.part_of("usage"), "usage")
-                write_prices(draft, charge, period.blocks)
+            _buy(draft, periods, "usage")
             if rule:
                 _sell(draft, periods, rule)
         elif periods[0].slot.hours:
@@ -73,6 +72,15 @@ def write_energy(
         else:
             billed = _net_in_kwh(draft, periods, true_up)
     _fuel_adjustment(fields, draft, billed)
+
+
+def _buy(draft: Draft, periods: list[_Period], quantity: str) -> None:
+    whole = TieredCharge("energy", "Energy", "kWh", quantity)
+    charges = []
+    for each in periods:
+        charge = each.charge(whole.name, whole.label, each.slot.part_of(quantity), quantity)
+        charges.append(PeriodCharge(each.slot, charge, each.blocks))
+    write_periods(draft, evolve(whole, pool=charges[0].charge.pool), charges)
 
 
 def _energy_limit(demand: Demand, limit: Decimal, unit: str) -> str:
@@ -137,8 +145,7 @@ def _net_in_kwh(draft: Draft, periods: list[_Period], true_up: str) -> str:
         'carry banked "Energy in the bank":',
         f"if {is_due} then 0 kWh else surplus, starting at 0 kWh",
     )
-    for period in periods:
-        write_prices(draft, period.charge("energy", "Energy", billed, ""), period.blocks)
+    _buy(draft, periods, billed)
     # Only that month's prices are ever paid.
     paid = next(period for period in periods if MONTHS.index(true_up) in period.slot.months)
     payout = TieredCharge("true_up", "Yearly true-up", "kWh", "surplus", is_due)
@@ -200,7 +207,7 @@ def _at_sell_or_retail(blocks: list[Block]) -> Iterator[Block]:
         tier = block.tier
         if tier and tier.sell is None and tier.rate is not None:
             tier = evolve(tier, sell=tier.price)
-        yield Block(block.size, tier)
+        yield evolve(block, tier=tier)
 
 
 def _fuel_adjustment(fields: Fields, draft: Draft, billed: str) -> None:

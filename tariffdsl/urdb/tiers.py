@@ -13,6 +13,7 @@ from tariffdsl.urdb.structures import Tier, TierPrices
 # Spells a limit in a tier's unit, such as `200 kWh per kW of demand`.
 Limit = Callable[[Decimal, str], str]
 
+COMPONENTS = "rate + adjustment"
 # Well below any ratio of two prices that the checker warns of.
 _ODD_RATIO = 4
 
@@ -23,6 +24,8 @@ class Block:
 
     size: str
     tier: Tier | None
+    # The size of the block that it is inside, if any.
+    within: str = ""
 
 
 @frozen
@@ -36,6 +39,7 @@ class TieredCharge:
     when: str = ""
     group: str = ""
     pool: str = ""
+    by: str = ""
 
 
 def blocks_of(draft: Draft, ladder: TierPrices, where: str, limit: Limit) -> list[Block]:
@@ -51,7 +55,7 @@ def blocks_of(draft: Draft, ladder: TierPrices, where: str, limit: Limit) -> lis
     for tier in ladder:
         size = "rest" if tier.limit is None else f"up to {limit(tier.limit, tier.unit)}"
         blocks.append(Block(size, tier))
-    if blocks[-1].size != "rest":
+    if blocks[-1].size != "rest" or blocks[-1].within:
         blocks.append(Block("rest", None))
     if len({tier.unit for tier in ladder if tier.limit is not None}) > 1:
         draft.notice(
@@ -82,10 +86,13 @@ def _nested(
         f"A first tier of {edge} with no price of its own, followed by tiers in kWh, is taken as "
         "a block that those tiers divide."
     )
-    sizes = [f"(min({limit(step.limit, 'kWh')}, {edge}))" if step.limit else edge for step in steps]
-    blocks = [Block(f"up to {size}", step) for size, step in zip(sizes, steps, strict=True)]
+    within = f"up to {edge}"
+    blocks = [
+        Block(f"up to {limit(step.limit, 'kWh')}" if step.limit else "rest", step, within)
+        for step in steps
+    ]
     if steps[-1].limit:
-        blocks.append(Block(f"up to {edge}", None))
+        blocks.append(Block("rest", None, within))
     return blocks, after
 
 
@@ -121,7 +128,17 @@ def _check_limits(ladder: TierPrices, where: str) -> None:
 
 def write_prices(draft: Draft, charge: TieredCharge, blocks: Sequence[Block]) -> None:
     """Each block at its rate plus its adjustment."""
-    adjusted = any(block.tier and block.tier.adjustment for block in blocks)
+    rows = price_cells(draft, charge, blocks, has_adjustments(blocks))
+    draft.charges += charge_lines(draft, charge, blocks, rows)
+
+
+def has_adjustments(blocks: Sequence[Block]) -> bool:
+    return any(block.tier and block.tier.adjustment for block in blocks)
+
+
+def price_cells(
+    draft: Draft, charge: TieredCharge, blocks: Sequence[Block], adjusted: bool
+) -> list[list[str]]:
     rows = []
     for block in blocks:
         tier = block.tier
@@ -136,7 +153,7 @@ def write_prices(draft: Draft, charge: TieredCharge, blocks: Sequence[Block]) ->
             rate = money(tier.rate)
         adjustment = money(tier.adjustment if tier and tier.adjustment else Decimal(0))
         rows.append([rate, adjustment] if adjusted else [rate])
-    _write(draft, charge, blocks, rows)
+    return rows
 
 
 def write_credits(
@@ -151,7 +168,7 @@ def write_credits(
         return [f"-{draft.missing(unpriced, '$ per kWh', reason)}"]
 
     blocks = blocks if has_tiered_credits(blocks) else blocks[:1]
-    _write(draft, charge, blocks, [credit(block.tier) for block in blocks])
+    draft.charges += charge_lines(draft, charge, blocks, [credit(block.tier) for block in blocks])
 
 
 def has_tiered_credits(blocks: Sequence[Block]) -> bool:
@@ -170,28 +187,47 @@ def _one_price(parts: Sequence[str], per: str) -> str:
     return f"({added}) per {per}" if "$" in rate else f"({added} per {per})"
 
 
-def _write(
+def block_lines(blocks: Sequence[Block], rows: Sequence[Sequence[str]]) -> list[str]:
+    lines = [f"{blocks[0].within}:"] if blocks[0].within else []
+    for block, row in zip(blocks, rows, strict=True):
+        line = "  ".join([block.size, *row])
+        lines += indented([line]) if block.within else [line]
+    return lines
+
+
+def charge_lines(
     draft: Draft, charge: TieredCharge, blocks: Sequence[Block], rows: Sequence[Sequence[str]]
-) -> None:
-    options = [
-        charge.pool and len(rows) > 1 and f"blocks measured on {charge.pool}",
-        charge.group and f"part of {charge.group}",
-        charge.when and f"when {charge.when}",
-    ]
-    title = f"charge {charge.name} {quote(charge.label)}"
-    basis = f"per {charge.per} of {charge.quantity}"
-    ending = "".join(f", {each}" for each in options if each)
+) -> list[str]:
     if len(rows) == 1:
         price = _one_price(rows[0], charge.per)
-        draft.charges += formula(f"{title}:", f"{price} of {charge.quantity}{ending}")
-        return
-    lines = ["rate + adjustment"] if len(rows[0]) > 1 else []
-    lines += ["  ".join([block.size, *row]) for block, row in zip(blocks, rows, strict=True)]
-    opening, *further = formula(title, f"{basis}{ending}:")
-    draft.charges += table([opening, *indented(further)], lines)
+        return formula(
+            f"{_title(charge)}:", f"{price} of {charge.quantity}{_ending(charge, False)}"
+        )
+    heading = [COMPONENTS] if len(rows[0]) > 1 else []
     if charge.pool:
         draft.reading(
             "The tiers fill on the energy of all periods together, and each period takes its share "
             "of each tier. For a separate ladder in each period, remove the words: blocks measured "
             f"on {charge.pool}."
         )
+    return table(opening_lines(charge, True), [*heading, *block_lines(blocks, rows)])
+
+
+def opening_lines(charge: TieredCharge, has_blocks: bool) -> list[str]:
+    basis = f"per {charge.per} of {charge.quantity}"
+    opening, *further = formula(_title(charge), f"{basis}{_ending(charge, has_blocks)}:")
+    return [opening, *indented(further)]
+
+
+def _title(charge: TieredCharge) -> str:
+    return f"charge {charge.name} {quote(charge.label)}"
+
+
+def _ending(charge: TieredCharge, has_blocks: bool) -> str:
+    options = [
+        charge.by and f"by {charge.by}",
+        charge.pool and has_blocks and f"blocks measured on {charge.pool}",
+        charge.group and f"part of {charge.group}",
+        charge.when and f"when {charge.when}",
+    ]
+    return "".join(f", {each}" for each in options if each)

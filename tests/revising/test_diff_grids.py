@@ -57,7 +57,8 @@ def changes(before, text, old, new):
     [
         ("$0.081", "$0.082", "I", "Seasonal, all additional, Winter"),
         ("1,000 kWh", "900 kWh", "C", "Seasonal, block"),
-        ("$0.092", "$0.09", "R", "Hours' use, first 200 kWh per kW of demand, of which all additional"),
+        ("$0.092", "$0.09", "R", "Hours' use, first 200 kWh per kW of demand, of which all "
+         "additional"),
         ("3,000 kWh", "4,000 kWh", "C", "Hours' use, block"),
         ("12.25", "12.50", "I", "Lights, Sodium, price"),
         ("21\n", "22\n", "C", "Lights, Led, energy"),

@@ -305,3 +305,15 @@ def test_grids_become_named_seasons_and_hours():
           summer_on_peak     summer weekdays 14:00 to 20:00  # period 2
     """
     assert dedent(expected) in text_of(record).replace("\n  ", "\n")
+
+
+def test_seasons_with_tiers_of_their_own_sizes_are_one_grid():
+    ladders = (
+        [{"rate": 0.08, "max": 1000}, {"rate": 0.06}],
+        [{"rate": 0.1, "max": 600}, {"rate": 0.12}],
+    )
+    record = energy(*ladders, weekday=BY_SEASON)
+    assert text_of(record).count("charge ") == 1
+    book = book_from(record)
+    assert book.bill("a1", start="2018-01-01", end="2018-02-01", usage=1100).total == 80 + 6
+    assert book.bill("a1", start="2018-07-01", end="2018-08-01", usage=1100).total == 60 + 60
