@@ -140,7 +140,7 @@ def _literal(scope: Scope, literal: ast.Literal) -> Expr:
         return const(match_key(value), Type("choice", choices=(value,)))
     if literal.unit:
         unit = unit_named(scope, literal.unit)
-        if literal.unit.text == "¢":  # its value is already in dollars or euros
+        if literal.kind == "money" and literal.unit.text == "¢":  # its value is in dollars
             unit = scope.checking.units.currency.unit
         return const(value, quantity(unit))
     return const(value, PERCENT if literal.kind == "percent" else NUMBER)
