@@ -72,6 +72,13 @@ class Analysis:
             if symbol.kind == "calculation" or not any(within(symbol.span, it) for it in spans):
                 yield symbol
 
+    def definitions_at(self, name: str, offset: int) -> list[ast.Definition]:
+        """Those of the sheet there, and then the book's."""
+        book = self.draft.checked.book
+        sheets = filter(None, (self.revision_at(name, offset), book.common if book else None))
+        statements = (each for sheet in sheets for each in sheet.syntax.body)
+        return [each for each in statements if isinstance(each, ast.Definition)]
+
     def facts_at(self, name: str, offset: int) -> dict[str, Expr]:
         """What formulas there know without a declaration, such as `days`."""
         book, own = self.draft.checked.book, self.revision_at(name, offset)

@@ -8,7 +8,7 @@ from attrs import frozen
 from lark import UnexpectedToken
 
 from tariffdsl.lsp.analysis import Analysis, analyse
-from tariffdsl.lsp.hover import describe_type
+from tariffdsl.lsp.hover import OCCASIONAL_NAMES, describe_type
 from tariffdsl_compiler.check.functions import FUNCTIONS
 from tariffdsl_compiler.check.scope import Symbol
 from tariffdsl_compiler.check.sheet_kinds import KINDS
@@ -144,8 +144,13 @@ def _words(
         yield from map(_named, analysis.symbols_at(name, offset))
         for each, fact in analysis.facts_at(name, offset).items():
             yield Suggestion(each, "name", describe_type(fact.type))
+        yield from (Suggestion(each, "name", it) for each, it in OCCASIONAL_NAMES.items())
+        for defined in analysis.definitions_at(name, offset):
+            if defined.kind == "periods" and defined.name:
+                yield Suggestion(defined.name.text, "name", "A set of periods")
         if "IF" in accepted or start == "statement":
             yield from (Suggestion(each, "function", it[2]) for each, it in FUNCTIONS.items())
+            yield Suggestion("sqrt", "function", "sqrt(x) rounded to nearest 0.01")
     if "SETTING" in accepted and opener == "expect":
         yield from map(_named, analysis.symbols_at(name, offset))
         revision = analysis.revision_at(name, offset)
@@ -162,20 +167,17 @@ def _declared_words(
     analysis: Analysis, name: str, offset: int, ending: tuple[str, ...]
 ) -> Iterator[Suggestion]:
     """Periods, groups and items, which are no values, after the words that call for one."""
-    book, own = analysis.draft.checked.book, analysis.revision_at(name, offset)
-    assert book
-    statements = [each for sheet in (own, book.common) if sheet for each in sheet.syntax.body]
     if ending == ("over", "each"):
         yield from (Suggestion(each, "keyword") for each in ("interval", "hour", "day"))
     if ending[1:] == ("each",):
         symbols = analysis.symbols_at(name, offset)
         yield from (Suggestion(e.name, "name", "items") for e in symbols if e.kind == "items")
-    for statement in statements:
+    for statement in analysis.definitions_at(name, offset):
         if ending[-1:] == ("during",) and statement.kind in ("seasons", "periods"):
             rows = (row for row in statement.body if isinstance(row, ast.CalendarRow))
             yield from (Suggestion(row.name.text, "name", statement.kind[:-1]) for row in rows)
-        elif ending == ("part", "of") and isinstance(statement, ast.Definition):
-            if statement.kind == "group" and statement.name and statement.label:
+        elif ending == ("part", "of") and statement.kind == "group":
+            if statement.name and statement.label:
                 yield Suggestion(statement.name.text, "name", statement.label.text)
 
 

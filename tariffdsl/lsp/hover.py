@@ -19,6 +19,15 @@ from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.lexer import Token
 
 _EXCERPT_LINES = 12
+# Built-in names that have a meaning only in some places, and yield to a file's own.
+OCCASIONAL_NAMES = {
+    "hour": "The hour of an interval, from 0 to 23",
+    "month": "The month of an interval",
+    "day_type": "Whether an interval is on a weekday, a weekend or a holiday",
+    "period": "The time-of-use period",
+    "shortfall": "What the minimum adds to the bill",
+}
+_BUILT_IN = "Built in: it needs no declaration."
 
 
 @frozen
@@ -41,12 +50,31 @@ def meaning_at(analysis: Analysis, name: str, offset: int) -> Hover | None:
         return None
     if token.type == "KEY" and (kind := _kind_of_sheet_named(statements[-1], token.span)):
         return _sheet(book, kind, token)
+    if group := _group(analysis, token, statements[-1]):
+        return group
     if symbol := _symbol_of(analysis, token, statements):
         return _declared(analysis, book, symbol, token.span)
     fact = analysis.facts_at(name, offset).get(token.text.lower())
     if fact and token.type in ("NAME", "SETTING"):
-        details = describe_type(fact.type), "Built in: it needs no declaration."
+        details = describe_type(fact.type), _BUILT_IN
         return Hover(token.span, token.text.lower(), details)
+    names = (each.name.span for each in ast.walk(statements[-1]) if isinstance(each, ast.Name))
+    if token.span in names and (meaning := OCCASIONAL_NAMES.get(token.text.lower())):
+        return Hover(token.span, token.text.lower(), (meaning, _BUILT_IN))
+    return None
+
+
+def _group(analysis: Analysis, token: Token, statement: ast.Statement) -> Hover | None:
+    """The group that follows `part of`, if a statement labels it."""
+    options = statement.options if isinstance(statement, ast.Definition) else ()
+    if not any(e.kind == "part of" and e.word and e.word.span == token.span for e in options):
+        return None
+    for each in analysis.definitions_at(token.span.file.name, token.span.start):
+        if each.kind == "group" and each.name and each.label:
+            if each.name.text == token.text.lower():
+                title = f"group {each.name.text}: {each.label.text}"
+                details = ("Its lines have a subtotal on the bill.",)
+                return Hover(token.span, title, details, _excerpt(each), (each.name.span,))
     return None
 
 

@@ -54,3 +54,49 @@ def test_a_unit_after_a_slash_is_not_the_input_of_that_name():
 )
 def test_completion(line, word):
     assert word in [each.text for each in at_cursor(suggestions_at, line)]
+
+
+FORMS = """periods:
+    peak      16:00 to 21:00
+    off_peak  all other hours
+  group supply "Supply charges"
+  table lights by fixture:
+    fixture  price in $ per month  energy in kWh
+    led      9.50                  21
+  input lamps: whole number, for each fixture
+  """
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("let a = usage during |", "peak"),
+        ("let a = sum(usage over each |", "interval"),
+        ("let a = sum(usage over each day during |", "off_peak"),
+        ("let a = sum(usage over |", "this calendar year"),
+        ("let a = sum(|", "hour"),
+        ("let a = |", "sqrt"),
+        ("let a = |", "energy"),
+        ("charge: $5, part of |", "supply"),
+        ("charge: price * lamps, for each |", "fixture"),
+        ("charge per kWh of usage, by |", "period"),
+        ("input spot: $ per kWh, |", "series"),
+    ],
+)
+def test_completion_of_periods_groups_and_items(line, word):
+    assert word in [each.text for each in at_cursor(suggestions_at, FORMS + line)]
+
+
+@pytest.mark.parametrize(
+    ("line", "title", "declared"),
+    [
+        ("charge: pri|ce * lamps, for each fixture", "table price", ["price"]),
+        ("charge: price * lamps, for each fix|ture", "items fixture", ["fixture"]),
+        ("charge: $5, part of sup|ply", "group supply: Supply charges", ["supply"]),
+        ("charge: $1 per kWh of usage during pe|ak", "periods peak", ["peak"]),
+        ("charge: $1 per kWh of sum(usage * ho|ur over each hour)", "hour", []),
+    ],
+)
+def test_hover_and_definition(line, title, declared):
+    found = at_cursor(meaning_at, FORMS + line)
+    assert (found.title, [each.text for each in found.declarations]) == (title, declared)
