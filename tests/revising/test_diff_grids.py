@@ -89,3 +89,36 @@ def test_grids_print_as_grids(book):
     assert "Summer Winter" in lines
     assert "All additional $0.121 $0.081 per kWh" in lines
     assert "Sodium $12.25 per month 44 kWh" in lines
+
+
+READING = """book "Test"
+  input usage: kWh
+schedule A
+  charge energy: $0.20 per kWh of usage
+  minimum: $20
+  subject to R
+schedule B
+  charge energy: $0.30 per kWh of usage
+  minimum: $25
+  subject to R
+calculation share
+  input base: $
+  input part: percent
+  result: part of base
+rider R
+  RIDER
+"""
+
+
+@pytest.mark.parametrize(
+    ("rider", "old", "new", "symbol"),
+    [
+        ("charge off: -10% of price(energy) * usage", "10%", "15%", "R"),
+        ("charge off per kWh of usage: -$0.01\n  show p: price(energy)", "$0.01", "$0.02", "R"),
+        ("charge off: -300% of price(energy) * usage", "$0.20", "$0.21", "C"),
+        ("charge off: -share(base = $7, part = 10%)", "$7", "$8", "R"),
+    ],
+)
+def test_directions_through_what_a_rider_reads(rider, old, new, symbol):
+    text = READING.replace("RIDER", rider)
+    assert [each for each, _ in changes(book_of(text), text, old, new)] == [symbol]

@@ -39,7 +39,7 @@ def call(
 def _by_name(scope: Scope, written: ast.Call, known: Sequence[str]) -> dict[str, ast.Formula]:
     calculation, found = written.function.text, dict[str, ast.Formula]()
     for argument in written.arguments:
-        if (named := _named(argument)) is None:
+        if (named := named_argument(argument)) is None:
             help = (
                 f'it reads like "{calculation}({known[0] if known else "name"} = ...)"; put '
                 'brackets around a value that has "if"'
@@ -59,15 +59,17 @@ def _by_name(scope: Scope, written: ast.Call, known: Sequence[str]) -> dict[str,
     return found
 
 
-def _named(argument: ast.Formula) -> tuple[ast.Word, ast.Formula] | None:
+def named_argument(argument: ast.Formula) -> tuple[ast.Word, ast.Formula] | None:
     """An argument parses as a comparison, so in `a = b otherwise c` the name is one level down."""
     match argument:
         case ast.Operation("=", (ast.Name(name, None), value)):
             return name, value
-        case ast.Operation("otherwise" | "and" | "or", (left, right)) if named := _named(left):
+        case ast.Operation("otherwise" | "and" | "or", (left, right)) if named := named_argument(
+            left
+        ):
             span = named[1].span.through(right.span)
             return named[0], evolve(argument, operands=(named[1], right), span=span)
-        case ast.Rounded(exact, rounding) if named := _named(exact):
+        case ast.Rounded(exact, rounding) if named := named_argument(exact):
             span = named[1].span.through(rounding.span)
             return named[0], ast.Rounded(named[1], rounding, span=span)
     return None

@@ -12,7 +12,7 @@ from math import inf
 
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.accounts import Account
-from tariffdsl_compiler.ir.book import Book, Charge, Revision, Step
+from tariffdsl_compiler.ir.book import SHORTFALL, Book, Charge, Revision, Step
 from tariffdsl_compiler.ir.intervals import (
     ANY,
     NOT_NEGATIVE,
@@ -30,6 +30,7 @@ from tariffdsl_compiler.ir.plans import Plan
 # What a bill gives: its total, and each balance and series that it leaves for later bills.
 _Output = tuple[str, str]
 _TOTAL: _Output = ("total", "")
+_MINIMUMS = (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS)
 
 
 class Polarities:
@@ -40,6 +41,23 @@ class Polarities:
 
     def of(self, figure: Expr, other: Fraction | None = None) -> int:
         """As `figure`, a constant, grows. It holds for all values from its own to `other`."""
+        found = {self._of_one(each, other) for each in (figure, *self._copies(figure))}
+        return found.pop() if len(found) == 1 else 0
+
+    def _copies(self, figure: Expr) -> Iterator[Expr]:
+        """A rider that reads its schedule is checked once for each, and so are its figures."""
+        users = self._users.get(figure, ())
+        if not all(each.kind == "rider" for each in users):
+            return
+        places = {each.syntax.span for each in users}
+        for revision in self._revisions:
+            if revision.syntax.span in places and revision not in users:
+                for each in nodes.walk(revision.formulas()):
+                    is_alike = (each.constant, each.type) == (figure.constant, figure.type)
+                    if is_alike and type(each) is type(figure):
+                        yield each
+
+    def _of_one(self, figure: Expr, other: Fraction | None) -> int:
         assert isinstance(figure.constant, Fraction)
         # A price that is a name moves with the figures behind the name, wherever else they go.
         behind = [each for each in nodes.walk([figure]) if isinstance(each, nodes.Named)]
@@ -52,9 +70,15 @@ class Polarities:
         return 0 if len(signs) > 1 else next(iter(signs), 1)
 
     @cached_property
+    def _revisions(self) -> list[Revision]:
+        book = self._book
+        on_bills = (each for key in book.sheets["schedule"] for each in book.on_bills_of(key))
+        return list(dict.fromkeys([book.common, *book.all_revisions(), *on_bills]))
+
+    @cached_property
     def _users(self) -> Mapping[Expr, list[Revision]]:
         found = defaultdict(list)
-        for revision in (self._book.common, *self._book.all_revisions()):
+        for revision in self._revisions:
             for expr in nodes.walk([*revision.formulas(), *revision.values.values()]):
                 found[expr].append(revision)
         return found
@@ -192,6 +216,9 @@ class _Bill:
 
         def at(step: Step) -> Slopes:
             def outside(expr: Expr) -> Bounds:
+                if _is_shortfall(expr):
+                    floors = (each for each in self._owner if each.step in _MINIMUMS)
+                    return hull([ZERO, *(line(each) + -subtotal(each.step) for each in floors)])
                 if isinstance(expr, nodes.Lines):
                     return self._sum(line, lambda charge: self._is_named(charge, expr), source)
                 steps = {"subtotal": step, "total": Step.ROUNDING}
@@ -205,7 +232,7 @@ class _Bill:
                 return ZERO
             last = Step(step - 1)
             so_far = subtotal(last)
-            if last in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
+            if last in _MINIMUMS:
                 return hull([so_far, *(line(each) for each in self._owner if each.step is last)])
             added = self._sum(line, lambda charge: charge.step is last, source)
             if so_far == ZERO:
@@ -278,7 +305,7 @@ class _Bill:
             return ZERO
         last = Step(step - 1)
         before = self._subtotal_range(last)
-        if last not in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS):
+        if last not in _MINIMUMS:
             found = before + self._sum(self._line_range, lambda each: each.step is last, None)
             return found & NOT_NEGATIVE if found.low < 0 and self._only_grows(step) else found
         floors = [
@@ -304,6 +331,8 @@ class _Bill:
         """
         earlier = [each for each in self._owner if each.step < step]
         alone = [each for each in earlier if not any(map(_is_on_the_bill, each.uses))]
+        if any(_is_shortfall(use) for each in earlier for use in each.uses):
+            return False
         if any(self._line_range(each).low < 0 for each in alone):
             return False
         at_zero = Ranges(
@@ -317,6 +346,8 @@ class _Bill:
     def _outside_range(self, step: Step, expr: Expr) -> Bounds:
         if _is_subtotal(expr):
             return self._subtotal_range(step)
+        if _is_shortfall(expr):
+            return NOT_NEGATIVE
         if isinstance(expr, nodes.Lines):
             return self._sum(self._line_range, lambda charge: self._is_named(charge, expr), None)
         if isinstance(expr, nodes.Context) and expr.name == "months":
@@ -327,6 +358,10 @@ class _Bill:
 
 def _is_subtotal(expr: Expr) -> bool:
     return isinstance(expr, nodes.Context) and expr.name == "subtotal"
+
+
+def _is_shortfall(expr: Expr) -> bool:
+    return isinstance(expr, nodes.Lines) and expr.sheet == SHORTFALL
 
 
 def _is_on_the_bill(expr: Expr) -> bool:

@@ -140,10 +140,10 @@ def _row(row: ast.Statement, words: Words) -> _Row | None:
             return _Row([stub(row.span.start, size, end)], cut([c.span.start for c in cells]))
         case ast.Columns(parts=parts, total=total, keys=keys):
             texts = cut([each.span.start for each in (*keys, *parts, total) if each])
-            corner, across = texts[: len(keys)], texts[len(keys) :]
+            down, across = texts[: len(keys)], texts[len(keys) :]
             signs = [text[-1] if text[-1] in "+=" else "" for text in across[:-1]]
             names = [text.rstrip("+= ") for text in across]
-            return _Row([_Stub(text) for text in corner or [""]], names, True, signs)
+            return _Row([_Stub(text) for text in down or [""]], names, True, signs)
         case ast.TableRow(kind="heading", selectors=selectors, cells=cells):
             corner, *across = cut([each.span.start for each in (*selectors, *cells)])
             return _Row([_Stub(corner)], across, is_heading=True)
@@ -155,12 +155,8 @@ def _row(row: ast.Statement, words: Words) -> _Row | None:
             return _Row([_Stub(text) for text in cut([row.span.start, rest.span.start])], [])
         case ast.ExampleLine(fields=fields) if fields:
             # A time of day stays beside its date.
-            starts = [
-                each.span.start
-                for before, each in pairwise([None, *fields])
-                if not (before and _MOMENT.fullmatch(f"{before.text} {each.text}"))
-            ]
-            first, *others = cut(starts)
+            apart = (b for a, b in pairwise(fields) if not _MOMENT.fullmatch(f"{a.text} {b.text}"))
+            first, *others = cut([field.span.start for field in (fields[0], *apart)])
             return _Row([_Stub(first)], others)
     return None
 

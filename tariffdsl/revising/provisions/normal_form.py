@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from attrs import evolve, field, fields, frozen
 
+from tariffdsl_compiler.check.arguments import named_argument
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir import nodes
@@ -186,11 +187,9 @@ def arguments_given(call: ast.Call) -> list[tuple[str, ast.Formula]]:
     """The inputs that a call gives a calculation: `transfer(balance = x, months = 3)`."""
     found = []
     for argument in call.arguments:
-        match argument:
-            case ast.Operation("=", (ast.Name(name), value)):
-                found.append((name.text, value))
-            case _:
-                return []
+        if (named := named_argument(argument)) is None:
+            return []
+        found.append((named[0].text, named[1]))
     return found
 
 

@@ -31,6 +31,9 @@ _FACTS = {
     "subtotal": "the subtotal of the bill",
     "total": "the total of the bill",
     "date": "the date",
+}
+# A charge of any sheet may have one of these names instead.
+_YIELDING = {
     "hour": "the hour of the day",
     "month": "the month",
     "day_type": "the type of day",
@@ -129,7 +132,7 @@ class Prose:
                 return title.text if title else spoken(name)
             charges = [] if name in _FACTS else self._names.charges_elsewhere(name)
             if not charges:
-                return _FACTS.get(name, spoken(name))
+                return (_FACTS | _YIELDING).get(name, spoken(name))
             agree = len({each.label and each.label.text for each in charges}) == 1
             definition = charges[0] if agree else evolve(charges[0], label=None)
         label = definition.label.text if definition.label else spoken(name)
