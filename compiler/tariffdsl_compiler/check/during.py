@@ -1,7 +1,6 @@
 """The part of a metered input, or of a bill's days, that falls in periods and seasons."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from attrs import evolve
 
@@ -67,13 +66,7 @@ def periods_of(name: ast.Name) -> tuple[ast.Word, ...]:
     return (name.period, *name.other_periods) if name.period else ()
 
 
-def part_during(scope: Scope, whole: Expr, periods: Any, span: Any) -> Expr:
-    if isinstance(periods, ast.Name):
-        return _part_during(scope, whole, periods_of(periods), periods.span)
-    return _part_during(scope, whole, periods, span)
-
-
-def _part_during(scope: Scope, whole: Expr, periods: Sequence[ast.Word], span: Span) -> Expr:
+def part_during(scope: Scope, whole: Expr, periods: Sequence[ast.Word], span: Span) -> Expr:
     """`usage during on_peak` is an input of its own, `usage_on_peak`, that a meter can supply."""
     if whole is facts.DAYS:
         return _days_during(scope, periods, span)
