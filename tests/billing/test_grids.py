@@ -237,3 +237,38 @@ def test_the_gallerys_lamps_bill_as_the_long_form_does():
         "lighting", **JULY, inputs={"mh250": 3, "pca": "0.02"}
     )
     assert short.total == long.total == Decimal("57.30")
+
+
+def test_many_bills_choose_their_own_columns_and_items():
+    pl = pytest.importorskip("polars")
+    body = LAMPS + (
+        "charge lights: price of lamps, for each fixture\n"
+        f"{BLOCKS}  first 100 kWh  $0.10  $0.20\n  rest  $0.30  $0.40"
+    )
+    reads = pl.DataFrame({"usage": [200, 300], "zone": ["a", "b"], "lamps_small": [0, 2]})
+    reads = reads.with_columns(**{name: pl.lit(day) for name, day in JULY.items()})
+    assert book_of(text_of(body)).bill_many(reads, schedule="s")["total"].to_list() == [40, 120]
+
+
+def test_the_first_price_is_that_of_the_chosen_column():
+    body = """
+    charge energy per kWh of usage, by zone:
+      zone  a  b
+      first 100 kWh  $0.10  $0.20
+      rest  $0.30  $0.40
+    """
+    calculation = """
+calculation c "C"
+  input zone: one of (a, b)
+  result: price(s, energy) * 10 kWh
+  example "Zone a":
+    on 2026-07-01
+    zone = a
+    expect result = $1.00
+  example "Zone b":
+    on 2026-07-01
+    zone = b
+    expect result = $2.00
+"""
+    found = diagnostics_of(text_of(body) + calculation)
+    assert [each.message for each in found if each.code != "unused-name"] == []
