@@ -45,7 +45,6 @@ _FUNCTIONS = {
     "average": "the average of",
     "sum": "the sum of",
     "abs": "the absolute value of",
-    "sqrt": "the square root of",
 }
 _OF_MANY = {"min": "the least of", "max": "the greatest of"}
 _AGGREGATES = {"min": "the lowest", "max": "the highest", "sum": "the sum of"}
@@ -251,6 +250,10 @@ class Prose:
         if given := arguments_given(call):
             values = (f"{spoken(name)} as {self._operand(value)}" for name, value in given)
             return f"{self.name(function)}, with {all_of(values)}"
+        if function == "sqrt":
+            is_plain = isinstance(call.arguments[0], ast.Name | ast.Literal | ast.Brackets)
+            inner = self.formula(call.arguments[0])
+            return f"the square root of {inner if is_plain else f'({inner})'}"
         if function == "advance":
             dials = f", allowing for {words[2]}" if len(words) > 2 else ""
             return f"the meter’s advance from {words[0]} to {words[1]}{dials}"
