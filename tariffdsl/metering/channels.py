@@ -18,6 +18,7 @@ from tariffdsl_compiler.ir import parts
 from tariffdsl_compiler.ir.book import Attachment
 from tariffdsl_compiler.ir.nodes import Input, Measure
 from tariffdsl_compiler.ir.periods import Days
+from tariffdsl_compiler.ir.rate_changes import sheets_in_force
 from tariffdsl_compiler.wording import listing
 
 _KWH, _KW = units.BUILT_IN["kwh"], units.BUILT_IN["kw"]
@@ -65,7 +66,7 @@ class Need(NamedTuple):
 @lru_cache(maxsize=64)
 def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
     """What to measure at the rates of these days, since each revision may redefine a period."""
-    sheets = parts.sheets_in_force(runner.book, runner.key, first, last)
+    sheets = sheets_in_force(runner.book, runner.key, first, last)
     revisions = [runner.book.common, *(each.revision for each in sheets)]
     found: dict[str, Need] = {}
     for each in declared_inputs({use for revision in revisions for use in revision.uses}):
@@ -106,7 +107,7 @@ def _parts_of(
     book, (first, last) = runner.book, rate_days(runner, start, end, on)
     if book.uses_last_day or book.splits_quantities:
         return {}
-    sheets = parts.sheets_in_force(book, runner.key, first, last)
+    sheets = sheets_in_force(book, runner.key, first, last)
     smallest = parts.smallest_parts(book, sheets, first, last)
     present = [each for each in smallest if _has_any(each, start, end)]
     if len(present) < 2:

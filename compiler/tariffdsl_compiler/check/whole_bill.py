@@ -8,7 +8,7 @@ from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.bills import bill_uses
-from tariffdsl_compiler.ir.book import Book, Charge, Revision, Sheet, Step
+from tariffdsl_compiler.ir.book import SHORTFALL, Book, Charge, Revision, Sheet, Step
 from tariffdsl_compiler.source import Span
 
 
@@ -67,6 +67,8 @@ def _check_line_names(reporter: Reporter, schedule: Sheet, revisions: list[Revis
                 homes[name].add(each)
     for user in revisions:
         for lines in user.uses:
+            if isinstance(lines, nodes.Lines) and lines.sheet == SHORTFALL:
+                continue
             if not isinstance(lines, nodes.Lines) or user in (found := homes[lines.name]):
                 continue
             # Another rider may well be in force for only some of the time.
@@ -90,6 +92,8 @@ def _check_order(reporter: Reporter, revisions: list[Revision]) -> None:
     by_name: dict[tuple[str | None, str], list[Charge]] = defaultdict(list)
     for revision in revisions:
         for charge in revision.charges:
+            if charge.is_minimum:
+                by_name[SHORTFALL, "shortfall"].append(charge)
             for name in filter(None, (charge.name, *charge.groups)):
                 by_name[None, name].append(charge)
                 by_name[revision.sheet_id, name].append(charge)

@@ -22,13 +22,6 @@ def is_volume(expr: Expr) -> bool:
     return isinstance(expr, Input) and bool(expr.measure and expr.measure.kind != "demand")
 
 
-def sheets_in_force(book: Book, schedule: str, first: int, last: int) -> list[Attachment]:
-    """The revisions of a schedule and its riders that apply on any of these days."""
-    own = (Attachment(e, e.first, e.last) for e in book.sheets["schedule"][schedule].revisions)
-    every = (*own, *book.riders.get(schedule, ()))
-    return [each for each in every if each.first <= last and first <= each.last]
-
-
 def renamed(one: Revision, other: Revision) -> list[tuple[str | None, str | None]]:
     """The names of charges in the same place, where neither revision has the other's name."""
     ours, theirs = ({each.name for each in sheet.charges} for sheet in (one, other))

@@ -6,15 +6,14 @@ bill's lines fall on their own days. Everything else is shared by days.
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.calendar import HOLIDAY, DayPattern, DayRanges, day_ranges
 from tariffdsl_compiler.ir import nodes, parts
 from tariffdsl_compiler.ir.book import Attachment, Book
+from tariffdsl_compiler.ir.day_counts import DaysDuring, day_pattern, days_of_year
 from tariffdsl_compiler.ir.linker import Linker, Place
 from tariffdsl_compiler.ir.nodes import END, START, Expr, Input
-from tariffdsl_compiler.ir.periods import EVERY_DAY, WHOLE_YEAR, Days, Period, year_days
+from tariffdsl_compiler.ir.periods import EVERY_DAY, WHOLE_YEAR, Days, Period
 
 _KW = units.BUILT_IN["kw"]
 # The usage, exports and lines that an amount is made of, and whether each adds to it.
@@ -42,14 +41,6 @@ class Shares:
         self._amounts: dict[tuple[Expr, Place, Days], Expr] = {}
         self._metered: dict[Input, dict[Days, Input]] = {}
 
-    def between(self, first: int, last: int) -> Days:
-        """Open at an end where they reach the period's, since one program serves many periods."""
-        every = EVERY_DAY
-        return Days(
-            every.first if first <= self._first else first,
-            every.last if last >= self._last else last,
-        )
-
     def count(self, days: Days, period: Period | None = None) -> Expr:
         """How many of the bill's days these are; with `period`, those with any of its hours."""
         core = self._core
@@ -57,7 +48,7 @@ class Shares:
             return core.zero
         start = START if days.first <= self._first else core.const(Fraction(days.first))
         end = END if days.last >= self._last else core.const(Fraction(days.last + 1))
-        if period and (pattern := _pattern(period, days.of_year)):
+        if period and (pattern := day_pattern(period, days.of_year)):
             counts = (core.op("period_days", each, detail=pattern) for each in (end, start))
             return core.op("nonnegative", core.minus(*counts))
         if days.of_year == WHOLE_YEAR:
@@ -137,6 +128,8 @@ class Shares:
 
         if isinstance(expr, nodes.Lines | nodes.Context):
             return self._lines_on(expr, place, days)
+        if isinstance(expr, DaysDuring) and expr.period:
+            return self.count(days & Days(of_year=days_of_year(expr.period)), expr.period)
         if isinstance(expr, Input):
             is_given = expr.key in self._linker.given
             if not is_given and expr.default and self.has_base(expr.default, place):
@@ -145,7 +138,8 @@ class Shares:
         if found := self._chosen(expr, place, part):
             return found
         assert isinstance(expr, nodes.Op)
-        based = [each for each in expr.args if self.has_base(each, place)]
+        bases = self._bases_of(expr, place).keys()
+        based = [each for each in expr.args if bases & self._bases_of(each, place).keys()]
         # An allowance that is taken off a quantity goes with the quantity, as a block does.
         if expr.op == "add" and (expr.type.unit.has_money or len(based) == len(expr.args)):
             return core.sum(map(part, expr.args))
@@ -213,8 +207,7 @@ class Shares:
             return []
         found = []
         for days, period in parts.periods_in_turn(self._sheets, wanted.name):
-            of_year = set[int]().union(*(year_days(each.days) for each in period.hours))
-            found.append((Days(days.first, days.last, day_ranges(of_year)), period))
+            found.append((Days(days.first, days.last, days_of_year(period)), period))
         return found if any(_is_some_days(*each) for each in found) else []
 
     def _bases_of(self, expr: Expr, place: Place) -> _Bases:
@@ -231,7 +224,10 @@ class Shares:
             for arg in args:
                 for base, adds in self._bases_of(arg, place).items():
                     found[base] = found.get(base, False) or adds
-            return found
+            # An allowance for some days goes with the usage that it is set against.
+            return {
+                base: adds for base, adds in found.items() if not isinstance(base, DaysDuring)
+            } or found
 
         match expr:
             case nodes.Lines() | nodes.Context(name="subtotal"):
@@ -240,6 +236,8 @@ class Shares:
                 is_default = expr.default and expr.key not in self._linker.given
                 found = of(nodes.children(expr)) if is_default and expr.role == "given" else {}
                 return found or ({expr: True} if parts.is_volume(expr) else {})
+            case DaysDuring():
+                return {expr: True}
             case nodes.Noted():
                 return of([expr.value])
             case nodes.Case() | nodes.Op(op="if" | "after"):
@@ -254,23 +252,7 @@ class Shares:
 
 
 def _is_some_days(days: Days, period: Period) -> bool:
-    return days.of_year != WHOLE_YEAR or _pattern(period, days.of_year) is not None
-
-
-@lru_cache(maxsize=256)
-def _pattern(period: Period, of_year: DayRanges) -> DayPattern | None:
-    """The days in `of_year` that have hours of `period`; None if the type of day doesn't matter."""
-    within, by_type = year_days(of_year), {}
-    for day_type in range(HOLIDAY + bool(period.holidays)):
-        ranges = (each.days for each in period.hours if day_type in each.day_types)
-        by_type[day_type] = day_ranges(set[int]().union(*map(year_days, ranges)) & within)
-    if len(set(by_type.values())) == 1:
-        return None
-    hours = tuple(
-        (days, tuple(each for each, its in by_type.items() if its == days))
-        for days in sorted(set(by_type.values()))
-    )
-    return hours, tuple(tuple(each._replace(name="")) for each in period.holidays)
+    return days.of_year != WHOLE_YEAR or day_pattern(period, days.of_year) is not None
 
 
 def _is_negative(expr: Expr) -> bool:
