@@ -68,7 +68,7 @@ class _Command(click.Command):
 @click.option(
     "--billed-on",
     type=options.DATE,
-    help="The bill's date, which gives it a due date, and its rates where a sheet uses the bill date.",
+    help="The bill's date, for its due date and for any sheet whose rates go by the bill date.",
 )
 @rates_on_option
 @click.option("--estimated", is_flag=True, help="Mark the meter reading as estimated.")

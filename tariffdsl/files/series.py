@@ -1,6 +1,7 @@
 """Tables of values over time, such as hourly prices or event days: their columns and times."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
@@ -55,7 +56,7 @@ def series_headers(
             continue
         key = column_key(name)
         same = [h for h in headers if role_of(h) == name] or [
-            h for h in headers if column_key(_BRACKETS.sub("", as_typed(h))) == key
+            h for h in headers if column_key(_without_unit(h)) == key
         ]
         if len(same) > 1:
             raise FileError(
@@ -65,6 +66,10 @@ def series_headers(
         if same:
             found[name] = same[0]
     return found
+
+
+def _without_unit(header: str) -> str:
+    return _BRACKETS.sub("", unicodedata.normalize("NFKC", as_typed(header)))
 
 
 def is_time_role(role: str) -> bool:
@@ -77,7 +82,7 @@ def read_series_table(
     """A table that has some of the series `names`, and their headers. `name` is for rows."""
 
     def is_header(headers: Sequence[str]) -> bool:
-        plain = [_BRACKETS.sub("", each) for each in headers]
+        plain = [_without_unit(each) for each in headers]
         has_series = any(
             find_column(plain, each) is not None
             or find_column(headers, format.columns.get(each, each)) is not None

@@ -154,7 +154,7 @@ NONE_GIVEN = GivenSeries()
 
 def read_series(given: object, books: Sequence[Book], format: TableFormat | None) -> GivenSeries:
     """`given` is a path, a data frame, rows, or a list of any of those."""
-    if not (sources := _sources(given)):
+    if not (sources := series_sources(given)):
         return GivenSeries()
     if not (declared := declared_series(books)):
         raise InputError(
@@ -217,7 +217,7 @@ def _is_frame(source: object) -> bool:
     return hasattr(source, "__arrow_c_stream__") or hasattr(source, "collect_schema")
 
 
-def _sources(given: Any) -> list[Any]:
+def series_sources(given: Any) -> list[Any]:
     if given is None:
         return []
     if isinstance(given, str | os.PathLike | Mapping) or _is_frame(given):

@@ -143,8 +143,8 @@ def _other_clock(source: SeriesTable, meter: MeterClock, notices: list[Notice]) 
     if source.instants != meter.instants and not meter.zone:
         zoned, local = (name, "the meter data") if source.instants else ("the meter data", name)
         return (
-            f"{zoned} has times in UTC or with offsets, {local} has local times, and the book names "
-            f"no time zone; name one, or {_OFFSETS}"
+            f"{zoned} has times in UTC or with offsets, {local} has local times, and the book "
+            f"names no time zone; name one, or {_OFFSETS}"
         )
     starts = _local(source, meter.zone)[0]
     ends = starts + source.duration

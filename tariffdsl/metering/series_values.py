@@ -1,6 +1,7 @@
 """The cells of a series' column, as exact values in the input's own unit."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -8,7 +9,12 @@ from fractions import Fraction
 from attrs import evolve
 
 from tariffdsl.base.errors import CellValueError, InputError
-from tariffdsl.billing.column_units import Declarations, metered_units, subject_of_units
+from tariffdsl.billing.column_units import (
+    Declarations,
+    metered_units,
+    subject_of_units,
+    unit_in_header,
+)
 from tariffdsl.billing.inputs import read_value, unit_in
 from tariffdsl.files.tables.cells import quoted
 from tariffdsl.files.tables.headers import as_typed, column_key
@@ -17,6 +23,7 @@ from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.types import Value
+from tariffdsl_compiler.units import CURRENCIES
 
 _NO_VALUE = {"n/a", "na", "nan", "-", "--", "null"}
 _PLAIN = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,20})?")
@@ -130,9 +137,8 @@ def _header_unit(header: str, wanted: Input, book: Book) -> str | None:
         return "%" if "%" in header else None
     unit, declared = wanted.type.unit, Declarations.of(wanted, [book])
     # Words of the input's own name state no unit.
-    text = re.sub(
-        "(?i)" + "[ _-]?".join(map(re.escape, wanted.name.split("_"))), "price", header, count=1
-    )
+    name = "[ _-]?".join(map(re.escape, wanted.name.split("_")))
+    text = re.sub(f"(?i){name}", "price", unicodedata.normalize("NFKC", header), count=1)
     if wanted.type.kind != "number" or not unit:
         return None
     stated = [each for each in _BRACKETED.findall(text) if declared.spelling(each)]
@@ -143,8 +149,12 @@ def _header_unit(header: str, wanted: Input, book: Book) -> str | None:
     if not stated and not unit.has_money:
         stated = metered_units(text)
     stated = [declared.spelling(_PER.sub("/", it)) or it for it in stated]
+    if not stated and (other := unit_in_header(text, wanted, declared)):
+        stated = [other]
+    codes = {word.upper() for word in re.findall(r"[^\W\d_]+", text)} & CURRENCIES.keys()
+    is_foreign = unit.has_money and codes - {book.units.currency.code}
     notes = " ".join(_BRACKETED.findall(text))
-    is_unclear = not stated and (metered_units(text) or _CURRENCY.search(notes))
+    is_unclear = is_foreign or (not stated and (metered_units(text) or _CURRENCY.search(notes)))
     if is_unclear or not all(
         declared.spelling(it) and declared.converts(it) and declared.are_same(it, stated[0])
         for it in stated
