@@ -172,9 +172,6 @@ def _before_year(year: int, pattern: DayPattern) -> int:
 
 
 def _running_counts(year: int, pattern: DayPattern) -> tuple[int, ...]:
-    if not (pattern[0] and isinstance(pattern[0][-1], int)):
-        old: Any = pattern
-        pattern = ((tuple((*each, 0, 1440) for each in old[0]), old[1], (), (), 0),)
     timetables = tuple(_in_year(each, year) for each in pattern)
     return _counts_in(isleap(year), date(year, 1, 1).weekday(), timetables)
 
