@@ -1,0 +1,157 @@
+"""Periods with dates, conditions, later days and intersections. Amounts are worked out by hand."""
+
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import tariffdsl
+from metering.sample import codes, rows
+from support import ROOT, book_of, diagnostics_of
+
+HEAD = """
+book "Events"
+  input usage: kWh
+  seasons:
+    summer  June through September
+    winter  October through May
+"""
+CRITICAL = """
+  periods:
+    critical  2024-07-02, 2024-07-20 16:00 to 21:00
+    ordinary  2024-07-31
+    ordinary  all other hours
+"""
+COLOURS = """
+  periods day, days begin at 06:00:
+    red   2024-07-15, 2024-12-31
+    blue  all other days
+  periods clock:
+    night  22:00 to 06:00
+    light  all other hours
+"""
+SERIES = """
+  input colour: one of (blue, red), series
+  input alert: yes/no, series
+  input price: $ per MWh, series
+"""
+
+
+def priced(periods, formula):
+    return book_of(f"{HEAD}{periods}\nschedule s\n  charge c: {formula}\n")
+
+
+def repriced(periods, formula):
+    """At $1 before July 16 and $10 from then."""
+    sheets = (
+        f"schedule s\n  effective {day}\n  charge c: {formula.replace('PRICE', price)}\n"
+        for day, price in (("2024-01-01", "$1"), ("2024-07-16", "$10"))
+    )
+    return book_of(HEAD + periods + "".join(sheets))
+
+
+def amounts(bill):
+    return [line.amount for line in bill.lines]
+
+
+@pytest.mark.parametrize(
+    ("name", "schedule", "start"),
+    [("edf-tempo", "tempo", "2024-12-01"), ("pge-smartrate-cca", "E-TOU-D", "2024-07-01")],
+)
+def test_the_gallery_bills_as_the_long_way_does(name, schedule, start):
+    readings = rows(start, [at * 7 % 23 for at in range(744)])
+    short, long = (
+        tariffdsl.load(folder / f"{name}.tariff").bill_meter(schedule, readings).bills[0]
+        for folder in (ROOT / "tariffs/gallery", Path(__file__).parent / "awkward")
+    )
+    assert (sorted(amounts(short)), codes(short)) == (sorted(amounts(long)), [])
+
+
+@pytest.mark.parametrize(
+    ("periods", "part", "expected"),
+    [(CRITICAL, "critical", 5 + 50), (COLOURS, "red during night", 2 + 60)],
+)
+def test_measured_events_in_a_split_period(periods, part, expected):
+    book = repriced(periods, f"PRICE per kWh of usage during {part}")
+    assert book.bill_meter("s", rows("2024-07-01", [1] * 744)).bills[0].total == expected
+
+
+@pytest.mark.parametrize(
+    ("periods", "part", "end", "expected"),
+    [
+        (CRITICAL, "critical", "2024-07-20", 10),
+        (CRITICAL, "critical", "2024-08-01", 5 + 50),
+        (COLOURS, "red during light", "2024-08-01", 10),
+        (COLOURS, "red during night", "2024-08-01", 5 + 50),
+    ],
+)
+def test_typed_usage_falls_on_the_events_days(periods, part, end, expected):
+    book = repriced(periods, f"PRICE per kWh of usage during {part}")
+    inputs = {f"usage_{part.replace(' during ', '_')}": 10}
+    assert book.bill("s", start="2024-07-01", end=end, inputs=inputs).total == expected
+    reads = [{"start": "2024-07-01", "end": end, **inputs}]
+    assert Decimal(str(book.bill_many(pl.DataFrame(reads), schedule="s")["total"][0])) == expected
+
+
+@pytest.mark.parametrize(
+    ("periods", "days", "start", "end", "expected"),
+    [
+        ("", "summer", "2024-05-20", "2024-06-10", 9),
+        ("", "winter", "2024-02-01", "2024-03-01", 29),
+        (CRITICAL, "critical", "2024-07-01", "2024-08-01", 1 + 10),
+        (COLOURS, "red", "2024-07-01", "2024-08-01", 1),
+        (COLOURS, "red during winter", "2024-07-01", "2025-01-10", 10),
+        ("", "summer", "2024-07-10", "2024-10-10", 6 + 770),
+    ],
+)
+def test_days_during(periods, days, start, end, expected):
+    book = repriced(periods, f"PRICE per day of days during {days}")
+    assert book.bill("s", start=start, end=end).total == expected
+
+
+def test_an_allowance_for_some_days_goes_with_the_usage():
+    book = repriced("", "PRICE per kWh of min(usage, 1 kWh per day * days during summer)")
+    readings = rows("2024-07-01", [1] * 24 + [0] * 720)
+    assert book.bill_meter("s", readings).bills[0].total == 24
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "usage", "words"),
+    [
+        ("2024-07-01", "2024-08-01", 5, None),
+        ("2024-01-01", "2024-02-01", 0, None),
+        ("2024-07-02", "2024-08-02", 5, "only through 2024-07-31"),
+        ("2023-07-01", "2023-08-01", 0, "only from 2024-07-02"),
+        ("2024-06-01", "2024-07-01", 5, "no day of this bill has any critical"),
+    ],
+)
+def test_a_bill_beyond_the_list_has_a_notice(start, end, usage, words):
+    book = priced(CRITICAL, "$1 per kWh of usage during critical")
+    bill = book.bill("s", start=start, end=end, inputs={"usage_critical": usage})
+    assert [words in each.message for each in bill.notices] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("written", "words"),
+    [
+        (
+            "a 2024-07-02 16:00 to 21:00; b weekdays 20:00 to 22:00; c all other hours",
+            "both a and b hold 20:00 to 21:00 on 2024-07-02",
+        ),
+        ("a 2024-07-06; b weekdays; c all other days", None),
+        ("a when colour is red; b when colour is blue", None),
+        ("a when colour is red", "when colour is blue"),
+        ("a when colour is red; b when alert; c all other days", "colour is red and alert is yes"),
+        ("a when price < $5 per MWh; b when price > $5 per MWh", "when price is $5"),
+        ("a when usage > 5 kWh; b all other days", "must depend on series"),
+        ("a when price * price > price * price; b all other days", "only with a fixed figure"),
+        ("a 2024-07-02 through 2023-07-02; b all other days", "before it begins"),
+        ("a summer 2024-07-02; b all other days", "dates of one year"),
+    ],
+)
+def test_gaps_overlaps_and_mistakes(written, words):
+    periods = "".join(f"    {row}\n" for row in written.split("; "))
+    found = diagnostics_of(f"{HEAD}{SERIES}  periods:\n{periods}schedule s\n  charge c: $1\n")
+    errors = [each.message for each in found if each.severity == "error"]
+    assert [words in each for each in errors] == [True] * bool(words), errors
