@@ -63,9 +63,11 @@ class Polarities:
         behind = [each for each in nodes.walk([figure]) if isinstance(each, nodes.Named)]
         if figure in self._folded or not all(self.of(each.value) for each in behind):
             return 0
+        if figure not in self._users:
+            return 0
         ends = [figure.constant, figure.constant if other is None else other]
         assumed = {figure: Bounds(min(ends), max(ends))}
-        users = self._users.get(figure, ())
+        users = self._users[figure]
         signs = self._on_bills(figure, users, assumed) or self._on_results(figure, users, assumed)
         return 0 if len(signs) > 1 else next(iter(signs), 1)
 
