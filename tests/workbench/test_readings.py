@@ -10,7 +10,7 @@ schedule A
   input usage: kWh
   input called: yes/no, series
   periods:
-    critical  when called
+    critical  12:00 to 24:00
     ordinary  all other hours
   charge energy per kWh of usage, by period:
     critical  $0.50
@@ -18,9 +18,9 @@ schedule A
   example "One event":
     service 2024-07-01 to 2024-07-02
     readings:
-      start             end               usage  called
-      2024-07-01 00:00  2024-07-01 12:00  10     no
-      2024-07-01 12:00  2024-07-02 00:00  4      yes
+      start             end               usage
+      2024-07-01 00:00  2024-07-01 12:00  10
+      2024-07-01 12:00  2024-07-02 00:00  4
     expect total = $3.00
 """
 
