@@ -13,10 +13,11 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.runners import ScheduleRunner, declared_inputs
+from tariffdsl.files.meter.channels import CHANNELS, channel_of
 from tariffdsl_compiler import calendar, units
 from tariffdsl_compiler.ir import parts
 from tariffdsl_compiler.ir.book import Attachment
-from tariffdsl_compiler.ir.nodes import Input, Measure
+from tariffdsl_compiler.ir.nodes import Input, Measure, Statistic
 from tariffdsl_compiler.ir.periods import Days
 from tariffdsl_compiler.ir.rate_changes import sheets_in_force
 from tariffdsl_compiler.wording import listing
@@ -39,12 +40,28 @@ class TooCoarse(NotRecorded):
 
 
 def metered_inputs(runner: ScheduleRunner) -> dict[str, tuple[Input, Measure]]:
-    return {name: (each, each.measure) for name, each in runner.inputs.items() if each.measure}
+    """Those that are read off a channel, whether for a whole bill or within a statistic."""
+    found = [
+        *runner.inputs.values(),
+        *(each for its in statistics_of(runner) for each in its.inputs),
+    ]
+    return {
+        each.name: (each, each.measure) for each in found if each.measure and not each.statistic
+    }
+
+
+@lru_cache(maxsize=64)
+def statistics_of(runner: ScheduleRunner) -> list[Statistic]:
+    return [each.statistic for each in declared_inputs(runner.uses) if each.statistic]
+
+
+def _of_main_channel(runner: ScheduleRunner) -> list[tuple[Input, Measure]]:
+    return [each for each in metered_inputs(runner).values() if not channel_of(each[0].type.unit)]
 
 
 def usage_unit(runner: ScheduleRunner) -> str | None:
     """The unit that the schedule bills usage in, to choose among a file's series."""
-    found = (each for each, measure in metered_inputs(runner).values() if measure.kind == "usage")
+    found = (each for each, measure in _of_main_channel(runner) if measure.kind == "usage")
     return next((each.type.unit.name(plural=False) for each in found), None)
 
 
@@ -117,7 +134,7 @@ def _parts_of(
             its for days, its in parts.part_inputs(need.input, smallest).items() if days in present
         ]
         for name, need in needs(runner, first, last).items()
-        if need.is_used and parts.is_volume(need.input)
+        if need.is_used and parts.builds_up(need.input)
     }
 
 
@@ -153,8 +170,8 @@ def supply(
     inputs: list[Input] = []
     notices: list[Notice | None] = []
     lacking: dict[str, str] = {}
-    for name, (wanted, measure, is_used) in needed.items():
-        if name in in_columns:
+    for key, (wanted, measure, is_used) in needed.items():
+        if (name := wanted.shown_name) in in_columns:
             continue
         try:
             notice = attempt(wanted, measure)
@@ -169,7 +186,7 @@ def supply(
         inputs.append(wanted)
         if is_used:
             notices.append(notice)
-        pieces = _parts_of(runner, start, end, rates_on).get(name, [])
+        pieces = _parts_of(runner, start, end, rates_on).get(key, [])
         try:
             for each in pieces:
                 assert each.measure
@@ -186,7 +203,9 @@ def supply(
 
 
 def _uses_exports(needed: Mapping[str, Need]) -> bool:
-    return any(need.is_used and need.measure.kind == "exports" for need in needed.values())
+    used = [need.input for need in needed.values() if need.is_used]
+    used += [each for its in used if its.statistic for each in its.statistic.inputs]
+    return any(each.measure and each.measure.kind == "exports" for each in used)
 
 
 @lru_cache(maxsize=256)
@@ -195,13 +214,15 @@ def factor(wanted: Input, unit: str) -> Fraction | None:
     source = units.BUILT_IN["litre" if unit == "L" else unit.lower()]
     if not wanted.measure or wanted.measure.kind != "demand":
         return source.factor_to(wanted.type.unit)
+    if unit in CHANNELS:
+        return units.BUILT_IN[CHANNELS[unit].lower()].factor_to(wanted.type.unit)
     energy, power = source.factor_to(_KWH), _KW.factor_to(wanted.type.unit)
     return energy * power if energy and power else None
 
 
 def check_unit(runner: ScheduleRunner, name: str, unit: str) -> None:
     """Refuse usage that none of the schedule's metered inputs can take."""
-    wanted = list(metered_inputs(runner).values())
+    wanted = _of_main_channel(runner)
     wanted = [each for each in wanted if each[1].kind == "usage"] or wanted
     if wanted and not any(factor(each, unit) for each, _ in wanted):
         billed = listing(dict.fromkeys(str(each.type.unit) for each, _ in wanted), "or")
@@ -213,7 +234,8 @@ def check_unit(runner: ScheduleRunner, name: str, unit: str) -> None:
 
 def no_exports(runner: ScheduleRunner, values: Mapping[str, object]) -> list[str]:
     """The parts, by time-of-use period, of exports that are given as zero."""
-    exports = {n: e for n, e in metered_inputs(runner).items() if e[1].kind == "exports"}
+    metered = metered_inputs(runner).items()
+    exports = {n: e for n, e in metered if e[1].kind == "exports" and n in runner.inputs}
     zeros = []
     for name, (wanted, measure) in exports.items():
         if name in values and not measure.period:

@@ -1,6 +1,6 @@
 """One customer's meter data, as billing periods in which an input can be measured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -20,11 +20,18 @@ from tariffdsl.files.meter.readings import Flow, Within, touches
 from tariffdsl.files.series import series_headers
 from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.metering import channels
-from tariffdsl.metering.billing_periods import BillingPeriod, divide, midnight, no_bill
+from tariffdsl.metering.billing_periods import (
+    BillingPeriod,
+    divide,
+    midnight,
+    no_bill,
+    show_reading,
+)
 from tariffdsl.metering.channels import NotRecorded, TooCoarse
 from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
 from tariffdsl.metering.given_series import GivenSeries, declared_series, read_series, rows_of
 from tariffdsl.metering.input_columns import input_headers
+from tariffdsl.metering.statistics import BillSetting, BillStatistic, Channel
 from tariffdsl.metering.time_of_use import counted_by
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.nodes import Input, Measure
@@ -37,6 +44,10 @@ class Meter(Protocol):
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction: ...
 
     def notice(self, measure: Measure, number: int) -> Notice | None: ...
+
+    def statistic(
+        self, measure: Measure, number: int, given: Mapping[str, object], rates_on: date | None
+    ) -> tuple[Fraction, Notice | None]: ...
 
     def is_estimated(self, span: BillingPeriod) -> bool: ...
 
@@ -147,23 +158,63 @@ class _IntervalMeter:
             runner, self.clocked, data.instants, self.billing_periods
         )
         self.notices = [*self.clocked.notices, *unbilled, *said]
-        self._read: dict[Measure, tuple[Determinant, IntArray]] = {}
+        self._runner = runner
+        self._read: dict[tuple[Measure, str | None], tuple[Determinant, IntArray]] = {}
+
+    def _channel(self, wanted: Input, number: int) -> tuple[IntArray, Fraction, Fraction]:
+        """Its readings, their factor to the channel's unit, and that unit's to the input's."""
+        clocked, name = self.clocked, self.data.name
+        is_exports = wanted.measure and wanted.measure.kind == "exports"
+        unit = channel_of(wanted.type.unit)
+        if unit and unit != self.data.unit and not is_exports:
+            factor = channels.factor(wanted, unit)
+            if unit not in clocked.channels or factor is None:
+                raise NotRecorded(f"{name} records no {unit}")
+            found, span = clocked.channels[unit], self.billing_periods[number]
+            if (missing := found.missing[span.first : span.after]).any():
+                reading = show_reading(clocked, span.first + int(missing.argmax()))
+                raise TooCoarse(f"in {name}, the reading from {reading} has no {unit}")
+            return found.values, found.factor, factor
+        factor = _factor(self.data, wanted)
+        readings = clocked.received if is_exports else clocked.delivered
+        if readings is None:
+            raise NotRecorded(f"{name} records no exports")
+        return readings, Fraction(1, 10**clocked.scale), factor
 
     def measure(self, wanted: Input, measure: Measure, number: int) -> Fraction:
-        factor, clocked = _factor(self.data, wanted), self.clocked
-        if (found := self._read.get(measure)) is None:
-            readings = clocked.received if measure.kind == "exports" else clocked.delivered
-            if readings is None:
-                raise NotRecorded(f"{self.data.name} records no exports")
-            determinant = determinant_for(measure, clocked, self.billing_periods)
-            found = self._read[measure] = determinant, determinant.read(readings[np.newaxis])[0]
+        readings, scale, factor = self._channel(wanted, number)
+        key = measure, channel_of(wanted.type.unit)
+        if (found := self._read.get(key)) is None:
+            determinant = determinant_for(measure, self.clocked, self.billing_periods, self.series)
+            found = self._read[key] = determinant, determinant.read(readings[np.newaxis])[0]
         determinant, integers = found
         if number in determinant.faults:
             raise TooCoarse(f"in {self.data.name}, {determinant.faults[number]}")
-        return Fraction(int(integers[number]), 10**clocked.scale) * determinant.factor * factor
+        return int(integers[number]) * scale * determinant.factor * factor
 
     def notice(self, measure: Measure, number: int) -> Notice | None:
-        return self._read[measure][0].notices.get(number)
+        read = (found for (its, _), (found, _) in self._read.items() if its == measure)
+        return next(read).notices.get(number)
+
+    def statistic(
+        self, measure: Measure, number: int, given: Mapping[str, object], rates_on: date | None
+    ) -> tuple[Fraction, Notice | None]:
+        def channel(wanted: Input) -> Channel:
+            readings, scale, _ = self._channel(wanted, number)
+            return Channel([(readings[np.newaxis], scale)])
+
+        setting = BillSetting(
+            self._runner,
+            self.clocked,
+            self.billing_periods,
+            number,
+            self.series,
+            given,
+            rates_on,
+            lambda wanted: self._channel(wanted, number)[2],
+        )
+        found = BillStatistic(measure, setting)
+        return found.read(channel, 1).fractions().item(), found.notice
 
     def is_estimated(self, span: BillingPeriod) -> bool:
         return bool(self.clocked.estimated[span.first : span.after].any())
@@ -225,6 +276,11 @@ class _PeriodMeter:
                 )
             factor *= int(inside[0])
         return Fraction(value) * factor
+
+    def statistic(
+        self, measure: Measure, number: int, given: Mapping[str, object], rates_on: date | None
+    ) -> tuple[Fraction, Notice | None]:
+        raise NotRecorded(f"{self.data.name} has one reading for the whole period")
 
     def notice(self, measure: Measure, number: int) -> Notice | None:
         has_demand = self.data.periods[number].demand is not None

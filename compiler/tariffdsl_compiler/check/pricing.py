@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from tariffdsl_compiler import units
-from tariffdsl_compiler.check import facts, formulas
+from tariffdsl_compiler.check import facts, formulas, moments, over_each
 from tariffdsl_compiler.check import typing_rules as rules
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.check.typing_rules import Typed
@@ -11,6 +11,9 @@ from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.annotations import Price
 from tariffdsl_compiler.ir.book import LineRule
+from tariffdsl_compiler.ir.nodes import DAY_MINUTES
+from tariffdsl_compiler.ir.statistics import is_proportional
+from tariffdsl_compiler.ir.types import YES_NO
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import Unit
@@ -58,6 +61,8 @@ def priced_line(
     money = facts.money(scope.checking)
     amount = rules.product(price, quantity) if quantity else rules.number(price, "a charge").expr
     if length := length_of_period(amount.type.unit, money.unit, span):
+        if quantity and length.expr is facts.DAYS:
+            _refuse_days_twice(price, quantity)
         quantity = Typed(rules.product(quantity, length), quantity.span) if quantity else length
         amount = rules.product(price, quantity)
     if not amount.type.unit.is_money:
@@ -65,7 +70,38 @@ def priced_line(
     amount = rules.conform(Typed(amount, span), money, "a charge must be money")
     if quantity is None:
         return LineRule(label, amount, span)
+    if moments.varying(price.expr) and (summed := _by_interval(scope, price, quantity, span)):
+        return LineRule(label, summed, span, quantity.expr)
     return LineRule(label, amount, span, quantity.expr, price.expr)
+
+
+def _by_interval(scope: Scope, price: Typed, quantity: Typed, span: Span) -> nodes.Expr | None:
+    """Each interval at its own price. None where that might not be what is meant."""
+    share = whole = quantity.expr
+    if isinstance(share, nodes.Op) and share.op == "split":
+        whole = share.args[0]
+    if not is_proportional(whole) or any(each.measure for each in nodes.inputs_in(price.expr)):
+        return None
+    product = Typed(rules.product(price, Typed(whole, quantity.span)), span)
+    each = rules.conform(product, facts.money(scope.checking), "a charge must be money")
+    total = over_each.summed_by_interval(scope, each, whole, span)
+    if share is whole:
+        return nodes.op("after", total.type, whole, total)  # the line shows its quantity
+    part = nodes.op("div", total.type, nodes.op("mul", total.type, total, share), whole)
+    message = "this quantity comes to zero, so its charge can't be split in proportion to it"
+    is_nothing = nodes.op("eq", YES_NO, total, nodes.ZERO)
+    nothing = nodes.required(is_nothing, total, message, span)
+    return nodes.choose(nodes.op("eq", YES_NO, whole, nodes.ZERO), nothing, part)
+
+
+def _refuse_days_twice(price: Typed, quantity: Typed) -> None:
+    for each in nodes.inputs_in(quantity.expr):
+        if each.statistic and each.statistic.is_total and each.statistic.minutes == DAY_MINUTES:
+            message = (
+                "this price is per day, but its quantity is a sum of the days already"
+            )
+            other = quantity.span, "each day is counted here"
+            raise Fault("unit-mismatch", message, price.span, help='remove "per day"', other=other)
 
 
 def _not_money(price: Typed, quantity: Typed | None, found: Unit, money: Unit) -> Fault:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from tariffdsl_compiler import limits
+from tariffdsl_compiler.check.moments import check_none_reach_a_bill
 from tariffdsl_compiler.diagnostics import Reporter
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.bills import bill_uses
@@ -13,6 +14,7 @@ from tariffdsl_compiler.source import Span
 
 
 def check_bills(reporter: Reporter, book: Book, has_errors: bool) -> None:
+    check_none_reach_a_bill(reporter, book)
     for key, schedule in book.sheets.get("schedule", {}).items():
         revisions = book.on_bills_of(key)
         check_inputs_agree(reporter, bill_uses(book, key))

@@ -10,6 +10,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 from attrs import field, frozen
@@ -68,11 +69,39 @@ class Seasons:
     ranges: Mapping[str, DayRanges]  # by the season's name as written
 
 
+DAY_MINUTES = 24 * 60
+
+
+@frozen
+class Statistic:
+    """`function` of `formula` over a bill's stretches of `minutes`, or else over its readings."""
+
+    function: str
+    formula: Expr = field(eq=False)
+    minutes: int | None
+    # Only so many of the highest values count.
+    highest: int | None = None
+    period: Period | None = None
+    # The name that it can be given under, if any.
+    name: str = ""
+    # The same for statistics that mean the same.
+    key: str = ""
+
+    @property
+    def is_total(self) -> bool:
+        """Whether a bill's is the sum of those of its days."""
+        return self.function == "sum" and not self.highest
+
+    @cached_property
+    def inputs(self) -> list[Input]:
+        return inputs_in(self.formula)
+
+
 @frozen
 class Measure:
     """How an input is read off a meter's intervals."""
 
-    kind: Literal["usage", "exports", "demand"]
+    kind: Literal["usage", "exports", "demand", "statistic"]
     window_minutes: int | None = None
     period: Period | None = None
     # Where a revision redefines `period` within a bill: each definition, and its days.
@@ -81,6 +110,7 @@ class Measure:
     days: Days | None = None
     # Whether a demand window may begin with any reading, rather than on the clock.
     is_rolling: bool = False
+    statistic: Statistic | None = None
 
 
 @frozen
@@ -148,6 +178,28 @@ class Input(Expr):
     def key(self) -> str:
         """Its place among an evaluator's values, where no user's name can clash with a fact."""
         return self.name if self.is_settable else f"@{self.name}"
+
+    @property
+    def statistic(self) -> Statistic | None:
+        return self.measure.statistic if self.measure else None
+
+    @property
+    def names_statistic(self) -> bool:
+        """Whether it is the `let` under whose name a statistic can be given."""
+        statistic = self.default.statistic if isinstance(self.default, Input) else None
+        return bool(statistic and statistic.name == self.name)
+
+    @property
+    def shown_name(self) -> str:
+        """What messages call it, since a statistic's own name means nothing to a reader."""
+        return (self.statistic.name or self.label) if self.statistic else self.name
+
+
+@frozen(eq=False)
+class Moment(Input):
+    """A fact of one interval: its hour or month, or which of `periods` it is in."""
+
+    periods: tuple[Period, ...] = ()
 
 
 # Among an evaluator's values, this says that the earlier bills are known, even if there are none.
@@ -344,6 +396,11 @@ def walk(roots: Iterable[Expr]) -> set[Expr]:
             found.add(expr)
             pending += children(expr)
     return found
+
+
+def inputs_in(formula: Expr) -> list[Input]:
+    found = (each for each in walk([formula]) if isinstance(each, Input))
+    return sorted(found, key=lambda each: each.name)
 
 
 def noted(value: Expr, notices: tuple[NoticeRule, ...]) -> Expr:

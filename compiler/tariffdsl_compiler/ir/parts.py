@@ -13,13 +13,25 @@ from tariffdsl_compiler.ir.book import Attachment, Book, Revision, edges_of
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.periods import Days, Period, year_days
 
-# No name in a tariff begins like this.
+# No name in a tariff begins like these.
 PART_PREFIX = "@part "
+STATISTIC_PREFIX = "@each "
+# Those of the inputs that only a meter gives.
+METER_PREFIXES = (PART_PREFIX, STATISTIC_PREFIX)
 
 
 def is_volume(expr: Expr) -> bool:
-    """Whether it is an input of usage or exports, which build up over the days."""
-    return isinstance(expr, Input) and bool(expr.measure and expr.measure.kind != "demand")
+    """Whether it is an input of usage or exports."""
+    return isinstance(expr, Input) and bool(
+        expr.measure and expr.measure.kind in ("usage", "exports")
+    )
+
+
+def builds_up(expr: Expr) -> bool:
+    """Whether a meter can say how much of it falls on each day."""
+    return is_volume(expr) or (
+        isinstance(expr, Input) and bool(expr.statistic and expr.statistic.is_total)
+    )
 
 
 def renamed(one: Revision, other: Revision) -> list[tuple[str | None, str | None]]:

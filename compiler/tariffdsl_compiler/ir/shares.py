@@ -213,7 +213,9 @@ class Shares:
     def _bases_of(self, expr: Expr, place: Place) -> _Bases:
         key = expr, place.is_minimum
         if key not in self._bases:
-            is_demand = expr.type.unit and expr.type.unit.factor_to(_KW)
+            is_demand = bool(expr.type.unit and expr.type.unit.factor_to(_KW))
+            # Daily demand builds up over the days, as a peak does not.
+            is_demand = is_demand and not any(map(_is_total, expr.uses))
             is_amount = expr.type.kind == "number" and expr.uses and not is_demand
             self._bases[key] = self._find_bases(expr, place) if is_amount else {}
         return self._bases[key]
@@ -235,7 +237,7 @@ class Shares:
             case Input():
                 is_default = expr.default and expr.key not in self._linker.given
                 found = of(nodes.children(expr)) if is_default and expr.role == "given" else {}
-                return found or ({expr: True} if parts.is_volume(expr) else {})
+                return found or ({expr: True} if parts.builds_up(expr) else {})
             case DaysDuring():
                 return {expr: True}
             case nodes.Noted():
@@ -253,6 +255,10 @@ class Shares:
 
 def _is_some_days(days: Days, period: Period) -> bool:
     return days.of_year != WHOLE_YEAR or day_pattern(period, days.of_year) is not None
+
+
+def _is_total(expr: Expr) -> bool:
+    return parts.builds_up(expr) and not parts.is_volume(expr)
 
 
 def _is_negative(expr: Expr) -> bool:

@@ -20,10 +20,15 @@ from tariffdsl.files.meter.clock import Flags, rounded_notice
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide
 from tariffdsl.metering.determinants import Determinant, IntArray, determinant_for
+from tariffdsl.metering.exact_arrays import Exact, aligned
+from tariffdsl.metering.given_series import NONE_GIVEN, GivenSeries, check_not_set
+from tariffdsl.metering.statistics import BillSetting, BillStatistic, Channel, Refused
 from tariffdsl_compiler.ir.nodes import Input, Measure
 
 # Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
 _BATCH = 40_000
+_COARSE = Fraction(1, 10**COARSE_PLACES)
+_FINE = _COARSE / FINE
 _EXPORTS = Measure("exports")
 _NET = Notice(
     "net-usage",
@@ -32,6 +37,14 @@ _NET = Notice(
 )
 _NO_EXPORT = Notice("exports-missing", "Some readings have no export beside them to credit.")
 _ROUNDED = rounded_notice(NAME.capitalize())
+
+
+class CustomerError(InputError):
+    """A fault in the readings of one of a cohort's customers."""
+
+    def __init__(self, message: str, customer: int) -> None:
+        super().__init__(message)
+        self.customer = customer
 
 
 @frozen
@@ -44,6 +57,7 @@ class IntervalRequest:
     # The inputs that are given for each account.
     columns: Sequence[str] = ()
     notices: Sequence[Notice] = ()
+    series: GivenSeries = field(default=NONE_GIVEN, kw_only=True)
 
 
 @frozen(eq=False)
@@ -77,6 +91,8 @@ class _Plan:
     wanted: dict[tuple[Input, Fraction], list[int]] = field(factory=lambda: defaultdict(list))
     notices: list[list[Notice]] = field(factory=list)
     wastes_exports: list[bool] = field(factory=list)
+    # By the input's name and the bill's number.
+    statistics: dict[tuple[str, int], tuple[Input, BillStatistic]] = field(factory=dict)
 
 
 def measure_cohort(
@@ -85,21 +101,25 @@ def measure_cohort(
     readings: Readings,
     request: IntervalRequest,
     is_net: bool,
+    instants: bool,
+    own: Mapping[str, object],
 ) -> CohortReads:
+    """`own` are the values that statistics read from these customers' columns."""
+    check_not_set(runner, request.given)
     channels.check_unit(runner, NAME, "kWh")
     has_exports = is_net or readings.exports is not None
     zeros = channels.no_exports(runner, request.given)
     given = {*request.given, *request.columns}
-    plan = _plan(runner, cohort, request, has_exports, {*given, *zeros})
-    channels.check_not_given([each.name for each, _ in plan.wanted], given, NAME)
+    plan = _plan(runner, cohort, request, has_exports, {*given, *zeros}, instants, own)
+    measured = [*(each for each, _ in plan.wanted), *(each for each, _ in plan.statistics.values())]
+    channels.check_not_given([each.shown_name for each in measured], given, NAME)
 
     billing_periods, determinants = plan.billing_periods, plan.determinants
     if is_wasteful := has_exports and any(plan.wastes_exports):
         determinants[_EXPORTS] = determinant_for(_EXPORTS, cohort.clock, billing_periods)
-    found, flagged = _read(cohort, readings, determinants, billing_periods, is_net)
+    found, values, flagged = _read(cohort, readings, plan, is_net)
     if is_wasteful:
         flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
-    values = []
     for (wanted, factor), bills in plan.wanted.items():
         assert wanted.measure
         integers, scale = found[wanted.measure]
@@ -121,17 +141,40 @@ def _plan(
     request: IntervalRequest,
     has_exports: bool,
     given: Set[str],
+    instants: bool,
+    own: Mapping[str, object],
 ) -> _Plan:
     billing_periods, unbilled = divide(cohort.clock, request.reads)
     plan = _Plan(billing_periods)
 
-    def attempt(number: int, wanted: Input, measure: Measure) -> Notice | None:
-        if channels.factor(wanted, "kWh") is None:
+    series, said = request.series.on_clock(runner, cohort.clock, instants, billing_periods)
+    values = {**request.given, **own}
+    tried: dict[tuple[str, int], BillStatistic] = {}
+
+    def factor_of(wanted: Input) -> Fraction:
+        if (factor := channels.factor(wanted, "kWh")) is None:
             raise channels.NotRecorded(f"{NAME} is in kWh")
-        if measure.kind == "exports" and not has_exports:
+        if wanted.measure and wanted.measure.kind == "exports" and not has_exports:
             raise channels.NotRecorded(f"{NAME} records no exports")
+        return factor
+
+    def attempt(number: int, wanted: Input, measure: Measure) -> Notice | None:
+        if measure.statistic:
+            setting = BillSetting(
+                runner,
+                cohort.clock,
+                billing_periods,
+                number,
+                series,
+                values,
+                request.rates_on,
+                factor_of,
+            )
+            tried[wanted.name, number] = BillStatistic(measure, setting)
+            return tried[wanted.name, number].notice
+        factor_of(wanted)
         if (determinant := plan.determinants.get(measure)) is None:
-            determinant = determinant_for(measure, cohort.clock, billing_periods)
+            determinant = determinant_for(measure, cohort.clock, billing_periods, series)
             plan.determinants[measure] = determinant
         if number in determinant.faults:
             raise channels.TooCoarse(determinant.faults[number])
@@ -145,23 +188,22 @@ def _plan(
         except InputError as error:
             raise InputError(f"{span}: {error}") from None
         for wanted in supply.inputs:
-            factor = channels.factor(wanted, "kWh")
-            assert factor
-            plan.wanted[wanted, factor].append(number)
-        collected = [*(unbilled if number == 0 else []), *span.notices, *supply.notices]
+            if wanted.statistic:
+                plan.statistics[wanted.name, number] = wanted, tried[wanted.name, number]
+            else:
+                plan.wanted[wanted, factor_of(wanted)].append(number)
+        collected = [*([*unbilled, *said] if number == 0 else []), *span.notices, *supply.notices]
         plan.notices.append(list(dict.fromkeys(collected)))
         plan.wastes_exports.append(not supply.uses_exports)
     return plan
 
 
 def _read(
-    cohort: Cohort,
-    readings: Readings,
-    determinants: Mapping[Measure, Determinant],
-    billing_periods: Sequence[BillingPeriod],
-    is_net: bool,
-) -> tuple[dict[Measure, tuple[IntArray, Fraction]], dict[Notice, Flags]]:
-    """Each determinant's values and their factor to kWh or kW; and the bills that need a notice."""
+    cohort: Cohort, readings: Readings, plan: _Plan, is_net: bool
+) -> tuple[dict[Measure, tuple[IntArray, Fraction]], list[MeasuredInput], dict[Notice, Flags]]:
+    """Each determinant's values and factor to kWh or kW; the statistics; and the bills' notices."""
+    determinants, billing_periods = plan.determinants, plan.billing_periods
+    results: dict[str, dict[int, list[Exact]]] = defaultdict(lambda: defaultdict(list))
     parts: dict[Determinant, list[tuple[IntArray, IntArray | None]]] = defaultdict(list)
     flagged: dict[Notice, Flags] = defaultdict(
         lambda: np.zeros((len(cohort.customers), len(billing_periods)), np.bool_)
@@ -190,7 +232,37 @@ def _read(
                 flagged[_ROUNDED][some] |= each.rounded[:, np.newaxis]
         for measure, determinant in determinants.items():
             parts[determinant].append(_read_split(determinant, splits[measure.kind == "exports"]))
-    return {measure: _joined(parts[each], each) for measure, each in determinants.items()}, flagged
+        channel_of = partial(_channel, splits)
+        for (name, number), (wanted, statistic) in plan.statistics.items():
+            try:
+                results[name][number].append(statistic.read(channel_of, len(used)))
+            except channels.NotRecorded as reason:
+                row = reason.row if isinstance(reason, Refused) else 0
+                message = (
+                    f"{billing_periods[number]}: {wanted.shown_name}: {reason}"
+                )
+                raise CustomerError(message, cohort.customers[some][row]) from None
+    shape = len(cohort.customers), len(billing_periods)
+    found = {measure: _joined(parts[each], each) for measure, each in determinants.items()}
+    return found, [_as_input(name, its, shape) for name, its in results.items()], flagged
+
+
+def _channel(splits: Sequence[Split], wanted: Input) -> Channel:
+    assert wanted.measure
+    coarse, fine, _ = splits[wanted.measure.kind == "exports"]
+    if fine is None:
+        return Channel([(coarse, _COARSE)])
+    return Channel([(coarse, _COARSE), (fine, _FINE)])
+
+
+def _as_input(
+    name: str, by_bill: Mapping[int, list[Exact]], shape: tuple[int, int]
+) -> MeasuredInput:
+    tops, bottom = aligned([each for batches in by_bill.values() for each in batches])
+    whole = Exact(np.concatenate(tops), bottom).whole()
+    integers = np.zeros(shape, object)
+    integers[:, list(by_bill)] = whole.top.reshape(len(by_bill), -1).T
+    return MeasuredInput(name, integers, Fraction(1, whole.bottom), list(by_bill))
 
 
 def _batches(cohort: Cohort) -> Iterator[slice]:

@@ -32,6 +32,7 @@ from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
 from tariffdsl.files.tables.headers import as_typed, is_replaced, role_of
 from tariffdsl.files.tables.sniffing import column_key, find_column
 from tariffdsl.metering.billing_periods import read_days
+from tariffdsl.metering.given_series import NONE_GIVEN, GivenSeries
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
 
@@ -51,6 +52,7 @@ def interval_reads(
     rates_on: date | None = None,
     table_format: TableFormat = AUTOMATIC,
     rows: pl.Series | None = None,
+    series: GivenSeries = NONE_GIVEN,
 ) -> pl.DataFrame:
     """The reads for `bill_many`, which must be given the same `inputs` and `rates_on`.
 
@@ -59,6 +61,7 @@ def interval_reads(
     `rows` are the numbers of the rows in their file, if the frame is only a part of it.
     """
     book, for_all = engine.book, request_for(engine.book.inputs, inputs, schedule)
+    series, frame = series.with_columns_of(frame, [book], table_format)
     columns = interval_columns(book.inputs, frame.columns, for_all, [book])
     names = columns.names
     for header in columns.unread:
@@ -110,7 +113,9 @@ def interval_reads(
         ends, ends_of = reader.stamps(frame[names["end"]])
         _check_ends(groups, arranged(ends), ends_of, readings)
     notices = (*columns.notices, *doubts)
-    request = IntervalRequest(for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices)
+    request = IntervalRequest(
+        for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices, series=series
+    )
     reads = reads_of(accounts, readings, groups, request)
     # A balance in an account's rows opens its first bill only.
     balances = {name for runner in set(runners) for name in runner.balances} & set(kept)

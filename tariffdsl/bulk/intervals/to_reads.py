@@ -2,31 +2,34 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import polars as pl
+from attrs import evolve
 from numpy.typing import NDArray
 
 from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.frames.results import as_decimals, notices_text
-from tariffdsl.bulk.intervals.cohorts import Readings, Starts, cohorts
+from tariffdsl.bulk.intervals.cohorts import Cohort, Readings, Starts, cohorts
 from tariffdsl.bulk.intervals.determinants import (
     CohortReads,
+    CustomerError,
     IntervalRequest,
     MeasuredInput,
     measure_cohort,
 )
 from tariffdsl.files.meter.clock import LARGEST_SUM, Flags
+from tariffdsl.metering import channels
 from tariffdsl.metering.determinants import IntArray
 from tariffdsl.metering.time_of_use import EPOCH
 from tariffdsl_compiler.figures import decimal_places
-from tariffdsl_compiler.ir.parts import PART_PREFIX
+from tariffdsl_compiler.ir.parts import METER_PREFIXES
 
 _DIGITS = 38
 _LARGEST_READING = 10**12
@@ -56,12 +59,18 @@ def reads_of(
             ]
         except FileError as error:
             raise InputError(str(error)) from None
-        for cohort in found:
+        statistics = channels.statistics_of(runner)
+        read = {each.name for its in statistics for each in its.inputs if not each.measure}
+        names = [name for name in request.columns if name in read]
+        for cohort, own in (each for its in found for each in _by_values(its, accounts, names)):
             net = bool(is_net[cohort.customers[0]])
             try:
-                parts.append(measure_cohort(runner, cohort, readings, request, net))
+                parts.append(
+                    measure_cohort(runner, cohort, readings, request, net, starts.instants, own)
+                )
             except InputError as error:
-                raise InputError(f"{readings.account(cohort.customers[0])}: {error}") from None
+                at = error.customer if isinstance(error, CustomerError) else cohort.customers[0]
+                raise InputError(f"{readings.account(at)}: {error}") from None
     owners = np.concatenate(
         [np.repeat(each.customers, len(each.billing_periods)) for each in parts]
     )
@@ -77,11 +86,32 @@ def reads_of(
     return accounts[owners[order]].hstack([column.gather(order) for column in columns])
 
 
+def _by_values(
+    cohort: Cohort, accounts: pl.DataFrame, names: Sequence[str]
+) -> Iterator[tuple[Cohort, dict[str, object]]]:
+    """Its customers who have the same values in these columns, with those that aren't empty."""
+    if not names:
+        yield cohort, {}
+        return
+    rows = accounts[list(cohort.customers)].select(names)
+    cells = zip(*(each.to_list() for each in rows), strict=True)
+    alike: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    for customer, row in zip(cohort.customers, cells, strict=True):
+        alike[tuple(None if _is_empty(cell) else cell for cell in row)].append(customer)
+    for row, customers in alike.items():
+        values = {name: cell for name, cell in zip(names, row, strict=True) if cell is not None}
+        yield evolve(cohort, customers=customers), values
+
+
+def _is_empty(cell: object) -> bool:
+    return cell is None or cell != cell or (isinstance(cell, str) and not cell.strip())
+
+
 def checked_bills(bills: pl.DataFrame) -> pl.DataFrame:
     """Raise for any bill that was refused, naming its account, since its row is not the user's."""
     refused = bills.filter(pl.col("error").is_not_null())
     if refused.is_empty():
-        parts = [name for name in bills.columns if name.startswith(PART_PREFIX)]
+        parts = [name for name in bills.columns if name.startswith(METER_PREFIXES)]
         return with_decimals(bills.drop("error", *parts))
     account, start, end, error = refused.select("account", "start", "end", "error").row(0)
     others = (
@@ -138,7 +168,9 @@ def _column(placed: Sequence[tuple[int, MeasuredInput]], count: int) -> pl.Serie
     denominator = math.lcm(*(values.factor.denominator for _, values in placed))
     places = decimal_places(Fraction(1, denominator))
     denominator = denominator if places is None else 10**places
-    largest = max(int(each.integers.max() + 1) * each.factor * denominator for _, each in placed)
+    largest = max(
+        int(np.abs(each.integers).max() + 1) * each.factor * denominator for _, each in placed
+    )
     integers: IntArray = np.zeros(count, np.int64 if largest < LARGEST_SUM else object)
     known = np.zeros(count, np.bool_)
     for first, values in placed:
