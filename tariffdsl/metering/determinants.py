@@ -107,6 +107,7 @@ def determinant_over(
     measure: Measure, clock: Clock, bills: Int64Array, count: int, series: SeriesByName
 ) -> Determinant:
     """`bills` says which of `count` billing periods, or days or hours, each reading is in."""
+    assert not measure.statistic, "a statistic is worked out by BillStatistic"
     starts, ends, lengths = clock.local_start, clock.local_end, np.ones_like(bills)
     faults: dict[int, str] = {}
     notices: dict[int, Notice] = {}

@@ -1,5 +1,6 @@
 """Periods with dates, conditions, later days and intersections. Amounts are worked out by hand."""
 
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 import tariffdsl
 from metering.sample import codes, rows
 from support import ROOT, book_of, diagnostics_of
+from tariffdsl.base.errors import InputError
 
 HEAD = """
 book "Events"
@@ -130,6 +132,39 @@ def test_a_bill_beyond_the_list_has_a_notice(start, end, usage, words):
     book = priced(CRITICAL, "$1 per kWh of usage during critical")
     bill = book.bill("s", start=start, end=end, inputs={"usage_critical": usage})
     assert [words in each.message for each in bill.notices] == [True] * bool(words)
+
+
+def by_day(name, usual, day, value):
+    """June 30 through August 1, with another value on one day of July."""
+    dates = (date(2024, 6, 30) + timedelta(at) for at in range(33))
+    return [
+        {"start": str(each), name: value if each == date(2024, 7, day) else usual} for each in dates
+    ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "series", "expected"),
+    [
+        # The reading of each hour is its number in the month.
+        ("periods", "16:00 to 18:00 when alert", by_day("alert", "no", 2, "yes"), 40 + 41),
+        (
+            "periods, days begin at 06:00",
+            "02:00 to 03:00 when colour is red",
+            by_day("colour", "blue", 2, "red"),
+            50,
+        ),
+        ("periods", "01:00 to 02:00 when price > $0.50 per kWh", by_day("price", 500, 3, 501), 49),
+    ],
+)
+def test_a_series_decides(heading, row, series, expected):
+    periods = f"  {heading}:\n    high  {row}\n    low  all other hours\n{SERIES}"
+    book = priced(periods, "$1 per kWh of usage during high")
+    readings = rows("2024-07-01", range(744))
+    assert book.bill_meter("s", readings, series=series).bills[0].total == expected
+    with pytest.raises(InputError, match="series"):
+        book.bill_meter("s", readings)
+    with pytest.raises(InputError, match="2024-07-1"):
+        book.bill_meter("s", readings, series=series[:10] + series[15:])
 
 
 @pytest.mark.parametrize(
