@@ -116,9 +116,27 @@ rider R
         ("charge off: -10% of price(energy) * usage", "10%", "15%", "R"),
         ("charge off per kWh of usage: -$0.01\n  show p: price(energy)", "$0.01", "$0.02", "R"),
         ("charge off: -300% of price(energy) * usage", "$0.20", "$0.21", "C"),
+        ("fee low: 50% of shortfall", "$0.20", "$0.21", "C"),
+        ("fee low: -50% of shortfall", "50%", "60%", "R"),
         ("charge off: -share(base = $7, part = 10%)", "$7", "$8", "R"),
     ],
 )
 def test_directions_through_what_a_rider_reads(rider, old, new, symbol):
     text = READING.replace("RIDER", rider)
     assert [each for each, _ in changes(book_of(text), text, old, new)] == [symbol]
+
+
+@pytest.mark.parametrize(
+    ("charge", "symbol"),
+    [
+        ("charge: (spot + @ per kWh) of usage", "I"),
+        ("charge: -(spot + @ per kWh) of usage", "R"),
+        # The price may be negative, so a larger multiple of it may lower a bill.
+        ("charge: sum(spot * usage * (@ / $1) over each interval)", "C"),
+        ("charge: @ per kWh of sum(max(usage - 5 kWh, 0 kWh) over each day)", "I"),
+    ],
+)
+def test_directions_inside_a_sum_over_intervals(charge, symbol):
+    head = 'book "Test"\nschedule A\n  input usage: kWh\n  input spot: $ per kWh, series\n  '
+    text = head + charge.replace("@", "$0.02")
+    assert [each for each, _ in changes(book_of(text), text, "$0.02", "$0.03")] == [symbol]

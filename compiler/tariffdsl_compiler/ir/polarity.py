@@ -52,7 +52,7 @@ class Polarities:
         places = {each.syntax.span for each in users}
         for revision in self._revisions:
             if revision.syntax.span in places and revision not in users:
-                for each in nodes.walk(revision.formulas()):
+                for each in _walk(revision.formulas()):
                     is_alike = (each.constant, each.type) == (figure.constant, figure.type)
                     if is_alike and type(each) is type(figure):
                         yield each
@@ -81,7 +81,7 @@ class Polarities:
     def _users(self) -> Mapping[Expr, list[Revision]]:
         found = defaultdict(list)
         for revision in self._revisions:
-            for expr in nodes.walk([*revision.formulas(), *revision.values.values()]):
+            for expr in _walk([*revision.formulas(), *revision.values.values()]):
                 found[expr].append(revision)
         return found
 
@@ -126,13 +126,29 @@ class Polarities:
     ) -> set[int]:
         """For a figure that is on no bill: a calculation's result, a payment, an event's charge."""
         ranges = Ranges(lambda expr: _input_range(self._book, expr), assumed)
-        slopes, signs = Slopes(figure, lambda _: ZERO, ranges), set[int]()
+        slopes, signs = _Slopes(figure, lambda _: ZERO, ranges), set[int]()
         for revision in users:
             amounts = set(_amounts(revision))
             for name, output in revision.outputs.items():
                 slope = slopes.of(output)
                 signs.update(_signs(slope if name in amounts or slope == ZERO else ANY))
         return signs
+
+
+def _walk(roots: Iterable[Expr]) -> set[Expr]:
+    """Every node, with those inside statistics over intervals."""
+    found = nodes.walk(roots)
+    inner = [each.statistic.formula for each in found if isinstance(each, Input) and each.statistic]
+    return found | nodes.walk(inner)
+
+
+class _Slopes(Slopes):
+    """A statistic moves as the formula of its intervals does, by any amount."""
+
+    def _slope(self, expr: Expr) -> Bounds:
+        if isinstance(expr, Input) and expr.statistic:
+            return self.of(expr.statistic.formula).signs()
+        return super()._slope(expr)
 
 
 def _signs(slope: Bounds) -> list[int]:
@@ -192,7 +208,7 @@ class _Bill:
         # Followed all at once, a line and a discount on it seem to cancel; so also line by line.
         by_line = self._response(source, held=True)
         for charge in self._owner:
-            direct = Slopes(source, lambda _: ZERO, self._ranges[charge.step])
+            direct = _Slopes(source, lambda _: ZERO, self._ranges[charge.step])
             if (slope := self._slope(charge, direct)) != ZERO:
                 for output, gain in self._response(charge).items():
                     by_line[output] += slope * gain
@@ -227,7 +243,7 @@ class _Bill:
                 name = expr.name if isinstance(expr, nodes.Context) else ""
                 return subtotal(steps[name]) if name in steps else ZERO
 
-            return known.setdefault(step, Slopes(figure, outside, self._ranges[step]))
+            return known.setdefault(step, _Slopes(figure, outside, self._ranges[step]))
 
         def subtotal(step: Step) -> Bounds:
             if held or step is Step.CHARGE:
@@ -240,10 +256,10 @@ class _Bill:
             if so_far == ZERO:
                 return added
             # A share of the subtotal moves with it, which adding two intervals would lose.
-            in_subtotal = Slopes(
+            in_subtotal = _Slopes(
                 None, lambda e: ONE if _is_subtotal(e) else ZERO, self._ranges[last]
             )
-            in_others = Slopes(
+            in_others = _Slopes(
                 figure, lambda e: ZERO if _is_subtotal(e) else at(last).of(e), self._ranges[last]
             )
             gain, rest = (
@@ -350,6 +366,8 @@ class _Bill:
             return self._subtotal_range(step)
         if _is_shortfall(expr):
             return NOT_NEGATIVE
+        if isinstance(expr, Input) and expr.statistic:
+            return self._ranges[step].of(expr.statistic.formula).signs()
         if isinstance(expr, nodes.Lines):
             return self._sum(self._line_range, lambda charge: self._is_named(charge, expr), None)
         if isinstance(expr, nodes.Context) and expr.name == "months":
