@@ -220,6 +220,7 @@ class Book(AccountCalls):
         inputs: Inputs | None = None,
         rates_on: Day | None = None,
         charges: bool = False,
+        series: object = None,
     ) -> pl.DataFrame:
         """Bill many customers' intervals, exactly as `bill_meter` would bill each.
 
@@ -228,6 +229,7 @@ class Book(AccountCalls):
         """
         from tariffdsl.bulk.intervals.long_frame import interval_reads
         from tariffdsl.files.frames import to_polars
+        from tariffdsl.metering.given_series import read_series
 
         day = optional_date(rates_on, "rates_on")
         reads = interval_reads(
@@ -237,6 +239,7 @@ class Book(AccountCalls):
             inputs=inputs,
             read_dates=read_dates,
             rates_on=day,
+            series=read_series(series, [self._engine.book], None),
         )
         return self._bill_reads(reads, inputs, day, charges)
 
@@ -254,6 +257,7 @@ class Book(AccountCalls):
         inputs: Inputs | None = None,
         rates_on: Day | None = None,
         charges: bool = False,
+        series: object = None,
     ) -> pl.DataFrame:
         """`bill_intervals` for customers on one clock: a row of `kwh` each, a column a `step`.
 
@@ -263,9 +267,13 @@ class Book(AccountCalls):
         from tariffdsl.bulk.intervals.determinants import IntervalRequest
         from tariffdsl.bulk.intervals.matrix import matrix_reads
         from tariffdsl.metering.billing_periods import read_days
+        from tariffdsl.metering.given_series import read_series
 
         runner, day = self._engine.schedule(schedule), optional_date(rates_on, "rates_on")
-        request = IntervalRequest(runner.named_values(inputs), read_days(read_dates), day)
+        given = read_series(series, [runner.book], None)
+        request = IntervalRequest(
+            runner.named_values(inputs), read_days(read_dates), day, series=given
+        )
         reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
         return self._bill_reads(reads, inputs, day, charges)
 
@@ -323,6 +331,7 @@ class Book(AccountCalls):
         table_format: TableFormat | None = None,
         scheduler: str | None = None,
         progress: Callable[[float], object] | None = None,
+        series: object = None,
     ) -> RunSummary:
         """Bill a file of reads, or a frame, into a CSV, xlsx or Parquet file.
 
@@ -334,7 +343,7 @@ class Book(AccountCalls):
         from tariffdsl.bulk.run.run import run
 
         options = JobOptions(
-            inputs, schedule, read_dates, rejects, table_format, scheduler, progress
+            inputs, schedule, read_dates, rejects, table_format, scheduler, progress, series
         )
         return run(
             self._engine, reads, output, options, optional_date(rates_on, "rates_on"), charges
@@ -355,6 +364,7 @@ class Book(AccountCalls):
         table_format: TableFormat | None = None,
         scheduler: str | None = None,
         progress: Callable[[float], object] | None = None,
+        series: object = None,
     ) -> Impact:
         """Bill the reads at the rates of the day `before`, and again at those of the day `after`.
 
@@ -366,7 +376,7 @@ class Book(AccountCalls):
 
         days = optional_date(before, "before"), optional_date(after, "after")
         options = JobOptions(
-            inputs, schedule, read_dates, rejects, table_format, scheduler, progress
+            inputs, schedule, read_dates, rejects, table_format, scheduler, progress, series
         )
         proposal = None if proposed is None else proposed._engine
         return impact(self._engine, reads, proposal, days, options)

@@ -45,12 +45,14 @@ def command(
     if output:
         kind_of(output)
         check_apart(filter(None, (reads, shared["rejects"], output)))
+        for each in shared["series"]:
+            check_apart((each, output))
     if not (before and after) and (before or after or not (proposed and reads)):
         raise click.UsageError("give both --before and --after, or READS and --proposed")
     if reads and usages:
         raise click.UsageError("--usage is for typical bills, so leave out READS")
-    if not reads and any(shared[name] for name in ("rejects", "scheduler", "read_dates")):
-        raise click.UsageError("--rejects, --scheduler and --read-dates need READS")
+    if not reads and any(shared[name] for name in ("rejects", "scheduler", "read_dates", "series")):
+        raise click.UsageError("--rejects, --scheduler, --read-dates and --series need READS")
     if not reads and (shared["table_format"].columns or shared["table_format"].meter_id):
         raise click.UsageError("--column and --meter-id need READS")
     check_writable(output)

@@ -5,7 +5,7 @@ import click
 
 from tariffdsl.api.book import Book
 from tariffdsl.cli import options
-from tariffdsl.cli.bill import rates_on_option, read_dates_option
+from tariffdsl.cli.bill import rates_on_option, read_dates_option, series_option
 from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
 
 
@@ -16,6 +16,7 @@ def reads_options(command: options.Command) -> options.Command:
         click.option("--scheduler", metavar="ADDRESS", help="Bill Parquet on this Dask cluster."),
         click.option("--rejects", metavar="FILE", help="Put bad rows here, and bill the rest."),
         read_dates_option,
+        series_option,
         options.set_option,
         click.option("--schedule", metavar="NAME", help="The schedule, if no column gives it."),
     ):

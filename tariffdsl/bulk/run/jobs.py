@@ -31,6 +31,7 @@ from tariffdsl.bulk.io.writers import Write, kind_of, table_writer
 from tariffdsl.bulk.run.cluster import on_cluster
 from tariffdsl.bulk.run.notice_counts import NoticeCounts
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat
+from tariffdsl.metering.given_series import GivenSeries, read_series, series_sources
 
 FileName = str | os.PathLike[str]
 _Found = TypeVar("_Found")
@@ -48,6 +49,7 @@ class JobOptions:
     table_format: TableFormat | None = None
     scheduler: str | None = None
     progress: Callable[[float], object] | None = None
+    series: object = None
 
 
 @frozen(eq=False)
@@ -158,6 +160,7 @@ class _Step(Generic[_Found]):
     work: Callable[..., BatchResult[_Found]]
     read_dates: Sequence[date | str] | None
     table_format: TableFormat
+    series: GivenSeries
 
     def __call__(
         self, part: tuple[Callable[[], Batch], float]
@@ -179,6 +182,7 @@ class _Step(Generic[_Found]):
                 rates_on=each.request.rates_on,
                 read_dates=self.read_dates,
                 table_format=self.table_format,
+                series=self.series,
             )
             for each in self.rates
         ]
@@ -191,8 +195,14 @@ class Job:
     """Files appear only if the job ends well, and not before all of them are written."""
 
     def __init__(
-        self, source: ReadsSource, options: JobOptions, scratch: Path, stack: ExitStack
+        self,
+        source: ReadsSource,
+        series: GivenSeries,
+        options: JobOptions,
+        scratch: Path,
+        stack: ExitStack,
     ) -> None:
+        self._series = series
         self.source, self.rows, self.tally = source, 0, NoticeCounts()
         self._options, self._scratch, self._faults = options, scratch, Rejects()
         self._files, self._writers = stack, ExitStack()
@@ -235,7 +245,9 @@ class Job:
         read_dates = [*(options.read_dates or ())] or None
         if read_dates and not source.is_intervals:
             raise InputError(f"read dates are for intervals, but {source.name} has a row a bill")
-        step = _Step(rates, work, read_dates, options.table_format or AUTOMATIC)
+        if self._series.tables and not source.is_intervals:
+            raise InputError(f"a series is for intervals, but {source.name} has a row a bill")
+        step = _Step(rates, work, read_dates, options.table_format or AUTOMATIC, self._series)
         if options.scheduler is None:
             results = in_threads(step, source.parts, min(CORES, _MOST_THREADS))
         elif source.is_shareable:
@@ -272,10 +284,17 @@ def job_for(
     for each in written:
         kind_of(each)
     check_apart([reads, *written] if isinstance(reads, str | os.PathLike) else written)
+    sources = series_sources(options.series)
+    for path in (each for each in sources if isinstance(each, str | os.PathLike)):
+        check_apart([path, *written])
     check_writable(*written)
+    series = read_series(sources, wanted.books, options.table_format)
     with together(), ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tariffdsl-")))
-        job = Job(open_reads(reads, wanted, options.table_format, scratch), options, scratch, stack)
+        source = series.read_beside(
+            options.table_format, partial(open_reads, reads, wanted, scratch=scratch)
+        )
+        job = Job(source, series, options, scratch, stack)
         with job._writers:
             yield job
 
