@@ -52,7 +52,7 @@ def bill_meter(
             "bill is that of a new account."
         )
         notices.append(Notice("new-account", message))
-    if not channels.metered_inputs(runner):
+    if not (channels.metered_inputs(runner) or channels.statistics_of(runner)):
         message = f"Schedule {runner.sheet.key} reads no meter, so only the file's dates were used."
         notices.append(Notice("usage-unused", message))
     sequence = BillSequence(given | columns.for_all, past)
@@ -142,6 +142,10 @@ class _Billing:
         in_columns, read = self.columns.get(number, {}), dict[Input, object]()
 
         def attempt(wanted: Input, measure: Measure) -> Notice | None:
+            if measure.statistic:
+                values = {**given, **in_columns}
+                read[wanted], notice = meter.statistic(measure, number, values, self.rates_on)
+                return notice
             read[wanted] = meter.measure(wanted, measure, number)
             return meter.notice(measure, number)
 
@@ -152,7 +156,7 @@ class _Billing:
         )
         lacking.update(supply.lacking)
         measured = {each.name: read[each] for each in supply.inputs}
-        channels.check_not_given(measured, given, self.name)
+        channels.check_not_given([each.shown_name for each in supply.inputs], given, self.name)
         if meter.has_exports(span) and not supply.uses_exports:
             supply.notices.append(channels.EXPORTS_UNUSED)
         return {**zeros, **given, **in_columns, **measured}, supply.notices

@@ -65,7 +65,11 @@ class MeterBills:
 
     def _measured(self) -> dict[str, list[str]]:
         """A column for each metered input that any of the bills used."""
-        metered = {name for name, each in self._runner.inputs.items() if each.measure}
+        metered = {
+            name
+            for name, each in self._runner.inputs.items()
+            if each.measure or each.names_statistic
+        }
         used = [
             {each.name: each.text for each in bill.quantities if each.name in metered}
             for bill in self.bills
