@@ -137,7 +137,7 @@ class Bill:
             quantity_of(trace, name, wanted.label, used[name])
             for name, wanted in sorted(inputs.items(), key=lambda each: not each[1].measure)
             if name in used and trace.knows(used[name]) and wanted.role == "given"
-            if name in trace.values or wanted.measure
+            if name in trace.values or wanted.measure or wanted.names_statistic
         ]
         return (*found, *figures_of(trace, carried=False))
 

@@ -156,8 +156,8 @@ def _error(name: str, refusals: list[Refusal]) -> InputError:
     inputs = {each.input.key: each.input for each in refusals if each.input}
     wanted = [each for each in inputs.values() if each.role == "given"]
     if wanted:
-        needs = listing(map(_need, wanted), most=30)
-        return MissingInputError(f"{name} needs {needs}", [each.name for each in wanted])
+        needs = listing(dict.fromkeys(map(_need, wanted)), most=30)
+        return MissingInputError(f"{name} needs {needs}", [each.shown_name for each in wanted])
     earlier = dict.fromkeys(
         each.name if each.role == "carried" else each.label or each.name for each in inputs.values()
     )
@@ -180,6 +180,12 @@ def _need(wanted: Input) -> str:
             f"{wanted.name} ({wanted.type}), a figure that the book lacks:"
             f" {wanted.reason.rstrip('.')}"
         )
+    if wanted.statistic or wanted.names_statistic:
+        needed = (e for e in wanted.below if isinstance(e, Input) and not (e.measure or e.default))
+        sources = ["a meter's intervals", *sorted({e.name for e in needed if not e.optional})]
+        if wanted.statistic and not wanted.statistic.name:
+            return f"{listing(sources)} for {wanted.label}"
+        return f"{wanted.shown_name} ({wanted.type}), or {listing(sources)} to work it out from"
     uses = wanted.default.uses if wanted.default else ()
     others = sorted(
         each.name

@@ -38,7 +38,7 @@ class Runner:
         # The first and last days that it can be used for.
         self.begins, self.ends = sheet.revisions[0].first, sheet.revisions[-1].last
         found = declared_inputs(uses)
-        self.inputs = {each.name: each for each in found if each.is_settable}
+        self.inputs = {each.name: each for each in found if each.is_settable and not each.statistic}
         self.lookbacks = list({each.key: each for each in found if each.lookback}.values())
         # What it looks back on, by `Series.key`; and what it carries from bill to bill, by name.
         self.series = {

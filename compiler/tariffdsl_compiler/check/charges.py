@@ -11,6 +11,7 @@ from tariffdsl_compiler.check import (
     formulas,
     grids,
     items,
+    moments,
     pricing,
     tables,
 )
@@ -207,7 +208,8 @@ def _line(
     splits = quantity and "prorated to at least" not in options
     share = pricing.split(scope, quantity) if quantity and splits else quantity
     line = pricing.priced_line(scope, portion.label, price, share, statement.span)
-    line = evolve(line, column=portion.periods, components=composed.components)
+    components = () if moments.varying(price.expr) else composed.components
+    line = evolve(line, column=portion.periods, components=components)
     if portion.periods and quantity and _may_lack_row(price.expr):
         # A period may have no price in a season that has none of its hours.
         any_used = op("not", YES_NO, op("eq", YES_NO, quantity.expr, nodes.ZERO))

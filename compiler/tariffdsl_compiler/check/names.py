@@ -3,6 +3,7 @@
 from functools import partial
 
 from tariffdsl_compiler.check.during import part_during, periods_of
+from tariffdsl_compiler.check.moments import moment_named
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.ir import nodes
@@ -13,7 +14,6 @@ from tariffdsl_compiler.syntax import ast
 
 # Words of filed sheets that are taken for names.
 _MEANT = {
-    "month": 'the month of a bill is "billing_month"; a price is "per month"',
     "additional": 'the last block is written "rest"',
     **dict.fromkeys(("included", "free", "charge", "none"), 'for no charge, write "$0"'),
 }
@@ -44,6 +44,8 @@ def value_named(scope: Scope, name: ast.Name) -> Expr:
         value = found
     elif text == "shortfall" and "subtotal" in scope.facts:
         value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, SHORTFALL, span)
+    elif found := moment_named(scope, text):
+        value = found
     else:
         help = f'declare it with "input {text}: ..." or "let {text} = ..."'
         if scope.checking.units.get(text):

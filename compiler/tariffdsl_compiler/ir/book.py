@@ -315,9 +315,10 @@ class Book:
     @cached_property
     def inputs(self) -> dict[str, Input]:
         """Every input that any sheet declares, by name."""
-        values = (
-            value for each in (*self.all_revisions(), self.common) for value in each.values.values()
-        )
+        revisions = (*self.all_revisions(), self.common)
+        values = [value for each in revisions for value in each.values.values()]
+        # A `let` that names a statistic holds an input of that name.
+        values += [e for e in uses_of(*values) if isinstance(e, Input) and e.names_statistic]
         return {each.name: each for each in values if isinstance(each, Input) and each.is_settable}
 
     @cached_property

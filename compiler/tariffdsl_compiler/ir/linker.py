@@ -204,6 +204,9 @@ class Linker:
             value = self._refuse(Refusal("", wanted.span, input=wanted), wanted.type)
         else:
             value = self._default(wanted, place)
+        if wanted.statistic:
+            self._tested.update(each.key for each in wanted.below if isinstance(each, Input))
+            return self.name(wanted.label, value, wanted.span)
         return value if wanted.role == "lookback" else self.name(wanted.name, value, wanted.span)
 
     def _default(self, wanted: Input, place: Place) -> Linked:

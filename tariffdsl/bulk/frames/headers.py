@@ -17,7 +17,7 @@ from tariffdsl.files.frames import series_of
 from tariffdsl.files.tables.headers import as_typed, how_to_name
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.ir.nodes import Input
-from tariffdsl_compiler.ir.parts import PART_PREFIX
+from tariffdsl_compiler.ir.parts import METER_PREFIXES
 from tariffdsl_compiler.wording import listing
 
 _OWN_COLUMNS = ("account", "schedule", "start", "end", "billed", "notices")
@@ -36,7 +36,7 @@ def match_headers(
     `more` are other columns of the caller's own.
     """
     # What a meter recorded on the parts of a split period comes in columns of its own.
-    parts = {header: header for header in headers if header.startswith(PART_PREFIX)}
+    parts = {header: header for header in headers if header.startswith(METER_PREFIXES)}
     headers = [header for header in headers if header not in parts]
     if any(book.uses_bill_date for book in books) and "bill_date" not in more:
         more = (*more, "bill_date")

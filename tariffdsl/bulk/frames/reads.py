@@ -24,7 +24,7 @@ from tariffdsl.bulk.frames.columns import (
     read_constant,
 )
 from tariffdsl_compiler.ir.nodes import END, START, Input
-from tariffdsl_compiler.ir.parts import PART_PREFIX
+from tariffdsl_compiler.ir.parts import METER_PREFIXES
 
 _BILL_DATE = evolve(START, name="bill_date")
 
@@ -57,7 +57,7 @@ class Reads:
         self.inputs = [
             name
             for name in frame.columns
-            if name in engine.book.inputs or name.startswith(PART_PREFIX)
+            if name in engine.book.inputs or name.startswith(METER_PREFIXES)
         ]
         self.nulls = {name: missing(frame[name]) for name in self.inputs}
         # Whether the rows' bill dates choose their rates.
