@@ -5,6 +5,7 @@ nor the making of PySAM's lists is timed. Each runs in one process, and Polars o
 """
 
 import os
+import sys
 
 os.environ["POLARS_MAX_THREADS"] = "1"
 
@@ -134,7 +135,48 @@ def measure(book, title, kwh):
         report(f"{name} / PySAM", CUSTOMERS / taken / peer, at_least=10)
 
 
+SPOT = """
+book "Benchmark"
+  currency USD
+schedule spot "Hourly prices"
+  effective 2018-01-01
+  input usage: kWh
+  input spot: $ per kWh, series
+  charge "Energy": (spot + $0.012 per kWh) * usage
+"""
+
+
+def measure_hourly_prices(kwh):
+    book, model = book_from_sources({"spot.tariff": SPOT}), peer_model()
+    prices = np.random.default_rng(6).normal(0.06, 0.04, HOURS).round(5)
+    series = long_frame(prices[np.newaxis]).select("start", spot="kwh")
+    model.ElectricityRates.assign(
+        {
+            "ur_metering_option": 4,
+            "ur_monthly_fixed_charge": 0,
+            "ur_dc_enable": 0,
+            "ur_en_ts_buy_rate": 1,
+            "ur_ts_buy_rate": (prices + 0.012).tolist(),
+            "ur_ec_tou_mat": [[number, 1, 1e38, 0, 0, 0] for number in (1, 2, 3)],
+        }
+    )
+    work = {
+        "matrix": partial(book.bill_matrix, "spot", kwh, start=START, series=series),
+        "PySAM": partial(peer_bills, model, kwh[:PEER_CUSTOMERS].tolist()),
+    }
+    ours = work["matrix"]()["total"].cast(pl.Float64).to_numpy().reshape(-1, 12)
+    apart = np.abs(ours[:PEER_CUSTOMERS] - work["PySAM"]()).max()
+    assert apart <= 0.00501, apart
+    seconds = best_of(3, work)
+    rate, peer = len(kwh) / seconds["matrix"], PEER_CUSTOMERS / seconds["PySAM"]
+    print(f"\nHourly prices: {rate:,.0f} customer-years a second, and PySAM {peer:,.0f}")
+    report("hourly prices / PySAM", rate / peer, at_least=10)
+
+
 if __name__ == "__main__":
+    measure_hourly_prices(made_up_loads().round(3))
+    if sys.argv[1:] == ["hourly"]:
+        sys.exit()
     book, loads = book_from_sources({"benchmark.tariff": TARIFF}), made_up_loads()
     measure(book, "Metered floats, to the watt-hour", loads.round(3))
     measure(book, "Modelled floats, with all 17 digits", loads)
