@@ -134,6 +134,7 @@ def test_directions_through_what_a_rider_reads(rider, old, new, symbol):
         # The price may be negative, so a larger multiple of it may lower a bill.
         ("charge: sum(spot * usage * (@ / $1) over each interval)", "C"),
         ("charge: @ per kWh of sum(max(usage - 5 kWh, 0 kWh) over each day)", "I"),
+        ("charge per kWh of usage, by day_type:\n    weekday  -@\n    otherwise  -$1", "R"),
     ],
 )
 def test_directions_inside_a_sum_over_intervals(charge, symbol):
