@@ -97,9 +97,7 @@ def _by_interval(scope: Scope, price: Typed, quantity: Typed, span: Span) -> nod
 def _refuse_days_twice(price: Typed, quantity: Typed) -> None:
     for each in nodes.inputs_in(quantity.expr):
         if each.statistic and each.statistic.is_total and each.statistic.minutes == DAY_MINUTES:
-            message = (
-                "this price is per day, but its quantity is a sum of the days already"
-            )
+            message = "this price is per day, but its quantity is a sum of the days already"
             other = quantity.span, "each day is counted here"
             raise Fault("unit-mismatch", message, price.span, help='remove "per day"', other=other)
 

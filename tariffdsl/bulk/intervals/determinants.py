@@ -238,9 +238,7 @@ def _read(
                 results[name][number].append(statistic.read(channel_of, len(used)))
             except channels.NotRecorded as reason:
                 row = reason.row if isinstance(reason, Refused) else 0
-                message = (
-                    f"{billing_periods[number]}: {wanted.shown_name}: {reason}"
-                )
+                message = f"{billing_periods[number]}: {wanted.shown_name}: {reason}"
                 raise CustomerError(message, cohort.customers[some][row]) from None
     shape = len(cohort.customers), len(billing_periods)
     found = {measure: _joined(parts[each], each) for measure, each in determinants.items()}
