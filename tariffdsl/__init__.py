@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tariffdsl.billing.bill import Bill as Bill
     from tariffdsl.billing.calculation import Calculation as Calculation
     from tariffdsl.billing.contents import SheetInfo as SheetInfo
+    from tariffdsl.billing.lines import Group as Group
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
     from tariffdsl.bulk.accounts.summary import AccountsSummary as AccountsSummary
@@ -55,6 +56,7 @@ _HOMES = {
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "Difference": "tariffdsl.revising.diff.result",
     "FileError": "tariffdsl.base.errors",
+    "Group": "tariffdsl.billing.lines",
     "Impact": "tariffdsl.bulk.impact.result",
     "InputError": "tariffdsl.base.errors",
     "Letter": "tariffdsl.accounts.letters",
