@@ -24,6 +24,7 @@ def command() -> None:
     default="December",
     help="When net metering is settled, by name or number. December by default.",
 )
+@click.option("--grids", is_flag=True, help="Write seasons and periods as one grid of prices.")
 @options.cell_options
 @options.format_option()
 def urdb(
@@ -33,6 +34,7 @@ def urdb(
     utility: str | None,
     overwrite: bool,
     true_up_month: str,
+    grids: bool,
     table_format: TableFormat,
     format: str,
 ) -> None:
@@ -51,6 +53,7 @@ def urdb(
         overwrite=overwrite,
         table_format=table_format,
         true_up_month=true_up_month,
+        grids=grids,
     )
     for each in result.refused:
         warn(f"error: {each}")

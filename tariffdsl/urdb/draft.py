@@ -109,6 +109,8 @@ class Draft:
     notices: list[str] = Factory(list)
     # Whether the record has figures that the checker might take for a slip.
     has_odd_figures: bool = False
+    # Whether to join charges in grids, which gives their lines one name.
+    uses_grids: bool = False
     _declared: set[str] = Factory(set)
 
     def is_new(self, name: str) -> bool:

@@ -35,7 +35,7 @@ def write_periods(draft: Draft, whole: TieredCharge, periods: Sequence[PeriodCha
     for each in periods:
         cells = price_cells(draft, each.charge, each.blocks, has_adjustments(each.blocks))
         apart += charge_lines(draft, each.charge, each.blocks, cells)
-    if _bill_alike(whole, periods) and not _look_odd_together(periods):
+    if draft.uses_grids and _bill_alike(whole, periods) and not _look_odd_together(periods):
         whole = evolve(whole, by=periods[0].slot.key)
         opening, rows = opening_lines(whole, len(periods[0].blocks) > 1), _rows(draft, periods)
         if len(opening) + len(rows) <= len(apart):

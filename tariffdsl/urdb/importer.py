@@ -82,12 +82,14 @@ def import_urdb(
     overwrite: bool = False,
     table_format: TableFormat = AUTOMATIC,
     true_up_month: int | str = "December",
+    grids: bool = False,
 ) -> UrdbImport:
     """Write each record of a URDB download as a schedule of the book in `folder`.
 
     `labels` keeps only those records, and `utility` those whose utility's name contains it. A
     record with a fault is listed in the result. If a file would change, nothing is written unless
-    `overwrite` is true. Net metering is settled in `true_up_month`, a name or a number.
+    `overwrite` is true. Net metering is settled in `true_up_month`, a name or a number. With
+    `grids`, the charges of several seasons or periods become one where that is shorter.
     """
     true_up = _month_name(true_up_month)
     _check_folder(Path(folder))
@@ -106,7 +108,7 @@ def import_urdb(
             earlier, twin = first_seen.setdefault(match_key(label), (place, record))
             if earlier == place:
                 file = _file_name(label)
-                texts[file] = schedule_text(record, label, true_up)
+                texts[file] = schedule_text(record, label, true_up, grids)
                 imported.append(ImportedRecord(label, name, owner, str(Path(folder, file))))
             elif twin == record:
                 notices.append(Notice("record-repeated", f"{place} repeats {earlier}, {label}."))

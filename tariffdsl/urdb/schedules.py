@@ -37,9 +37,11 @@ _ODD_RATIO, _ODD_PRICE, _ODD_DEMAND_PRICE, _ODD_CHARGE = 6, 2, 200, 9000
 _LOW_PRICE = Decimal("0.004")
 
 
-def schedule_text(record: object, label: str, true_up: str = "December") -> str:
+def schedule_text(
+    record: object, label: str, true_up: str = "December", grids: bool = False
+) -> str:
     """Raises `Unusable` if the record can't be translated."""
-    fields, draft = Fields(record), Draft()
+    fields, draft = Fields(record), Draft(uses_grids=grids)
     fields.take("label")
     heading = remarks.heading(fields)
     remarks.write_dates(fields, draft)

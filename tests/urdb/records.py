@@ -35,13 +35,13 @@ def exact(record):
     return json.loads(json.dumps(record), parse_float=Decimal)
 
 
-def text_of(record):
-    return schedule_text(exact(record), "a1")
+def text_of(record, grids=False):
+    return schedule_text(exact(record), "a1", grids=grids)
 
 
-def book_from(record):
+def book_from(record, grids=False):
     """Its schedule, `a1`, must have no warning, and be in the standard layout."""
-    text = text_of(record)
+    text = text_of(record, grids)
     report = check_sources({"book.tariff": HEADER, "a1.tariff": text})
     assert [each.message for each in report.diagnostics] == [], text
     assert format_source(text) == text

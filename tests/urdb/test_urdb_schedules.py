@@ -313,7 +313,7 @@ def test_seasons_with_tiers_of_their_own_sizes_are_one_grid():
         [{"rate": 0.1, "max": 600}, {"rate": 0.12}],
     )
     record = energy(*ladders, weekday=BY_SEASON)
-    assert text_of(record).count("charge ") == 1
-    book = book_from(record)
+    assert [text_of(record, grids).count("charge ") for grids in (False, True)] == [2, 1]
+    book = book_from(record, grids=True)
     assert book.bill("a1", start="2018-01-01", end="2018-02-01", usage=1100).total == 80 + 6
     assert book.bill("a1", start="2018-07-01", end="2018-08-01", usage=1100).total == 60 + 60
