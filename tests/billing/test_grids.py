@@ -7,6 +7,7 @@ from textwrap import dedent, indent
 import pytest
 
 import tariffdsl
+from metering.sample import rows
 from tests.support import SHARED, book_of, diagnostics_of, needs_shared
 
 HEAD = """\
@@ -157,6 +158,53 @@ def test_blocks_that_reset_each_day():
     assert findings(body) == []
 
 
+@pytest.mark.parametrize(
+    ("option", "expected"), [("", [6, 72, 1, 42]), (", as one line", [78, 43])]
+)
+def test_daily_blocks_in_a_split_period_bill_their_own_days(option, expected):
+    body = f"""
+    charge per kWh of usage, by season, blocks reset each day{option}:
+      season  summer  winter
+      first  10 kWh  $0.10  30 kWh  $0.20
+      rest  $3.00  $4.00
+    """
+    # May 31 has 48 kWh, and June 1 has 24.
+    readings = [
+        {"start": "2026-05-31T00:00", "end": "2026-06-01T00:00", "usage": 48},
+        {"start": "2026-06-01T00:00", "end": "2026-06-02T00:00", "usage": 24},
+    ]
+    book = book_of(HEAD.format(settings="") + indent(dedent(body), "  "))
+    dates = ["2026-05-31", "2026-06-02"]
+    (bill,) = book.bill_meter("s", readings, unit="kWh", read_dates=dates).bills
+    assert sorted(each.amount for each in bill.lines if each.amount) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    "charge", ["charge: p of usage", "charge per kWh of usage, by period:\n    otherwise  p"]
+)
+def test_each_revision_of_an_hourly_price_bills_its_own_hours(charge):
+    revision = """
+schedule s
+  effective {day}
+  input usage: kWh
+  periods:
+    peak  16:00 to 21:00
+    off_peak  all other hours
+  table p in $ per kWh by hour:
+    under 12  0
+    from 12  {price}
+  {charge}
+"""
+    old = revision.format(day="2026-01-01", price=0.1, charge=charge)
+    new = revision.format(day="2026-06-01", price=0.5, charge=charge)
+    # The afternoons have 24 and 12 kWh. The second morning's 120 kWh are free.
+    hours = [2] * 24 + [10] * 12 + [1] * 12
+    bills = book_of(f'book "B"{old}{new}').bill_meter(
+        "s", rows("2026-05-31", hours), read_dates=["2026-05-31", "2026-06-02"]
+    )
+    assert bills.bills[0].total == Decimal("8.40")
+
+
 @pytest.mark.parametrize("cell", ["0.12", "$0.12", "$120 per MWh", "12¢"])
 def test_a_unit_stated_once(cell):
     body = f"table p in $ per kWh by zone:\n  a, b  {cell}\ncharge: p of usage"
@@ -205,6 +253,10 @@ BLOCKS = "charge per kWh of usage, by zone:\n  zone  a  b\n"
         ("input lamps: lamps, for each fixture", "unknown-name"),
         ("charge per kWh of usage, blocks reset each day:\n"
          "  first 9 kWh per month  $0.10\n  rest  $0.20", "unit-mismatch"),
+        ("charge per kWh of (usage - 50 kWh), blocks reset each day:\n"
+         "  first 9 kWh  $0.10\n  rest  $0.20", "misplaced"),
+        ("input free: kWh\ncharge per kWh of (usage - free), blocks reset each day:\n"
+         "  first 9 kWh  $0.10\n  rest  $0.20", "misplaced"),
     ],
 )  # fmt: skip
 def test_mistakes(body, code):

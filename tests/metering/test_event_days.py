@@ -134,6 +134,35 @@ def test_a_bill_beyond_the_list_has_a_notice(start, end, usage, words):
     assert [words in each.message for each in bill.notices] == [True] * bool(words)
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "words"),
+    [
+        ("2024-01-01", "2024-02-01", None),
+        ("2025-12-01", "2026-01-01", None),
+        ("2025-12-02", "2026-01-02", "only through 2025"),
+        ("2023-12-31", "2024-01-31", "only from 2024"),
+    ],
+)
+def test_a_bill_beyond_the_dated_holidays_has_a_notice(start, end, words):
+    periods = """
+  holidays:
+    "Good Friday"  2024-03-29, 2025-04-18
+  periods:
+    work  weekdays
+    free  all other hours
+"""
+    book = priced(periods, "$1 per kWh of usage during work")
+    bill = book.bill("s", start=start, end=end, inputs={"usage_work": 5})
+    assert [words in each.message for each in bill.notices] == [True] * bool(words)
+
+
+def test_a_grid_by_type_of_day_notices_that_its_holidays_ran_out():
+    grid = "charge per kWh of usage, by day_type:\n    weekday  $0.20\n    otherwise  $0.10\n"
+    book = book_of(f'{HEAD}  holidays:\n    "Good Friday"  2023-04-07\nschedule s\n  {grid}')
+    (bill,) = book.bill_meter("s", rows("2024-07-01", [1] * 744)).bills
+    assert [each.code for each in bill.notices] == ["holidays-not-listed"]
+
+
 def by_day(name, usual, day, value):
     """June 30 through August 1, with another value on one day of July."""
     dates = (date(2024, 6, 30) + timedelta(at) for at in range(33))
@@ -183,6 +212,8 @@ def test_a_series_decides(heading, row, series, expected):
         ("a when price * price > price * price; b all other days", "only with a fixed figure"),
         ("a 2024-07-02 through 2023-07-02; b all other days", "before it begins"),
         ("a summer 2024-07-02; b all other days", "dates of one year"),
+        ("a 2024-07-02 22:00 to 02:00; b all other days", "past the end of a listed day"),
+        ("a 2024-07-02 22:00 to 24:00; a 2024-07-03 00:00 to 02:00; b all other days", None),
     ],
 )
 def test_gaps_overlaps_and_mistakes(written, words):

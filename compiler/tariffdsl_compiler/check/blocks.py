@@ -54,6 +54,9 @@ class Blocks:
         """A line for each block of each column, of which a bill shows one column's."""
         assert portion.quantity
         counted = self._ladder or portion.quantity
+        if self._is_daily:
+            _refuse_bills_amount(portion.quantity)
+            _refuse_bills_amount(counted)
         for at, column in enumerate(self._columns):
             if at not in self._checked:
                 with self._scope.checking.guarded():
@@ -166,6 +169,7 @@ class Blocks:
                     block=len(lines) + 1,
                     column=_column_keys(self._columns[at], portion),
                     components=block.price.components,
+                    is_summed=line.is_summed or self._is_daily,
                 )
             )
         return lines
@@ -208,6 +212,23 @@ def _check_layout(scope: Scope, statement: ast.Definition) -> None:
         scope.reporter.add(fault.diagnostic)
     if faults:
         raise AlreadyReported
+
+
+def _refuse_bills_amount(quantity: Typed) -> None:
+    """In `usage - allowance`, a whole bill's allowance would come off every day's usage."""
+    if not any(each.measure for each in nodes.inputs_in(quantity.expr)):
+        return
+    for each in nodes.walk([quantity.expr]):
+        is_given = isinstance(each, nodes.Input) and not (each.measure or each.is_series)
+        is_amount = each.type.kind == "number" and each.type.unit.factor_to(quantity.unit)
+        if is_amount and (is_given or each.constant):
+            raise Fault(
+                "misplaced",
+                "these blocks reset each day, but this has an amount that is for the whole bill",
+                quantity.span,
+                help="for a daily allowance, add a first block at no charge; for a bill's,"
+                " write a credit of its own",
+            )
 
 
 def _misplaced_names(row: ast.Statement) -> Fault:

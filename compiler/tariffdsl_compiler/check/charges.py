@@ -247,9 +247,9 @@ def _block_lines(
         lines = filled.lines
         if "as one line" in options:
             amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
-            lines = [
-                LineRule(portion.label, amount, statement.span, share.expr, column=portion.periods)
-            ]
+            line = LineRule(portion.label, amount, statement.span, share.expr)
+            is_summed = all(each.is_summed for each in lines)
+            lines = [evolve(line, column=portion.periods, is_summed=is_summed)]
         first_price = None if ladder else filled.first_price
         found.append(_Lines(lines, share is not portion.quantity, portion.quantity, first_price))
     return found

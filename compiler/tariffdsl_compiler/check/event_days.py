@@ -1,8 +1,9 @@
-"""The notices that a bill gets where a list of event days may not be the whole truth."""
+"""The notices that a bill gets where a list of event days or holidays may be incomplete."""
 
 from collections.abc import Iterator
+from datetime import date
 
-from tariffdsl_compiler.calendar import new_year, to_date
+from tariffdsl_compiler.calendar import HOLIDAY, new_year, to_date
 from tariffdsl_compiler.check.scope import Scope
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import Revision
@@ -13,7 +14,11 @@ from tariffdsl_compiler.wording import listing
 
 
 def notices(scope: Scope, revision: Revision) -> list[NoticeRule]:
-    return [*_beyond_the_list(scope, revision), *_on_no_listed_day(scope, revision)]
+    return [
+        *_beyond_the_list(scope, revision),
+        *_on_no_listed_day(scope, revision),
+        *_beyond_the_holidays(scope, revision),
+    ]
 
 
 def _beyond_the_list(scope: Scope, revision: Revision) -> Iterator[NoticeRule]:
@@ -29,6 +34,28 @@ def _beyond_the_list(scope: Scope, revision: Revision) -> Iterator[NoticeRule]:
         if revision.first < opens:
             message = f"{subject} from {first}. Earlier days were taken to have no events."
             yield NoticeRule("events-not-listed", message, _before(START, _day(opens)))
+
+
+def _beyond_the_holidays(scope: Scope, revision: Revision) -> Iterator[NoticeRule]:
+    """Holidays that are given by date are taken to be whole for the years that they span."""
+    periods = [period for period, _ in scope.periods.values()]
+    for each in revision.uses:
+        if isinstance(each, nodes.Input) and each.statistic:
+            moments = (one for one in each.statistic.inputs if isinstance(one, nodes.Moment))
+            periods += [period for one in moments for period in one.periods]
+    by_day_type = (one for one in periods if any(len(e.day_types) <= HOLIDAY for e in one.hours))
+    dates = {day for period in by_day_type for each in period.holidays for day in each.dates}
+    if not dates:
+        return
+    first, last = to_date(min(dates)).year, to_date(max(dates)).year
+    opens, closes = date(first, 1, 1).toordinal(), date(last, 12, 31).toordinal()
+    subject = "The holidays that are given by date are listed only"
+    if revision.last > closes:
+        message = f"{subject} through {last}. Later years were taken to have none of them."
+        yield NoticeRule("holidays-not-listed", message, _before(_day(closes + 1), END))
+    if revision.first < opens:
+        message = f"{subject} from {first}. Earlier years were taken to have none of them."
+        yield NoticeRule("holidays-not-listed", message, _before(START, _day(opens)))
 
 
 def _on_no_listed_day(scope: Scope, revision: Revision) -> Iterator[NoticeRule]:

@@ -196,6 +196,14 @@ def _claim(scope: Scope, row: ast.CalendarRow, in_set: _Set) -> _Claim:
             minutes.append((0, 0))
         elif start < (end or _DAY):
             minutes.append((start, end or _DAY))
+        elif row.dated and start != end:
+            raise Fault(
+                "bad-value",
+                "these hours run past the end of a listed day",
+                hours.span,
+                help="give each date its own hours, in a row each; or start the set's days"
+                ' later, as in "periods events, days begin at 12:00:"',
+            )
         else:
             minutes += [(start, _DAY), (0, end)]
     return _Claim(

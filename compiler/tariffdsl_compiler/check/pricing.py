@@ -71,7 +71,7 @@ def priced_line(
     if quantity is None:
         return LineRule(label, amount, span)
     if moments.varying(price.expr) and (summed := _by_interval(scope, price, quantity, span)):
-        return LineRule(label, summed, span, quantity.expr)
+        return LineRule(label, summed, span, quantity.expr, is_summed=True)
     return LineRule(label, amount, span, quantity.expr, price.expr)
 
 

@@ -162,12 +162,12 @@ def lower_revision(scope: Scope, revision: Revision, kind: SheetRules) -> Revisi
         figures=tuple(figures),
         requirements=tuple(conditions["require"]),
         conditions=tuple(conditions["only if"]),
-        notices=(*notices, *event_days.notices(scope, revision)),
         readings=scope.readings.get("", ()),
         update_due=_update_due(revision),
         group_labels=labels,
         period_sets=tuple(dict.fromkeys(e.in_set for e, _ in scope.periods.values() if e.in_set)),
     )
+    revision = evolve(revision, notices=(*notices, *event_days.notices(scope, revision)))
     with scope.checking.guarded():
         revision = kind.finish(scope, revision)
     return evolve(revision, values=declarations.work_out_all(scope))

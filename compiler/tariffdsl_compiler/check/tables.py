@@ -186,7 +186,9 @@ class Chooser:
         key = self.keys[level]
         rest = [entry for entry in entries if entry[0][level].kind == "otherwise"]
         rows = [entry for entry in entries if entry[0][level].kind != "otherwise"]
-        message = f"{self.title} has no row for this {key.span.text}"
+        wanted = key.expr.constant if level in self.fixed else None
+        named = (each for each in key.type.choices if match_key(each) == wanted)
+        message = f"{self.title} has no row for {next(named, f'this {key.span.text}')}"
         missing = nodes.Refuse(self.type, nodes.Refusal(message, self.statement.span))
         default = self.select(rest, level + 1) if rest else missing
         kinds = [selectors[level].kind == "keys" for selectors, _ in rows]

@@ -258,7 +258,7 @@ class BillLines:
             return whole
         is_flat = len(charge.lines) == 1 and rule.price and not shares.has_base(rule.price, place)
         base = rule.base or charge.quantity
-        if base and not is_flat and shares.has_base(base, place):
+        if base and not (is_flat or rule.is_summed) and shares.has_base(base, place):
             return self._core.op("mul", whole, shares.share(base, place, days))
         return shares.amount(value, place, days)
 

@@ -62,6 +62,8 @@ class LineRule:
     shown: Expr | None = None
     # What it is priced on, where the charge's lines are for different periods or items.
     base: Expr | None = None
+    # Whether it is a sum over intervals or days, of which a split period's part takes its own.
+    is_summed: bool = False
     # Its block, counted from 1 down the priced rows, and the keys of its column or item.
     block: int | None = None
     column: tuple[str, ...] = ()
