@@ -24,6 +24,7 @@ Texts = Sequence[object]
 _UNIT_HEADER = re.compile(r"(.*?)(?:units?(?:ofmeasure(?:ment)?)?|uom)")
 _PER = re.compile(r"(?i)(?:/|\bper\b).*")
 _MONEY = re.compile(rf"([^\W\d_]+|[{CURRENCY_SIGNS}¢])((?:(?: ?/ ?| per )[^\W_]+)*)")
+_SIGN_IN_HEADER = re.compile(rf"(?i)[{CURRENCY_SIGNS}¢]|usd(?=\W*$)")
 _COINS = {name.lower() for each in CURRENCIES.values() for name in each.hundredths}
 _MAIN_MONEY = {name for each in CURRENCIES.values() for name in (each.code, each.sign)}
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
@@ -81,7 +82,19 @@ class Declarations:
             self.converts(each) for each in nearest(text.split()[-1], known, 3) if len(each) > 1
         )
 
+    def is_bare_money(self, spelling: str) -> bool:
+        """Whether it leaves the "per kWh" of a price to the declaration, as `£` does."""
+        unit, declared = self._unit(spelling), [each.type.unit for each, _ in self.inputs]
+        return bool(unit and unit.is_money) and any(
+            each.money.is_money and not each.is_money for each in declared
+        )
+
+    def can_head(self, spelling: str) -> bool:
+        return self.converts(spelling) or self.is_bare_money(spelling)
+
     def is_declared(self, spelling: str) -> bool:
+        if self.is_bare_money(spelling) and (unit := self._unit(spelling)):
+            return all(unit.factor_to(each.type.unit.money) == 1 for each, _ in self.inputs)
         return all(factor == 1 for factor in self._factors(spelling))
 
     def are_same(self, one: str, other: str) -> bool:
@@ -204,27 +217,48 @@ def unit_in_header(header: str, wanted: Input, declarations: Declarations) -> st
     elif not texts:
         texts = [word for word in _words(header) if _is_unit(word, declarations)]
     units = [declarations.spelling(text) or text for text in texts]
+    if per := next(filter(_is_metered, _words(header)), None):
+        per = declarations.spelling(per) or per  # as in `MWh price (£)`
+        units = [f"{it} per {per}" if declarations.is_bare_money(it) else it for it in units]
     is_scaled = bool(_SCALE.search(header)) and not wanted.type.unit.has_money
     if is_scaled or not all(
-        declarations.converts(it) and declarations.are_same(it, units[0]) for it in units
+        declarations.can_head(it) and declarations.are_same(it, units[0]) for it in units
     ):
         raise InputError(
             f"the column \"{header}\" can't be read as {wanted.name}, since its header doesn't "
             f"give one unit that converts to {wanted.type.unit}; correct it, or name another column"
         )
-    return units[0] if units else None
+    if not units or (declarations.is_bare_money(units[0]) and declarations.is_declared(units[0])):
+        return None
+    return units[0]
 
 
 def _money_in(header: str, wanted: Input, declarations: Declarations) -> list[str]:
     """Money among other words, as in `Spot øre/kWh excl. VAT`, even if it is not the book's."""
     found = []
-    for money, per in _MONEY.findall(re.sub(r"(?i)per[ _]?cent", "", header)):
+    for money, per in _MONEY.findall(re.sub(r"(?i)per[ _]?cent", "", header).replace("_", " ")):
         is_coin = money.lower() in _COINS and (per or len(money) > 2)
         is_own_name = column_key(money) in wanted.name.split("_")
-        is_foreign = money in _MAIN_MONEY and not declarations.spelling(money)
-        if (is_coin and not is_own_name) or is_foreign or (per and money in _MAIN_MONEY):
+        is_books = money.upper() in _MAIN_MONEY and declarations.spelling(money)
+        if (is_coin and not is_own_name) or is_books or money in _MAIN_MONEY:
             found.append(money + per)
     return found
+
+
+def money_beside_name(header: str, wanted: Input, declarations: Declarations) -> str | None:
+    """The `£` of `Price (£)`, a header that matches `price` as it stands."""
+    found = _SIGN_IN_HEADER.search(header)
+    if not (found and wanted.type.unit.money.is_money) or wanted.name.endswith("usd"):
+        return None
+    if declarations.spelling(found[0]):
+        return found[0]
+    # An unlisted currency may well be written with a sign, as pesos are with $.
+    if found[0] == "¢" or all(it.currency.code in CURRENCIES for _, it in declarations.inputs):
+        raise InputError(
+            f'the column "{header}" can\'t be read as {wanted.name}, which is in '
+            f"{wanted.type.unit}; correct the header, or convert its figures"
+        )
+    return None
 
 
 def metered_units(header: str) -> list[str]:

@@ -12,6 +12,7 @@ from tariffdsl.billing.column_units import (
     Declarations,
     StatedUnit,
     UnitError,
+    money_beside_name,
     subject_of_units,
     unit_in_header,
 )
@@ -93,16 +94,17 @@ def match_columns(
     places |= {name: headers.index(name) for name in places if name in headers}
     units: dict[str, StatedUnit] = {}
     for name, place in places.items():
-        if name in inputs and place is not None and role_of(headers[place]):
+        if name in inputs and place is not None and headers[place] != name:
             declarations = Declarations.of(inputs[name], books)
-            if unit := unit_in_header(as_typed(headers[place]), inputs[name], declarations):
+            read = unit_in_header if role_of(headers[place]) else money_beside_name
+            if unit := read(as_typed(headers[place]), inputs[name], declarations):
                 units[name] = StatedUnit(name, declarations, unit)
     for at, header in enumerate(headers):
         is_free = at not in places.values() and _BRACKETED.fullmatch(as_typed(header))
         for name in inputs if is_free else ():
             if places[name] is None and (text := _bracketed(header, name)):
                 declarations = Declarations.of(inputs[name], books)
-                if (unit := declarations.spelling(text)) and declarations.converts(unit):
+                if (unit := declarations.spelling(text)) and declarations.can_head(unit):
                     places[name], units[name] = at, StatedUnit(name, declarations, unit)
     found = sorted((at, name) for name, at in places.items() if at is not None)
     names = {name: headers[at] for at, name in found}

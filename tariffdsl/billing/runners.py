@@ -118,7 +118,8 @@ class ScheduleRunner(Runner):
                 raise InputError(
                     f"{revision.citation} changes for bills rendered from {to_date(day)}, so this"
                     " bill needs its date; give --billed-on (billed_on=), or in a table of reads a"
-                    " bill_date column, or price it at one day's rates with --rates-on (rates_on=)",
+                    " bill_date column, or price it at one day's rates with --rates-on (rates_on=),"
+                    " which is the only way for meter data",
                 )
 
     def evaluator(

@@ -12,11 +12,11 @@ from tariffdsl.billing.bill import Bill, runner_of, trace_of
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.lookbacks import Measured, PastBill, converted, history_notices, look_back
-from tariffdsl.billing.make_bill import make_bill
+from tariffdsl.billing.make_bill import evaluator_for, make_bill
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.ir.nodes import HISTORY, Series
-from tariffdsl_compiler.ir.program import Linked
+from tariffdsl_compiler.ir.program import Linked, Program
 
 
 @define
@@ -56,7 +56,7 @@ class BillSequence:
         if self._bills:
             notices += _left_behind(self._bills[-1], runner)
         if runner.has_memory:
-            past = self._past_for(runner)
+            book, past = runner.book, self._past_for(runner)
             if past.bills and past.bills[-1].end > start:
                 ending = to_date(past.bills[-1].end)
                 raise InputError(f"the history runs to {ending}, which is after this bill's start")
@@ -70,6 +70,9 @@ class BillSequence:
                     given[name] = converted(source.balances, name, balance.type.unit, source)
                     if source is not past.bills[-1]:
                         notices.append(_resumed(name, source))
+            if self._bills and runner.balances and (book.moves_changes or book.uses_last_day):
+                program = evaluator_for(runner, start, end, given, rates_on, billed_on).program
+                notices += _dropped(self._bills[-1], runner, program)
         bill = make_bill(
             runner,
             start,
@@ -129,21 +132,40 @@ def _carrier(runner: ScheduleRunner, name: str, bills: list[PastBill]) -> PastBi
 
 def _left_behind(last: Bill | PastBill, runner: ScheduleRunner) -> list[Notice]:
     """A notice for each balance that the last bill left, and that this schedule doesn't carry."""
-    if isinstance(last, PastBill):
-        left = {name: unit.show(value) for name, (value, unit) in last.balances.items() if value}
-    elif runner_of(last) is runner or not runner_of(last).balances:
+    if isinstance(last, Bill) and (runner_of(last) is runner or not runner_of(last).balances):
         return []
-    else:
-        left = {each.name: each.text for each in last.balances if each.value}
     return [
         Notice(
             "balance-lapses",
             f"The last bill left {name} of {text}, which schedule {runner.sheet.key} does not "
             "carry. It lapses, unless the account returns to a schedule that does.",
         )
-        for name, text in left.items()
+        for name, text in _left_by(last).items()
         if name not in runner.balances
     ]
+
+
+def _dropped(last: Bill | PastBill, runner: ScheduleRunner, program: Program) -> list[Notice]:
+    """Where one day decides whether a sheet applies, no bill knows that it is the sheet's last."""
+    ended = runner.balances.keys() - {each.name for each, _ in program.figures if each.balance}
+    if not ended or (
+        isinstance(last, Bill) and any(each.code == "balance-lapses" for each in last.notices)
+    ):
+        return []
+    return [
+        Notice(
+            "balance-lapses",
+            f"The last bill left {name} of {text}, which no sheet on this bill carries. It lapses.",
+        )
+        for name, text in _left_by(last).items()
+        if name in ended
+    ]
+
+
+def _left_by(bill: Bill | PastBill) -> dict[str, str]:
+    if isinstance(bill, PastBill):
+        return {name: unit.show(value) for name, (value, unit) in bill.balances.items() if value}
+    return {each.name: each.text for each in bill.balances if each.value}
 
 
 def _resumed(name: str, source: PastBill) -> Notice:

@@ -154,3 +154,19 @@ def test_a_rebill_goes_by_each_bills_own_date():
     book = book_of(text("use the bill date") + rules)
     history = [MAY | {"bill_date": "2025-06-20", "billed": 11, "usage": 100, "schedule": "R"}]
     assert book.rebill(history, discovered="2025-07-01").bills[0].correct == 13
+
+
+@pytest.mark.parametrize("rule", ["use the bill date", "use the last day"])
+def test_the_first_bill_without_a_rider_says_that_its_balance_lapsed(rule):
+    book = book_of(
+        f"{HEAD}schedule R\n  charge: $1\n  subject to F\nrider F\n"
+        f"  effective 2025-01-01 through 2025-06-10\n  rate changes {rule}\n"
+        "  charge: $2\n  carry bank: bank + $1, starting at $5\n"
+    )
+    days = ["2025-05-01", "2025-06-01", "2025-07-01", "2025-08-01"]
+    reads = pl.DataFrame(
+        {"account": "a", "start": days[:3], "end": days[1:], "bill_date": days[1:]}
+    )
+    notices = book.bill_many(reads, schedule="R")["notices"].fill_null("")
+    assert ["balance-lapses" in each for each in notices] == [False, True, False]
+    assert "bank of $6.00" in notices[1]

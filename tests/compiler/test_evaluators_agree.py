@@ -62,6 +62,20 @@ def test_rounding_a_quotient(mode, above, below, sign):
     assert result == round_whole(Fraction(above * sign) / below * 20, name) / 20
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_a_root_agrees_with_the_interpreter(mode):
+    book = book_of(
+        f'book "B"\nschedule A\n  input x: number\n  charge: $1 * (sqrt(x) rounded {mode} 0.05)\n'
+    )
+    start, end = date(2024, 1, 1), date(2024, 2, 1)
+    program = link_bill(engine_of(book).book, "a", start.toordinal(), end.toordinal() - 1, {"x"})
+    # 1.025 and 1.075 are half steps, and 1.05 is a whole one.
+    for x in ("0", "2", "1.050625", "1.050624", "1.155625", "1.1025", "1.1026", "98765432.1"):
+        days = {"start": Fraction(start.toordinal()), "end": Fraction(end.toordinal())}
+        expected = Interpreter({"x": Fraction(x), **days})(program.outputs["total"].node)
+        assert book.bill("A", start=start, end=end, inputs={"x": x}).total == expected
+
+
 @given(
     st.dates(date(1895, 1, 1), date(2105, 1, 1)), st.integers(0, 800), st.sets(st.integers(0, 365))
 )

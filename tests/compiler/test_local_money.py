@@ -107,3 +107,59 @@ def test_money_in_a_table(total_of_row, header, cell):
 def test_another_currency_in_a_header_is_refused(total_of_row):
     with pytest.raises(tariffdsl.TariffError, match="EUR"):
         total_of_row("spot (EUR/MWh)", "50")
+
+
+def total_of_column(tmp_path, currency, unit, header, cell, named=False):
+    path = tmp_path / "book.tariff"
+    path.write_text(
+        f'book "B"\n  currency {currency}\nschedule s "S"\n  input rate: {unit}\n'
+        "  charge: rate of 200 kWh\n",
+        "utf-8",
+    )
+    reads, out = tmp_path / "reads.csv", tmp_path / "bills.csv"
+    reads.write_text(f"schedule,start,end,{header}\ns,2024-01-01,2024-01-31,{cell}\n", "utf-8")
+    format = tariffdsl.TableFormat(columns={"rate": header} if named else {})
+    tariffdsl.load(path).run(reads, out, table_format=format)
+    return pl.read_csv(out, infer_schema=False)["total"].item()
+
+
+@pytest.mark.parametrize(
+    ("currency", "unit", "header", "cell", "named"),
+    [
+        ("GBP", "p per kWh", "Rate (£)", "0.10", False),
+        ("GBP", "p per kWh", "rate £", "0.10", False),
+        ("GBP", "p per kWh", "rate (£)", "10p", False),
+        ("GBP", "p per kWh", "rate (p)", "10", False),
+        ("GBP", "£ per kWh", "rate (pence)", "10", False),
+        ("USD", "cents per kWh", "rate ($)", "0.10", False),
+        ("USD", "cents per kWh", "rate_usd", "0.10", False),
+        ("USD", "$ per kWh", "rate (¢)", "10", False),
+        ("CLP, smallest amount 0.01", "CLP per kWh", "rate ($)", "0.10", False),
+        ("GBP", "p per kWh", "Price £", "0.10", True),
+        ("GBP", "p per kWh", "MWh price (£)", "100", True),
+        ("EUR", "ct per kWh", "price_eur_mwh", "100", True),
+        ("EUR", "€ per kWh", "price_EUR_per_MWh", "100", True),
+    ],
+)
+def test_money_in_a_header_is_converted(tmp_path, currency, unit, header, cell, named):
+    assert total_of_column(tmp_path, currency, unit, header, cell, named) == "20.00"
+
+
+@pytest.mark.parametrize("header", ["rate (€)", "rate ¢"])
+def test_a_header_in_other_money_is_refused(tmp_path, header):
+    with pytest.raises(tariffdsl.TariffError, match="can't be read as rate"):
+        total_of_column(tmp_path, "GBP", "p per kWh", header, "10")
+
+
+def test_a_balance_in_pence_moves_by_what_a_split_bill_credits(tmp_path):
+    path = tmp_path / "book.tariff"
+    sheets = (
+        f'schedule s "S"\n  effective {day}\n  charge energy: {price} per kWh of 33 kWh\n'
+        "  let draw = min(bank, energy)\n  charge: -draw\n"
+        "  carry bank: bank - draw, starting at 1001p\n"
+        for day, price in [("2024-01-01", "10p"), ("2024-01-16", "11p")]
+    )
+    path.write_text('book "B"\n  currency GBP\n' + "".join(sheets), "utf-8")
+    found = tariffdsl.load(path).bill("s", start="2024-01-01", end="2024-01-31", history=[])
+    # 16.5 kWh at each price is £1.65 and £1.82, which leaves 1,001p - 347p.
+    assert (found.total, found.balances[0].text) == (0, "654p")
