@@ -1,13 +1,13 @@
 """The gallery's books on hourly prices, against published data where that is at hand."""
 
 import csv
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
 import tariffdsl
-from support import ROOT
+from support import ROOT, book_of
 
 PRICES = ROOT.parent / "shared" / "data" / "prices"
 pytestmark = pytest.mark.skipif(not PRICES.is_dir(), reason="the published prices are absent")
@@ -61,3 +61,26 @@ def test_octopus_agile_bills_one_line_and_refuses_the_hour_that_its_file_lacks()
     autumn = [{"start": f"2023-10-29T0{h}:{m}0Z", "kwh": 1} for h in "012" for m in "03"]
     with pytest.raises(tariffdsl.InputError, match="the second time that the clocks show it"):
         bill("10/2023", autumn)
+
+
+def test_sdge_export_grid_bills_one_line():
+    prices = {
+        (row["month"], row["day_type"].lower(), int(row["hour"])): row["value_usd_per_kwh"]
+        for row in records("sdge-nbt-export-2026.csv")
+        if (row["rate_name"], row["component"]) == ("NBT26", "generation")
+    }
+    grid = "".join(f"    {m}  {day}  {hour}  -${it}\n" for (m, day, hour), it in prices.items())
+    book = book_of(f"""book "SDG&E"
+  currency USD
+schedule NBT "Net billing"
+  input exports: kWh, metered as exports
+  charge "Export credit" per kWh of exports, by month and day_type and hour:
+{grid}""")
+    times = [datetime(2026, 8, 15) + timedelta(hours=at) for at in range(31 * 24)]
+    rows = [{"start": at, "usage (kWh)": 0, "exports (kWh)": n % 7} for n, at in enumerate(times)]
+    credit = sum(
+        n % 7 * Decimal(prices[f"{at:%b}", "weekday" if at.weekday() < 5 else "weekend", at.hour])
+        for n, at in enumerate(times)
+    )
+    (bill,) = book.bill_meter("NBT", rows, read_dates=["2026-08-15", "2026-09-15"])
+    assert [line.amount for line in bill.lines] == [-credit.quantize(Decimal("0.01"), ROUND_HALF_UP)]

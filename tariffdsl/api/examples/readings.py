@@ -12,6 +12,7 @@ from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.files.meter.channels import channel_of
 from tariffdsl.files.meter.data import Intervals
 from tariffdsl.metering.bill_meter import bill_meter
+from tariffdsl.metering.channels import metered_inputs
 from tariffdsl.metering.meters import meter_data
 
 
@@ -45,6 +46,10 @@ def bill_rows(
 def _header(runner: ScheduleRunner, name: str) -> str:
     """A metered input's column is in the input's own unit, as a meter file would head it."""
     wanted = runner.inputs.get(name) or runner.book.inputs.get(name)
+    if name == "usage" and not wanted:
+        # A meter has usage even where the book bills only its exports.
+        units = [e.type.unit for e, its in metered_inputs(runner).values() if its.kind == "exports"]
+        return f"usage ({units[0]})" if units else name
     if not (wanted and (measure := wanted.measure)) or measure.period or measure.kind == "demand":
         return name
     unit = wanted.type.unit
