@@ -27,6 +27,8 @@ from tariffdsl_compiler.ir.nodes import Input, Measure
 
 # Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
 _BATCH = 40_000
+# A statistic makes its calls for each bill, so it needs more readings to be worth them.
+_STATISTICS_BATCH = 400_000
 _COARSE = Fraction(1, 10**COARSE_PLACES)
 _FINE = _COARSE / FINE
 _EXPORTS = Measure("exports")
@@ -215,7 +217,7 @@ def _read(
             firsts = [span.first for span in billing_periods]
             flagged[notice][some] = np.logical_or.reduceat(inside, firsts, axis=1)
 
-    for some in _batches(cohort):
+    for some in _batches(cohort, _STATISTICS_BATCH if plan.statistics else _BATCH):
         used = cohort.rows(readings.kwh, readings.bounds, some)
         exported: NDArray[Any] | None = None
         if is_net:
@@ -263,8 +265,8 @@ def _as_input(
     return MeasuredInput(name, integers, Fraction(1, whole.bottom), list(by_bill))
 
 
-def _batches(cohort: Cohort) -> Iterator[slice]:
-    size = _BATCH // len(cohort.clock.local_start) + 1
+def _batches(cohort: Cohort, readings: int) -> Iterator[slice]:
+    size = readings // len(cohort.clock.local_start) + 1
     return (slice(first, first + size) for first in range(0, len(cohort.customers), size))
 
 
