@@ -16,6 +16,7 @@ from tariffdsl.billing.runners import ScheduleRunner, declared_inputs
 from tariffdsl.files.meter.channels import CHANNELS, channel_of
 from tariffdsl_compiler import calendar, units
 from tariffdsl_compiler.ir import parts
+from tariffdsl_compiler.ir.bills import recorded_statistics
 from tariffdsl_compiler.ir.book import Attachment
 from tariffdsl_compiler.ir.nodes import Input, Measure, Statistic
 from tariffdsl_compiler.ir.periods import Days
@@ -103,6 +104,9 @@ def needs(runner: ScheduleRunner, first: int, last: int) -> Mapping[str, Need]:
         if each.lookback and (series := runner.inputs.get(each.lookback.series.name)):
             if series.measure:
                 found.setdefault(series.name, Need(series, series.measure, False))
+    for each in declared_inputs(recorded_statistics(revisions, runner.uses)):
+        if each.measure:
+            found.setdefault(each.name, Need(each, each.measure, False))
     return found
 
 

@@ -1,6 +1,6 @@
 """Links a schedule and its riders into the program for one bill."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 
 from attrs import evolve
 
@@ -23,8 +23,17 @@ _PRORATING = nodes.Context(YES_NO, "prorating")
 
 def bill_uses(book: Book, schedule: str) -> frozenset[Expr]:
     """Everything from outside that a bill of this schedule can depend on, on any date."""
+    revisions = book.common, *book.on_bills_of(schedule)
+    uses = frozenset[Expr]().union(*(each.uses for each in revisions))
+    return uses | recorded_statistics(revisions, uses)
+
+
+def recorded_statistics(revisions: Iterable[Revision], uses: Set[Expr]) -> frozenset[Expr]:
+    """The statistics that `uses` look back on, with what they read. A bill may not use its own."""
+    names = {e.lookback.series.name for e in uses if isinstance(e, nodes.Input) and e.lookback}
+    found = (each.values[name].uses for each in revisions for name in names & each.values.keys())
     return frozenset[Expr]().union(
-        *(each.uses for each in (book.common, *book.on_bills_of(schedule)))
+        *(its for its in found if any(isinstance(e, nodes.Input) and e.statistic for e in its))
     )
 
 
