@@ -3,10 +3,11 @@
 from datetime import datetime, timedelta
 from decimal import Decimal as D
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
-from tariffdsl import InputError
+from tariffdsl import InputError, load
 from tests.support import book_of, diagnostics_of
 
 START = datetime(2024, 1, 1)
@@ -73,14 +74,45 @@ def test_one_meter_and_many_agree_with_the_readings(charge, expected):
     assert total(f'  charge "C"{charge}\n') == cents(expected)
 
 
-def test_a_markup_that_changes_in_mid_bill_prices_its_own_hours():
-    text = """  charge c "C": (spot + $0.02 per kWh) * usage
+@pytest.mark.parametrize(
+    "form", [": {} * usage", ": {} of usage", " per kWh of usage: {}"]
+)
+def test_a_markup_that_changes_in_mid_bill_prices_its_own_hours(form):
+    text = f"""  charge c "C"{form.format("spot")}
 schedule A "A"
   effective 2024-01-02
-  charge c "C": (spot + $0.5 per kWh) * usage
+  charge c "C"{form.format("(30 * spot)")}
 """
-    parts = (PAIRS[:24], D("0.02")), (PAIRS[24:], D("0.5"))
-    assert total(text) == sum(cents(sum(k * (p + add) for k, p in its)) for its, add in parts)
+    # An added markup would give the same total even if the hours were shared by their kWh.
+    parts = (PAIRS[:24], 1), (PAIRS[24:], 30)
+    assert total(text) == sum(cents(sum(k * p * by for k, p in its)) for its, by in parts)
+
+
+@pytest.mark.parametrize("let", ["let cost", "let cost in $"])
+def test_a_statistic_that_only_later_bills_read_is_measured(let):
+    text = f"""  {let} = sum(spot * usage over each interval)
+  charge "C": sum(cost over previous 1 bills)
+"""
+    book, reads = book_of(HEAD + text), ["2024-01-01", "2024-01-03", "2024-01-05"]
+    rows = [{"start": at, "kWh": used} for at, used in zip(TIMES, KWH, strict=True)]
+    bills = book.bill_meter("A", rows, series=SERIES, read_dates=reads, history=[])
+    many = book.bill_matrix("A", [[*map(float, KWH)]], start=START, series=SERIES, read_dates=reads)
+    expected = [0, cents(sum(k * p for k, p in PAIRS[:48]))]
+    assert [each.total for each in bills] == many["total"].to_list() == expected
+
+
+def test_griug_bills_a_meter_as_the_long_way_bills_its_figures():
+    times = [datetime(2024, 1, 4) + timedelta(hours=at) for at in range(96)]
+    rows = [{"start": at, "kWh": used} for at, used in zip(times, KWH, strict=True)]
+    (short,) = load("gallery/griug-norway").bill_meter("privat", rows)
+    inputs = {
+        "usage": sum(KWH),
+        "usage_friday_peak": sum(DAYS[1][16:22]),
+        "demand": round(sum(sorted(map(max, DAYS))[1:]) / 3, 6),
+    }
+    book = load(Path(__file__).parent / "awkward" / "griug-norway.tariff")
+    long = book.bill("privat", start=short.start, end=short.end, inputs=inputs)
+    assert [each.amount for each in short.lines] == [each.amount for each in long.lines]
 
 
 def test_sums_beyond_64_bits_are_exact():
