@@ -142,7 +142,7 @@ def timed(table: Table, headers: Mapping[str, str], may_be_sparse: bool) -> Seri
     if is_dated and start and (not has_lengths or (end and column_key(end.column.header) == "end")):
         spans, instants = _days(start, end), False
     else:
-        spans, instants = read_row_times(table, columns, notices)
+        spans, instants = read_row_times(table, columns, notices, (start, end))
     known = [each for each in spans if each]
     longest = max(each.duration for each in known) if known else 0
     is_daily = not may_be_sparse and all(abs(each.duration - DAY) <= HOUR for each in known)

@@ -83,4 +83,6 @@ schedule NBT "Net billing"
         for n, at in enumerate(times)
     )
     (bill,) = book.bill_meter("NBT", rows, read_dates=["2026-08-15", "2026-09-15"])
-    assert [line.amount for line in bill.lines] == [-credit.quantize(Decimal("0.01"), ROUND_HALF_UP)]
+    assert [line.amount for line in bill.lines] == [
+        -credit.quantize(Decimal("0.01"), ROUND_HALF_UP)
+    ]

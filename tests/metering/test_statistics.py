@@ -74,9 +74,7 @@ def test_one_meter_and_many_agree_with_the_readings(charge, expected):
     assert total(f'  charge "C"{charge}\n') == cents(expected)
 
 
-@pytest.mark.parametrize(
-    "form", [": {} * usage", ": {} of usage", " per kWh of usage: {}"]
-)
+@pytest.mark.parametrize("form", [": {} * usage", ": {} of usage", " per kWh of usage: {}"])
 def test_a_markup_that_changes_in_mid_bill_prices_its_own_hours(form):
     text = f"""  charge c "C"{form.format("spot")}
 schedule A "A"

@@ -33,14 +33,18 @@ class RowTime(NamedTuple):
 
 
 def read_row_times(
-    table: Table, columns: Sequence[Column], notices: list[Notice]
+    table: Table,
+    columns: Sequence[Column],
+    notices: list[Notice],
+    stamps: tuple[Stamps | None, Stamps | None] | None = None,
 ) -> tuple[list[RowTime | None], bool]:
     """Each row's span, or `None` where that can't be known; and whether they are instants.
 
     Where no date shows the order of day and month, the order in which rows join up is taken.
+    `stamps` are the starts and ends, if they have been read already.
     """
     try:
-        return _read_spans(table, columns, notices)
+        return _read_spans(table, columns, notices, stamps)
     except OpenDateOrderError:
         mdy, dmy = (_breaks(_ordered(table, order), columns) for order in ("mdy", "dmy"))
         if mdy is None or dmy is None:
@@ -73,9 +77,12 @@ def _breaks(table: Table, columns: Sequence[Column]) -> int | None:
 
 
 def _read_spans(
-    table: Table, columns: Sequence[Column], notices: list[Notice]
+    table: Table,
+    columns: Sequence[Column],
+    notices: list[Notice],
+    stamps: tuple[Stamps | None, Stamps | None] | None = None,
 ) -> tuple[list[RowTime | None], bool]:
-    start, end = read_stamps(table, columns)
+    start, end = stamps or read_stamps(table, columns)
     known = start or end
     if known is None:
         raise FileError(f"{table.name} has no column of dates for its readings")
