@@ -1,0 +1,1 @@
+"""The proof of revenue: billing determinants times present and proposed prices."""

@@ -1,0 +1,242 @@
+"""A proof of revenue: the result of `Book.proof`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+from attrs import field, frozen
+
+from tariffdsl.base.amounts import show_money
+from tariffdsl.base.atomic import replacing
+from tariffdsl.base.errors import FileError
+from tariffdsl.base.packages import naming_missing_packages
+from tariffdsl.bulk.impact.result import AmountChange, RateReport
+from tariffdsl.bulk.impact.sections import CellKind, Page, Section
+from tariffdsl_compiler.wording import counted
+
+KINDS = (".csv", ".xlsx", ".html", ".json", ".txt")
+
+_CHANGE: dict[str, CellKind] = {
+    "Before": "money",
+    "After": "money",
+    "Change": "change",
+    "%": "percent",
+}
+
+
+@frozen(kw_only=True)
+class ProofComponent(AmountChange):
+    """A named part of a price, such as the margin. In a sum over rows it has no prices."""
+
+    name: str
+    before_price: Decimal | None = None
+    after_price: Decimal | None = None
+
+
+@frozen(kw_only=True)
+class ProofRow(AmountChange):
+    """On a side with a price, revenue is quantity × price × `scale`, to the nearest minor unit.
+
+    A side that lacks the row has no quantity, no price and no revenue.
+    """
+
+    schedule: str
+    # The charge's name, or its label if it has none.
+    charge: str
+    block: int | None
+    # Which of the charge's prices: its season, period, item or row of a table.
+    column: str | None
+    label: str
+    # priced, percentage, formula, minimum or rounding.
+    kind: str
+    # As a bill's line has it: charge, rider, minimum, fee, tax or rounding.
+    step: str
+    # The rider that it is on, if it is not the schedule's own.
+    rider: str | None
+    # None where the sides differ, as the base of a percentage does.
+    quantity: Decimal | None
+    before_quantity: Decimal | None
+    after_quantity: Decimal | None
+    unit: str | None
+    before_price: Decimal | None
+    after_price: Decimal | None
+    price_unit: str | None
+    # Not 1 where the price is in cents, or is for another unit than the quantity's.
+    scale: Decimal
+    components: tuple[ProofComponent, ...] = ()
+    # For a percentage of other rows: their places in `Proof.rows`.
+    base_rows: tuple[int, ...] = ()
+
+
+@frozen(kw_only=True)
+class ProofSchedule(AmountChange):
+    schedule: str
+    title: str
+    bills: int | None
+    components: tuple[ProofComponent, ...]
+
+
+@frozen(kw_only=True)
+class UsageBand:
+    """A schedule's bills with a usage above `low`, up to and including `high`."""
+
+    schedule: str
+    low: Decimal | None
+    high: Decimal
+    unit: str
+    bills: int
+    usage: Decimal
+    cumulative_bills: int
+    cumulative_usage: Decimal
+    # What a first block that ended at `high` would hold.
+    consolidated_usage: Decimal
+
+
+@frozen(kw_only=True, slots=False)
+class Proof(RateReport, AmountChange):
+    """Revenue `before` and `after`, which `rows` add up to."""
+
+    # None where it was made from determinants that don't say.
+    bills: int | None
+    rejects: int
+    schedules: tuple[ProofSchedule, ...]
+    rows: tuple[ProofRow, ...]
+    components: tuple[ProofComponent, ...]
+    bill_frequency: tuple[UsageBand, ...]
+    # The schedule and charge of whatever has no determinant, and so is left out.
+    missing: tuple[tuple[str, str], ...]
+    _determinants: Sequence[dict[str, str | None]] = field(repr=False, eq=False)
+
+    @naming_missing_packages()
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as .xlsx, .html, .json or .txt, or its determinants as .csv."""
+        kind = kind_of(path)
+        if kind == ".csv":
+            self._save_determinants(path)
+        else:
+            super().save(path)
+
+    def _save_determinants(self, path: str | os.PathLike[str]) -> None:
+        import polars as pl
+
+        from tariffdsl.bulk.io.writers import table_writer
+
+        rows = self._determinants
+        needed = ("schedule", "charge", "block", "quantity", "before_price", "after_price")
+        names = [name for name in rows[0] if name in needed or any(row[name] for row in rows)]
+        schema = pl.Schema(dict.fromkeys(names, pl.String))
+        with (
+            replacing(path) as target,
+            table_writer(target, str(path), schema, target.parent) as write,
+        ):
+            write(pl.DataFrame({name: [row[name] for row in rows] for name in names}, schema))
+
+    def _page(self) -> Page:
+        if self.bill_frequency or self.bills is not None:
+            source = f"{self.basis.reads}: {counted(self.bills or 0, 'bill')}"
+        else:
+            source = str(self.basis.reads)
+        if self.rejects:
+            source += f"; {counted(self.rejects, 'row')} rejected and left out"
+        facts = self._facts(("Quantities", source))
+        sections = [*_revenue(self), *_frequency(self)]
+        return Page(
+            self.basis.book, self._headline(), facts, sections, self.notices, self._currency
+        )
+
+    def _headline(self) -> str:
+        before, after = (show_money(each, self._currency) for each in (self.before, self.after))
+        headline = f"Proof of revenue: {before} before, {after} after"
+        if self.missing:
+            headline += f", without {counted(len(self.missing), 'charge')} (see the notices)"
+        return headline
+
+
+def kind_of(path: str | os.PathLike[str]) -> str:
+    if (kind := Path(path).suffix.lower()) not in KINDS:
+        raise FileError(f"can't tell what to write to {path}; end its name with {', '.join(KINDS)}")
+    return kind
+
+
+def _figures(each: AmountChange) -> tuple[Decimal | None, ...]:
+    return each.before, each.after, each.change, each.percent
+
+
+def _revenue(proof: Proof) -> Iterator[Section]:
+    yield Section(
+        "Revenue by schedule",
+        "Schedules",
+        {"Schedule": "text", "Service": "text", **_CHANGE},
+        [(each.schedule, each.title, *_figures(each)) for each in proof.schedules],
+        ("All", "", *_figures(proof)),
+    )
+    if proof.components:
+        yield Section(
+            "Revenue by component",
+            "Components",
+            {"Schedule": "text", "Component": "text", **_CHANGE},
+            [
+                *(
+                    (s.schedule, c.name, *_figures(c))
+                    for s in proof.schedules
+                    for c in s.components
+                ),
+                *(("All", each.name, *_figures(each)) for each in proof.components),
+            ],
+        )
+    columns: dict[str, CellKind] = {"Charge": "text", "Quantity": "number", "Unit": "text"}
+    columns |= {"Price before": "number", "Price after": "number", **_CHANGE}
+    for each in proof.schedules:
+        yield Section(
+            f"Schedule {each.schedule}" + (f", {each.title}" if each.title else ""),
+            each.schedule,
+            columns,
+            [line for row in proof.rows if row.schedule == each.schedule for line in _lines(row)],
+            ("Total", None, "", None, None, *_figures(each)),
+        )
+
+
+def _lines(row: ProofRow) -> Iterator[tuple[object, ...]]:
+    unit, prices = row.unit, [row.before_price, row.after_price]
+    if row.kind == "percentage":
+        unit, prices = "%", [None if each is None else each.scaleb(2) for each in prices]
+    elif row.scale != 1:
+        unit = f"{unit}, at {row.price_unit}"
+    quantity = None if row.kind == "percentage" else row.quantity
+    if row.kind != "percentage" and quantity is None and row.before_quantity is not None:
+        unit = f"{row.before_quantity:,f} {unit} before, {row.after_quantity:,f} after"
+    yield row.label, quantity, unit, *prices, *_figures(row)
+    for part in row.components:
+        yield (
+            f"  of which {part.name}",
+            None,
+            "",
+            part.before_price,
+            part.after_price,
+            *_figures(part),
+        )
+
+
+def _frequency(proof: Proof) -> Iterator[Section]:
+    names = "Usage up to", "Bills", "Usage", "Bills so far", "Usage so far", "Consolidated usage"
+    columns: dict[str, CellKind] = dict.fromkeys(names, "number")
+    for each in proof.schedules:
+        if bands := [band for band in proof.bill_frequency if band.schedule == each.schedule]:
+            yield Section(
+                f"Bill frequency of Schedule {each.schedule}, in {bands[0].unit or 'units'}",
+                f"Frequency {each.schedule}",
+                columns,
+                [
+                    (
+                        band.high,
+                        band.bills,
+                        band.usage,
+                        band.cumulative_bills,
+                        band.cumulative_usage,
+                        band.consolidated_usage,
+                    )
+                    for band in bands
+                ],
+                caption="Consolidated usage is what a first block of that size would hold.",
+            )
