@@ -115,6 +115,8 @@ def test_bundled_books(name):
     engine, rows = engine_of(book), []
     for runner in map(engine.schedule, engine.book.sheets["schedule"]):
         inputs = runner.inputs
+        if any(getattr(each, "statistic", None) for each in runner.uses):
+            continue  # it bills a meter's intervals, not typed reads
         needed = [n for n, each in inputs.items() if not (each.optional or each.default)]
         patterns = [
             needed,
