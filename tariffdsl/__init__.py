@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from tariffdsl.bulk.accounts.summary import AccountsSummary as AccountsSummary
     from tariffdsl.bulk.impact.result import Impact as Impact
     from tariffdsl.bulk.impact.result import TypicalBills as TypicalBills
+    from tariffdsl.bulk.proof.result import Proof as Proof
     from tariffdsl.bulk.run.summary import RunSummary as RunSummary
     from tariffdsl.files.tables.cells import TableFormat as TableFormat
     from tariffdsl.metering.compare import Comparison as Comparison
@@ -65,6 +66,7 @@ _HOMES = {
     "MissingInputError": "tariffdsl.base.errors",
     "Notice": "tariffdsl.base.notices",
     "PaymentPlan": "tariffdsl.accounts.plan.result",
+    "Proof": "tariffdsl.bulk.proof.result",
     "Quantity": "tariffdsl.billing.lines",
     "Rebill": "tariffdsl.accounts.rebill.result",
     "RunSummary": "tariffdsl.bulk.run.summary",
