@@ -10,6 +10,8 @@ _PACKAGES = {
     **{name: name for name in ("defusedxml", "jinja2", "numpy", "openpyxl", "polars", "pygls")},
     **{name: name for name in ("loky", "pypdfium2", "starlette", "uvicorn", "xlsxwriter")},
     "docx": "python-docx",
+    "font_roboto": "font-roboto",
+    "reportlab": "reportlab",
     "lsprotocol": "pygls",
     "distributed": '"dask[distributed]"',
 }

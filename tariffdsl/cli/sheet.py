@@ -7,7 +7,9 @@ from tariffdsl.api.loading import is_tariff_file, load
 from tariffdsl.base.atomic import write_atomically
 from tariffdsl.cli import options
 from tariffdsl.cli.output import warn
-from tariffdsl.revising.sheet.html import sheet_html
+from tariffdsl.revising.sheet.printing import sheet_bytes
+
+_FORMATS = {".docx": "docx", ".pdf": "pdf"}
 
 
 @click.command("sheet")
@@ -17,7 +19,7 @@ from tariffdsl.revising.sheet.html import sheet_html
     "-o",
     "--output",
     type=click.Path(dir_okay=False),
-    help="The HTML file to write, in place of standard output.",
+    help="The file to write: .html, .docx or .pdf. Without it, HTML goes to standard output.",
 )
 @click.option("--on", type=options.DATE, help="The sheet on this day, in place of the latest.")
 @click.option("--before", type=options.DATE, help="For a redline: a day of the old rates.")
@@ -32,22 +34,28 @@ def command(
     after: date | None,
     proposed: str | None,
 ) -> None:
-    """Print a schedule, rider or other sheet as an HTML page, or its redline."""
+    """Print a schedule, rider or other sheet, or its redline, as HTML, Word or PDF."""
     if on and (before or after):
         raise click.UsageError("give either --on, or --before and --after")
     if proposed is None and (before is None) != (after is None):
         raise click.UsageError("a redline needs both --before and --after, or --proposed")
-    if output and (is_tariff_file(Path(output)) or output.lower().endswith((".pdf", ".docx"))):
+    path = Path(output or "-")
+    if is_tariff_file(path):
         raise click.UsageError(
-            f"the sheet is an HTML page, so name it like {Path(output).stem}.html; "
-            "a browser can print that to PDF"
+            f"a printed sheet is not a tariff file; name it {path.stem}.html, .docx or .pdf"
         )
     revised = None if proposed is None else load(proposed, examples=False)
-    page = sheet_html(
-        load(book, examples=False), sheet, on=on, before=before, after=after, proposed=revised
+    printed = sheet_bytes(
+        load(book, examples=False),
+        sheet,
+        _FORMATS.get(path.suffix.lower(), "html"),
+        on=on,
+        before=before,
+        after=after,
+        proposed=revised,
     )
     if output in (None, "-"):
-        click.echo(page.encode(), nl=False)
+        click.echo(printed, nl=False)
     else:
-        write_atomically(output, page.encode())
-        warn(f"Wrote {output}. Open it in a browser to read or print it.")
+        write_atomically(output, printed)
+        warn(f"Wrote {output}.")

@@ -1,1 +1,1 @@
-"""Documents to send or file: one model, written as text, HTML or Word."""
+"""Documents to send or file: one model, written as text, HTML, Word or PDF."""

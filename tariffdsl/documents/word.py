@@ -1,143 +1,235 @@
 """Writes a document as a Word file.
 
-python-docx makes the styles and the other parts that every file shares, once. Each document then
-adds only its body, written as XML, since building that through python-docx is many times slower.
+It writes the XML itself, since building that through python-docx is many times slower.
 """
 
-from functools import cache
+from collections.abc import Iterable, Sequence
 from html import escape
-from io import BytesIO
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from tariffdsl.base.packages import naming_missing_packages
-from tariffdsl.documents.model import Block, Document, Heading, Paragraph, Table
-
-_BODY_PART = "word/document.xml"
-_NAMESPACE = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
-# Lengths are in twentieths of a point. The page is US Letter, with margins of an inch.
-_TEXT_WIDTH = 9360
-_PAGE = (
-    '<w:sectPr><w:pgSz w:w="12240" w:h="15840"/><w:pgMar w:top="1440" w:right="1440"'
-    ' w:bottom="1440" w:left="1440" w:header="720" w:footer="720" w:gutter="0"/></w:sectPr>'
+from tariffdsl.documents import layout
+from tariffdsl.documents.model import (
+    INCH,
+    Block,
+    Document,
+    Heading,
+    Page,
+    Row,
+    Run,
+    Table,
+    Text,
+    runs_of,
 )
+from tariffdsl.documents.word_package import packaged
+
+_LETTER = Page(margin=INCH)
 _LINE = 'w:val="single" w:sz="4" w:color="auto"'
+_FAINT_LINE = f'w:val="single" w:sz="2" w:color="{layout.FAINT}"'
 # A cell's margins take about the room of this many characters.
 _CELL_MARGINS = 2
+# An empty paragraph, six points high.
+_SPACER = '<w:p><w:pPr><w:spacing w:after="0" w:line="120" w:lineRule="exact"/></w:pPr></w:p>'
+_RIGHT = '<w:jc w:val="right"/>'
 
 
 def to_word(document: Document) -> bytes:
+    page = document.page
     body, previous = [], None
     for block in document.blocks:
         # Word joins tables that touch, and sets no space under one.
         if isinstance(previous, Table):
-            body.append(_paragraph("", "TableText"))
-        body.append(_block(block))
+            body.append(_SPACER if page else _paragraph("", "TableText"))
+        body.append(_block(block, page))
         previous = block
-    xml = (
-        '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-        f'<w:document xmlns:w="{_NAMESPACE}"><w:body>{"".join(body)}{_PAGE}</w:body></w:document>'
-    )
-    file = BytesIO(_shared_parts())
-    with ZipFile(file, "a") as archive:
-        _add(archive, _BODY_PART, xml.encode())
-    return file.getvalue()
+    if page and isinstance(previous, Table):
+        body.append(_SPACER)  # or Word adds a taller one, which may begin a page
+    contents = {"document": f"<w:body>{''.join(body)}{_section(page)}</w:body>"}
+    if page:
+        contents |= {"hdr": _header(page), "ftr": _footer(page)}
+    return packaged(contents)
 
 
-def _block(block: Block) -> str:
-    if isinstance(block, Heading):
-        return _paragraph(block.text, "Heading1")
-    if isinstance(block, Paragraph):
-        return _paragraph(block.text, "Normal", block.bold)
-    return _table(block)
+def _twips(points: float) -> int:
+    return round(20 * points)
 
 
-def _paragraph(text: str, style: str, bold: bool = False, right: bool = False) -> str:
-    opening = '<w:t xml:space="preserve">'
-    lines = escape(text, quote=False).replace("\n", f"</w:t><w:br/>{opening}")
-    alignment = '<w:jc w:val="right"/>' if right else ""
-    weight = "<w:rPr><w:b/></w:rPr>" if bold else ""
+def _section(page: Page | None) -> str:
+    paper = page or _LETTER
+    (width, height), margin = map(_twips, paper.size), _twips(paper.margin)
+    links = '<w:headerReference w:type="default" r:id="hdr"/>'
+    links += '<w:footerReference w:type="default" r:id="ftr"/>'
+    sides = ("top", "right", "bottom", "left", "header", "footer")
+    margins = " ".join(f'w:{side}="{margin}"' for side in sides)
     return (
-        f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{alignment}</w:pPr>'
-        f"<w:r>{weight}{opening}{lines}</w:t></w:r></w:p>"
+        f'<w:sectPr>{links if page else ""}<w:pgSz w:w="{width}" w:h="{height}"/>'
+        f'<w:pgMar {margins} w:gutter="0"/></w:sectPr>'
     )
 
 
-def _table(table: Table) -> str:
-    columns = zip(*filter(None, (table.header, *table.rows, table.total)), strict=True)
-    lengths = [max(map(len, column)) + _CELL_MARGINS for column in columns]
-    widths = [_TEXT_WIDTH * length // sum(lengths) for length in lengths]
+def _header(page: Page) -> str:
+    inset = _inset(0, page.corner[0])
+    lines = "".join(_paragraph(line, "TableText", inset) for line in page.header or ("",))
+    ruled = f'<w:tcBorders><w:bottom {_LINE}/></w:tcBorders><w:vAlign w:val="bottom"/>'
+    height = f'<w:trHeight w:val="{_twips(page.corner[1] + 1)}" w:hRule="atLeast"/>'
+    row = _row([_cell(lines, page.width, ruled)], height)
+    return _grid([row], [page.width], padding=0) + _SPACER
 
-    def row(cells: tuple[str, ...], ruled: str = "", repeats: bool = False) -> str:
-        """`ruled` is the side, if any, on which a line sets off a row in bold."""
-        border = ruled and f"<w:tcBorders><w:{ruled} {_LINE}/></w:tcBorders>"
-        content = "".join(
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{border}</w:tcPr>'
-            f"{_paragraph(text, 'TableText', bool(ruled), align == '>')}</w:tc>"
-            for text, width, align in zip(cells, widths, table.align, strict=True)
-        )
-        header = "<w:tblHeader/>" if repeats else ""
-        return f"<w:tr><w:trPr><w:cantSplit/>{header}</w:trPr>{content}</w:tr>"
 
-    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+def _footer(page: Page) -> str:
+    fields = page.footer or ("",)
+    widths = [page.width / len(fields)] * len(fields)
+    ruled = f"<w:tcBorders><w:top {_LINE}/></w:tcBorders>"
+    cells = [
+        _cell(_paragraph(text, "TableText", _inset(0, 8), gap="\n"), widths[0], ruled)
+        for text in fields
+    ]
+    numbering = "".join(
+        _run(Run(words, small=True))
+        + f'<w:fldSimple w:instr="{field}">{_run(Run("1", small=True))}</w:fldSimple>'
+        for words, field in (("Page ", "PAGE"), (" of ", "NUMPAGES"))
+    )
     return "".join(
         [
-            '<w:tbl><w:tblPr><w:tblStyle w:val="TableNormal"/>',
-            f'<w:tblW w:w="{_TEXT_WIDTH}" w:type="dxa"/></w:tblPr><w:tblGrid>{grid}</w:tblGrid>',
-            row(table.header, "bottom", repeats=True) if table.header else "",
-            *map(row, table.rows),
-            row(table.total, "top") if table.total else "",
-            "</w:tbl>",
+            _SPACER,
+            _grid([_row(cells)], widths, padding=0),
+            *(_paragraph(line, "TableText") for line in page.notes),
+            f'<w:p><w:pPr><w:pStyle w:val="TableText"/>{_RIGHT}</w:pPr>{numbering}</w:p>',
         ]
     )
 
 
-def _add(archive: ZipFile, name: str, data: bytes) -> None:
-    entry = ZipInfo(name)  # dated 1980, not today
-    entry.create_system = 0  # the same on every system
-    archive.writestr(entry, data, ZIP_DEFLATED)
+def _block(block: Block, page: Page | None) -> str:
+    if isinstance(block, Table):
+        return _table(block, page)
+    if isinstance(block, Heading):
+        style, indent, bold = "Title" if block.is_title else "Heading1", 0, False
+    else:
+        style, indent, bold = "Normal", layout.INDENT, block.bold
+    if not page:
+        return _paragraph(block.text, style, bold=bold)
+    paragraph = _paragraph(block.text, style, _inset(indent, layout.SYMBOLS_WIDTH), bold)
+    return _in_margin(block.margin, page, style == "Heading1") + paragraph
 
 
-@cache
-def _shared_parts() -> bytes:
-    """A Word file that lacks only its body."""
-    file = BytesIO()
-    with ZipFile(BytesIO(_blank_file())) as blank, ZipFile(file, "w") as archive:
-        for name in blank.namelist():
-            if name != _BODY_PART:
-                _add(archive, name, blank.read(name))
-    return file.getvalue()
+def _in_margin(symbols: str, page: Page, is_heading: bool) -> str:
+    """A frame, which moves with the paragraph after it as the text is edited."""
+    if not symbols:
+        return ""
+    width = layout.SYMBOLS_WIDTH - layout.SYMBOLS_GAP
+    frame = (
+        f'<w:keepNext/><w:framePr w:w="{_twips(width)}" w:wrap="around" w:vAnchor="text"'
+        f' w:hAnchor="margin" w:x="{_twips(page.width - width)}" w:y="1"/>'
+        f'<w:spacing w:before="{40 if is_heading else 0}" w:after="0"/>'
+    )
+    return _paragraph(symbols, "TableText", frame, bold=True)
 
 
-@naming_missing_packages()
-def _blank_file() -> bytes:
-    import docx
-    from docx.enum.style import WD_STYLE_TYPE
-    from docx.opc.constants import RELATIONSHIP_TYPE
-    from docx.shared import Pt
+def _inset(left: float, right: float = 0) -> str:
+    return f'<w:ind w:left="{_twips(left)}" w:right="{_twips(right)}"/>'
 
-    blank = docx.Document()
-    # The template's author, dates, thumbnail and unused styles would go out in every file.
-    needed = (RELATIONSHIP_TYPE.OFFICE_DOCUMENT, RELATIONSHIP_TYPE.STYLES)
-    for links in (blank.part.package.rels, blank.part.rels):
-        for key in [key for key, link in links.items() if link.reltype not in needed]:
-            del links[key]
-    styles = blank.styles
-    for style in list(styles):
-        if style.name not in ("Normal", "Default Paragraph Font", "Normal Table"):
-            style.delete()
-    normal = styles["Normal"]
-    normal.font.name, normal.font.size = "Calibri", Pt(11)
-    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(9), 1.1
 
-    heading = styles.add_style("Heading 1", WD_STYLE_TYPE.PARAGRAPH, builtin=True)
-    heading.base_style = normal
-    heading.font.size, heading.font.bold = Pt(14), True
-    heading.paragraph_format.space_before, heading.paragraph_format.keep_with_next = Pt(14), True
+def _paragraph(
+    text: Text, style: str, properties: str = "", bold: bool = False, gap: str = " "
+) -> str:
+    runs = "".join(_run(run, bold) for run in runs_of(text, gap))
+    return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{properties}</w:pPr>{runs}</w:p>'
 
-    cell = styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
-    cell.base_style, cell.font.size = normal, Pt(9)
-    cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(1)
 
-    file = BytesIO()
-    blank.save(file)
-    return file.getvalue()
+def _run(run: Run, bold: bool = False) -> str:
+    opening = '<w:t xml:space="preserve">'
+    lines = escape(run.text, quote=False).replace("\n", f"</w:t><w:br/>{opening}")
+    # In the order that Word's schema demands.
+    style = "<w:b/>" if bold or run.bold else ""
+    if run.mark == "del":
+        style += "<w:strike/>"
+    if run.mark:
+        style += f'<w:color w:val="{layout.COLOURS[run.mark]}"/>'
+    if run.small:
+        style += f'<w:sz w:val="{2 * layout.SMALL_SIZE}"/>'
+    if run.mark == "ins":
+        style += '<w:u w:val="single"/>'
+    return f"<w:r>{style and f'<w:rPr>{style}</w:rPr>'}{opening}{lines}</w:t></w:r>"
+
+
+def _cell(paragraphs: str, width: float, properties: str = "") -> str:
+    size = f'<w:tcW w:w="{_twips(width)}" w:type="dxa"/>'
+    return f"<w:tc><w:tcPr>{size}{properties}</w:tcPr>{paragraphs}</w:tc>"
+
+
+def _row(cells: Iterable[str], properties: str = "") -> str:
+    return f"<w:tr><w:trPr>{properties}</w:trPr>{''.join(cells)}</w:tr>"
+
+
+def _grid(
+    rows: Iterable[str], widths: Sequence[float], padding: float | None = None, indent: float = 0
+) -> str:
+    """With a `padding`, the columns are fixed. Without one, Word may fit them to their text."""
+    properties = f'<w:tblW w:w="{_twips(sum(widths))}" w:type="dxa"/>'
+    if padding is not None:
+        sides = (f'<w:{e} w:w="{_twips(padding)}" w:type="dxa"/>' for e in ("left", "right"))
+        properties += (
+            f'<w:tblInd w:w="{_twips(indent)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
+            f"<w:tblCellMar>{''.join(sides)}</w:tblCellMar>"
+        )
+    columns = "".join(f'<w:gridCol w:w="{_twips(width)}"/>' for width in widths)
+    return (
+        f'<w:tbl><w:tblPr><w:tblStyle w:val="TableNormal"/>{properties}</w:tblPr>'
+        f"<w:tblGrid>{columns}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def _measure(run: Run) -> float:
+    """A little more than its width in Arial, whose digits are 0.556 of its size."""
+    ems = sum(
+        0.34 if each in " .,:;()-fijlrtI" else 0.9 if each.isupper() or each in "mw%" else 0.57
+        for each in run.text
+    )
+    return ems * (layout.SMALL_SIZE if run.small else layout.TABLE_SIZE) * (1.1 if run.bold else 1)
+
+
+def _letter_widths(table: Table) -> list[float]:
+    lengths = [0] * len(table.align)
+    for cells in (table.header, *(row.cells for row in table.rows), table.total):
+        for at, cell in enumerate(cells):
+            length = len(cell) if isinstance(cell, str) else sum(len(run.text) for run in cell)
+            lengths[at] = max(lengths[at], length + _CELL_MARGINS)
+    return [_LETTER.width * length / (sum(lengths) or 1) for length in lengths]
+
+
+def _table(table: Table, page: Page | None) -> str:
+    if page:
+        width = page.width - layout.SYMBOLS_WIDTH - layout.INDENT + layout.PADDING
+        widths = layout.column_widths(table, width, _measure)
+    else:
+        widths = _letter_widths(table)
+
+    def line(row: Row, ruled: str = "", keeps: bool = False) -> str:
+        """`ruled` is the side, if any, on which a line sets off a row in bold."""
+        side = f"<w:{ruled} {_LINE}/>" if ruled else table.ruled and f"<w:bottom {_FAINT_LINE}/>"
+        look = f"<w:tcBorders>{side}</w:tcBorders>" if side else ""
+        own = widths
+        if ruled == "bottom":
+            look += '<w:vAlign w:val="bottom"/>'
+        if table.is_label(row):
+            look, own, keeps = f'<w:gridSpan w:val="{len(widths)}"/>{look}', [sum(widths)], True
+        keep = "<w:keepNext/>" if keeps else ""
+        cells = []
+        for at, (text, width) in enumerate(zip(row.cells, own, strict=True)):
+            align = table.align[at]
+            inset = _inset(row.indent * layout.INDENT) if row.indent and at == 0 else ""
+            properties = keep + inset + (_RIGHT if align == ">" else "")
+            paragraph = _paragraph(text, "TableText", properties, bool(ruled), layout.gap_in(align))
+            cells.append(_cell(paragraph, width, look))
+        if page:
+            inset = _inset(layout.SYMBOLS_GAP - layout.PADDING, -layout.PADDING)
+            symbols = _paragraph(row.margin, "TableText", keep + inset, bold=True)
+            cells.append(_cell(symbols, layout.SYMBOLS_WIDTH))
+        return _row(cells, "<w:cantSplit/>" + ("<w:tblHeader/>" if ruled == "bottom" else ""))
+
+    rows = [
+        line(Row(table.header), "bottom", keeps=True) if table.header else "",
+        *map(line, table.rows),
+        line(Row(table.total), "top") if table.total else "",
+    ]
+    if page:
+        return _grid(rows, [*widths, layout.SYMBOLS_WIDTH], layout.PADDING, layout.INDENT)
+    return _grid(rows, widths)

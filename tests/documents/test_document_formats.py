@@ -7,7 +7,7 @@ import docx
 import pytest
 
 from tariffdsl import FileError, InputError
-from tariffdsl.documents import word
+from tariffdsl.documents import word_package
 from tariffdsl.documents.formats import SUFFIXES, format_of, to_bytes
 from tariffdsl.documents.model import Document, Heading, Paragraph, Table
 
@@ -93,10 +93,10 @@ def test_text_stays_text(typed, shown):
     ] * 4
 
 
-@pytest.mark.parametrize("format", SUFFIXES)
+@pytest.mark.parametrize("format", [*SUFFIXES, "pdf"])
 def test_the_bytes_are_the_same_on_another_day(format, monkeypatch):
     first, later = to_bytes(DOCUMENT, format), time.time() + 10**7
-    word._shared_parts.cache_clear()
+    word_package._shared_parts.cache_clear()
     monkeypatch.setattr(time, "time", lambda: later)
     assert to_bytes(DOCUMENT, format) == first
 
@@ -107,5 +107,5 @@ def test_the_name_chooses_the_format():
     for name in ("a.pdf", "a.doc", "a.xlsx", "book.tariff"):
         with pytest.raises(FileError, match=r"\.txt, \.html or \.docx"):
             format_of(name)
-    with pytest.raises(InputError, match="text, html or docx"):
-        to_bytes(DOCUMENT, "pdf")
+    with pytest.raises(InputError, match="text, html, docx or pdf"):
+        to_bytes(DOCUMENT, "rtf")

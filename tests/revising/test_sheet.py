@@ -15,6 +15,8 @@ FILING = {"before": "2018-07-31", "after": "2018-08-01"}
 def lines_of(page):
     """A line for each row or paragraph, with [-struck-] and {+underlined+} text."""
     text = " ".join(page[page.index("<body>") :].split())
+    text = re.sub(r'(<span class="margin">.*?</span>)(.*?)(</(p|tr|h1|h2)>)', r"\2\1\3", text)
+    text = re.sub(r"</?(b|small)>", "", text)
     for tag, mark in {"<del>": "[-", "</del>": "-]", "<ins>": "{+", "</ins>": "+}"}.items():
         text = text.replace(tag, mark)
     text = re.sub(r"</(p|tr|h1|h2|div)>", "\n", text)
@@ -37,7 +39,7 @@ def cascade():
 )
 def test_the_margin_has_the_symbols_that_cascade_filed(cascade, schedule, filed):
     page = sheet_html(cascade, schedule, **FILING)
-    own = margin_of(page[: page.index("Protected-plus")])
+    own = margin_of(page[: page.rindex("<tr", 0, page.index("Protected-plus"))])
     assert sorted(own) == sorted(f"({symbol})" for symbol in filed)
 
 
@@ -63,7 +65,8 @@ def test_a_plain_sheet_is_the_latest_revision_with_its_riders(cascade):
     assert page == sheet_html(cascade, "Schedule 503", on="2018-08-01")
     assert not re.search(r'<del>|<ins>|class="(margin|legend)"|<script|<link|src=|url\(', page)
     assert {
-        "Fifty-Ninth Revised Sheet No. 503 Canceling Fifty-Eighth Revised Sheet No. 503",
+        "Fifty-Ninth Revised Sheet No. 503",
+        "Canceling Fifty-Eighth Revised Sheet No. 503",
         "Gas used $0.27205 $0.49569 $0.76774 per therm",
         "Minimum charge The Basic Service Charge. $5.00 per month",
         "Temporary federal income tax credit (583) Rider 583, through October 31, 2019 ($0.00643)"
@@ -144,7 +147,7 @@ def test_every_bundled_sheet_prints(name):
     assert book.title in html.unescape(sheet_html(book, "book"))
     for sheet in book.sheets:
         page = sheet_html(book, f"{sheet.kind} {sheet.name}" if sheet.name else sheet.kind)
-        assert sheet.title in html.unescape(page) and "<section>" in page
+        assert sheet.title in html.unescape(page) and "<h2>" in page
 
 
 def test_a_rule_prints_by_its_title():
