@@ -6,6 +6,7 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 from io import BytesIO
+from itertools import zip_longest
 from threading import Lock
 from typing import Any
 
@@ -14,6 +15,7 @@ from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus.doctemplate import LayoutError
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.documents import layout
@@ -35,8 +37,10 @@ _REGULAR, _BOLD = "Roboto-Regular", "Roboto-Bold"
 _TAGS = {"del": "strike", "ins": "u"}
 # Between the body and the lines that set off the header and the footer.
 _CLEARANCE = 10
-# The least room in which a heading or a table may begin.
-_ROOM = INCH
+# The least room in which a table may begin, and what a heading takes with the space around it.
+_ROOM, _HEADING = 52, 28
+# In characters. A longer row may be taller than a page, so it must be free to break.
+_LONG_ROW = 400
 # ReportLab's fonts are shared by all its documents.
 _LOCK = Lock()
 
@@ -131,7 +135,7 @@ def _build(document: Document, pages: int) -> tuple[bytes, int]:
     header, footer = _header(page), _footer(page, 1, pages)
     above, below = (each.wrap(page.width, page.size[1])[1] for each in (header, footer))
     height = page.size[1] - 2 * (page.margin + _CLEARANCE) - above - below
-    if height < 2 * _ROOM:
+    if height < 2 * INCH:
         raise InputError("the header, the footer and the margins leave no room on the page")
 
     def decorate(canvas: Any, template: Any) -> None:
@@ -156,18 +160,23 @@ def _build(document: Document, pages: int) -> tuple[bytes, int]:
         invariant=True,  # not dated today
     )
     indent = layout.INDENT if document.page else 0
-    story, previous = [], None
-    for block in document.blocks:
-        if not (isinstance(block, Paragraph) or isinstance(previous, Heading)):
+    story = []
+    for block, following in zip_longest(document.blocks, document.blocks[1:]):
+        if isinstance(block, Heading):
+            room = _HEADING + (_ROOM if isinstance(following, Table) else _ROOM / 2)
+            story.append(platypus.CondPageBreak(room))
+        elif isinstance(block, Table):
             story.append(platypus.CondPageBreak(_ROOM))
         story.append(_block(block, width, indent))
-        previous = block
-    template.build(story or [platypus.Spacer(0, 0)])
+    try:
+        template.build(story or [platypus.Spacer(0, 0)])
+    except LayoutError:
+        raise InputError("a table's headings don't fit a page; write Word or HTML") from None
     return file.getvalue(), template.page
 
 
 def _grid(rows: list[list[Any]], widths: Iterable[float], *commands: Any, **options: Any) -> Any:
-    sides = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
+    sides = [(f"{side}PADDING", (0, 0), (-1, -1), 0.0) for side in ("LEFT", "RIGHT")]
     sides += [(f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM")]
     common = [("FONT", (0, 0), (-1, -1), _REGULAR), ("VALIGN", (0, 0), (-1, -1), "TOP"), *sides]
     return platypus.Table(rows, list(widths), style=[*common, *commands], hAlign="LEFT", **options)
@@ -244,7 +253,7 @@ def _table(table: Table, width: float, indent: float) -> Any:
         widths,
         *_table_style(table),
         repeatRows=len(header),
-        splitInRow=_ROOM,  # only a row that is taller than the room that is left for the table
+        splitInRow=_ROOM,  # where not even one whole row fits
         spaceAfter=5,
     )
 
@@ -262,5 +271,10 @@ def _table_style(table: Table) -> Iterator[tuple[object, ...]]:
     for at, row in enumerate(table.rows, first):
         if table.is_label(row):
             yield "SPAN", (1, at), (-2, at)
-            if at + 1 < first + len(table.rows):
+            following = table.rows[at - first + 1 : at - first + 2]
+            if following and _length(row) + _length(following[0]) < _LONG_ROW:
                 yield "NOSPLIT", (0, at), (-1, at + 1)
+
+
+def _length(row: Row) -> int:
+    return sum(len(run.text) for cell in row.cells for run in runs_of(cell))

@@ -131,6 +131,40 @@ def test_a_proposal_is_marked_wherever_the_schedule_feels_it(change, line):
     assert "$7" not in page
 
 
+def two_revisions(first="4.00", second="5.00", title="Home"):
+    return book_of(
+        f'book "T"\nschedule 1 "{title}"\n  effective 2024-01-01\n  charge a: ${first} per month\n'
+        f'schedule 1 "{title}"\n  effective 2025-01-01\n  charge a: ${second} per month\n'
+    )
+
+
+def test_a_redline_that_would_hide_a_change_to_another_revision_is_refused():
+    book, proposed = two_revisions(), two_revisions(first="9.00")
+    with pytest.raises(tariffdsl.InputError, match="--on 2024-01-01"):
+        sheet_html(book, 1, proposed=proposed)
+    page = sheet_html(book, 1, proposed=proposed, on="2024-01-01")
+    assert "A [-$4.00-]{+$9.00+} per month (I)" in lines_of(page)
+
+
+def test_a_price_that_is_only_written_differently_is_marked():
+    page = sheet_html(two_revisions(), 1, proposed=two_revisions(second="5.000"))
+    assert "A [-$5.00-]{+$5.000+} per month (T)" in lines_of(page)
+
+
+def test_control_characters_are_not_printed():
+    page = sheet_html(two_revisions(title="Home \x1b]0;x\x07"), 1)
+    assert "Schedule 1 Home \ufffd]0;x\ufffd" in lines_of(page) and "\x1b" not in page
+
+
+@pytest.mark.parametrize("name", ["1.PDF", "1.docx"])
+def test_the_name_of_the_file_chooses_word_or_pdf(name, tmp_path):
+    book, path = tmp_path / "book.tariff", tmp_path / name
+    book.write_text('book "T"\nschedule 1\n  charge a: $4.25 per month\n')
+    assert tariffc("sheet", book, "1", "-o", path).exit_code == 0
+    assert path.read_bytes()[:2] == (b"PK" if name == "1.docx" else b"%P")
+    assert tariffdsl.check(book, against=path) == ()
+
+
 def test_cents_are_printed_as_typed():
     book = book_of('book "T"\n  input usage: kWh\nschedule 1\n  charge a: (1.50¢) per kWh of usage')
     assert "A (1.50¢) per kWh" in lines_of(sheet_html(book, "1"))

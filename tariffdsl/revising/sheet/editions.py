@@ -49,8 +49,8 @@ def _refuse_hidden_changes(name: SheetName, before: Edition, after: Edition) -> 
     books = before.book, after.book
     first, last = max(e.common.first for e in books), min(e.common.last for e in books)
     shown = set(_changes(name, before, after))
-    edges = {day for book in books for sheet in _bearing(name, book) for day in sheet.edges()}
-    for day in sorted(day for day in {first, *edges} if first <= day <= last and day < after.day):
+    edges = {day for book in books for day in _edges(name, book, after.day)}
+    for day in sorted(day for day in {first, *edges} - {after.day} if first <= day <= last):
         if set(_changes(name, *(Edition(book, day) for book in books))) - shown:
             if day == FIRST_DAY:
                 day = min(each for each in {*edges, after.day} if each > day) - 1
@@ -61,13 +61,15 @@ def _refuse_hidden_changes(name: SheetName, before: Edition, after: Edition) -> 
             )
 
 
-def _bearing(name: SheetName, book: ir.Book) -> Iterator[ir.Sheet]:
-    """The sheet, and those that may be printed on it."""
+def _edges(name: SheetName, book: ir.Book, latest: int) -> Iterator[int]:
+    """The days on which the sheet may change, but for ends that the `latest` one announces."""
     for kind, sheets in book.sheets.items():
         for key, sheet in sheets.items():
             is_rider = kind == "rider" and name.kind == "schedule"
-            if is_rider or kind == "calculation" or SheetName(kind, key) == name:
-                yield sheet
+            if is_rider or SheetName(kind, key) == name:
+                yield from (day for day in sheet.edges() if day < latest)
+            elif kind == "calculation":
+                yield from (each.first for each in sheet.revisions)
 
 
 def _changes(name: SheetName, before: Edition, after: Edition) -> Iterator[tuple[str, str]]:

@@ -6,7 +6,7 @@ from math import ceil
 from attrs import define, frozen
 
 from tariffdsl.documents.model import Row, Run, Table
-from tariffdsl.revising.diff.pairing import Edit, ProvisionEdit, RowEdit
+from tariffdsl.revising.diff.pairing import CellEdit, Edit, ProvisionEdit, RowEdit
 from tariffdsl.revising.provisions.prices import PRICE
 from tariffdsl.revising.provisions.prose import capital
 from tariffdsl.revising.sheet import redline
@@ -18,7 +18,7 @@ _COLUMNS, _CHARACTERS = 6, 66
 # A table of more rows than this has lines between them.
 _LONG = 12
 
-Columns = dict[Hashable, str]
+Columns = dict[Hashable, Runs]
 
 
 @frozen
@@ -60,7 +60,7 @@ class PriceTable:
                 cells += [line.unit] if has_units else []
             return Row(cells, margin(*line.edits), line.indent)
 
-        headings = ["", *map(capital, self.columns.values()), *([""] if has_units else [])]
+        headings = [(), *self.columns.values(), *([()] if has_units else [])]
         return Table(
             "<" + ("<" if self.is_text else ">") * len(self.columns) + ("<" if has_units else ""),
             map(row, self.lines),
@@ -89,7 +89,15 @@ def _columns(pair: ProvisionEdit) -> Iterator[Columns]:
     most = min(_COLUMNS, max(_CHARACTERS // (longest + 2), 1))
     each = ceil(len(keys) / ceil(len(keys) / most))
     for at in range(0, len(keys), each):
-        yield {key: found[key] for key in keys[at : at + each]}
+        yield {key: _heading(key, found[key], cells) for key in keys[at : at + each]}
+
+
+def _heading(key: Hashable, text: str, cells: Sequence[CellEdit]) -> Runs:
+    """Underlined if the whole column is new, and struck if it is gone."""
+    edits = [cell.edit for cell in cells if cell.key == key]
+    old = capital(text) if any(each.old.text for each in edits) else ""
+    new = capital(text) if any(each.new.text for each in edits) else ""
+    return redline.changed_words(old, new)
 
 
 def _lines(pair: ProvisionEdit, columns: Columns, is_first: bool) -> Iterator[Line]:

@@ -6,7 +6,7 @@ from typing import get_args
 from tariffdsl.documents.model import Block, Heading, Paragraph
 from tariffdsl.revising.diff.pairing import ProvisionEdit
 from tariffdsl.revising.provisions.model import Provision
-from tariffdsl.revising.sheet.redline import Margin, bold, joined, plain, words
+from tariffdsl.revising.sheet.redline import Margin, bold, changed_words, joined, plain, words
 from tariffdsl.revising.sheet.tables import PriceTable, own_edits, tables_of
 from tariffdsl_compiler.syntax import kinds
 
@@ -18,8 +18,10 @@ def typeset(pairs: Iterable[ProvisionEdit], margin: Margin) -> Iterator[Block]:
     for pair in pairs:
         grouped.setdefault(_section_of(pair.latest), []).append(pair)
     for place, title in sorted(grouped, key=lambda each: get_args(kinds.Heading).index(each[0])):
-        yield Heading(title)
-        yield from _blocks(grouped[place, title], margin)
+        section = grouped[place, title]
+        was, now = any(each.old for each in section), any(each.new for each in section)
+        yield Heading(changed_words(title if was else "", title if now else ""))
+        yield from _blocks(section, margin)
 
 
 def _section_of(provision: Provision) -> tuple[str, str]:
