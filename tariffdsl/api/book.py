@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tariffdsl.billing.calculation import Calculation
     from tariffdsl.billing.contents import SheetInfo
     from tariffdsl.bulk.impact.result import Impact, TypicalBills
+    from tariffdsl.bulk.proof.result import Proof
     from tariffdsl.bulk.run.summary import RunSummary
     from tariffdsl.files.tables.cells import TableFormat
     from tariffdsl.metering.compare import Comparison
@@ -380,6 +381,37 @@ class Book(AccountCalls):
         )
         proposal = None if proposed is None else proposed._engine
         return impact(self._engine, reads, proposal, days, options)
+
+    @naming_missing_packages()
+    def proof(
+        self,
+        reads: object,
+        *,
+        before: Day | None = None,
+        after: Day | None = None,
+        proposed: Book | None = None,
+        inputs: Inputs | None = None,
+        schedule: str | int | None = None,
+        read_dates: Iterable[Day] | None = None,
+        rejects: str | os.PathLike[str] | None = None,
+        table_format: TableFormat | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+        series: object = None,
+    ) -> Proof:
+        """Each quantity times its old and new prices. The arguments are those of `impact`.
+
+        `reads` may be a table of determinants: `schedule`, `charge`, `block` and `quantity`.
+        """
+        from tariffdsl.bulk.proof.proof import proof
+        from tariffdsl.bulk.run.jobs import JobOptions
+
+        days = optional_date(before, "before"), optional_date(after, "after")
+        options = JobOptions(
+            inputs, schedule, read_dates, rejects, table_format, scheduler, progress, series
+        )
+        proposal = None if proposed is None else proposed._engine
+        return proof(self._engine, reads, proposal, days, options)
 
     @naming_missing_packages()
     def typical_bills(

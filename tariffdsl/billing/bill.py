@@ -195,6 +195,11 @@ class Bill:
         return self._itemised
 
 
+def evaluation_of(bill: Bill) -> tuple[BillEvaluator, int, int, Values]:
+    """Its evaluator, and what that was given."""
+    return bill._evaluator, bill._start, bill._end, bill._values
+
+
 def trace_of(bill: Bill) -> Trace:
     return bill._evaluator.trace(bill._start, bill._end, bill._values)
 

@@ -249,7 +249,7 @@ def _block_lines(
             amount = op("add", lines[0].amount.type, *(line.amount for line in lines))
             line = LineRule(portion.label, amount, statement.span, share.expr)
             is_summed = all(each.is_summed for each in lines)
-            lines = [evolve(line, column=portion.periods, is_summed=is_summed)]
+            lines = [evolve(line, column=portion.periods, is_summed=is_summed, blocks=tuple(lines))]
         first_price = None if ladder else filled.first_price
         found.append(_Lines(lines, share is not portion.quantity, portion.quantity, first_price))
     return found
@@ -315,7 +315,7 @@ def _with_floor(scope: Scope, line: LineRule, option: ast.Option) -> LineRule:
     written = formulas.lower(scope, option.formulas[0])
     floor = rules.conform(written, line.amount.type, "a floor must be an amount of money")
     raised = op("max", line.amount.type, line.amount, floor)
-    return evolve(line, amount=nodes.choose(facts.PRORATING, raised, line.amount))
+    return evolve(line, amount=nodes.choose(facts.PRORATING, raised, line.amount), has_floor=True)
 
 
 def _check_base(charge: Charge, statement: ast.Definition) -> None:

@@ -63,20 +63,7 @@ def item_lines(
         item = _Item(key, name)
         count = item.of(quantity)
         in_use = op("and", YES_NO, item.of(test), op("not", YES_NO, op("eq", YES_NO, count, ZERO)))
-        found += [
-            evolve(
-                line,
-                label=prefix + name + line.label,
-                amount=nodes.choose(in_use, item.of(line.amount), ZERO),
-                quantity=line.quantity and item.of(line.quantity),
-                price=line.price and item.of(line.price),
-                shown=op("and", YES_NO, in_use, item.of(line.shown or nodes.TRUE)),
-                base=count,
-                column=(name, *line.column),
-                components=tuple((part, item.of(value)) for part, value in line.components),
-            )
-            for line in lines
-        ]
+        found += [item.line(line, prefix, count, in_use) for line in lines]
     return found
 
 
@@ -100,6 +87,20 @@ class _Item:
     def __init__(self, key: Expr, name: str) -> None:
         self._name = name
         self._copies: dict[Expr, Expr] = {key: nodes.const(match_key(name), key.type)}
+
+    def line(self, line: LineRule, prefix: str, count: Expr, in_use: Expr) -> LineRule:
+        return evolve(
+            line,
+            label=prefix + self._name + line.label,
+            amount=nodes.choose(in_use, self.of(line.amount), ZERO),
+            quantity=line.quantity and self.of(line.quantity),
+            price=line.price and self.of(line.price),
+            shown=op("and", YES_NO, in_use, self.of(line.shown or nodes.TRUE)),
+            base=count,
+            column=(self._name, *line.column),
+            components=tuple((part, self.of(value)) for part, value in line.components),
+            blocks=tuple(self.line(each, prefix, count, in_use) for each in line.blocks),
+        )
 
     def of(self, expr: Expr) -> Expr:
         if expr not in self._copies:

@@ -194,21 +194,20 @@ class BillLines:
                 amount = core.minus(
                     *(core.rounded(e, rounding.increment, rounding.mode) for e in (after, so_far))
                 )
+            amount = core.op("if", test.node, amount, core.zero)
             line = Line(
                 rule.label,
                 charge.step,
                 revision,
                 rule.span,
-                core.op("if", test.node, amount, core.zero),
+                amount,
                 unrounded,
-                core.op("and", applies, linker.link(rule.shown or TRUE, place).node),
+                applies,
                 rounding,
                 charge,
-                linker.link(rule.quantity, place) if rule.quantity else None,
-                linker.link(rule.price, place) if rule.price else None,
+                day=part.day,
             )
-            if is_split:
-                line = self._as_part(line, rule, place, part)
+            line = self._itemised(line, rule, place, part)
             if not (charge.splits_quantity or self.shares.is_even(rule.amount, place)):
                 self._uneven[line] = partial(self._if_charged, test.node, on_days)
             name = charge.name or (
@@ -217,6 +216,28 @@ class BillLines:
             linker.names.setdefault(line.amount, (name, _comment(line)))
             lines.append(line)
         return lines
+
+    def _itemised(self, line: Line, rule: LineRule, place: Place, part: Part) -> Line:
+        """`line` with its quantity and price, and what those are made of."""
+        link, blocks = partial(self.linker.link, place=place), []
+        assert line.charge
+        for each in rule.blocks:
+            block = evolve(each, base=rule.base)
+            amount = self._share_of(line.charge, block, block.amount, place, part.days)
+            inner = evolve(
+                line, label=block.label, amount=amount, unrounded=Linked(amount, self.money)
+            )
+            blocks.append(self._itemised(inner, block, place, part))
+        line = evolve(
+            line,
+            shown=self._core.op("and", line.shown, link(rule.shown or TRUE).node),
+            quantity=link(rule.quantity) if rule.quantity else None,
+            price=link(rule.price) if rule.price else None,
+            rule=rule,
+            components=tuple((name, link(value)) for name, value in rule.components),
+            blocks=tuple(blocks),
+        )
+        return line if part.days == EVERY_DAY else self._as_part(line, rule, place, part)
 
     def _with_shares(self, place: Place, quantity: Expr, part: Part) -> Place:
         """A new place, in which `quantity` is split."""

@@ -69,6 +69,10 @@ class LineRule:
     column: tuple[str, ...] = ()
     # The named parts that add up to its price.
     components: tuple[tuple[str, Expr], ...] = ()
+    # The blocks that it adds up, if they are billed as one line.
+    blocks: tuple[LineRule, ...] = ()
+    # Whether a floor on proration can raise it above its price times its quantity.
+    has_floor: bool = False
 
 
 @frozen(eq=False)

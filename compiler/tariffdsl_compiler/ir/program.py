@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.ir.book import Charge, Figure, Revision, Rounding, Step
+from tariffdsl_compiler.ir.book import Charge, Figure, LineRule, Revision, Rounding, Step
 from tariffdsl_compiler.ir.nodes import Expr, Input, Refusal
 from tariffdsl_compiler.ir.periods import Days
 from tariffdsl_compiler.ir.types import Type
@@ -68,6 +68,12 @@ class Line:
     # Its own share of `quantity`; and whether that is a share of time, as it is for a demand.
     part_quantity: Expr | None = None
     is_share_of_time: bool = False
+    rule: LineRule | None = None
+    # The day whose rates price it.
+    day: int = 0
+    components: tuple[tuple[str, Linked], ...] = ()
+    # The blocks of a charge that is billed as one line. They are not rounded, and on no bill.
+    blocks: tuple["Line", ...] = ()
 
 
 @frozen(eq=False)

@@ -42,7 +42,7 @@ class Biller:
                 continue
             for found in self.evaluate(evaluator, group, self.reads.column):
                 if isinstance(found, Results):
-                    self.bills.amounts_at(found.places, found.amounts)
+                    self.bills.set_results(evaluator, found.places, found)
                     self._set_outcomes(evaluator, found)
                 else:
                     self.one_by_one(self._bill_totals(evaluator, found))
@@ -50,7 +50,8 @@ class Biller:
     def _bill_totals(self, evaluator: BillEvaluator, rows: Array) -> Array:
         """Rows too fine or large for NumPy, by the scalar code alone. Returns those left to do."""
         notices = self.bills.fixed_notices(evaluator)
-        if notices is None or self.amounts.labels or evaluator.ignored or not len(rows):
+        needs_lines = self.amounts.labels or self.amounts.recorded
+        if notices is None or needs_lines or evaluator.ignored or not len(rows):
             return rows
         starts, ends = (
             np.broadcast_to(at_rows(each, rows), len(rows)).tolist()
@@ -215,6 +216,8 @@ class Biller:
                 bill.notices if notices is None else notices,
                 0 if sequence is None else len(bill.notices) - len(trace_of(bill).notices()),
             )
+            if self.bills.recording:
+                self.bills.recording.add_bill(row, bill)
         except InputError as error:
             self.bills.refuse(row, error)
             return None

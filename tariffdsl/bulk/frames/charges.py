@@ -1,6 +1,6 @@
 """The amounts that each bill gives: its total and, on request, a column for each charge."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import frozen
 
@@ -23,6 +23,8 @@ class Amounts:
     charge_places: int = 0
     # Whether the total can differ from the sum of the charges.
     has_rounding: bool = False
+    # Gives the nodes of a program whose exact values are to be kept for each bill.
+    recorded: Callable[[Program], Sequence[Expr]] | None = None
 
     def sums(self, program: Program) -> Iterator[tuple[list[Expr], int]]:
         """For the total and then each label, what to add up, and to how many places."""

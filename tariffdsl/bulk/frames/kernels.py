@@ -34,6 +34,8 @@ class Results:
     flags: Sequence[Array]
     # For each of `remembered`: a numerator, a denominator, and whether it is unknown.
     memories: Sequence[Sequence[Array]]
+    # For each node that is recorded, a numerator and then a denominator.
+    recorded: Sequence[Array]
 
 
 def remembered(program: Program) -> dict[tuple[str, str], Linked]:
@@ -58,6 +60,9 @@ class Kernel:
         for value in remembered(program).values():
             unknown = terms.total(map(integers.test, value.faults.values()))
             results += (*integers.fraction(value.node), unknown)
+        self._memories = len(results)
+        for node in amounts.recorded(program) if amounts.recorded else ():
+            results += integers.fraction(node)
         self.code = emit_vector(results)
         namespace: dict[str, Any] = {"numpy": np, **vars(arrays)}
         exec(compile(self.code.source, f"<{program.name!a}>", "exec"), namespace)
@@ -74,9 +79,10 @@ class Kernel:
         typed = [each.astype(whole, copy=False) if each.ndim else whole(each) for each in columns]
         with np.errstate(all="ignore"):  # a row that is refused may divide by zero
             found = [np.asarray(each) for each in self._evaluate(whole, *typed)]
-        rest = found[self._flags :]
+        rest = found[self._flags : self._memories]
         memories = [rest[at : at + 3] for at in range(0, len(rest), 3)]
-        return Results(places, found[: self._amounts], found[self._amounts : self._flags], memories)
+        amounts, flags = found[: self._amounts], found[self._amounts : self._flags]
+        return Results(places, amounts, flags, memories, found[self._memories :])
 
 
 def _widened(wanted: Input, low: int, high: int) -> tuple[int, int]:

@@ -252,7 +252,7 @@ class _Sequences:
     def _keep(
         self, runner: ScheduleRunner, evaluator: BillEvaluator, found: Results, at: Array
     ) -> None:
-        self.bills.amounts_at(self.rows[at], found.amounts)
+        self.bills.set_results(evaluator, self.rows[at], found)
         left = remembered(evaluator.program)
         for (key, value), parts in zip(left.items(), found.memories, strict=True):
             if all(unit == value.type.unit for unit in _units_wanted(runner, *key)):

@@ -16,6 +16,9 @@ from tariffdsl.billing.evaluator import Evaluator
 from tariffdsl.bulk.frames.arrays import Array, extremes
 from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
+from tariffdsl.bulk.frames.kernels import Results
+from tariffdsl.bulk.frames.recording import Recording
+from tariffdsl.bulk.frames.sums import whole_sum
 from tariffdsl_compiler.ir.notices import NOT_A_MONTH
 
 DIGITS = 38  # the most that a Decimal column holds
@@ -66,6 +69,7 @@ class Bills:
         self.outcomes = np.empty(count, np.uint32)
         self.kinds: list[RowOutcome] = []
         self._numbers = [np.empty(count, np.int64) for _ in range(1 + len(amounts.labels))]
+        self.recording = Recording(count, amounts.recorded) if amounts.recorded else None
         self._huge: dict[int, Sequence[int]] = {}
         self._known: dict[RowOutcome, int] = {}
         self._fixed: dict[Evaluator, tuple[Notice, ...] | None] = {}
@@ -94,6 +98,11 @@ class Bills:
     def amounts_at(self, rows: Array | slice, amounts: Sequence[Array]) -> None:
         for column, numbers in zip(self._numbers, amounts, strict=True):
             column[rows] = numbers
+
+    def set_results(self, evaluator: Evaluator, rows: Array | slice, found: Results) -> None:
+        self.amounts_at(rows, found.amounts)
+        if self.recording:
+            self.recording.add(evaluator, rows, found.recorded)
 
     def set_exactly(
         self, row: int, amounts: Sequence[int], notices: tuple[Notice, ...], own: int
@@ -147,17 +156,23 @@ class Bills:
 
     def charge_sums(self, rows: Array) -> dict[str, Fraction]:
         """What `charges` would add up to over these rows, none of which was refused."""
-        huge = [self._huge[row] for row in rows[np.isin(rows, list(self._huge))].tolist()]
-        sums = []
-        for at, column in enumerate(self._numbers):
-            numbers = column.take(rows)  # in halves, whose sums can't overflow
-            whole = (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFF_FFFF).sum())
-            places = self.amounts.charge_places if at else self.amounts.places
-            sums.append(Fraction(whole + sum(each[at] for each in huge), 10**places))
+        sums = self._sums(rows)
         found = dict(zip(self.amounts.labels, sums[1:], strict=True))
         if rest := sums[0] - sum(sums[1:]):
             found[ROUNDING] = found.get(ROUNDING, 0) + rest
         return found
+
+    def total_sum(self, rows: Array) -> Fraction:
+        return self._sums(rows)[0]
+
+    def _sums(self, rows: Array) -> list[Fraction]:
+        huge = [self._huge[row] for row in rows[np.isin(rows, list(self._huge))].tolist()]
+        sums = []
+        for at, column in enumerate(self._numbers):
+            whole = whole_sum(column.take(rows))
+            places = self.amounts.charge_places if at else self.amounts.places
+            sums.append(Fraction(whole + sum(each[at] for each in huge), 10**places))
+        return sums
 
     def _wide(self, at: int) -> pl.Series:
         series = pl.Series(self._numbers[at])

@@ -133,8 +133,8 @@ class Proof(RateReport, AmountChange):
             write(pl.DataFrame({name: [row[name] for row in rows] for name in names}, schema))
 
     def _page(self) -> Page:
-        if self.bill_frequency or self.bills is not None:
-            source = f"{self.basis.reads}: {counted(self.bills or 0, 'bill')}"
+        if self.bills is not None:
+            source = f"{self.basis.reads}: {counted(self.bills, 'bill')}"
         else:
             source = str(self.basis.reads)
         if self.rejects:
@@ -203,10 +203,14 @@ def _lines(row: ProofRow) -> Iterator[tuple[object, ...]]:
         unit, prices = "%", [None if each is None else each.scaleb(2) for each in prices]
     elif row.scale != 1:
         unit = f"{unit}, at {row.price_unit}"
+    elif row.quantity is None and None not in (row.before_quantity, row.after_quantity):
+        unit = f"{row.before_quantity:,f} {unit}, then {row.after_quantity:,f}"
+    percent = None if row.kind == "rounding" else row.percent
     quantity = None if row.kind == "percentage" else row.quantity
-    if row.kind != "percentage" and quantity is None and row.before_quantity is not None:
-        unit = f"{row.before_quantity:,f} {unit} before, {row.after_quantity:,f} after"
-    yield row.label, quantity, unit, *prices, *_figures(row)
+    yield row.label, quantity, unit, *prices, row.before, row.after, row.change, percent
+    if row.kind == "percentage":
+        bases = row.before_quantity, row.after_quantity
+        yield "  charged on", None, "", None, None, *bases, None, None
     for part in row.components:
         yield (
             f"  of which {part.name}",

@@ -1,4 +1,4 @@
-"""What `run` and `impact` share: every part of a source billed, here or on a cluster."""
+"""What `run`, `impact` and `proof` share: every part of a source billed, here or on a cluster."""
 
 import os
 import tempfile
@@ -109,6 +109,12 @@ class Rates:
 def first_errors(*columns: pl.Series | None) -> pl.Series | None:
     found = [each for each in columns if each is not None]
     return pl.select(pl.coalesce(found).alias(ERROR)).to_series() if found else None
+
+
+def comparison_errors(sides: Sequence[Priced]) -> pl.Series | None:
+    """Why each row can't be billed at the old rates, or else at the new."""
+    old, new = (each.errors for each in sides)
+    return first_errors(old, None if new is None else "at the new rates, " + new)
 
 
 def rates_for(
@@ -224,6 +230,16 @@ class Job:
 
     def causes_of_rejects(self) -> str:
         return self._faults.causes()
+
+    def check_has_bills(self) -> None:
+        name = self.source.name
+        if not self.rows:
+            raise InputError(f"{name} has no rows, so there is nothing to compare")
+        if self.rows == self.rejected:
+            raise InputError(
+                f"{name} has no row that can be billed, so there is nothing to "
+                f"compare:\n{self.causes_of_rejects()}"
+            )
 
     def writer(self, path: FileName, schema: pl.Schema, columns: Sequence[str]) -> Write:
         """Takes frames with ROW, and writes their `columns` in the order of the source's rows."""
