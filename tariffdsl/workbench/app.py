@@ -14,6 +14,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tariffdsl.base.errors import TariffError
+from tariffdsl.workbench.actions import ACTIONS
 from tariffdsl.workbench.session import PageRequest, Session
 
 _LARGEST_REQUEST = 32_000_000
@@ -64,7 +65,7 @@ def application(session: Session, token: str, port: int) -> ASGIApp:
             return _json({"error": "the request is not a JSON object"}, 400)
         try:
             with turn:
-                return _json(getattr(session, action)(PageRequest(fields)))
+                return _json(ACTIONS[action](session, PageRequest(fields)))
         except TariffError as error:
             return _json({"error": str(error)}, 422)
         except OSError as error:
@@ -72,7 +73,7 @@ def application(session: Session, token: str, port: int) -> ASGIApp:
 
     async def act(request: HttpRequest) -> Response:
         action, body = request.path_params["action"], bytearray()
-        if action not in Session.ACTIONS:
+        if action not in ACTIONS:
             return PlainTextResponse("Not found.", 404)
         async for chunk in request.stream():
             body += chunk

@@ -50,14 +50,12 @@ class PageRequest:
 class Session:
     """`home` is the folder in which a copy of a bundled book is made."""
 
-    ACTIONS = ("check", "bill", "save", "format", "name", "copy")
-
     def __init__(self, folder: BookFolder, home: Path) -> None:
-        self._folder, self._home = folder, home
+        self.folder, self._home = folder, home
 
     def check(self, request: PageRequest) -> Json:
         """The whole book. A file's text is sent only if the page's `versions` lack it."""
-        folder, (stored, faults) = self._folder, self._read()
+        folder, (stored, faults) = self.folder, self._read()
         known, stale = request.texts("versions"), request.get("recolour", list | None) or ()
         analysis = analyse(self._edited(stored, request))
         files = []
@@ -101,7 +99,7 @@ class Session:
         name, text = request.get("name", str), request.get("text", str)
         version, as_utf8 = request.get("version", str | None), request.get("utf8", bool | None)
         try:
-            return {"version": self._folder.save(name, text, version, bool(as_utf8)).version}
+            return {"version": self.folder.save(name, text, version, bool(as_utf8)).version}
         except NeedsUtf8 as error:
             return {"needs_utf8": str(error)}
         except ChangedOnDisk as error:
@@ -123,31 +121,42 @@ class Session:
 
     def name(self, request: PageRequest) -> Json:
         """Approves the name of a new file, which reaches the disk when it is saved."""
-        return {"name": self._folder.new_name(request.get("name", str))}
+        return {"name": self.folder.new_name(request.get("name", str))}
 
     def copy(self, request: PageRequest) -> Json:
         """Copies the bundled book to a new folder, and serves the copy from then on."""
-        if not self._folder.bundled:
+        if not self.folder.bundled:
             raise InputError("only a bundled book can be copied from here")
         target = self._home / checked_name(request.get("name", str))
         if os.path.lexists(target):
             raise FileError(f"{target.name} is there already; choose another name")
-        copy_book(self._folder.bundled, target)
-        self._folder = BookFolder.open(str(target))
+        copy_book(self.folder.bundled, target)
+        self.folder = BookFolder.open(str(target))
         return {"path": str(target)}
 
+    def saved_texts(self) -> dict[str, str]:
+        """By file name. Refuses a book with a file that can't be read."""
+        return self.edited_texts(PageRequest({}))
+
+    def edited_texts(self, request: PageRequest) -> dict[str, str]:
+        """The saved texts, with the request's `edits` in their place."""
+        stored, faults = self._read()
+        if faults:
+            raise FileError(faults[0].message)
+        return self._edited(stored, request)
+
     def _short_path(self) -> str:
-        path = self._folder.path / (self._folder.only or "")
+        path = self.folder.path / (self.folder.only or "")
         return str(path.relative_to(self._home) if self._home in path.parents else path)
 
     def _copy_name(self) -> str:
-        return Path(self._folder.bundled or "").name
+        return Path(self.folder.bundled or "").name
 
     def _read(self) -> tuple[dict[str, Stored], list[Diagnostic]]:
         stored, faults = {}, []
-        for name in self._folder.names():
+        for name in self.folder.names():
             try:
-                stored[name] = self._folder.read(name)
+                stored[name] = self.folder.read(name)
             except FileError as error:
                 nowhere = Span(SourceFile(name, ""), 0, 0)
                 faults.append(Diagnostic("unreadable-file", str(error), nowhere))
@@ -156,7 +165,7 @@ class Session:
     def _edited(self, stored: Mapping[str, Stored], request: PageRequest) -> dict[str, str]:
         sources = {name: each.content.text for name, each in stored.items()}
         sources |= request.texts("edits")
-        return dict(sorted(sources.items(), key=lambda each: self._folder.path_of(each[0])))
+        return dict(sorted(sources.items(), key=lambda each: self.folder.path_of(each[0])))
 
 
 def _place(span: Span) -> list[int]:

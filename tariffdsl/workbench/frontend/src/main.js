@@ -9,6 +9,7 @@ import { Files } from "./files.js";
 import { Form } from "./form.js";
 import { showProblems, showSheets } from "./lists.js";
 import { download, save } from "./saving.js";
+import { TOOLS } from "./tools.js";
 import "./style.css";
 
 const TYPING_PAUSE = 250;
@@ -102,6 +103,7 @@ function draw() {
   fill(byId("file-name"), file?.name);
   byId("save").disabled = !unsaved;
   byId("discard").disabled = !file?.changed;
+  byId("tools").hidden = !files.all.length;
   byId("add").hidden = !book?.can_add;
   for (const id of ["save", "format", "discard"]) byId(id).hidden = files.readOnly;
   showSheets(files.all, file, book?.problems ?? [], open);
@@ -273,6 +275,9 @@ addEventListener("focus", () => checkSoon()); // another program may have change
 
 const clicks = { save: saveAll, format, discard, add: addFile, keys: showKeys, find: () => editor.find() };
 for (const [id, command] of Object.entries(clicks)) byId(id).addEventListener("click", () => command());
+
+const page = { files, editor, form, edited, open, book: () => book };
+fill(byId("tools"), TOOLS.map(({ label, run }) => button({ click: () => explaining(label, () => run(page)) }, label)));
 
 files.restoreDrafts();
 checkSoon();

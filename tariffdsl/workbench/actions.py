@@ -1,0 +1,15 @@
+"""What the page can ask for. Each name is a route under `api/`."""
+
+from collections.abc import Callable
+
+from tariffdsl.workbench.forms import Json
+from tariffdsl.workbench.session import PageRequest, Session
+
+ACTIONS: dict[str, Callable[[Session, PageRequest], Json]] = {
+    "check": Session.check,
+    "bill": Session.bill,
+    "save": Session.save,
+    "format": Session.format,
+    "name": Session.name,
+    "copy": Session.copy,
+}
