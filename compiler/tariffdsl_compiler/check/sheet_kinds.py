@@ -17,4 +17,5 @@ KINDS: dict[str, SheetRules] = {
     "corrections": CORRECTIONS,
     "plan": PLAN,
     "account": ACCOUNT,
+    "sheet": SheetRules(lambda checking: {}),
 }

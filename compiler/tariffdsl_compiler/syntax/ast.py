@@ -344,6 +344,8 @@ class ExampleLine(Statement):
     text: Word | None = None
     dates: tuple[Literal, ...] = ()
     fields: tuple[Word, ...] = ()
+    # An expected value that the program worked out, and no one has checked.
+    unconfirmed: bool = False
 
 
 def core_of(formula: Formula) -> Formula:

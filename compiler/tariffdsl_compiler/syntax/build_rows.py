@@ -186,9 +186,18 @@ class RowBuilder(AccountBuilder):
     def example_table(self, keyword: Token) -> PendingStatement:
         return partial(ast.ExampleLine, cast(Kind, keyword.text.lower()))
 
-    def expect_value(self, name: Token, day: Token | None, value: Token) -> PendingStatement:
+    def expect_value(
+        self, name: Token, day: Token | None, value: Token, unconfirmed: Token | None
+    ) -> PendingStatement:
         dates = (literal(day),) if day else ()
-        return partial(ast.ExampleLine, "expect", _lowered(name), word(value), dates)
+        return partial(
+            ast.ExampleLine,
+            "expect",
+            _lowered(name),
+            word(value),
+            dates,
+            unconfirmed=bool(unconfirmed),
+        )
 
     def expect_notice(self, code: Token) -> PendingStatement:
         return partial(ast.ExampleLine, "expect notice", text=word(code))

@@ -104,6 +104,29 @@ class StatementBuilder(FormulaBuilder):
     acknowledge = clause("acknowledge", "name", "keys", "text")
     example = clause("example", "text")
 
+    tariff_number = clause("tariff", "text")
+    issuer = clause("issued by", "text")
+    paper = clause("paper", "text")
+    riders_called = clause("riders are called", "text")
+    advice = clause("advice", "text")
+    canceling = clause("canceling", "text")
+    includes = clause("includes", "keys")
+
+    def issued(self, day: Token) -> PendingStatement:
+        return partial(ast.Clause, "issued", literal(day))
+
+    def symbol(self, letter: Token, change: ast.Word, legend: Token | None) -> PendingStatement:
+        keys = (ast.Word(letter.text, span=letter.span),)
+        return partial(ast.Clause, "symbol", text=maybe_word(legend), keys=keys, name=change)
+
+    def paragraph(self, heading: Token | None, text: ast.Word) -> PendingStatement:
+        return partial(ast.Clause, "text", text=text, name=maybe_word(heading))
+
+    def change_kind(self, *tokens: Token) -> ast.Word:
+        return ast.Word(self._keywords(*tokens), span=tokens[0].span.through(tokens[-1].span))
+
+    paper_size = change_kind
+
     def deciding_day(self, which: Token, day: Token) -> ast.Word:
         """`last`, `first` or `bill`."""
         return ast.Word(which.text.lower(), span=which.span)

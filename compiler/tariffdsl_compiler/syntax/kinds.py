@@ -11,7 +11,7 @@ from typing import Literal, cast, get_args
 from attrs import frozen
 
 SheetKind = Literal[
-    "book", "rule", "schedule", "rider", "calculation", "corrections", "plan", "account"
+    "book", "rule", "schedule", "rider", "calculation", "corrections", "plan", "account", "sheet"
 ]
 StatementKind = Literal[
     "language", "currency", "time zone", "covers", "omitted", "omitted schedules", "rate changes",
@@ -25,6 +25,8 @@ StatementKind = Literal[
     "payable", "reviewed", "true-up", "becomes", "rejoin", "on", "overdue", "spread",
     "payments clear",
     "require", "notice", "reading", "acknowledge", "example",
+    "tariff", "issued by", "paper", "riders are called", "symbol", "advice", "issued", "canceling",
+    "text", "includes",
 ]  # fmt: skip
 # What is indented under a table, a charge with blocks, a calendar or an example.
 RowKind = Literal[
@@ -60,6 +62,8 @@ class Description:
     order_matters: bool = True
     # It changes no result.
     is_remark: bool = False
+    # It goes in a printed sheet's header, footer or margin, or says how the sheet is made up.
+    is_imprint: bool = False
     # The book's own is printed on each schedule's sheet: "always", or as a "default" for its own.
     on_schedules: Literal["", "always", "default"] = ""
     # How it reads, for a syntax error.
@@ -73,13 +77,18 @@ class Description:
 
 _BOOK: tuple[SheetKind, ...] = ("book",)
 _RATES: tuple[SheetKind, ...] = ("schedule", "rider")
-_DATED: tuple[SheetKind, ...] = (*_RATES, "calculation", "corrections", "plan", "account")
-_ANY: tuple[SheetKind, ...] = (*_BOOK, *_DATED)
+_RUN: tuple[SheetKind, ...] = (*_RATES, "calculation", "corrections", "plan", "account")
+# A "sheet" is only printed, so it has no inputs, conditions or examples.
+_DATED: tuple[SheetKind, ...] = (*_RUN, "sheet")
+_ANY: tuple[SheetKind, ...] = (*_BOOK, *_RUN)
+_PRINTED: tuple[SheetKind, ...] = (*_BOOK, *_DATED)
 _CORRECTIONS: tuple[SheetKind, ...] = ("corrections",)
 _DIRECTIONS: tuple[StatementKind, ...] = ("underbilling", "overbilling")
 _PLAN: tuple[SheetKind, ...] = ("plan",)
 
-_value = partial(Description, _ANY, declares="value", order_matters=False, heading="Definitions")
+_value = partial(
+    Description, sheets=_ANY, declares="value", order_matters=False, heading="Definitions"
+)
 _calendar = partial(
     Description, _ANY, declares="calendar", order_matters=False, heading="Seasons and hours"
 )
@@ -90,7 +99,8 @@ _condition = partial(
     Description, _ANY, ("on",), order_matters=False, on_schedules="always",
     heading="Special terms and conditions",
 )  # fmt: skip
-_remark = partial(Description, _ANY, order_matters=False, is_remark=True)
+_remark = partial(Description, _PRINTED, order_matters=False, is_remark=True)
+_imprint = partial(Description, once=True, order_matters=False, is_remark=True, is_imprint=True)
 
 STATEMENTS: dict[StatementKind, Description] = {
     "language": Description(_BOOK, once=True),
@@ -112,14 +122,14 @@ STATEMENTS: dict[StatementKind, Description] = {
     "revision": Description(
         _DATED, once=True, like='revision "Second Revised Sheet No. 505" effective 2018-08-01'
     ),
-    "updated": Description(_DATED, once=True, heading="Rate", title="Updates"),
+    "updated": Description(_RUN, once=True, heading="Rate", title="Updates"),
     "subject to": Description(("schedule",), heading="Rate adjustments", title="Riders"),
     "applies to": Description(
         ("rider", "corrections"), once=True, heading="Applicability", title="Schedules"
     ),
     "input": _value(like='input usage "Gas used": therms'),
     "missing": _value(like='missing top_rate: $ per therm because "The figure is cut off."'),
-    "let": _value(like="let shortfall = annual_minimum - taken"),
+    "let": _value(sheets=_PRINTED, like="let shortfall = annual_minimum - taken"),
     "table": _value(rows="table_row", like="table franchise_fee by city:"),
     "seasons": _calendar(rows="season_row"),
     "periods": _calendar(rows="period_row"),
@@ -259,6 +269,16 @@ STATEMENTS: dict[StatementKind, Description] = {
         title="Acknowledged warning", like='acknowledge price-jump because "The reason."'
     ),
     "example": Description(_ANY, rows="example_line", like='example "No gas used":'),
+    "tariff": _imprint(_BOOK, title="Tariff number", like='tariff "WN U-3"'),
+    "issued by": _imprint(_BOOK, title="Issuer"),
+    "paper": _imprint(_BOOK, like="paper letter"),
+    "riders are called": _imprint(_BOOK, title="Word for riders"),
+    "symbol": _imprint(_BOOK, once=False, title="Margin symbol", like="symbol K for moved out"),
+    "advice": _imprint(_DATED, title="Advice number", like='advice "18-07"'),
+    "issued": _imprint(_DATED, like='issued 2018-07-25; or, in the book, issued by "Town Gas"'),
+    "canceling": _imprint(_DATED, like='canceling "Original Sheet No. 505"'),
+    "includes": _imprint(_DATED, once=False, like="includes reconnection_charge"),
+    "text": Description(_PRINTED, like='text "Reconnection": "The charge is {reconnection_fee}."'),
 }
 
 _UNDESCRIBED = Description(())

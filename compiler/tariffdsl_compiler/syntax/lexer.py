@@ -51,6 +51,8 @@ _ON_REQUEST = {
     "VALUE": _pattern(r'[^"“”„#\n]*[^"“”„#\s]'),
     "FIELD": _pattern(r'[^"“”„#\s]+'),
 }
+_EXPECT = _pattern(r"expect\s+\w")
+_BEFORE_UNCONFIRMED = _pattern(r'[^"“”„#\n]*[^"“”„#\s](?=\s*,\s*unconfirmed\s*$)')
 _KEY = _pattern(r"""[^\s,:()"“”„#$=<>*+%\u200b]+""")
 
 
@@ -68,7 +70,7 @@ class Lexer:
         self, file: SourceFile, plain_text: str, start: int, end: int, keywords: Mapping[str, str]
     ) -> None:
         self._file, self._text, self._at, self._end = file, plain_text, start, end
-        self._keywords = keywords
+        self._keywords, self._start = keywords, start
 
     def next(self, wanted: Container[str]) -> Token | None:
         skipped = _SKIP.match(self._text, self._at, self._end)
@@ -81,6 +83,9 @@ class Lexer:
             stand_in = (name for name in ("STRING", "KEY", "VALUE") if name in wanted)
             is_key = "KEY" in wanted and "NUMBER" in wanted
             return self._take("KEY" if is_key else next(stand_in, "STRING"), found.end())
+        if "VALUE" in wanted and _EXPECT.match(self._text, self._start):
+            if value := _BEFORE_UNCONFIRMED.match(self._text, self._at, self._end):
+                return self._take("VALUE", value.end())
         if not (kind == "DATE" and "DATE" in wanted):
             for name, pattern in _ON_REQUEST.items():
                 if name in wanted and (special := pattern.match(self._text, self._at, self._end)):

@@ -50,6 +50,8 @@ class Phrase:
     # Printed in place of `text` when the meaning changes and the words don't.
     written: str = ""
     is_text_only: bool = False
+    # For a block inside others: the words of each, outermost first.
+    levels: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.text} {self.unit}".strip()

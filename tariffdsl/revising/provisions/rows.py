@@ -109,7 +109,9 @@ def _priced_blocks(
                 filter(None, (stub.text, own.text[:1].lower() + own.text[1:]))
             )
             alias = stub.alias or stub.meaning, own.alias or own.meaning
-            yield inner, Phrase(capital(text), (stub.meaning, own.meaning), alias=alias)
+            levels = stub.text, *(own.levels or (own.text,))
+            meaning = stub.meaning, own.meaning
+            yield inner, Phrase(capital(text), meaning, alias=alias, levels=levels)
 
 
 def _block_stubs(reader: Reader, rows: Sequence[ast.BlockRow]) -> Iterator[Phrase]:
