@@ -109,7 +109,7 @@ class TypedProof:
         if any(side.is_latest for side in sides):
             message = "No dates were given, so each book's latest rates were used."
             self.notices.append(Notice("latest-rates", message))
-        self.notices += (each for side in sides for each in side.prices.notices)
+        self.notices += (each for side in sides for each in side.prices.notices(side.entries))
 
 
 def _runner(engine: Engine, row: TypedRow) -> ScheduleRunner:

@@ -1,6 +1,6 @@
 """A schedule's items and prices on one day, for determinants that come with no bills."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 
@@ -46,7 +46,8 @@ class PriceList:
     ) -> None:
         self._runner, self._inputs, self._is_dated = runner, inputs, is_dated
         self.listed: dict[Key, Listed] = {}
-        self.notices: list[Notice] = []
+        # Those of every bill, without the optional inputs and with them.
+        self._notices: dict[bool, list[Notice]] = {True: [], False: []}
         wanted = [each for each in runner.uses if isinstance(each, Input) and each.role != "fact"]
         needed = [each for each in wanted if not (each.default or each.optional or each.reason)]
         for is_usual in (True, False):
@@ -56,8 +57,15 @@ class PriceList:
                 program = runner.evaluator(day, day, given, day).program
                 for each in self._listed(program, is_usual):
                     self.listed.setdefault(each.item.key, each)
-                notes = (each for each in program.notes if is_usual and each.condition.constant)
-                self.notices += (Notice(each.code, each.message) for each in notes)
+                notes = (each for each in program.notes if each.condition.constant)
+                self._notices[is_usual] += (Notice(each.code, each.message) for each in notes)
+
+    def notices(self, typed: Iterable[Key]) -> list[Notice]:
+        """That an optional charge is left out isn't said where the table has such a charge."""
+        usual = self._notices[True]
+        if all(self.listed[key].is_usual for key in typed if key in self.listed):
+            return usual
+        return [each for each in usual if each in self._notices[False]]
 
     def _listed(self, program: Program, is_usual: bool) -> Iterator[Listed]:
         known: dict[Expr, Value] = {
@@ -90,6 +98,7 @@ class PriceList:
             [each for each in named if each.item.key.rider is None]
             or named
             or [each for each in listed if match_key(each.item.charge_label) == name]
+            or [each for each in listed if match_key(each.item.label) == name]
             or [each for each in listed if match_key(each.item.key.rider or "") == name]
         )
         if len(charges := dict.fromkeys(each.item.key.whole_charge for each in found)) > 1:
@@ -154,8 +163,8 @@ class PriceList:
 
 def described(key: Key) -> str:
     words = [f'"{key.charge}"' + (f" of rider {key.rider}" if key.rider else "")]
-    words += filter(None, [key.column, key.block and f"block {key.block}"])
-    return ", ".join(map(str, words))
+    words += filter(None, [key.column, f"block {key.block}" if key.block else None])
+    return ", ".join(words)
 
 
 def latest_day(runner: ScheduleRunner) -> int:

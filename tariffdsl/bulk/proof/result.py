@@ -93,7 +93,7 @@ class UsageBand:
     consolidated_usage: Decimal
 
 
-@frozen(kw_only=True, slots=False)
+@frozen(kw_only=True, slots=False, getstate_setstate=True)
 class Proof(RateReport, AmountChange):
     """Revenue `before` and `after`, which `rows` add up to."""
 

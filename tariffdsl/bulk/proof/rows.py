@@ -210,8 +210,8 @@ def _base(pair: Pair, pairs: Sequence[Pair], bills: int | None, currency: Curren
     places = [at for at, other in enumerate(pairs) if names & _item(other).names]
     slack = currency.smallest * len(places) * (bills or 1)
     for side, entry in enumerate(pair):
-        total = sum(revenue(pairs[at][side], currency) for at in places)
-        if entry and abs((entry.quantity or 0) - total) > slack:
+        total = sum((revenue(pairs[at][side], currency) for at in places), Fraction(0))
+        if entry and abs((entry.quantity or Fraction(0)) - total) > slack:
             return []
     return places
 
