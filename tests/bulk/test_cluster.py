@@ -75,6 +75,11 @@ def test_impact_is_the_same(dask, reads):
     assert there.exit_code == 0 and there.stdout == tariffc(*command).stdout
 
 
+def test_proof_is_the_same(dask, reads):
+    book, options = tariffdsl.load("cascade-wa-gas"), {**DAYS, "rejects": "rejects.csv"}
+    assert book.proof("reads", scheduler=dask[0], **options) == book.proof("reads", **options)
+
+
 def test_all_accounts_is_the_same(dask, reads):
     rows = "".join(f"{at},2024-02-03,2024-01-01,2024-02-01,100,{at}\n" for at in ("x", 90, 125))
     (reads / "bills.csv").write_text(f"account,bill_date,start,end,billed,correct\n{rows}")

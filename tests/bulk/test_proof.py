@@ -220,6 +220,17 @@ def test_written_determinants_follow_another_proposal(tmp_path):
     assert "determinants-changed" in {each.code for each in proof.notices}
 
 
+@pytest.mark.parametrize("rates, is_afresh", [(["10%"] * 2, True), ([None, "10%"], False)])
+def test_a_tax_from_the_reads_follows_if_every_bill_paid_it(tmp_path, rates, is_afresh):
+    text = TEXT.replace("10% of subtotal", "rate of subtotal, when rate is given")
+    text = text.replace("schedule R", "  input rate: percent, optional\nschedule R")
+    book, dearer = book_of(text), book_of(text.replace("$0.20 ", "$0.25 "))
+    book.proof(reads([50, 150], rate=rates), **SAME_DAY).save(tmp_path / "a.csv")
+    proof = book.proof(tmp_path / "a.csv", proposed=dearer, **SAME_DAY)
+    assert proof.rows[-2].after_quantity == (D("165.05") if is_afresh else D("115.03"))
+    assert ("base-as-typed" in {each.code for each in proof.notices}) != is_afresh
+
+
 @pytest.mark.parametrize(
     "rows, message",
     [

@@ -1,7 +1,7 @@
 """The exact values that chosen nodes of a program had on each bill of a frame."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -42,16 +42,12 @@ class Recording:
         self._chunk_of[row] = _ALONE
         self._alone[row] = evaluator, [int(n) for pair in made[self._nodes](*given) for n in pair]
 
-    def groups(
-        self, programs: Container[Program], kept: Array
-    ) -> Iterator[tuple[Program, int, Sequence[Array]]]:
-        """The `kept` rows that these programs billed, in groups.
+    def groups(self, kept: Array) -> Iterator[tuple[Program, int, Sequence[Array]]]:
+        """The `kept` rows, in groups.
 
         Each is a program, a count, and for each node its numerators and then its denominators.
         """
         for number, (evaluator, rows, columns) in enumerate(self._chunks):
-            if evaluator.program not in programs:
-                continue
             chosen = kept[rows] & (self._chunk_of[rows] == number)
             if chosen.all():
                 yield evaluator.program, len(chosen), columns
@@ -60,7 +56,7 @@ class Recording:
                 yield evaluator.program, int(chosen.sum()), some
         alone: dict[Evaluator, list[list[int]]] = defaultdict(list)
         for row, (evaluator, values) in self._alone.items():
-            if kept[row] and evaluator.program in programs:
+            if kept[row]:
                 alone[evaluator].append(values)
         for evaluator, bills in alone.items():
             yield evaluator.program, len(bills), list(np.array(bills, object).T)

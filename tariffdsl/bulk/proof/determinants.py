@@ -61,7 +61,8 @@ def is_determinants(reads: object, format: TableFormat | None = None) -> bool:
     except FileError:  # the reader of reads says what is wrong
         return False
     is_dated = HeaderRule(("start",), None, format.columns).accepts(headers)
-    return not is_dated and HeaderRule(("charge",), None, format.columns).accepts(headers)
+    rules = (HeaderRule((name,), None, format.columns) for name in ("charge", "block"))
+    return not is_dated and any(rule.accepts(headers) for rule in rules)
 
 
 def _headers(reads: object, format: TableFormat) -> list[str]:

@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 from attrs import define, evolve, field
 
-from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.frames.arrays import Array, at_rows, extremes
 from tariffdsl.bulk.frames.sums import common_fraction, fraction_sum
 from tariffdsl.bulk.proof.frequency import Frequency, frequency_of
@@ -83,19 +82,18 @@ def add_up(*sides: Priced) -> BatchResult[dict[str, ScheduleSums]]:
         is_own = kept & np.array([each == key for each in keys]).take(reads.codes)
         if not len(rows := np.flatnonzero(is_own)):
             continue
-        runners: list[ScheduleRunner] = [side.reads.engine.schedule(key) for side in sides]
+        runners = [side.reads.engine.schedule(key) for side in sides]
         sums = found[key] = ScheduleSums(len(rows), frequency_of(reads, rows, runners))
-        for side, runner, own in zip(sides, runners, sums.sides, strict=True):
+        for side, own in zip(sides, sums.sides, strict=True):
             own.revenue = side.bills.total_sum(rows)
-            for entry in _entries(side, runner, is_own):
+            for entry in _entries(side, is_own):
                 own.count(entry)
     return batch_result(found, sides, errors)
 
 
-def _entries(side: Priced, runner: ScheduleRunner, kept: Array) -> Iterator[Entry]:
+def _entries(side: Priced, kept: Array) -> Iterator[Entry]:
     assert side.bills.recording
-    programs = {each.program for each in list(runner.evaluators.values())}
-    for program, count, columns in side.bills.recording.groups(programs, kept):
+    for program, count, columns in side.bills.recording.groups(kept):
         first = 0
         for line in itemised(program):
             own = columns[first : (first := first + 2 * len(line.nodes))]

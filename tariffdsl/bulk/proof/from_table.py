@@ -65,7 +65,7 @@ class TypedProof:
         rounding = sides[0].entries.get(ROUNDING.key)
         bills = int(rounding.quantity) if rounding and rounding.quantity else None
         for side in sides:
-            side.complete()
+            side.complete(bills)
         self._report(key, sides)
         return Determinants(key, [each.entries for each in sides], bills)
 
@@ -99,6 +99,11 @@ class TypedProof:
             "price-as-typed",
             [key for side in sides for key in side.typed_prices],
             "the price of {} is as the table has it, since the book alone doesn't give it.",
+        )
+        note(
+            "base-as-typed",
+            [key for side in sides for key in side.typed_bases],
+            "what {} is charged on is as the table has it, though other rows have changed.",
         )
         if any(side.is_outdated for side in sides):
             message = (
@@ -164,6 +169,7 @@ class _Side:
         self.entries: dict[Key, Entry] = {}
         self.absent: list[Item] = []
         self.typed_prices: list[Key] = []
+        self.typed_bases: list[Key] = []
         # Whether the revenues in the table are no longer its quantities times these prices.
         self.is_outdated = False
         self._rows: dict[tuple[Key, date | None], TypedRow] = {}
@@ -227,32 +233,49 @@ class _Side:
             f" not {row.unit}"
         )
 
-    def complete(self) -> None:
+    def complete(self, bills: int | None) -> None:
         """Work out the percentages of other rows, and list what still has no entry."""
         absent = list(self._absent())
         if ROUNDING.key in self.entries and any(each.item.kind == "priced" for each in absent):
             self.is_outdated = True
         if self.is_outdated:
             self.entries.pop(ROUNDING.key, None)
-        redone = [
-            listed
-            for key, listed in self._expected.listed.items()
-            if listed in absent or (self.is_outdated and key in self.entries and listed.is_usual)
-        ]
-        pending = [each for each in redone if each.item.base and each.price is not None]
-        self.absent = [each.item for each in absent if each not in pending]
+        pending = {
+            each.item.key: Entry(each.item, None, price=each.price)
+            for each in absent
+            if each.item.base and each.price is not None
+        }
+        self.absent = [each.item for each in absent if each.item.key not in pending]
+        for key, entry in self.entries.items() if self.is_outdated else ():
+            if entry.item.kind == "percentage" and self._was_of_rows(entry, bills):
+                pending[key] = entry
+            elif entry.item.kind == "percentage" and entry.quantity:
+                self.typed_bases.append(key)
         while pending:
-            self._work_out(pending[0], pending)
+            self._work_out(next(iter(pending)), pending)
 
-    def _work_out(self, listed: Listed, pending: list[Listed]) -> None:
-        pending.remove(listed)
-        item = listed.item
+    def _was_of_rows(self, entry: Entry, bills: int | None) -> bool:
+        """Whether its base in the table is the table's own revenues, but for rounding."""
+        if not entry.item.base or entry.price is None or entry.quantity is None:
+            return False
+        amounts = [
+            row.amounts[self.at] or Fraction(0)
+            for name in entry.item.base
+            for (key, _), row in self._rows.items()
+            if key in self.entries and name in self.entries[key].item.names
+        ]
+        slack = self._units.currency.smallest * len(amounts) * (bills or 1)
+        return abs(entry.quantity - sum(amounts, Fraction(0))) <= slack
+
+    def _work_out(self, key: Key, pending: dict[Key, Entry]) -> None:
+        entry = pending.pop(key)
+        names = entry.item.base
         for other in list(pending):
-            if other in pending and other.item.names & set(item.base):
+            if other in pending and pending[other].item.names & set(names):
                 self._work_out(other, pending)
-        parts = (e for name in item.base for e in self.entries.values() if name in e.item.names)
+        parts = (e for name in names for e in self.entries.values() if name in e.item.names)
         base = sum((revenue(each, self._units.currency) for each in parts), Fraction(0))
-        self.entries[item.key] = Entry(item, base, price=listed.price)
+        self.entries[key] = evolve(entry, quantity=base)
 
     def _absent(self) -> Iterator[Listed]:
         typed = {key.undated for key in self.entries}
