@@ -33,7 +33,7 @@ def python_listing(
         engine.schedule(each) for each in ([schedule] if schedule else book.sheets["schedule"])
     ]
     if not schedule:
-        kinds = (kind for kind in book.sheets if kind not in ("schedule", "rider"))
+        kinds = (kind for kind in book.sheets if kind not in ("schedule", "rider", "sheet"))
         runners += [engine.sheet(kind, key) for kind in kinds for key in book.sheets[kind]]
     parts = [_PREAMBLE]
     for runner in runners:

@@ -12,6 +12,7 @@ from tariffdsl_compiler.check import (
     facts,
     groups,
     lints,
+    printing,
     rate_changes,
     revisions,
     settings,
@@ -70,6 +71,7 @@ def _check(files: Sequence[ParsedFile], annotate: bool = False, suggest: bool = 
         checking.annotations = Annotations(rules=[each for each in sheets if each.kind == "rule"])
     checking.incomplete = any(file.diagnostics for file in files)
     book = _BookChecker(checking, header, statements).check()
+    printing.check_printing(checking, book)
     lints.lint(checking, book, [file.file for file in files])
     diagnostics = lints.without_acknowledged(reporter.diagnostics, book)
     if suggest and checking.unknown_words:

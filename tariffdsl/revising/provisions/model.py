@@ -103,16 +103,32 @@ class Provision:
     # On a schedule's printed sheet: the other sheet that it is taken from, and how that is cited.
     origin: str = ""
     citation: Phrase = NOTHING
+    # For a paragraph of prose: the statements whose figures it prints.
+    shows: frozenset[Span] = frozenset()
+    # On a sheet with prose: the heading that it is printed under, if it is printed.
+    section: str = ""
+    # A setting of the book, which a sheet prints only to mark a change in it.
+    is_background: bool = False
 
 
 _polarities = lru_cache(maxsize=2)(Polarities)
 
 
 class Reader:
-    """Reads the statements of one revision. `schedule` keeps only that schedule's rows."""
+    """Reads the statements of one revision. `schedule` keeps only that schedule's rows.
 
-    def __init__(self, book: ir.Book, revision: ir.Revision, schedule: str | None = None) -> None:
+    With a `day`, prose has its figures as they stand on that day; without, it has their names.
+    """
+
+    def __init__(
+        self,
+        book: ir.Book,
+        revision: ir.Revision,
+        schedule: str | None = None,
+        day: int | None = None,
+    ) -> None:
         self.book, self.revision, self.schedule = book, revision, schedule
+        self.day = day
         self.names = Names(book, revision, schedule)
         self.prose = Prose(self.names)
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from attrs import evolve
 
 from tariffdsl.revising.provisions import charges
+from tariffdsl.revising.provisions.book_words import rider_word
 from tariffdsl.revising.provisions.model import (
     NOTHING,
     Phrase,
@@ -18,6 +19,7 @@ from tariffdsl.revising.provisions.model import (
     without_reasons,
 )
 from tariffdsl.revising.provisions.normal_form import name_of, names_in, with_rounding_as_option
+from tariffdsl.revising.provisions.paragraphs import paragraphs_of
 from tariffdsl.revising.provisions.prose import all_of, capital, sentence, spoken
 from tariffdsl.revising.provisions.rows import order_of_bands, stated_units, table_rows
 from tariffdsl_compiler.calendar import day_ranges, month_and_day
@@ -51,23 +53,27 @@ _TYPES = {
 def provisions_of(reader: Reader) -> list[Provision]:
     """Every statement but the examples and the revision's own dates."""
     body = reader.revision.syntax.body
-    found = list(_provisions(reader, body))
+    found = [*_provisions(reader, body), *paragraphs_of(reader)]
     for kind in ("subject to", "applies to"):
         if clauses := [each for each in body if isinstance(each, ast.Clause) and each.kind == kind]:
             keys = [key.text for each in clauses for key in each.keys]
-            found.append(listed_sheets(kind, keys, clauses[0].span, reader.revision.syntax.kind))
+            found.append(
+                listed_sheets(reader.book, kind, keys, clauses[0].span, reader.revision.kind)
+            )
     return found
 
 
-def listed_sheets(kind: str, keys: Sequence[str], span: Span, on: str = "rider") -> Provision:
+def listed_sheets(
+    book: ir.Book, kind: str, keys: Sequence[str], span: Span, on: str = "rider"
+) -> Provision:
     named = {match_key(key): key for key in keys}
     ordered = sorted(named.values(), key=_in_filed_order)
-    noun = plural("Rider" if kind == "subject to" else "Schedule", len(named))
+    noun = plural(rider_word(book) if kind == "subject to" else "Schedule", len(named))
     listed = f"{noun} {all_of(map(capital, ordered))}" if named else "all schedules"
     if kind == "subject to":
         subject = "Service under this schedule is"
     else:
-        subject = "This rule" if on == "corrections" else "This rider"
+        subject = "This rule" if on == "corrections" else f"This {rider_word(book).lower()}"
     return Provision(kind, span, wording=Phrase(f"{subject} {kind} {listed}.", frozenset(named)))
 
 
@@ -84,12 +90,12 @@ def rules_of(book: ir.Book) -> list[ast.Sheet]:
 def _provisions(reader: Reader, body: Sequence[ast.Statement]) -> Iterator[Provision]:
     for statement in body:
         kind = statement.kind
-        if kind in ("example", "revision", "language", "subject to", "applies to"):
+        if kind in ("example", "revision", "language", "subject to", "applies to", "text"):
             continue
         if reader.revision.kind == "book" and _is_default(statement):
             continue
         if isinstance(statement, ast.Clause) and kind.startswith("omitted"):
-            yield from _omissions(statement)
+            yield from _omissions(reader.book, statement)
             continue
         provision = evolve(_provision(reader, statement), uses=frozenset(names_in(statement)))
         keys = statement.keys if isinstance(statement, ast.Clause) else ()
@@ -119,8 +125,8 @@ def _is_default(statement: ast.Statement) -> bool:
     return statement in (dollars, ast.Clause("rate changes", span=span))
 
 
-def _omissions(clause: ast.Clause) -> Iterator[Provision]:
-    noun = "Rider" if clause.kind == "omitted" else "Schedule"
+def _omissions(book: ir.Book, clause: ast.Clause) -> Iterator[Provision]:
+    noun = rider_word(book) if clause.kind == "omitted" else "Schedule"
     for key in clause.keys:
         wording = Phrase(f"{noun} {key.text} is not in this book.", match_key(key.text))
         message = plain_text(clause.text.text if clause.text else "")
@@ -133,6 +139,12 @@ def _provision(reader: Reader, statement: ast.Statement) -> Provision:
         if kind in CHARGE_KINDS:
             return charges.charge(reader, statement)
         return _definition(reader, with_rounding_as_option(statement))
+    if describe(kind).is_imprint:
+        said = " ".join(span.text.split()[len(kind.split()) :])
+        meaning = reader.names.meaning(statement)
+        return Provision(
+            kind, span, wording=Phrase(said.replace('"', ""), meaning, is_text_only=True)
+        )
     if isinstance(statement, ast.Clause):
         return _clause(reader, statement)
     text = sentence(reader.prose.as_written(statement))

@@ -9,15 +9,21 @@ from attrs import evolve, frozen
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.revising.diff.diff import Edition
+from tariffdsl.revising.provisions.book_words import rider_word
 from tariffdsl.revising.provisions.model import Phrase, Provision, Reader, plain_text
-from tariffdsl.revising.provisions.prose import all_of, capital, long_date
+from tariffdsl.revising.provisions.prose import all_of, long_date
 from tariffdsl.revising.provisions.statements import listed_sheets, provisions_of, rules_of
+from tariffdsl.revising.sheet.arrangement import arranged
+from tariffdsl.revising.sheet.imprint import number_of
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.syntax.kinds import describe
 from tariffdsl_compiler.wording import plural
+
+# They can change a bill, though no sheet but the book's own prints them.
+_SETTINGS = ("currency", "time zone")
 
 
 @frozen
@@ -31,16 +37,19 @@ def find_sheet(name: str, books: Sequence[ir.Book]) -> SheetName:
     """By its number or name, with or without its kind before it, or by its title."""
     listed: dict[SheetName, str] = {}
     titles: dict[SheetName, str] = {}
+    numbers: dict[SheetName, str] = {}
     for book in books:
         for kind, sheets in book.sheets.items():
             for key, each in sheets.items():
                 listed[SheetName(kind, key)] = each.key or kind
                 titles[SheetName(kind, key)] = each.revisions[-1].title
+                numbers[SheetName(kind, key)] = number_of(book, each.revisions[-1]) or kind
         for title in (rule.title.text for rule in rules_of(book) if rule.title):
             listed[SheetName("rule", match_key(title))] = title
     listed[SheetName("book", "")] = "book"
     with_kinds = {each: f"{each.kind} {known}" for each, known in listed.items()}
-    for spellings in (listed, with_kinds, titles):
+    bare = {each: number.split()[-1] for each, number in numbers.items() if each.kind == "sheet"}
+    for spellings in (listed, with_kinds, titles, numbers, bare):
         for found, spelling in spellings.items():
             if match_key(spelling) == match_key(name):
                 return found
@@ -50,13 +59,15 @@ def find_sheet(name: str, books: Sequence[ir.Book]) -> SheetName:
 
 
 def latest_edition(book: ir.Book, name: SheetName) -> Edition:
-    """The last day on which the sheet, or a rider on it, has a new revision."""
+    """The last day on which the sheet, or a rider or a calculation on it, has a new revision."""
     sheet = book.sheets.get(name.kind, {}).get(name.key)
     if sheet is None:
         return Edition(book, book.common.first)
     latest = sheet.revisions[-1]
     riders = book.riders.get(name.key, ()) if name.kind == "schedule" else ()
-    days = (book.common.first, latest.first, *(each.first for each in riders))
+    calculations = (book.sheets["calculation"][key] for key in _included(latest))
+    parts = [*riders, *(each for calculation in calculations for each in calculation.revisions)]
+    days = (book.common.first, latest.first, *(each.first for each in parts))
     return Edition(book, max(day for day in days if day <= latest.last))
 
 
@@ -74,12 +85,12 @@ def revision_of(edition: Edition, name: SheetName) -> ir.Revision | None:
 def gather(edition: Edition, revision: ir.Revision) -> list[Provision]:
     book = edition.book
     schedule = match_key(revision.key) if revision.kind == "schedule" else None
-    shared = provisions_of(Reader(book, book.common, schedule))
+    shared = provisions_of(Reader(book, book.common, schedule, edition.day))
     if revision.kind == "book":
         lines = {(each.span.file.name, each.span.start) for each in revision.syntax.body}
         found = [each for each in shared if (each.span.file.name, each.span.start) in lines]
     else:
-        found = provisions_of(Reader(book, revision, schedule))
+        found = provisions_of(Reader(book, revision, schedule, edition.day))
     if schedule:
         found = [each for each in found if each.kind != "subject to"]
         replaced = {each.kind for each in found if describe(each.kind).on_schedules == "default"}
@@ -89,8 +100,15 @@ def gather(edition: Edition, revision: ir.Revision) -> list[Provision]:
             for each in shared
             if describe(each.kind).on_schedules and each.kind not in replaced
         )
-    found += _needed(edition, found, shared, schedule)
-    return [each for each in found if each.kind != "acknowledge"]
+    found += _needed(edition, found, shared, schedule, _included(revision))
+    if revision.kind != "book":
+        found += (evolve(each, is_background=True) for each in shared if each.kind in _SETTINGS)
+    found = [e for e in found if not (e.kind == "acknowledge" or describe(e.kind).is_imprint)]
+    return arranged(revision, found)
+
+
+def _included(revision: ir.Revision) -> set[str]:
+    return {match_key(key.text) for e in clauses(revision.syntax, "includes") for key in e.keys}
 
 
 def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iterator[Provision]:
@@ -106,11 +124,11 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
         if key in book.sheets["rider"]
     ]
     if keys := keys + [each.key for each in idle]:
-        reasons_idle = plain_text(" ".join(_why_idle(each, edition.day) for each in idle))
-        yield evolve(listed_sheets("subject to", keys, span), message=reasons_idle)
+        reasons_idle = plain_text(" ".join(_why_idle(each, edition) for each in idle))
+        yield evolve(listed_sheets(book, "subject to", keys, span), message=reasons_idle)
     for rider in sorted(riders, key=lambda each: [charge.step for charge in each.charges][:1]):
         last = edition.expires(rider)
-        title = f"Rider {capital(rider.key)}"
+        title = number_of(book, rider)
         cited = title + (f", through {long_date(last)}" if last else "")
         for each in provisions_of(Reader(book, rider, schedule)):
             if _bears_on_others(each):
@@ -123,19 +141,20 @@ def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iter
     for omission in omitted:
         reasons[omission.reason].append(omission.key)
     for reason, keys in reasons.items():
-        text = f"The rates of {plural('Rider', len(keys))} {all_of(sorted(keys))} are not shown."
+        noun = plural(rider_word(book), len(keys))
+        text = f"The rates of {noun} {all_of(sorted(keys))} are not shown."
         yield Provision("omitted", span, wording=Phrase(text, text), message=plain_text(reason))
 
 
 def _bears_on_others(provision: Provision) -> bool:
     """Whether a rider's or a calculation's provision is printed on the sheets that use it."""
     kind = provision.kind
-    return not describe(kind).is_remark and kind not in ("applies to", "notice", "updated")
+    return not describe(kind).is_remark and kind not in ("applies to", "notice", "updated", "text")
 
 
-def _why_idle(rider: ir.Sheet, day: int) -> str:
+def _why_idle(rider: ir.Sheet, edition: Edition) -> str:
     """Why a rider that the schedule lists has no price on its sheet."""
-    name = f"Rider {capital(rider.key)}"
+    name, day = number_of(edition.book, rider.revisions[-1]), edition.day
     if rider.on(day):
         return f"{name}, by its own terms, does not apply to this schedule."
     ended = [each.last for each in rider.revisions if each.last < day]
@@ -157,16 +176,21 @@ def _omitted(book: ir.Book, schedule: ir.Revision) -> list[ir.Omission]:
 
 
 def _needed(
-    edition: Edition, found: Sequence[Provision], shared: Sequence[Provision], schedule: str | None
+    edition: Edition,
+    found: Sequence[Provision],
+    shared: Sequence[Provision],
+    schedule: str | None,
+    included: set[str],
 ) -> list[Provision]:
     """The book's declarations and the calculations that `found` uses, however indirectly."""
     needed: list[Provision] = []
     waiting = [each for each in shared if _names_of(each) and not any(each is e for e in found)]
     calculations = dict(edition.book.sheets["calculation"])
     added = list(found)
-    while added:
+    used = set(included)
+    while added or used:
         own = {(each.origin, each.name) for each in (*found, *needed)}
-        used = {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}
+        used |= {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}
         used |= {"holidays" for each in added if each.kind == "periods" or _is_moved(each)}
         used |= {"holidays"} if match_key("day_type") in used else set()
         added = [each for each in waiting if used & _names_of(each)]
@@ -174,7 +198,7 @@ def _needed(
         for key in sorted(used & calculations.keys()):
             if revision := calculations.pop(key).on(edition.day):
                 added += _calculation(Reader(edition.book, revision, schedule))
-        needed += added
+        needed, used = needed + added, set()
     return needed
 
 

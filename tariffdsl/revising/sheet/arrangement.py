@@ -1,0 +1,46 @@
+"""Puts a sheet that has prose in its file's order, and gives its tables their headings."""
+
+from collections.abc import Sequence
+
+from attrs import evolve
+
+from tariffdsl.revising.provisions.model import Provision
+from tariffdsl_compiler.check.revisions import clauses
+from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.ir import book as ir
+from tariffdsl_compiler.syntax.kinds import describe
+
+# Their sentences are lists and dates, which the prose needn't repeat.
+_PLAIN = ("subject to", "applies to", "updated")
+
+
+def arranged(revision: ir.Revision, provisions: Sequence[Provision]) -> list[Provision]:
+    """Only what is printed beside the prose gets a `section`."""
+    paragraphs = [each for each in provisions if each.kind == "text"]
+    if not paragraphs:
+        return list(provisions)
+    spellings = {each.within.text.casefold(): each.within.text for each in paragraphs}
+    body = revision.syntax.body
+    places = {each.span: at for at, each in enumerate(body)}
+    places |= {revision.syntax.span: places[e.span] for e in clauses(revision.syntax, "subject to")}
+    included = {
+        match_key(f"calculation {key.text}"): places[each.span]
+        for each in clauses(revision.syntax, "includes")
+        for key in each.keys
+    }
+
+    def place(provision: Provision) -> int:
+        return included.get(match_key(provision.origin), places.get(provision.span, len(body)))
+
+    def section(provision: Provision) -> str:
+        if provision.origin.startswith("rider") or provision.within.text:
+            return ""
+        if not (provision.rows or provision.kind in _PLAIN):
+            return ""
+        if provision.kind == "table":
+            above = [each for each in paragraphs if place(each) < place(provision) < len(body)]
+            return above[-1].within.text if above else spellings.get("rate", "Rate")
+        heading = describe(provision.kind).heading
+        return spellings.get(heading.casefold(), heading)
+
+    return [evolve(each, section=section(each)) for each in sorted(provisions, key=place)]
