@@ -109,9 +109,7 @@ def figure_named(book: Book, revision: Revision, name: str, day: int, span: Span
     if formula := _sole_figure(statement, home):
         return NamedFigure(home, statement, formula)
     help = 'give the figure that you mean a name of its own, with "let"'
-    raise Fault(
-        "bad-value", f'"{name}" is not one figure, so it can\'t be printed', span, help=help
-    )
+    raise Fault("bad-value", f'"{name}" is not a single figure', span, help=help)
 
 
 def _statements(revision: Revision) -> dict[str, ast.Definition | ast.Clause]:

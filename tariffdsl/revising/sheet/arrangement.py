@@ -22,7 +22,9 @@ def arranged(revision: ir.Revision, provisions: Sequence[Provision]) -> list[Pro
     spellings = {each.within.text.casefold(): each.within.text for each in paragraphs}
     body = revision.syntax.body
     places = {each.span: at for at, each in enumerate(body)}
-    places |= {revision.syntax.span: places[e.span] for e in clauses(revision.syntax, "subject to")}
+    # The list of riders is put together for the whole sheet, and goes where the file has it.
+    lists = (at for at, each in enumerate(body) if each.kind == "subject to")
+    places[revision.syntax.span] = next(lists, len(body))
     included = {
         match_key(f"calculation {key.text}"): places[each.span]
         for each in clauses(revision.syntax, "includes")

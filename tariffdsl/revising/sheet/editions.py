@@ -8,6 +8,7 @@ from tariffdsl.billing.make_bill import Day
 from tariffdsl.revising.diff.diff import Edition, both_days, edition_on
 from tariffdsl.revising.diff.pairing import ProvisionEdit, compare
 from tariffdsl.revising.sheet.contents import SheetName, gather, latest_edition, revision_of
+from tariffdsl.revising.sheet.selection import printed
 from tariffdsl.revising.sheet.tables import own_edits
 from tariffdsl_compiler.calendar import FIRST_DAY, show_dates, to_date
 from tariffdsl_compiler.ir import book as ir
@@ -40,8 +41,8 @@ def compared(name: SheetName, before: Edition, after: Edition) -> list[Provision
     old, new = revision_of(before, name), revision_of(after, name)
     provisions = gather(after, new) if new else []
     if before.book is after.book and before.day == after.day:
-        return compare(provisions, provisions)
-    return compare(gather(before, old) if old else [], provisions)
+        return printed(compare(provisions, provisions), before, after)
+    return printed(compare(gather(before, old) if old else [], provisions), before, after)
 
 
 def _refuse_hidden_changes(name: SheetName, before: Edition, after: Edition) -> None:
