@@ -7,7 +7,7 @@ from typing import Literal
 from attrs import field, frozen
 
 INCH = 72.0
-PAPERS = {"letter": (612.0, 792.0), "legal": (612.0, 1008.0), "A4": (595.3, 841.9)}
+PAPERS = {"letter": (612.0, 792.0), "legal": (612.0, 1008.0), "a4": (595.3, 841.9)}
 # Control characters, which a terminal obeys and XML forbids; those that print figures backwards;
 # and codes that aren't characters.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202d\u202e\ud800-\udfff\ufffe\uffff]")

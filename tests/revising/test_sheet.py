@@ -57,7 +57,7 @@ def test_the_redline_strikes_and_underlines_only_what_changed(cascade):
         "Pipeline cost recovery (597) [-$0.00541-]{+$0.00216+} per therm (R)",
         "Effective [-November 1, 2016-]{+August 1, 2018+}",
     } <= set(lines)
-    assert lines[-1].startswith("(I) increase (R) reduction (N) new (D) discontinued (C) changed")
+    assert lines[-1].startswith("(I) increase; (R) reduction; (N) new; (D) discontinued;")
 
 
 def test_a_plain_sheet_is_the_latest_revision_with_its_riders(cascade):
@@ -80,7 +80,7 @@ def test_a_plain_sheet_is_the_latest_revision_with_its_riders(cascade):
 def test_a_sheet_has_the_riders_that_are_billed_on_its_day(cascade):
     assert "($0.00056)" in sheet_html(cascade, "663")  # though 663 doesn't list rider 583
     later = sheet_html(cascade, "663", on="2019-11-01")
-    assert "($0.00056)" not in later and "Riders as of November 1, 2019" in lines_of(later)
+    assert "($0.00056)" not in later and "Adjustments as of November 1, 2019" in lines_of(later)
 
 
 def test_a_rider_that_ends_is_struck_whole(cascade):

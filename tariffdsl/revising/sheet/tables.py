@@ -126,7 +126,7 @@ def _lines(pair: ProvisionEdit, columns: Columns, is_first: bool) -> Iterator[Li
 
 def _levels(row: RowEdit) -> list[Runs]:
     """The blocks that a row is inside, and then its own words."""
-    old, new = getattr(row.stub.old, "levels", ()), getattr(row.stub.new, "levels", ())
+    old, new = row.stub.old.levels, row.stub.new.levels
     if row.old is None:
         old = ("",) * len(new)
     if row.new is None:
