@@ -105,7 +105,7 @@ def run_example(
     title = f'example "{written.text.text if written.text else ""}"'
     refusal = next((each.text for each in lines if each.kind == "expect refusal"), None)
     try:
-        outcome = runner.run(book, _example(revision, written, lines, runner))
+        outcome = outcome_of(book, revision, written, runner)
     except Fault as fault:
         yield fault.diagnostic
         return
@@ -141,6 +141,13 @@ def run_example(
                 found,
                 _MEND,
             )
+
+
+def outcome_of(
+    book: Book, revision: Revision, written: ast.Clause, runner: ExampleRunner
+) -> Outcome:
+    lines = [each for each in written.body if isinstance(each, ast.ExampleLine)]
+    return runner.run(book, _example(revision, written, lines, runner))
 
 
 def _example(

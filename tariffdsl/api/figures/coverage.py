@@ -84,7 +84,8 @@ def measure_coverage(engine: Engine) -> tuple[Coverage, list[Diagnostic]]:
 
 def _vouches(line: ast.Statement) -> bool:
     """Whether this line of an example is evidence that the book's figures are right."""
-    return line.kind.startswith("expect")
+    is_unconfirmed = isinstance(line, ast.ExampleLine) and line.unconfirmed
+    return line.kind.startswith("expect") and not is_unconfirmed
 
 
 def _evidence(example: ast.Clause) -> ast.Clause:

@@ -1,0 +1,1 @@
+"""Writes the next revision of a book's sheets."""
