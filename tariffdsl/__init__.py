@@ -41,6 +41,9 @@ if TYPE_CHECKING:
     from tariffdsl.revising.format.formatter import format_source as format_source
     from tariffdsl.revising.init import copy_book as copy_book
     from tariffdsl.revising.init import start_book as start_book
+    from tariffdsl.revising.revise.result import Revised as Revised
+    from tariffdsl.revising.revise.revise import revise as revise
+    from tariffdsl.revising.revise.riders import NewRider as NewRider
     from tariffdsl.revising.sheet.html import sheet_html as sheet_html
     from tariffdsl.urdb.importer import UrdbImport as UrdbImport
     from tariffdsl.urdb.importer import import_urdb as import_urdb
@@ -64,11 +67,13 @@ _HOMES = {
     "Line": "tariffdsl.billing.lines",
     "MeterBills": "tariffdsl.metering.result",
     "MissingInputError": "tariffdsl.base.errors",
+    "NewRider": "tariffdsl.revising.revise.riders",
     "Notice": "tariffdsl.base.notices",
     "PaymentPlan": "tariffdsl.accounts.plan.result",
     "Proof": "tariffdsl.bulk.proof.result",
     "Quantity": "tariffdsl.billing.lines",
     "Rebill": "tariffdsl.accounts.rebill.result",
+    "Revised": "tariffdsl.revising.revise.result",
     "RunSummary": "tariffdsl.bulk.run.summary",
     "SheetInfo": "tariffdsl.billing.contents",
     "Source": "tariffdsl.base.citations",
@@ -85,6 +90,7 @@ _HOMES = {
     "format_source": "tariffdsl.revising.format.formatter",
     "import_urdb": "tariffdsl.urdb.importer",
     "load": "tariffdsl.api.loading",
+    "revise": "tariffdsl.revising.revise.revise",
     "sheet_html": "tariffdsl.revising.sheet.html",
     "start_book": "tariffdsl.revising.init",
 }
