@@ -1,6 +1,6 @@
 """Chooses what is printed. Prose stands in for formulas, but never for a change in one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import evolve
 
@@ -35,7 +35,8 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
         elif heading := pair.latest.section:
             body.append(_under(heading, _without_formula(pair, is_revised)))
         elif is_revised and _changes_rates(pair) and not _is_in_prose(pair, shown):
-            others.append(_under(OTHER_CHANGES, evolve(pair, message=Edit())))
+            if not _follows_a_formula(pair, pairs):
+                others.append(_under(OTHER_CHANGES, evolve(pair, message=Edit())))
     return body + others
 
 
@@ -60,6 +61,19 @@ def _changes_rates(pair: ProvisionEdit) -> bool:
     if kind in ("input", "missing") and not (pair.old and pair.new):
         return False  # it comes or goes with a formula that uses it
     return any(each.symbol not in ("", "T") for each in _edits(pair))
+
+
+def _follows_a_formula(pair: ProvisionEdit, pairs: Sequence[ProvisionEdit]) -> bool:
+    """A calculation that a formula starts or stops using hasn't itself begun or ended."""
+    origin = pair.latest.origin
+    if (pair.old and pair.new) or not origin.startswith("calculation"):
+        return False
+
+    def is_used(side: Iterable[Provision | None]) -> bool:
+        formulas = (each for each in side if each and each.kind != "text")
+        return any(origin == f"calculation {match_key(n)}" for e in formulas for n in e.uses)
+
+    return is_used(each.old for each in pairs) != is_used(each.new for each in pairs)
 
 
 def _is_in_prose(pair: ProvisionEdit, shown: set[Span]) -> bool:
