@@ -1,5 +1,6 @@
 import html
 import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -33,6 +34,13 @@ def cascade():
     return tariffdsl.load("cascade-wa-gas", examples=False)
 
 
+@pytest.fixture(scope="module")
+def without_prose():
+    files = (Path(__file__).parents[2] / "tariffs" / "cascade-wa-gas").glob("*.tariff")
+    texts = (each.read_text("utf-8") for each in files)
+    return book_of(re.sub(r"(?m)^  (text|riders are)\b.*\n(    .*\n)*", "", "\n".join(texts)))
+
+
 # The symbols in the margins of the filed sheets, which don't print the riders' prices.
 @pytest.mark.parametrize(
     ("schedule", "filed"), [("503", "IIRC"), ("505", "IRRRCI"), ("511", "IRRIC")]
@@ -51,8 +59,8 @@ def test_the_redline_strikes_and_underlines_only_what_changed(cascade):
         " per therm (R)",
         "All over 100,000 therms [-$0.02541-]{+$0.02709+} $0.47993 [-$0.50534-]{+$0.50702+}"
         " per therm (I)",
-        "Service under this schedule is subject to Riders 500, {+581, 582, 583, +}593, 594, 595,"
-        " 596 and 597. (C)",
+        "Service under this schedule is subject to Schedules 500, {+581, 582, 583, +}593, 594,"
+        " 595, 596 and 597. (C)",
         "{+Protected-plus EDIT reversals (581)+} {+($0.00258)+} {+per therm+} (N)",
         "Pipeline cost recovery (597) [-$0.00541-]{+$0.00216+} per therm (R)",
         "Effective [-November 1, 2016-]{+August 1, 2018+}",
@@ -60,9 +68,9 @@ def test_the_redline_strikes_and_underlines_only_what_changed(cascade):
     assert lines[-1].startswith("(I) increase; (R) reduction; (N) new; (D) discontinued;")
 
 
-def test_a_plain_sheet_is_the_latest_revision_with_its_riders(cascade):
-    page = sheet_html(cascade, "503")
-    assert page == sheet_html(cascade, "Schedule 503", on="2018-08-01")
+def test_a_plain_sheet_is_the_latest_revision_with_its_riders(without_prose):
+    page = sheet_html(without_prose, "503")
+    assert page == sheet_html(without_prose, "Schedule 503", on="2018-08-01")
     assert not re.search(r'<del>|<ins>|class="(margin|legend)"|<script|<link|src=|url\(', page)
     assert {
         "Fifty-Ninth Revised Sheet No. 503",
@@ -77,9 +85,9 @@ def test_a_plain_sheet_is_the_latest_revision_with_its_riders(cascade):
     assert "The rates of Riders 593, 594, 595 and 596 are not shown." in page
 
 
-def test_a_sheet_has_the_riders_that_are_billed_on_its_day(cascade):
-    assert "($0.00056)" in sheet_html(cascade, "663")  # though 663 doesn't list rider 583
-    later = sheet_html(cascade, "663", on="2019-11-01")
+def test_a_sheet_has_the_riders_that_are_billed_on_its_day(without_prose):
+    assert "($0.00056)" in sheet_html(without_prose, "663")  # though 663 doesn't list rider 583
+    later = sheet_html(without_prose, "663", on="2019-11-01")
     assert "($0.00056)" not in later and "Adjustments as of November 1, 2019" in lines_of(later)
 
 

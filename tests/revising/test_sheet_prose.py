@@ -4,6 +4,7 @@ import re
 import pytest
 
 import tariffdsl
+from support import book_of
 from tariffdsl.revising.sheet.html import sheet_html
 from tariffdsl_compiler.check.book import check_book
 from tariffdsl_compiler.syntax.parser import parse
@@ -60,7 +61,7 @@ rider 8 "Tax"
 
 
 def load(text):
-    return tariffdsl.loads(text, examples=False)
+    return book_of(text)
 
 
 def words_of(page):
