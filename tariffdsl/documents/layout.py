@@ -12,6 +12,8 @@ SYMBOLS_WIDTH, SYMBOLS_GAP = 50, 10
 INDENT = 14
 # On each side of a cell.
 PADDING = 4
+# A table of no more rows than this is kept on one page.
+SHORT_TABLE = 8
 # So that the figures of one table stand under those of the last.
 _LEAST_COLUMN = 62
 

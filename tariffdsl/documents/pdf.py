@@ -1,15 +1,15 @@
 """Writes a document as a PDF, with ReportLab. Import it only when one is wanted."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from html import escape
 from importlib.resources import files
 from io import BytesIO
-from itertools import zip_longest
 from threading import Lock
 from typing import Any
 
+from attrs import evolve
 from reportlab import platypus
 from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
@@ -109,6 +109,9 @@ def _paragraph(
     runs = list(runs_of(text, gap))
     if all(run.small for run in runs):
         size = layout.SMALL_SIZE
+    if len(runs) == 1 and runs[0].mark:
+        # ReportLab misplaces the lines of an indented paragraph that is all one run.
+        runs = [evolve(runs[0], text=each) for each in (runs[0].text[:1], runs[0].text[1:])]
     return _Marked(
         "".join(_markup(run, bold) for run in runs),
         ParagraphStyle(
@@ -160,19 +163,31 @@ def _build(document: Document, pages: int) -> tuple[bytes, int]:
         invariant=True,  # not dated today
     )
     indent = layout.INDENT if document.page else 0
-    story = []
-    for block, following in zip_longest(document.blocks, document.blocks[1:]):
-        if isinstance(block, Heading):
-            room = _HEADING + (_ROOM if isinstance(following, Table) else _ROOM / 2)
-            story.append(platypus.CondPageBreak(room))
-        elif isinstance(block, Table):
-            story.append(platypus.CondPageBreak(_ROOM))
-        story.append(_block(block, width, indent))
+    story = list(_story(document.blocks, width, height, indent))
     try:
         template.build(story or [platypus.Spacer(0, 0)])
     except LayoutError:
         raise InputError("a table's headings don't fit a page; write Word or HTML") from None
     return file.getvalue(), template.page
+
+
+def _story(blocks: Sequence[Block], width: float, height: float, indent: float) -> Iterator[Any]:
+    """Keeps a short table whole, and a heading with the start of what follows it."""
+    flowables = [_block(block, width, indent) for block in blocks]
+
+    def room(at: int) -> float:
+        block = blocks[at] if at < len(blocks) else None
+        if isinstance(block, Heading):
+            return min(_HEADING + room(at + 1), height - 1)
+        if isinstance(block, Table) and len(block.rows) <= layout.SHORT_TABLE:
+            whole: float = flowables[at].wrap(width, height)[1]
+            return whole if whole < height / 2 else _ROOM
+        return _ROOM if isinstance(block, Table) else _ROOM / 2
+
+    for at, flowable in enumerate(flowables):
+        if not isinstance(blocks[at], Paragraph):
+            yield platypus.CondPageBreak(room(at))
+        yield flowable
 
 
 def _grid(rows: list[list[Any]], widths: Iterable[float], *commands: Any, **options: Any) -> Any:

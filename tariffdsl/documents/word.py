@@ -225,9 +225,10 @@ def _table(table: Table, page: Page | None) -> str:
             cells.append(_cell(symbols, layout.SYMBOLS_WIDTH))
         return _row(cells, "<w:cantSplit/>" + ("<w:tblHeader/>" if ruled == "bottom" else ""))
 
+    is_kept = page is not None and len(table.rows) <= layout.SHORT_TABLE
     rows = [
         line(Row(table.header), "bottom", keeps=True) if table.header else "",
-        *map(line, table.rows),
+        *(line(row, keeps=is_kept and row is not table.rows[-1]) for row in table.rows),
         line(Row(table.total), "top") if table.total else "",
     ]
     if page:

@@ -51,7 +51,7 @@ def test_the_header_and_footer_say_what_a_filing_needs():
         "Advice No. 24-07",
         "Issued December 2, 2024",
         "Effective January 1, 2025",
-        "Issued by Town Power Company",
+        "Issued by Town Power Company — By ______________________ Title ________________",
     ]
     assert (page.size, page.margin, page.corner) == ((595.3, 841.9), 36, (144, 108))
 

@@ -18,6 +18,7 @@ from tariffdsl_compiler.ir import book as ir
 _MARGIN = INCH / 2
 # Left blank for the commission's stamp.
 _CORNER = 2 * INCH, 1.5 * INCH
+_SIGNATURE = f" — By {'_' * 22} Title {'_' * 16}"
 
 
 @frozen
@@ -67,7 +68,9 @@ class Frame:
 
     def page(self, riders_on: date | None, is_redline: bool) -> Page:
         issuer = self._of_book(lambda side: side.imprint.issuer)
-        notes = [issuer and plain("Issued by ") + bold(issuer), self._legend() * is_redline]
+        notes = [issuer and plain("Issued by ") + bold(issuer) + plain(_SIGNATURE)]
+        if is_redline:
+            notes.append(self._legend())
         return Page(
             filter(None, self._header()),
             self._footer(riders_on),

@@ -7,6 +7,7 @@ from tariffdsl.documents.model import Block, Heading, Paragraph
 from tariffdsl.revising.diff.pairing import ProvisionEdit
 from tariffdsl.revising.provisions.model import Provision
 from tariffdsl.revising.sheet.redline import Margin, bold, changed_words, joined, plain, words
+from tariffdsl.revising.sheet.selection import OTHER_CHANGES
 from tariffdsl.revising.sheet.tables import PriceTable, own_edits, tables_of
 from tariffdsl_compiler.syntax import kinds
 
@@ -20,6 +21,8 @@ def typeset(pairs: Iterable[ProvisionEdit], margin: Margin) -> Iterator[Block]:
     for place, title in sorted(grouped, key=lambda each: get_args(kinds.Heading).index(each[0])):
         section = grouped[place, title]
         was, now = any(each.old for each in section), any(each.new for each in section)
+        if title == OTHER_CHANGES:  # it is on neither sheet
+            was = now = True
         yield Heading(changed_words(title if was else "", title if now else ""))
         yield from _blocks(section, margin)
 
