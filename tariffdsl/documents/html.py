@@ -32,7 +32,7 @@ tr { break-inside: avoid }
 
 def to_html(document: Document) -> str:
     page = document.page
-    blocks = [_block(block, "h2" if page else "h1") for block in document.blocks]
+    blocks = [_block(block, page) for block in document.blocks]
     lines = [
         "<!DOCTYPE html>",
         '<html lang="en">',
@@ -79,7 +79,7 @@ small {{ font-size: {layout.SMALL_SIZE}pt }}
 main table {{ margin: 0 0 5pt {layout.INDENT - layout.PADDING}pt; font-size: {layout.TABLE_SIZE}pt;
   width: calc(100% - {layout.INDENT - layout.PADDING}pt) }}
 main td, main th {{ padding: 1.5pt {layout.PADDING}pt; text-align: left; vertical-align: top }}
-main th {{ border-bottom: 0.5pt solid; vertical-align: bottom }}
+main thead td, main th {{ border-bottom: 0.5pt solid; vertical-align: bottom }}
 main tr {{ break-inside: avoid }}
 main .right {{ text-align: right }}
 .label {{ break-after: avoid }}
@@ -130,17 +130,17 @@ def _margin(text: str) -> str:
     return text and f'<span class="margin">{escape(text)}</span>'
 
 
-def _block(block: Block, heading: str) -> str:
+def _block(block: Block, page: Page | None) -> str:
     if isinstance(block, Heading):
-        tag = "h1" if block.is_title else heading
+        tag = "h2" if page and not block.is_title else "h1"
         return f"<{tag}>{_margin(block.margin)}{_text(block.text)}</{tag}>"
     if isinstance(block, Paragraph):
         text = f"<strong>{_text(block.text)}</strong>" if block.bold else _text(block.text)
         return f"<p>{_margin(block.margin)}{text}</p>"
-    return _table(block)
+    return _table(block, page)
 
 
-def _table(table: Table) -> str:
+def _table(table: Table, page: Page | None) -> str:
     classes = [' class="right"' if each == ">" else "" for each in table.align]
 
     def cells(row: Row, tag: str = "td") -> str:
@@ -158,6 +158,10 @@ def _table(table: Table) -> str:
         )
 
     lines = ['<table class="ruled">' if table.ruled else "<table>"]
+    if page:
+        widths = layout.arial_widths(table, page)
+        columns = (f'<col style="width: {each / sum(widths):.1%}">' for each in widths)
+        lines.append(f"<colgroup>{''.join(columns)}</colgroup>")
     if table.header:
         lines.append(f"<thead><tr>{cells(Row(table.header), 'th')}</tr></thead>")
     for row in table.rows:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tariffdsl.documents.model import Run, Table, Text, runs_of
+from tariffdsl.documents.model import Page, Run, Table, Text, runs_of
 
 TITLE_SIZE, TEXT_SIZE, TABLE_SIZE, SMALL_SIZE = 12, 10, 9.5, 8
 COLOURS = {"del": "A4161A", "ins": "0B3D91"}
@@ -45,6 +45,20 @@ def column_widths(table: Table, width: float, measure: Callable[[Run], float]) -
         widths[at] = min(most[at], widths[at] + share)
     widths[0] += width - sum(widths)
     return widths
+
+
+def arial_widths(table: Table, page: Page) -> list[float]:
+    """For Word and HTML, where the reader's program sets the text."""
+    return column_widths(table, page.width - SYMBOLS_WIDTH - INDENT + PADDING, _in_arial)
+
+
+def _in_arial(run: Run) -> float:
+    """A little more than its width in Arial, whose digits are 0.556 of its size."""
+    ems = sum(
+        0.34 if each in " .,:;()-fijlrtI" else 0.9 if each.isupper() or each in "mw%" else 0.57
+        for each in run.text
+    )
+    return ems * (SMALL_SIZE if run.small else TABLE_SIZE) * (1.1 if run.bold else 1)
 
 
 def _extents(

@@ -177,15 +177,6 @@ def _grid(
     )
 
 
-def _measure(run: Run) -> float:
-    """A little more than its width in Arial, whose digits are 0.556 of its size."""
-    ems = sum(
-        0.34 if each in " .,:;()-fijlrtI" else 0.9 if each.isupper() or each in "mw%" else 0.57
-        for each in run.text
-    )
-    return ems * (layout.SMALL_SIZE if run.small else layout.TABLE_SIZE) * (1.1 if run.bold else 1)
-
-
 def _letter_widths(table: Table) -> list[float]:
     lengths = [0] * len(table.align)
     for cells in (table.header, *(row.cells for row in table.rows), table.total):
@@ -197,8 +188,7 @@ def _letter_widths(table: Table) -> list[float]:
 
 def _table(table: Table, page: Page | None) -> str:
     if page:
-        width = page.width - layout.SYMBOLS_WIDTH - layout.INDENT + layout.PADDING
-        widths = layout.column_widths(table, width, _measure)
+        widths = layout.arial_widths(table, page)
     else:
         widths = _letter_widths(table)
 
