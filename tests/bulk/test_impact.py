@@ -142,12 +142,13 @@ def test_every_form_of_report(command):
         each in page for each in ("<b>", "<i>", "<03>", "<script", "src=", "http:", "https:")
     )
     cells = [cell for sheet in openpyxl.load_workbook("r.xlsx") for row in sheet for cell in row]
-    assert {cell.data_type for cell in cells} == {"s", "n"}
+    assert {cell.data_type for cell in cells} == {"s", "n", "f"}
+    assert not any("Gas" in cell.value for cell in cells if cell.data_type == "f")
 
 
 def test_the_workbook_has_numbers():
     tariffc(*IMPACT, "-o", "r.xlsx")
-    rows = list(openpyxl.load_workbook("r.xlsx")["Charges"].values)
+    rows = list(openpyxl.load_workbook("r.xlsx", data_only=True)["Charges"].values)
     assert rows[2:] == [("=Gas <i>used</i>", 270, 243, -27, -0.1), ("All", 370, 363, -7, -0.0189)]
 
 

@@ -26,7 +26,7 @@ from tariffdsl.bulk.run.jobs import (
     JobOptions,
     Priced,
     batch_result,
-    first_errors,
+    comparison_errors,
     job_for,
     rates_for,
 )
@@ -76,13 +76,7 @@ def impact(
             ledger.add(totals)
             for key, amount in sums.items():
                 charges[key] += amount
-        if not job.rows:
-            raise InputError(f"{job.source.name} has no rows, so there is nothing to compare")
-        if job.rows == job.rejected:
-            raise InputError(
-                f"{job.source.name} has no row that can be billed, so there is nothing to "
-                f"compare:\n{job.causes_of_rejects()}"
-            )
+        job.check_has_bills()
     spread = ledger.close()
     keys = [each.key for each in engine.book.sheets["schedule"].values()]
     keys, currency = [key for key in keys if key in spread.schedules], engine.currency
@@ -120,10 +114,7 @@ def impact(
 
 def _compare(*sides: Priced) -> BatchResult[tuple[pl.DataFrame, ChargeSums]]:
     batch = sides[0].batch
-    errors = first_errors(
-        sides[0].errors,
-        None if sides[1].errors is None else "at the new rates, " + sides[1].errors,
-    )
+    errors = comparison_errors(sides)
     kept = pl.lit(True) if errors is None else pl.lit(errors).is_null()
     names, accounts = sides[0].schedules().cast(_schedules(sides[0])), sides[0].accounts()
     if accounts is None or accounts.null_count():  # each such row is a customer of its own

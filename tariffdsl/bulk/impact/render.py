@@ -2,8 +2,7 @@
 
 import json
 import os
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from tariffdsl.base.atomic import replacing
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.bulk.impact.sections import Bar, Page, Section, shown
+from tariffdsl.bulk.impact.tabs import Tab, write_tabs
 from tariffdsl_compiler.units import Currency
 
 KINDS = (".html", ".xlsx", ".json", ".txt")
@@ -28,11 +28,13 @@ def kind_of(path: str | os.PathLike[str]) -> str:
 
 
 @naming_missing_packages()
-def save(page: Page, as_json: object, path: str | os.PathLike[str]) -> None:
+def save(
+    page: Page, as_json: object, tabs: Callable[[], list[Tab]], path: str | os.PathLike[str]
+) -> None:
     kind = kind_of(path)
     with replacing(path) as target:
         if kind == ".xlsx":
-            _write_workbook(page, target)
+            write_tabs(tabs(), target)
         elif kind == ".json":
             target.write_text(json.dumps(as_json, indent=2) + "\n", encoding="utf-8")
         else:
@@ -60,31 +62,6 @@ def as_text(page: Page) -> str:
             align = "".join("<" if kind == "text" else ">" for kind in each.columns.values())
             lines += ["", each.title, *plaintext.columns(rows, align, "  ")]
     return "\n".join([*lines, *plaintext.notice_lines(page.notices)])
-
-
-def _write_workbook(page: Page, target: Path) -> None:
-    from tariffdsl.bulk.io.writers import workbook
-
-    about = [("Book", page.title), ("Currency", page.currency.code), *page.facts]
-    about += (("Notice", each.message) for each in page.notices)
-    summary = Section("", "About", {"Report": "text", page.headline: "text"}, about)
-    tabs: set[str] = {"history"}  # a name that Excel keeps for itself
-    with workbook(target) as book:
-        for each in (summary, *page.sections):
-            tab = re.sub(r"[][:*?/\\']", " ", each.tab)[:26]
-            if tab.lower() in tabs:
-                tab += f" {len(tabs)}"
-            tabs.add(tab.lower())
-            rows = [*each.rows, each.total] if each.total else each.rows
-            texts = zip(*(_texts(each, row, page.currency) for row in rows), strict=True)
-            widths = [min(120, max(10, *map(len, column))) for column in texts]
-            sheet = book.sheet(tab, [*each.columns], widths)
-            for number, row in enumerate(rows, 1):
-                for at, (cell, kind) in enumerate(zip(row, each.columns.values(), strict=True)):
-                    if kind == "percent" and cell is not None:
-                        book.write(sheet, number, at, cell.scaleb(-2), "0.00%")
-                    else:
-                        book.write(sheet, number, at, cell)
 
 
 def as_html(page: Page) -> str:

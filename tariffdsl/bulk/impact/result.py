@@ -13,10 +13,13 @@ from tariffdsl.base.amounts import EXACT, as_json, show_money, to_decimal
 from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.impact import render
 from tariffdsl.bulk.impact.sections import Bar, CellKind, Page, Section, shown
+from tariffdsl.bulk.impact.tabs import Tab
+from tariffdsl.bulk.impact.workbook import report_tabs
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import counted
 
+_DETAIL = "Charges by schedule"
 _CHANGE: dict[str, CellKind] = {
     "Before": "money",
     "After": "money",
@@ -136,13 +139,16 @@ class RateReport:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as .html, .xlsx, .json or .txt, by the ending of `path`."""
-        render.save(self._page(), self.to_dict(), path)
+        render.save(self._page(), self.to_dict(), self._tabs, path)
 
     def __str__(self) -> str:
         return render.as_text(self._page())
 
     def _page(self) -> Page:
         raise NotImplementedError
+
+    def _tabs(self) -> list[Tab]:
+        return report_tabs(self._page())
 
     def _facts(self, subject: tuple[str, str]) -> list[tuple[str, str]]:
         basis = self.basis
@@ -231,6 +237,7 @@ def _revenue(report: Impact) -> Iterator[Section]:
         [(each.schedule, each.title, each.bills, *_figures(each)) for each in report.schedules],
         ("All", "", report.bills, *_figures(report)),
         drawn="%",
+        sums_up=_DETAIL,
     )
     yield Section(
         "Revenue by charge",
@@ -239,10 +246,11 @@ def _revenue(report: Impact) -> Iterator[Section]:
         [(each.label, *_figures(each)) for each in report.charges],
         ("All", *_figures(report)),
         drawn="Change",
+        sums_up=_DETAIL,
     )
     yield Section(
         "Revenue by schedule and charge",
-        "Charges by schedule",
+        _DETAIL,
         {"Schedule": "text", "Charge": "text", **_CHANGE},
         [
             (one.schedule, each.label, *_figures(each))
@@ -276,6 +284,8 @@ def _customers(report: Impact) -> Iterator[Section]:
         {"Percentile": "number", "Change": "change", "%": "percent"},
         [(each.percentile, each.change, each.percent) for each in report.percentiles],
         caption="The 50th is the median customer. Amounts and percents are ranked separately.",
+        note="Percentiles in money and in percent are ranked apart, so the two figures in a row "
+        "may be those of different customers.",
         drawn="%",
     )
     if report.largest_increases:

@@ -37,6 +37,9 @@ class Section:
     axis: str = ""
     # Too long for a terminal, or left to its chart on the page.
     is_detail: bool = False
+    # In a workbook: words beside the table, and the tab whose rows its own add up.
+    note: str = ""
+    sums_up: str = ""
 
 
 def shown(cell: Any, kind: CellKind, currency: Currency) -> str:

@@ -108,7 +108,7 @@ class Workbook:
 
     def __init__(self, book: Any) -> None:
         self._book = book
-        self._formats: dict[str, Any] = {}
+        self._formats: dict[tuple[str, bool, bool], Any] = {}
         self._heading = book.add_format({"bold": True, "bottom": 1})
 
     def sheet(self, title: str, headers: Sequence[str], widths: Sequence[int] = ()) -> Any:
@@ -119,22 +119,31 @@ class Workbook:
             sheet.write_string(0, at, header, self._heading)
         return sheet
 
-    def write(self, sheet: Any, row: int, at: int, cell: object, pattern: str = "") -> None:
+    def write(self, sheet: Any, row: int, at: int, cell: object) -> None:
         if type(cell) is date and cell.year > 1900:
-            sheet.write_datetime(row, at, cell, self._format("yyyy-mm-dd"))
-        elif isinstance(cell, Decimal) and len(cell.as_tuple().digits) <= _EXCEL_DIGITS:
-            places = -int(cell.as_tuple().exponent)
-            usual = "#,##0" + (f".{'0' * places}" if places > 0 else "")
-            sheet.write_number(row, at, cell, self._format(pattern or usual))
+            sheet.write_datetime(row, at, cell, self.style("yyyy-mm-dd"))
+        elif isinstance(cell, Decimal) and fits_a_cell(cell):
+            sheet.write_number(row, at, cell, self.style(number_pattern(cell)))
         elif type(cell) in (int, float) and abs(cell) < 10**_EXCEL_DIGITS:  # type: ignore[arg-type]
             sheet.write_number(row, at, cell)
         elif cell is not None:  # and any number that a spreadsheet would round
-            sheet.write_string(row, at, str(cell), self._format("@"))
+            sheet.write_string(row, at, str(cell), self.style("@"))
 
-    def _format(self, pattern: str) -> Any:
-        if pattern not in self._formats:
-            self._formats[pattern] = self._book.add_format({"num_format": pattern})
-        return self._formats[pattern]
+    def style(self, pattern: str, is_bold: bool = False, is_blue: bool = False) -> Any:
+        if (key := (pattern, is_bold, is_blue)) not in self._formats:
+            colour = {"font_color": "blue"} if is_blue else {}
+            properties = {"num_format": pattern, "bold": is_bold, **colour}
+            self._formats[key] = self._book.add_format(properties)
+        return self._formats[key]
+
+
+def fits_a_cell(number: Decimal) -> bool:
+    return len(number.as_tuple().digits) <= _EXCEL_DIGITS
+
+
+def number_pattern(number: Decimal, most_places: int = 30) -> str:
+    places = min(most_places, -int(number.as_tuple().exponent))
+    return "#,##0" + (f".{'0' * places}" if places > 0 else "")
 
 
 @contextmanager

@@ -62,6 +62,7 @@ class Item:
     names: frozenset[LineName] = frozenset()
     # The lines that it is a percentage of, if it is one on every bill.
     base: tuple[LineName, ...] = ()
+    has_shared_price: bool = False
 
 
 ROUNDING = Item(Key(None, "rounding"), "Rounding of single bills", "rounding", Step.ROUNDING)
@@ -205,7 +206,13 @@ def _item(line: Line) -> Item:
         charge.label,
         places=charge.places,
         names=frozenset(names),
+        has_shared_price=revision.kind == "rider"
+        and not _varies_by_schedule(rule.price or rule.amount),
     )
+
+
+def _varies_by_schedule(price: Expr) -> bool:
+    return any(isinstance(each, nodes.Context) and each.name == "schedule" for each in price.uses)
 
 
 def _in_case(item: Item, at: int, case: PriceCase) -> Item:

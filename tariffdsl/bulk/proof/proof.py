@@ -17,7 +17,8 @@ from tariffdsl.bulk.proof.frequency import Frequency
 from tariffdsl.bulk.proof.from_reads import ScheduleSums, add_up
 from tariffdsl.bulk.proof.from_table import TypedProof
 from tariffdsl.bulk.proof.items import recorded_nodes
-from tariffdsl.bulk.proof.result import Proof, ProofRow, ProofSchedule, UsageBand
+from tariffdsl.bulk.proof.parts import ProofRow, ProofSchedule
+from tariffdsl.bulk.proof.result import Proof, UsageBand
 from tariffdsl.bulk.proof.rows import (
     Determinants,
     component_sums,

@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 from tariffdsl.base.amounts import json_value, to_decimal, to_money
 from tariffdsl.billing.lines import line_kind
 from tariffdsl.bulk.proof.items import Entry, Item, Key
-from tariffdsl.bulk.proof.result import ProofComponent, ProofRow
+from tariffdsl.bulk.proof.parts import ProofComponent, ProofRow
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
 
@@ -143,6 +143,7 @@ def _row(schedule: str, pair: Pair, currency: Currency) -> ProofRow:
         before=to_money(revenue(pair[0], currency), currency),
         after=to_money(revenue(pair[1], currency), currency),
         components=tuple(_components(pair, currency)),
+        has_shared_price=all(each.item.has_shared_price for each in pair if each),
     )
 
 

@@ -79,7 +79,7 @@ def diff(
     if days := both_days(before, after, proposed is not None):
         editions = edition_on(old, days[0]), edition_on(new, days[1])
         for kind, key in _sheets(old, new):
-            changes += _changes(kind, key, *editions)
+            changes += sheet_changes(kind, key, *editions)
         return Difference(tuple(changes))
     for kind, key in _sheets(old, new):
         sheets = (each.sheets.get(kind, {}).get(key) for each in (old, new))
@@ -93,7 +93,7 @@ def diff(
                 continue
             effective = to_date(first) if first > FIRST_DAY else None
             through = to_date(end - 1) if proposed and end <= LAST_DAY else None
-            found = _changes(kind, key, *editions)
+            found = sheet_changes(kind, key, *editions)
             changes += (evolve(each, effective=effective, through=through) for each in found)
     return Difference(tuple(changes))
 
@@ -104,7 +104,7 @@ def _sheets(old: ir.Book, new: ir.Book) -> Iterator[tuple[str, str]]:
         yield from ((kind, key) for key in {**new.sheets[kind], **old.sheets[kind]})
 
 
-def _changes(kind: str, key: str, before: Edition, after: Edition) -> Iterator[Change]:
+def sheet_changes(kind: str, key: str, before: Edition, after: Edition) -> Iterator[Change]:
     old, new = before.revision(kind, key), after.revision(kind, key)
     latest = new or old
     if latest is None or old is new:

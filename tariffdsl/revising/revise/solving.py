@@ -8,8 +8,8 @@ from tariffdsl.base.amounts import show_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.engine import Engine
+from tariffdsl.bulk.proof.parts import ProofRow
 from tariffdsl.bulk.proof.proof import proof
-from tariffdsl.bulk.proof.result import ProofRow
 from tariffdsl.bulk.run.jobs import JobOptions
 from tariffdsl.revising.revise.repricing import Repricing, Values
 from tariffdsl_compiler.figures import match_key

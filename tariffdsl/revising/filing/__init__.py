@@ -1,0 +1,1 @@
+"""`tariffc filing`."""
