@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from tariffdsl.metering.result import MeterBills as MeterBills
     from tariffdsl.revising.diff.diff import diff as diff
     from tariffdsl.revising.diff.result import Difference as Difference
+    from tariffdsl.revising.filing.filing import Filing as Filing
+    from tariffdsl.revising.filing.filing import filing as filing
     from tariffdsl.revising.fix import fix as fix
     from tariffdsl.revising.format.formatter import format_source as format_source
     from tariffdsl.revising.init import copy_book as copy_book
@@ -60,6 +62,7 @@ _HOMES = {
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "Difference": "tariffdsl.revising.diff.result",
     "FileError": "tariffdsl.base.errors",
+    "Filing": "tariffdsl.revising.filing.filing",
     "Group": "tariffdsl.billing.lines",
     "Impact": "tariffdsl.bulk.impact.result",
     "InputError": "tariffdsl.base.errors",
@@ -86,6 +89,7 @@ _HOMES = {
     "check": "tariffdsl.api.loading",
     "copy_book": "tariffdsl.revising.init",
     "diff": "tariffdsl.revising.diff.diff",
+    "filing": "tariffdsl.revising.filing.filing",
     "fix": "tariffdsl.revising.fix",
     "format_source": "tariffdsl.revising.format.formatter",
     "import_urdb": "tariffdsl.urdb.importer",

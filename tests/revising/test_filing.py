@@ -14,8 +14,7 @@ book "Town Gas"
   input usage: therms
   let fee = $1.00
 schedule R "Homes"
-  revision "Original"
-  effective 2020-01-01
+  revision "Original" effective 2020-01-01
   charge gas "Gas": $1.00 per therm of usage
 schedule C "Shops"
   effective 2020-01-01
@@ -27,8 +26,7 @@ rider 90 "Fund"
 """
 NEXT = """\
 schedule R "Homes"
-  revision "First"
-  effective 2021-01-01
+  revision "First" effective 2021-01-01
   charge gas "Gas": $1.04 per therm of usage
 """
 DAYS = {"before": "2020-12-31", "after": "2021-01-01"}
