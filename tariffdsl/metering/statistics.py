@@ -71,7 +71,7 @@ class BillStatistic:
     def __init__(self, measure: Measure, setting: BillSetting) -> None:
         assert measure.statistic
         self._statistic, self._setting = measure.statistic, setting
-        self._factors: dict[Input, Fraction] = {}
+        self._factors: dict[str, Fraction] = {}  # by key, since each revision has its own inputs
         self._lacking: dict[str, str] = {}
         known = frozenset(e.key for e in self._statistic.inputs if self._is_known(e))
         self._program = _program(self._statistic, setting.runner, known)
@@ -98,12 +98,12 @@ class BillStatistic:
         setting = self._setting
         if wanted.measure:
             try:
-                self._factors[wanted] = setting.factor_of(wanted)
+                self._factors[wanted.key] = setting.factor_of(wanted)
             except TooCoarse:
                 raise
             except NotRecorded as reason:
                 self._lacking[wanted.name] = str(reason)
-            return wanted in self._factors
+            return wanted.key in self._factors
         return wanted.key in (setting.series if wanted.is_series else setting.given)
 
     def _check_none_is_zero(self) -> None:
@@ -163,7 +163,7 @@ class BillStatistic:
             units = {each: Exact.of(int(each is wanted)) for each in self._determinants}
             prices = self._evaluate(units, 1).whole()
             weights = np.where(determinant.bills >= 0, prices.top[0][determinant.bills], 0)
-            found[wanted] = Weights(weights), self._factors[wanted] / prices.bottom
+            found[wanted] = Weights(weights), self._factors[wanted.key] / prices.bottom
         return found
 
     def _evaluate(self, metered: Mapping[Input, Exact], rows: int) -> Exact:
@@ -200,7 +200,7 @@ class BillStatistic:
         metered = {}
         for wanted, determinant in self._determinants.items():
             readings = channel_of(wanted).exact(stretches.columns)
-            factor = determinant.factor * self._factors[wanted] / readings.bottom
+            factor = determinant.factor * self._factors[wanted.key] / readings.bottom
             metered[wanted] = Exact.scaled(determinant.read(readings.summable()), factor)
         found = self._evaluate(metered, rows)
         top = found.top
