@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from tariffdsl.workbench import editing, running
 from tariffdsl.workbench.forms import Json
 from tariffdsl.workbench.session import PageRequest, Session
 
@@ -12,4 +13,13 @@ ACTIONS: dict[str, Callable[[Session, PageRequest], Json]] = {
     "format": Session.format,
     "name": Session.name,
     "copy": Session.copy,
+    "complete": editing.complete,
+    "drafts": editing.drafts,
+    "keep": editing.keep,
+    "start": editing.start,
+    "rename": editing.rename,
+    "delete": editing.delete,
+    "restore": editing.restore,
+    "runnable": running.runnable,
+    "run": running.run,
 }

@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 
 from tariffdsl.api.loading import is_tariff_file, locate
 from tariffdsl.base.atomic import write_atomically
-from tariffdsl.base.errors import FileError, TariffError
+from tariffdsl.base.errors import BookError, FileError, TariffError
 from tariffdsl.files.text import TextFile, decode, read_bytes
 from tariffdsl_compiler import limits
 
@@ -51,7 +51,14 @@ class BookFolder:
 
     @classmethod
     def open(cls, book: str) -> "BookFolder":
-        location = locate(book)
+        try:
+            location = locate(book)
+        except BookError:
+            if not (book and os.path.isdir(book)):
+                raise
+            empty = cls(Path(book).resolve())
+            empty.names()  # refuses a folder that can't be read
+            return empty
         first = next(iter(location.files.values()))
         if location.is_bundled:
             return cls(location.folder, None if location.folder.name == book else first.name, book)
@@ -77,12 +84,8 @@ class BookFolder:
 
     def save(self, name: str, text: str, version: str | None, as_utf8: bool = False) -> Stored:
         """`version` is the one that was edited, or None for a new file."""
-        if self.bundled:
-            raise FileError("a bundled book can't be changed; make a copy of it")
-        path = self.path_of(name)
-        stored = self.read(name) if os.path.lexists(path) else None
-        if (stored.version if stored else None) != version:
-            raise ChangedOnDisk(name, stored)
+        self.check_editable()
+        path, stored = self.path_of(name), self.unchanged(name, version)
         if stored and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
             raise FileError(f"{name} is read-only")
         content = stored.content if stored else TextFile("", newline=os.linesep)
@@ -98,6 +101,29 @@ class BookFolder:
         write_atomically(path, data)
         return written
 
+    def unchanged(self, name: str, version: str | None) -> Stored | None:
+        """The file, which must still be that `version`."""
+        stored = self.read(name) if os.path.lexists(self.path_of(name)) else None
+        if (stored.version if stored else None) != version:
+            raise ChangedOnDisk(name, stored)
+        return stored
+
+    def rename(self, old: str, new: str) -> None:
+        """`new` comes from `new_name`."""
+        self.read(old)  # refuses a link, or a file that is gone
+        source, target = self.path_of(old), self.path_of(new)
+        if os.path.lexists(target) and not target.samefile(source):
+            raise FileError(f"the book already has {new}")
+        source.rename(target)
+
+    def check_editable(self) -> None:
+        if self.bundled:
+            raise FileError("a bundled book can't be changed; make a copy of it")
+
+    def check_own_folder(self) -> None:
+        if self.bundled or self.only:
+            raise FileError("only a book in a folder of your own can have more files, or fewer")
+
     def path_of(self, name: str) -> Path:
         """Refuses a name that is not, and could not become, a file of this book."""
         if name != self.only:
@@ -106,13 +132,12 @@ class BookFolder:
                 raise FileError(f'"{name}" is not a file of this book')
         return self.path / name
 
-    def new_name(self, typed: str) -> str:
-        """The name for a file that is to be added."""
-        if self.bundled or self.only:
-            raise FileError("only a book in a folder of your own can have more files")
+    def new_name(self, typed: str, instead_of: str | None = None) -> str:
+        """The name for a file that is to be added, or renamed."""
+        self.check_own_folder()
         name = checked_name(typed)
         name = checked_name(name if is_tariff_file(Path(name)) else f"{name}.tariff")
-        if name.casefold() in map(str.casefold, self.names()):
+        if name.casefold() in (each.casefold() for each in self.names() if each != instead_of):
             raise FileError(f"the book already has {name}")
         return self.path_of(name).name
 

@@ -49,3 +49,50 @@ def browser():
         launched = playwright.chromium.launch(executable_path=found, args=_QUIET)
         yield launched
         launched.close()
+
+
+@pytest.fixture
+def visit(browser, serve):
+    """Opens a book. A script error, a policy breach or a request elsewhere fails the test."""
+    from playwright.sync_api import expect
+
+    context, faults = browser.new_context(viewport={"width": 1400, "height": 900}), []
+
+    def open_page(book):
+        page = context.new_page()
+        page.workbench = serve(book)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
+        url = page.workbench.url
+        page.on("request", lambda sent: sent.url.startswith(url) or faults.append(sent.url))
+        page.goto(url)
+        expect(page.locator("#verdict")).not_to_have_text("Checking…")
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="session")
+def axe():
+    """Gives axe-core's findings on a page, each as its rule and the markup at fault."""
+    from axe_playwright_python.sync_playwright import Axe
+
+    script = Axe().axe_script
+
+    def findings(page):
+        if not page.evaluate("'axe' in window"):
+            page.evaluate(script)
+        found = page.evaluate("axe.run({resultTypes: ['violations']}).then(it => it.violations)")
+        return [(rule["id"], node["html"]) for rule in found for node in rule["nodes"]]
+
+    return findings
+
+
+@pytest.fixture(autouse=True)
+def state(tmp_path_factory, monkeypatch):
+    """Where drafts and deleted files go."""
+    folder = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("TARIFFDSL_STATE", str(folder))
+    return folder

@@ -2,31 +2,9 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 expect.set_options(timeout=20_000)
-
-
-@pytest.fixture
-def visit(browser, serve):
-    """Opens a book. A script error, a policy breach or a request elsewhere fails the test."""
-    context, faults = browser.new_context(viewport={"width": 1400, "height": 900}), []
-
-    def open_page(book):
-        page = context.new_page()
-        page.workbench = serve(book)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
-        url = page.workbench.url
-        page.on("request", lambda sent: sent.url.startswith(url) or faults.append(sent.url))
-        page.goto(url)
-        expect(page.locator("#verdict")).not_to_have_text("Checking…")
-        return page
-
-    yield open_page
-    context.close()
-    assert faults == []
 
 
 def press(page, name):

@@ -4,13 +4,20 @@ export class Refusal extends Error {}
 /** Nothing answered, or something other than this run of the workbench did. */
 export class Unreachable extends Error {}
 
-export async function ask(action, body) {
+export const isAnswerless = (error) => error instanceof Refusal || error instanceof Unreachable;
+
+/** Browsers refuse to send more than 64 KB on behalf of a page that has gone. */
+const LARGEST_PARTING = 60_000;
+
+export async function ask(action, fields, isLeaving = false) {
+  const body = JSON.stringify(fields);
   let response;
   try {
     response = await fetch(`api/${action}`, {
       method: "POST",
       headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(body),
+      body,
+      keepalive: isLeaving && new Blob([body]).size < LARGEST_PARTING,
     });
   } catch {
     throw new Unreachable("the workbench has stopped");

@@ -1,4 +1,4 @@
-import { Refusal, Unreachable } from "./api.js";
+import { isAnswerless } from "./api.js";
 import { button, el, say, sentence } from "./dom.js";
 
 /**
@@ -14,7 +14,7 @@ export function choose(title, body, choices, cancel = "Cancel") {
         result = choice.run ? await choice.run() : choice.value;
         dialog.close();
       } catch (error) {
-        if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
+        if (!isAnswerless(error)) throw error;
         say(fault, sentence(error.message));
       }
     }
@@ -59,6 +59,8 @@ export function showKeys() {
     ["Ctrl+Z, Ctrl+Y", "Undo and redo"],
     ["Ctrl+F", "Find and replace"],
     ["F8, Shift+F8", "Go to the next or previous problem"],
+    ["Ctrl+Space", "Suggest what can come next; choose with Down and Enter"],
+    ["Ctrl+.", "Apply the fix for a problem on this line"],
     ["Shift+Alt+F", "Format this file"],
     ["Tab, Shift+Tab", "Indent or outdent; within a row, start a column"],
     ["F6, Shift+F6", "Move between the sheets, the editor and the bill"],

@@ -4,7 +4,9 @@ import { lintGutter, setDiagnostics } from "@codemirror/lint";
 import { openSearchPanel, search, searchKeymap } from "@codemirror/search";
 import { EditorState, StateEffect, StateField } from "@codemirror/state";
 import { Decoration, EditorView, highlightActiveLine, highlightActiveLineGutter, keymap, lineNumbers, placeholder } from "@codemirror/view";
+import { completion } from "./completion.js";
 import { el, sentence } from "./dom.js";
+import { pasting } from "./pasting.js";
 
 const nonce = EditorView.cspNonce.of(document.querySelector("meta[name=style-nonce]").content);
 const recolour = StateEffect.define();
@@ -28,14 +30,6 @@ function offset(doc, number, column) {
 /** A place is the first line and column, then the last. */
 const rangeOf = (doc, [a, b, c, d]) => ({ from: offset(doc, a, b), to: offset(doc, c, d) });
 
-/** A fix holds only for the text that was checked; after an edit, the next check brings another. */
-const quickFix = (checked, { title, place, text }) => ({
-  name: title,
-  apply(view) {
-    if (view.state.doc.eq(checked)) view.dispatch({ changes: { ...rangeOf(checked, place), insert: text } });
-  },
-});
-
 /** What is on the cursor's line before it, or nothing if there is a selection. */
 function typedBefore({ state }) {
   const { empty, head } = state.selection.main;
@@ -55,14 +49,20 @@ export const explained = (problem) => [
   problem.help && el("span", { class: "help" }, sentence(problem.help)),
 ];
 
+const blank = () => EditorState.create({ extensions: [nonce, EditorView.editable.of(false), EditorView.contentAttributes.of({ "aria-label": "No file" })] });
+
 export class Editor {
-  /** `changed` hears of each new state of the document on show. */
-  constructor(parent, changed) {
-    this.view = new EditorView({ parent, extensions: [nonce, EditorView.editable.of(false)] });
+  /** The text that each fix was worked out for. */
+  #checked = new WeakMap();
+
+  /** `changed` hears of each new state of the document on show. `suggest` and `format` ask the server. */
+  constructor(parent, { changed, suggest, format }) {
+    this.view = new EditorView({ parent, state: blank() });
     this.changed = changed;
+    this.aids = [completion(suggest), pasting(format)];
   }
 
-  newState(name, text, readOnly) {
+  newState(text, readOnly) {
     return EditorState.create({
       doc: text,
       extensions: [
@@ -74,12 +74,13 @@ export class Editor {
         search({ top: true }),
         colours,
         spotlit,
+        readOnly ? [] : this.aids,
         keymap.of([...(readOnly ? [] : typingKeys), ...defaultKeymap, ...historyKeymap, ...searchKeymap]),
         placeholder('Begin with a line like: schedule 101 "Residential Service"'),
         EditorState.readOnly.of(readOnly),
         EditorState.tabSize.of(8), // as the compiler counts a tab
         nonce,
-        EditorView.contentAttributes.of({ "aria-label": name }),
+        EditorView.contentAttributes.of(() => ({ "aria-label": this.file.name, tabindex: "0" })),
         EditorView.updateListener.of(this.changed),
       ],
     });
@@ -89,7 +90,8 @@ export class Editor {
     if (this.file === file) return;
     if (this.file) this.file.scroll = this.view.scrollSnapshot();
     this.file = file;
-    this.view.setState(file.state);
+    this.view.setState(file?.state ?? blank());
+    if (!file) return;
     this.view.dispatch({ effects: file.scroll ?? EditorView.scrollIntoView(0) });
   }
 
@@ -117,13 +119,21 @@ export class Editor {
     this.apply(file, { effects: recolour.of(Decoration.set(marks.filter(Boolean), true)) });
   }
 
+  /** A fix holds only for the text that was checked; after an edit, the next check brings another. */
+  fix(file, fix) {
+    const { doc } = file.state;
+    if (!this.#checked.get(fix)?.eq(doc)) return;
+    this.apply(file, { changes: { ...rangeOf(doc, fix.place), insert: fix.text }, annotations: isolateHistory.of("full") });
+  }
+
   underline(file, problems) {
+    for (const { fix } of problems) if (fix) this.#checked.set(fix, file.state.doc);
     const diagnostics = problems.map((each) => ({
       ...rangeOf(file.state.doc, each.place),
       severity: each.severity,
       message: each.message,
       renderMessage: () => el("span", { class: "problem" }, explained(each)),
-      actions: each.fix && !file.state.readOnly ? [quickFix(file.state.doc, each.fix)] : [],
+      actions: each.fix && !file.state.readOnly ? [{ name: each.fix.title, apply: () => this.fix(file, each.fix) }] : [],
     }));
     this.apply(file, setDiagnostics(file.state, diagnostics));
   }

@@ -1,7 +1,5 @@
 // The book's files as the page holds them: what is saved, and what has been typed since.
 
-const DRAFTS = `drafts ${location.pathname}`;
-
 class File {
   sheets = [];
   /** The text that its colours were worked out for. */
@@ -47,9 +45,19 @@ export class Files {
   }
 
   add(name, text, saved = null, version = null) {
-    const file = new File(name, this.editor.newState(name, text, this.readOnly), saved, version);
-    this.#byName.set(name, file);
+    const file = new File(name, this.editor.newState(text, this.readOnly), saved, version);
+    this.put(file);
     return file;
+  }
+
+  put(file) {
+    this.#byName.set(file.name, file);
+  }
+
+  rename(file, name) {
+    this.remove(file);
+    file.name = name;
+    this.put(file);
   }
 
   remove(file) {
@@ -85,24 +93,6 @@ export class Files {
         this.editor.colour(file, colours);
         file.coloured = file.text;
       }
-    }
-  }
-
-  /** Unsaved edits outlive a reload of the page, or a crash of its tab. */
-  keepDrafts() {
-    const drafts = this.changed.map(({ name, text, saved, version }) => [name, text, saved, version]);
-    try {
-      sessionStorage.setItem(DRAFTS, JSON.stringify(drafts));
-    } catch {
-      // Storage is full or turned off. The warning before leaving still stands.
-    }
-  }
-
-  restoreDrafts() {
-    try {
-      for (const draft of JSON.parse(sessionStorage.getItem(DRAFTS)) ?? []) this.add(...draft);
-    } catch {
-      // As above.
     }
   }
 }

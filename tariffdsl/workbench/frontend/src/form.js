@@ -170,32 +170,36 @@ export class Form {
   }
 
   #field(wanted) {
-    const { name, type, unit } = wanted;
-    const value = this.case.inputs[name] ?? "";
-    const blank = wanted.default ?? (wanted.missing ? "not in the filing" : wanted.required ? "" : "not given");
-    const input = this.#edited((typed) => (this.case.inputs[name] = typed));
-    const shared = { name, "data-key": name, "aria-required": wanted.required && "true", input };
-    const choices = type === "yes/no" ? ["yes", "no"] : wanted.choices;
-    let field;
-    if (choices.length) {
-      const loose = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
-      const chosen = choices.find((each) => loose(each) === loose(value)) ?? value;
-      const listed = chosen && !choices.includes(chosen) ? [...choices, chosen] : choices;
-      field = el(
-        "select",
-        shared,
-        el("option", { value: "" }, blank && `(${blank})`),
-        listed.map((each) => el("option", { value: each, selected: each === chosen }, each)),
-      );
-    } else {
-      // A date that an example spells in words stays in words.
-      const isDate = type === "date" && /^(\d{4}-\d\d-\d\d)?$/.test(value);
-      const shown = unit && value.endsWith(` ${unit}`) ? value.slice(0, -unit.length - 1) : value;
-      const placeholder = [blank, HINTS[type]].filter(Boolean).join("; ");
-      field = el("input", { ...shared, type: isDate ? "date" : "text", value: shown, placeholder, autocomplete: "off" });
-    }
-    return el("label", { title: wanted.missing ?? name }, el("span", {}, labelOf(wanted), unit && ` (${unit})`), field);
+    const input = this.#edited((typed) => (this.case.inputs[wanted.name] = typed));
+    return inputField(wanted, this.case.inputs[wanted.name] ?? "", input);
   }
+}
+
+/** The field for one of a sheet's inputs. `input` hears of each change. */
+export function inputField(wanted, value, input) {
+  const { name, type, unit } = wanted;
+  const blank = wanted.default ?? (wanted.missing ? "not in the filing" : wanted.required ? "" : "not given");
+  const shared = { name, "data-key": name, "aria-required": wanted.required && "true", input };
+  const choices = type === "yes/no" ? ["yes", "no"] : wanted.choices;
+  let field;
+  if (choices.length) {
+    const loose = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+    const chosen = choices.find((each) => loose(each) === loose(value)) ?? value;
+    const listed = chosen && !choices.includes(chosen) ? [...choices, chosen] : choices;
+    field = el(
+      "select",
+      shared,
+      el("option", { value: "" }, blank && `(${blank})`),
+      listed.map((each) => el("option", { value: each, selected: each === chosen }, each)),
+    );
+  } else {
+    // A date that an example spells in words stays in words.
+    const isDate = type === "date" && /^(\d{4}-\d\d-\d\d)?$/.test(value);
+    const shown = unit && value.endsWith(` ${unit}`) ? value.slice(0, -unit.length - 1) : value;
+    const placeholder = [blank, HINTS[type]].filter(Boolean).join("; ");
+    field = el("input", { ...shared, type: isDate ? "date" : "text", value: shown, placeholder, autocomplete: "off" });
+  }
+  return el("label", { title: wanted.missing ?? name }, el("span", {}, labelOf(wanted), unit && ` (${unit})`), field);
 }
 
 const exampleWithin = (revision) => revision.examples.find((each) => revision.first <= each.start && each.start <= revision.last);

@@ -15,7 +15,7 @@ export function showSheets(files, current, problems, open) {
       { class: "file", "data-key": file.name, "aria-current": file === current && "true", click: () => open(file) },
       el("span", { class: "title", title: first && titleOf(first) }, first ? titleOf(first) : file.name),
       el("span", { class: "name" }, file.name, file.changed && el("span", { class: "unsaved" }, "unsaved")),
-      own.length > 0 && el("span", { class: `badge ${severity}`, "aria-label": count(own.length, "problem") }, own.length),
+      own.length > 0 && el("span", { class: `badge ${severity}`, role: "img", "aria-label": count(own.length, "problem") }, own.length),
     );
     const isOpen = file === current && file.sheets.length > 1;
     return el("li", {}, item, isOpen && el("ul", {}, file.sheets.map((sheet, at) => sheetItem(file, sheet, at, open))));
@@ -29,7 +29,8 @@ function sheetItem(file, sheet, at, open) {
   return el("li", {}, button(attributes, el("span", {}, name), sheet.effective && el("time", {}, sheet.effective)));
 }
 
-export function showProblems(problems, jump) {
+/** `fix` is null for a book that can't be changed. */
+export function showProblems(problems, jump, fix) {
   const errors = problems.filter((each) => each.severity === "error");
   const warnings = problems.filter((each) => each.severity !== "error");
   const counts = [errors.length && count(errors.length, "error"), warnings.length && count(warnings.length, "warning")];
@@ -48,6 +49,7 @@ export function showProblems(problems, jump) {
         "span",
         { class: "places" },
         link(each, `${at}`, each.label),
+        fix && each.fix && button({ class: "link fix", click: () => fix(each) }, `Fix: ${each.fix.title}`),
         each.related.map((other, nth) => link(other, `${at}/${nth}`, other.message)),
       ),
     ),

@@ -1,10 +1,12 @@
 // Joins the parts: an edit is checked, and then billed.
-import { ask, paced, Refusal, Unreachable } from "./api.js";
+import { ask, isAnswerless, paced } from "./api.js";
 import { showBill } from "./bill.js";
 import { showChart } from "./chart.js";
 import { askName, choose, showKeys, tell } from "./dialogs.js";
 import { button, byId, count, el, fill, say, sentence } from "./dom.js";
+import { Drafts } from "./drafts.js";
 import { Editor } from "./editor.js";
+import { addFile, deleteFile, renameFile, restoreFile } from "./file-commands.js";
 import { Files } from "./files.js";
 import { Form } from "./form.js";
 import { showProblems, showSheets } from "./lists.js";
@@ -18,13 +20,21 @@ const TYPING_PAUSE = 250;
 let book = null;
 let failure = null;
 let saving = false;
+let bannerKey = "";
+/** The deletions that can still be undone here. */
+let deleted = [];
 
-const editor = new Editor(byId("editor"), (update) => {
-  editor.file.state = update.state;
-  if (update.docChanged) edited(TYPING_PAUSE);
-  if (update.selectionSet) showElsewhere();
+const editor = new Editor(byId("editor"), {
+  changed(update) {
+    editor.file.state = update.state;
+    if (update.docChanged) edited(TYPING_PAUSE);
+    if (update.selectionSet) showElsewhere();
+  },
+  suggest: async (offset) => (await quietly("complete", { name: editor.file.name, offset, edits: files.edits }))?.suggestions ?? [],
+  format: async (text) => (await quietly("format", { name: editor.file.name, text }))?.text,
 });
 const files = new Files(editor);
+const drafts = new Drafts(files, showBanner);
 const form = new Form((pause) => {
   showElsewhere();
   byId("result").ariaBusy = "true";
@@ -41,9 +51,9 @@ const checkSoon = paced(async () => {
   files.readOnly = book.read_only;
   files.update(book.files);
   for (const file of files.all) editor.underline(file, book.problems.filter((each) => each.file === file.name));
-  if (!files.all.includes(editor.file) && files.all.length) editor.show(files.changed[0] ?? files.all[0]);
-  if (book.schedules) form.setSchedules(book.schedules);
-  showProblems(book.problems, (each) => jump(each.file, each.place));
+  if (book.schedules || !files.all.length) form.setSchedules(book.schedules ?? []);
+  showProblems(book.problems, (each) => jump(each.file, each.place), files.readOnly ? null : fix);
+  drafts.keepSoon();
   draw();
   billSoon();
 });
@@ -51,11 +61,11 @@ const checkSoon = paced(async () => {
 const billSoon = paced(async () => {
   const request = () => form.schedule && { ...form.request, edits: files.edits };
   const asked = request();
-  const bill = asked && book.schedules ? await reporting(ask("bill", asked)) : { has_errors: !book.schedules };
+  const bill = asked && book.schedules ? await reporting(ask("bill", asked)) : { has_errors: !book.schedules && files.all.length > 0 };
   if (!bill || JSON.stringify(asked) !== JSON.stringify(request())) return;
   byId("result").ariaBusy = "false";
   if (bill.has_errors) return markOutOfDate(byId("total") ? "This bill is out of date. Mend the errors to see it again." : "Mend the errors to see a bill.");
-  markOutOfDate(asked ? null : "This book has no schedule to bill.");
+  markOutOfDate(asked ? null : files.all.length ? "This book has no schedule to bill." : "A bill appears here once the book has a schedule.");
   form.markMissing(bill.missing ?? []);
   showBill(bill, (source, focus) => jump(source.file, [source.line, 0, source.line, 0], { focus }));
   showChart(bill.chart, form);
@@ -73,7 +83,7 @@ async function reporting(asked) {
     failure = null;
     return answer;
   } catch (error) {
-    if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
+    if (!isAnswerless(error)) throw error;
     failure = error;
     markOutOfDate(byId("total") && "This bill is out of date.");
   } finally {
@@ -81,9 +91,14 @@ async function reporting(asked) {
   }
 }
 
+/** For help that can be done without: the answer, or null. */
+function quietly(action, request) {
+  return ask(action, request).catch((error) => (isAnswerless(error) ? null : Promise.reject(error)));
+}
+
 function edited(pause = 0) {
   byId("result").ariaBusy = "true";
-  files.keepDrafts();
+  drafts.keepSoon();
   draw();
   checkSoon(pause);
 }
@@ -91,6 +106,7 @@ function edited(pause = 0) {
 // ---- Drawing
 
 function draw() {
+  if (!files.all.includes(editor.file)) editor.show(files.changed[0] ?? files.all[0]);
   const { file } = editor;
   const unsaved = files.changed.length;
   const title = files.all.flatMap((each) => each.sheets).find((each) => each.kind === "book")?.title;
@@ -100,32 +116,56 @@ function draw() {
   const status = files.readOnly ? "Read-only" : unsaved ? `${count(unsaved, "file")} not saved` : "All changes saved";
   if (byId("status").textContent !== status) fill(byId("status"), status);
   byId("status").className = unsaved ? "unsaved" : "";
-  fill(byId("file-name"), file?.name);
+  fill(byId("file-name"), file?.name ?? "No file");
   byId("save").disabled = !unsaved;
   byId("discard").disabled = !file?.changed;
   byId("tools").hidden = !files.all.length;
   byId("add").hidden = !book?.can_add;
-  for (const id of ["save", "format", "discard"]) byId(id).hidden = files.readOnly;
+  byId("save").hidden = files.readOnly;
+  for (const id of ["format", "discard"]) byId(id).hidden = files.readOnly || !file;
+  for (const id of ["rename", "delete"]) byId(id).hidden = !book?.can_add || !file;
+  for (const id of ["find", "editor"]) byId(id).hidden = !file;
+  byId("problems").hidden = !file && !book?.problems.length;
+  byId("empty").hidden = Boolean(file) || !book?.can_add;
   showSheets(files.all, file, book?.problems ?? [], open);
   showBanner();
   showElsewhere();
 }
 
 function showBanner() {
-  const overtaken = files.changed.filter((file) => file.overtaken).map((file) => file.name);
-  let parts = [];
-  if (failure) {
-    const downloads = files.changed.map((file) => button({ click: () => download(file) }, `Download ${file.name}`));
-    const advice = downloads.length ? "Your unsaved changes are still on this page." : "";
-    parts = [el("span", {}, `${sentence(failure.message)}. ${advice}`), ...downloads];
-  } else if (files.readOnly) {
-    parts = [el("span", {}, "This book comes with tariffc and can't be changed."), button({ class: "primary", click: copyBook }, "Make a copy to edit")];
-  } else if (overtaken.length) {
-    parts = [el("span", {}, `Another program has changed ${overtaken.join(" and ")}. When you save, you can compare and choose.`)];
-  }
+  const found = notices();
+  const rows = found.map(([kind, text, ...buttons]) => el("div", { class: kind }, el("span", {}, text), buttons));
   // An alert is read aloud each time it is drawn.
-  if (byId("banner").textContent !== parts.map((each) => each.textContent).join("")) say(byId("banner"), parts);
-  byId("banner").className = failure ? "error" : overtaken.length ? "warning" : "";
+  const key = JSON.stringify([rows.map((each) => each.textContent), drafts.others.map((each) => each.id), deleted.map((each) => each.id)]);
+  if (key !== bannerKey) say(byId("banner"), rows);
+  bannerKey = key;
+}
+
+/** Each is a class, a text and any buttons. */
+function notices() {
+  const downloads = files.changed.map((file) => button({ click: () => download(file) }, `Download ${file.name}`));
+  if (failure) return [["error", `${sentence(failure.message)}. ${downloads.length ? "Your unsaved changes are still on this page." : ""}`, downloads]];
+  if (files.readOnly) return [["", "This book comes with tariffc and can't be changed.", button({ class: "primary", click: copyBook }, "Make a copy to edit")]];
+  const act = (label, work) => button({ click: () => explaining(label, work).then(showBanner) }, label);
+  const overtaken = files.changed.filter((file) => file.overtaken).map((file) => file.name);
+  drafts.restored = drafts.restored.filter((name) => files.get(name)?.changed);
+  return [
+    drafts.fault && downloads.length && ["error", `Save before you close this page. Your edits can't be kept: ${drafts.fault}.`],
+    drafts.restored.length && ["", `Your unsaved edits to ${drafts.restored.join(" and ")} are back.`, act("Dismiss", () => (drafts.restored = []))],
+    overtaken.length && ["warning", `Another program has changed ${overtaken.join(" and ")}. When you save, you can compare and choose.`],
+    ...drafts.others.map((draft) => [
+      "warning",
+      `Another tab left different edits to ${draft.name}.`,
+      act("Download them", () => download(draft)),
+      act("Discard them", async () => (await choose(`Discard the other tab's edits to ${draft.name}?`, null, [{ label: "Discard", value: true }])) && drafts.forget(draft)),
+    ]),
+    ...deleted.map((gone) => [
+      "",
+      `${gone.file.name} is deleted. A copy is in ${gone.kept_in}.`,
+      act("Undo", () => undelete(gone)),
+      act("Dismiss", () => (deleted = deleted.filter((each) => each !== gone))),
+    ]),
+  ].filter(Boolean);
 }
 
 /** The schedule and its revision that begin at this sheet's heading, if they do. */
@@ -164,10 +204,10 @@ function open(file, sheet) {
   const target = sheet ?? (isNew && latest !== file.sheets[0] ? latest : null);
   editor.show(file);
   if (target) editor.reveal(target.place, { y: "start" });
-  editor.view.focus();
   const found = revisionOf(file, sheet ?? latest);
   if (found) form.choose(found.schedule.name, sheet && found.revision);
   draw();
+  editor.view.focus();
 }
 
 function nextProblem(direction) {
@@ -184,7 +224,7 @@ async function explaining(title, work) {
   try {
     await work();
   } catch (error) {
-    if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
+    if (!isAnswerless(error)) throw error;
     await tell(title, el("p", {}, `${sentence(error.message)}.`));
   }
 }
@@ -221,22 +261,46 @@ async function discard() {
   editor.view.focus();
 }
 
-async function addFile() {
-  const name = await askName({
-    title: "New file",
-    explanation: "A book usually has one file for each schedule or rider, named by its number.",
-    label: "File name",
-    action: "Add",
-    async run(typed) {
-      const answer = await ask("name", { name: typed });
-      const twin = files.all.find((file) => file.name.toLowerCase() === answer.name.toLowerCase());
-      if (twin) throw new Refusal(`the book already has ${twin.name}`);
-      return answer.name;
-    },
-  });
-  if (!name) return;
-  open(files.add(name, ""));
+async function add() {
+  const file = await addFile(files);
+  if (!file) return;
+  open(file);
   edited();
+}
+
+async function rename() {
+  await renameFile(files, editor.file);
+  editor.view.dispatch({}); // the editor's label follows
+  edited();
+}
+
+async function remove() {
+  const gone = await deleteFile(files, editor.file);
+  if (!gone) return;
+  deleted.push(gone);
+  edited();
+}
+
+function undelete(gone) {
+  return explaining(`${gone.file.name} is not back yet`, async () => {
+    await restoreFile(files, gone);
+    deleted = deleted.filter((each) => each !== gone);
+    open(gone.file);
+    edited();
+  });
+}
+
+const start = () => explaining("The book was not written", () => ask("start", {}).then(() => checkSoon()));
+
+function fix(problem) {
+  jump(problem.file, problem.place);
+  editor.fix(editor.file, problem.fix);
+}
+
+function fixHere() {
+  const [line] = editor.cursor;
+  const problem = book.problems.find((each) => each.fix && each.file === editor.file.name && each.place[0] <= line && line <= each.place[2]);
+  if (problem && !files.readOnly) fix(problem);
 }
 
 async function copyBook() {
@@ -260,6 +324,7 @@ function nextPane(direction) {
 function commandFor({ key, code, ctrlKey, metaKey, altKey, shiftKey }) {
   if ((ctrlKey || metaKey) && !altKey && key.toLowerCase() === "s") return saveAll;
   if (altKey && shiftKey && code === "KeyF") return format;
+  if ((ctrlKey || metaKey) && key === ".") return fixHere;
   if (key === "F8") return () => nextProblem(shiftKey ? -1 : 1);
   if (key === "F6") return () => nextPane(shiftKey ? -1 : 1);
 }
@@ -270,14 +335,18 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   if (!document.querySelector("dialog")) command();
 });
-addEventListener("beforeunload", (event) => files.changed.length && event.preventDefault());
-addEventListener("focus", () => checkSoon()); // another program may have changed a file
+addEventListener("beforeunload", (event) => {
+  drafts.keep(true);
+  if (files.changed.length) event.preventDefault();
+});
 
-const clicks = { save: saveAll, format, discard, add: addFile, keys: showKeys, find: () => editor.find() };
+const clicks = { save: saveAll, format, discard, add, rename, delete: remove, start, "start-blank": add, keys: showKeys, find: () => editor.find() };
 for (const [id, command] of Object.entries(clicks)) byId(id).addEventListener("click", () => command());
 
 const page = { files, editor, form, edited, open, book: () => book };
 fill(byId("tools"), TOOLS.map(({ label, run }) => button({ click: () => explaining(label, () => run(page)) }, label)));
 
-files.restoreDrafts();
-checkSoon();
+reporting(drafts.restore()).then(() => {
+  addEventListener("focus", () => checkSoon()); // another program may have changed a file
+  checkSoon();
+});

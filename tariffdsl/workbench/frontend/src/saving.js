@@ -28,7 +28,7 @@ async function settle(file, editor, conflict, options) {
   const body = [el("p", {}, `${sentence(conflict.message)}. Nothing has been overwritten, and your text is still here.`)];
   const choices = [{ label: version ? "Save mine over it" : "Save it again", value: "mine" }];
   if (version) {
-    body.push(el("div", { class: "differences", tabindex: 0 }, conflict.differences.slice(1).map(difference)));
+    body.push(el("div", { class: "differences", tabindex: 0, role: "group", "aria-label": "Differences" }, conflict.differences.slice(1).map(difference)));
     choices.push({ label: "Use the one on disk", value: "theirs" });
   }
   choices.push({ label: "Download mine", run: () => download(file) });

@@ -1,3 +1,6 @@
 // The header's buttons. Each `run` is given { files, editor, form, edited, open, book }.
+import { openRun } from "./run.js";
 
-export const TOOLS = [];
+export const TOOLS = [
+  { label: "Run", run: openRun },
+];
