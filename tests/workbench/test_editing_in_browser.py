@@ -25,19 +25,23 @@ def test_from_an_empty_folder_to_a_meters_bills(visit, axe, tmp_path):
     expect(page.locator("#file-name")).to_have_text("gas.tariff")
     page.keyboard.insert_text(
         'book "Gas"\n  language 1\n  currency USD\n  input usage: therms\n\n'
-        'schedule 1 "Homes"\n  charge basic "Basic": $5 per moth\n  charge gas "Gas": blocks of us'
+        'schedule 1 "Homes"\n  charge basic "Basic": $5 per moth\n  charge gas "G" per therm of us'
     )
     page.keyboard.press("Control+Space")
     expect(page.get_by_role("option", name="usage")).to_be_visible()
     expect(page.locator("#verdict")).to_contain_text("error")
     assert axe(page) == []
     page.get_by_role("option", name="usage").click()
-    page.keyboard.type(":")
+    with page.expect_response("**/check"):
+        page.keyboard.type(":")
+    expect(page.locator("#problem-list")).not_to_contain_text('"us"')
+    press(page, "Fix: Write month")
+    expect(page.locator(".cm-content")).to_contain_text("per month")
+    page.keyboard.press("ControlOrMeta+End")
     table = "first 50 therms\t$0.50\r\nover 50 therms\t$10.25\r\n"
     page.locator(".cm-content").evaluate(_PASTE, table)
     rows = "    first 50 therms     $0.50\n    over  50 therms    $10.25"
     expect(page.locator(".cm-line").last).to_have_js_property("textContent", rows.split("\n")[1])
-    press(page, "Fix: Write month")
     expect(page.locator("#verdict")).to_have_text("No problems")
 
     press(page, "Run")
@@ -49,7 +53,7 @@ def test_from_an_empty_folder_to_a_meters_bills(visit, axe, tmp_path):
     press(page, "Close")
     press(page, "Save")
     expect(page.locator("#status")).to_have_text("All changes saved")
-    assert (folder / "gas.tariff").read_text().endswith(f"blocks of usage:\n{rows}")
+    assert (folder / "gas.tariff").read_text().endswith(f"of usage:\n{rows}")
 
 
 def test_edits_outlive_a_rename_a_deletion_the_tab_and_the_server(visit, axe, book, state):

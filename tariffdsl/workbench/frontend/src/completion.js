@@ -13,7 +13,7 @@ export function completion(suggest) {
   }
   return [
     // Nothing is selected at first, so Enter and Tab never put in a word that wasn't chosen.
-    autocompletion({ override: [source], selectOnOpen: false, icons: false, activateOnTypingDelay: 200 }),
+    autocompletion({ override: [source], selectOnOpen: false, icons: false, maxRenderedOptions: 10, activateOnTypingDelay: 200 }),
     keymap.of([{ key: "Tab", run: acceptCompletion }]),
   ];
 }

@@ -150,6 +150,16 @@ export class Editor {
     if (focus) this.view.focus();
   }
 
+  /** For a change that may shrink the editor: a cursor that is in sight stays so. */
+  keepingCursor(change) {
+    const { view } = this;
+    const { head } = view.state.selection.main;
+    const [cursor, box] = [view.hasFocus && view.coordsAtPos(head), view.scrollDOM.getBoundingClientRect()];
+    change();
+    const isCovered = cursor && cursor.bottom <= box.bottom + 1 && cursor.bottom > view.scrollDOM.getBoundingClientRect().bottom;
+    if (isCovered) view.dispatch({ effects: EditorView.scrollIntoView(head, { yMargin: 24 }) });
+  }
+
   find() {
     openSearchPanel(this.view);
   }

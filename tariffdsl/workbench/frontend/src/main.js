@@ -52,7 +52,7 @@ const checkSoon = paced(async () => {
   files.update(book.files);
   for (const file of files.all) editor.underline(file, book.problems.filter((each) => each.file === file.name));
   if (book.schedules || !files.all.length) form.setSchedules(book.schedules ?? []);
-  showProblems(book.problems, (each) => jump(each.file, each.place), files.readOnly ? null : fix);
+  editor.keepingCursor(() => showProblems(book.problems, (each) => jump(each.file, each.place), files.readOnly ? null : fix));
   drafts.keepSoon();
   draw();
   billSoon();

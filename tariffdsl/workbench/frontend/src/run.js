@@ -1,6 +1,6 @@
 // The Run dialog: a meter file, a calculation, a payment plan or a rebill, by the book as edited.
 import { ask, Refusal } from "./api.js";
-import { button, el, fill } from "./dom.js";
+import { button, count, el, fill } from "./dom.js";
 import { inputField } from "./form.js";
 import { fileChooser } from "./uploads.js";
 import { field, following, openWide, textBox } from "./wide.js";
@@ -42,6 +42,7 @@ function formFor(sheet, bundled) {
   const more = (summary, ...fields) => el("details", {}, el("summary", {}, summary), el("div", { class: "stack" }, fields));
 
   const inputs = sheet.inputs.map((each) => inputField(each, values.inputs[each.name] ?? "", (event) => (values.inputs[each.name] = event.target.value)));
+  const optional = inputs.filter((_, at) => !sheet.inputs[at].required);
   const reading = () =>
     more(
       "How to read the files",
@@ -71,7 +72,8 @@ function formFor(sheet, bundled) {
       file("meter", "Meter file"),
       sheet.series.map((name) => file("series", `Series file: ${name}`)),
       sheet.series.length > 1 && el("p", { class: "aside" }, "Choose a file once, even if it holds several series."),
-      inputs,
+      inputs.filter((_, at) => sheet.inputs[at].required),
+      optional.length > 0 && more(count(optional.length, "more input"), optional),
       more(
         "Periods and rates",
         text("read_dates", "Read dates", { placeholder: "by calendar month" }),
