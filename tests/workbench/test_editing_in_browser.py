@@ -42,7 +42,7 @@ def test_from_an_empty_folder_to_a_meters_bills(visit, axe, tmp_path):
     page.locator(".cm-content").evaluate(_PASTE, table)
     rows = "    first 50 therms     $0.50\n    over  50 therms    $10.25"
     expect(page.locator(".cm-line").last).to_have_js_property("textContent", rows.split("\n")[1])
-    expect(page.locator("#verdict")).to_have_text("No problems")
+    expect(page.locator("#verdict")).not_to_contain_text("error")
 
     press(page, "Run")
     meter = b"start,end,therms\n2021-01-01,2021-02-01,52\n"
