@@ -187,10 +187,7 @@ def _letter_widths(table: Table) -> list[float]:
 
 
 def _table(table: Table, page: Page | None) -> str:
-    if page:
-        widths = layout.arial_widths(table, page)
-    else:
-        widths = _letter_widths(table)
+    widths = layout.arial_widths(table, page) if page else _letter_widths(table)
 
     def line(row: Row, ruled: str = "", keeps: bool = False) -> str:
         """`ruled` is the side, if any, on which a line sets off a row in bold."""

@@ -68,7 +68,7 @@ def test_the_redline_strikes_and_underlines_only_what_changed(cascade):
     assert lines[-1].startswith("(I) increase; (R) reduction; (N) new; (D) discontinued;")
 
 
-def test_a_plain_sheet_is_the_latest_revision(without_prose):
+def test_a_plain_sheet_is_the_latest_revision_with_its_riders(without_prose):
     page = sheet_html(without_prose, "503")
     assert page == sheet_html(without_prose, "Schedule 503", on="2018-08-01")
     assert not re.search(r'<del>|<ins>|class="(margin|legend)"|<script|<link|src=|url\(', page)
@@ -76,20 +76,19 @@ def test_a_plain_sheet_is_the_latest_revision(without_prose):
         "Fifty-Ninth Revised Sheet No. 503",
         "Canceling Fifty-Eighth Revised Sheet No. 503",
         "Gas used $0.27205 $0.49569 $0.76774 per therm",
-        "Minimum charge $5.00 per month",
+        "Minimum charge The Basic Service Charge. $5.00 per month",
+        "Temporary federal income tax credit (583) Rider 583, through October 31, 2019 ($0.00643)"
+        " per therm",
+        "Each bill is due and payable within 15 days of the date of billing.",
         "Effective August 1, 2018",
     } <= set(lines_of(page))
+    assert "The rates of Riders 593, 594, 595 and 596 are not shown." in page
 
 
-def test_a_sheet_without_prose_has_the_riders_that_are_billed_on_its_day():
-    book = book_of(
-        'book "T"\nschedule 1\n  effective 2024-01-01\n  charge a: $5 per month\n'
-        "  subject to 8, 9\nrider 8\n  charge b: $1 per month\n"
-        "rider 9\n  effective 2024-01-01 through 2024-12-31\n  charge c: $0.56 per month\n"
-    )
-    assert "$0.56" in sheet_html(book, 1)
-    later = sheet_html(book, 1, on="2025-01-01")
-    assert "$0.56" not in later and "Adjustments as of January 1, 2025" in lines_of(later)
+def test_a_sheet_has_the_riders_that_are_billed_on_its_day(without_prose):
+    assert "($0.00056)" in sheet_html(without_prose, "663")  # though 663 doesn't list rider 583
+    later = sheet_html(without_prose, "663", on="2019-11-01")
+    assert "($0.00056)" not in later and "Adjustments as of November 1, 2019" in lines_of(later)
 
 
 def test_a_rider_that_ends_is_struck_whole(cascade):
