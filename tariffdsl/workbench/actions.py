@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tariffdsl.workbench import editing, running
+from tariffdsl.workbench import editing, review, revision, running
 from tariffdsl.workbench.forms import Json
 from tariffdsl.workbench.session import PageRequest, Session
 
@@ -22,4 +22,13 @@ ACTIONS: dict[str, Callable[[Session, PageRequest], Json]] = {
     "restore": editing.restore,
     "runnable": running.runnable,
     "run": running.run,
+    "revisable": revision.revisable,
+    "revise": revision.revise,
+    "review": review.opening_dates,
+    "changes": review.changes,
+    "redline": review.redline,
+    "proof": review.proof,
+    "impact": review.impact,
+    "typical_bills": review.typical_bills,
+    "filing": review.filing,
 }

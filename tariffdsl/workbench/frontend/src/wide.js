@@ -53,3 +53,6 @@ export const reads = fileChooser({
   label: "Reads or determinants",
   changed: () => reads.element.dispatchEvent(new Event("input", { bubbles: true })),
 });
+
+/** Kept likewise. */
+export const inputs = textBox({ placeholder: "name=value; name=value" });
