@@ -3,8 +3,8 @@ from typing import Any
 import click
 
 from tariffdsl.cli import options
+from tariffdsl.cli.bill import series_option
 from tariffdsl.cli.output import echo, echo_json
-from tariffdsl.cli.run import series_option
 from tariffdsl.revising.revise.revise import revise
 from tariffdsl.revising.revise.riders import NewRider
 

@@ -15,7 +15,7 @@ _INDENTED_COMMENTS = re.compile(r"(?:\s*[^\S\n]#.*\n?)*")
 
 def edited(span: Span, edits: Iterable[Edit]) -> str:
     """The text of `span` with these edits. Insertions at one place keep their order."""
-    text, at, parts = span.file.text, span.start, []
+    text, at, parts = span.file.text, span.start, list[str]()
     for place, typed in sorted(edits, key=lambda edit: (edit[0].start, edit[0].end)):
         parts += text[at : place.start], typed
         at = place.end

@@ -32,7 +32,7 @@ class Figure:
     is_percent: bool
 
     def rounded(self, value: Fraction) -> Fraction:
-        step = self.coin / 10**self.places
+        step: Fraction = self.coin / 10**self.places
         return step * round_whole(value / step, "nearest")
 
     def decimal(self, value: Fraction) -> Decimal:
