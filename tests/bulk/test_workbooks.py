@@ -110,7 +110,7 @@ def test_everything_follows_a_component(proof, tmp_path):
 
 def test_a_riders_one_price_is_in_one_cell(proof, tmp_path):
     sheets = Spreadsheet(proof, tmp_path)
-    sheets["R", "Fund", "Price after"] = "2"
+    sheets["R", "Fund", "Price after"] = "0.02"
     sheets["R", "Pipes", "Price after"] = "9"
     sheets["R", "City tax", "Price after"] = "0.1"
     assert sheets["C", "Fund", "After"] == 4
@@ -120,7 +120,7 @@ def test_a_riders_one_price_is_in_one_cell(proof, tmp_path):
 
 def test_a_moved_edge_and_a_minimum(tmp_path):
     proposed = PROPOSED.replace("100 therms", "120 therms").replace(
-        "$50.00 per month", "$50.00 per month\n  minimum bill: $80.00"
+        "$50.00 per month", "$50.00 per month\n  minimum: $80.00"
     )
     proof = book_of(BOOK).proof(READS, proposed=book_of(proposed))
     sheets = Spreadsheet(proof, tmp_path)

@@ -62,7 +62,7 @@ def test_the_command_writes_word_files_and_workbooks():
     assert sorted(map(Path, files)) == sorted(Path("out").iterdir())
     assert len(files) == 7
     rows = docx.Document("out/list-of-changes.docx").tables[0].rows
-    assert ["(I)", "+4.00%"] in [[row.cells[0].text, row.cells[-1].text] for row in rows]
+    assert any({"(I)", "+4.00%"} <= {cell.text for cell in row.cells} for row in rows)
     for name in ("proof-of-revenue", "impact"):
         book = openpyxl.load_workbook(f"out/{name}.xlsx", data_only=True)
         assert list(book["Schedules"].values)[-1][-4:-1] == (110, 114, 4)
@@ -84,9 +84,11 @@ def test_determinants_give_no_impact():
     [
         (BOOK + NEXT, {"Schedule R": "revised"}),
         (BOOK.replace("$0.10", "$0.20"), {"Rider 90": "revised"}),
-        (BOOK.replace("fee = $1", "fee = $2"), {"Schedule C": "affected", "book": "revised"}),
+        (BOOK.replace("fee = $1", "fee = $2"), {"Schedule C": "revised", "book": "revised"}),
+        (BOOK.replace("  let", "  due 20 days after billing\n  let"),
+         {"Schedule R": "affected", "Schedule C": "affected", "book": "revised"}),
         (BOOK.replace("rider 90", "rider 91"), {"Rider 91": "new", "Rider 90": "discontinued"}),
-        (BOOK.replace("  applies", "  through 2020-12-31\n  applies") + NEXT,
+        (BOOK.replace("\n  applies", " through 2020-12-31\n  applies") + NEXT,
          {"Schedule R": "revised", "Rider 90": "discontinued"}),
         (BOOK.replace('"Shops"', '"Shops"\n  advice "A-1"'), {"Schedule C": "revised"}),
     ],
