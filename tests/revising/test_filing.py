@@ -109,6 +109,14 @@ def test_changes_on_other_days_are_not_hidden():
     assert [each.code for each in file(proposed, **DAYS).notices] == ["changes-on-other-days"]
 
 
+def test_the_list_of_changes_has_figures_and_no_remarks():
+    file(
+        BOOK + NEXT + '  text "Terms": "The fee is {fee}."\n  reading "Ask the developer"\n'
+    )
+    assert "The fee is $1.00." in text("list-of-changes.html")
+    assert "developer" not in text("list-of-changes.html")
+
+
 def test_a_sheet_that_keeps_its_number_is_noticed():
     filed = file(BOOK.replace("$1.00 per", "$1.01 per"))
     assert [each.code for each in filed.notices] == ["revision-not-counted"]

@@ -104,14 +104,17 @@ def _sheets(old: ir.Book, new: ir.Book) -> Iterator[tuple[str, str]]:
         yield from ((kind, key) for key in {**new.sheets[kind], **old.sheets[kind]})
 
 
-def sheet_changes(kind: str, key: str, before: Edition, after: Edition) -> Iterator[Change]:
+def sheet_changes(
+    kind: str, key: str, before: Edition, after: Edition, *, as_printed: bool = False
+) -> Iterator[Change]:
+    """`as_printed` leaves out remarks, and gives the figures that prose names on those days."""
     old, new = before.revision(kind, key), after.revision(kind, key)
     latest = new or old
     if latest is None or old is new:
         return
     found = list(_headings(before, old, after, new))
     if new:
-        pairs = compare(_provisions(before.book, old), _provisions(after.book, new))
+        pairs = compare(_provisions(before, old, as_printed), _provisions(after, new, as_printed))
         found += (each for pair in pairs for each in _items(pair))
     sheet = "Book" if kind == "book" else f"{capital(kind)} {latest.key or latest.title}"
     for item, change, span in found:
@@ -124,10 +127,18 @@ def sheet_changes(kind: str, key: str, before: Edition, after: Edition) -> Itera
             )
 
 
-def _provisions(book: ir.Book, revision: ir.Revision | None) -> list[Provision]:
+def _provisions(
+    edition: Edition, revision: ir.Revision | None, as_printed: bool
+) -> list[Provision]:
     if revision is None:
         return []
-    found = provisions_of(Reader(book, revision))
+    book = edition.book
+    if as_printed:
+        found = provisions_of(Reader(book, revision, day=edition.day))
+        kinds = ((each, describe(each.kind)) for each in found)
+        found = [each for each, kind in kinds if kind.is_imprint or not kind.is_remark]
+    else:
+        found = provisions_of(Reader(book, revision))
     for rule in rules_of(book) if revision is book.common else ():
         title = plain_text(rule.title.text if rule.title else "")
         found.append(Provision("rule", rule.span, message=title))

@@ -109,9 +109,9 @@ def filing(
                     raise FileError(f"can't write {target / name}: the reads or rejects are there")
                 write_atomically(target / name, data)
         undo.pop_all()
-    days = (None, None) if is_undated(made.days) else made.days
+    first, second = (None, None) if is_undated(made.days) else made.days
     paths = tuple(str(target / name) for name in made.files)
-    return Filing(str(target), paths, made.sheets, *days, made.notices)
+    return Filing(str(target), paths, made.sheets, first, second, made.notices)
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:

@@ -104,7 +104,9 @@ def _sheets(before: Edition, after: Edition) -> Iterator[ListedSheet]:
         if latest := new or old:
             # A rule's changes are among the book's.
             changes = (
-                () if name.kind == "rule" else sheet_changes(name.kind, name.key, before, after)
+                ()
+                if name.kind == "rule"
+                else sheet_changes(name.kind, name.key, before, after, as_printed=True)
             )
             number = number_of((after if new else before).book, latest)
             yield ListedSheet(name, number, old, new, tuple(changes))
