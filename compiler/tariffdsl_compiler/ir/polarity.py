@@ -38,11 +38,15 @@ class Polarities:
 
     def __init__(self, book: Book) -> None:
         self._book = book
+        # A filing asks about each figure for its list of changes and again for each redline.
+        self._proved: dict[tuple[Expr, Fraction | None], int] = {}
 
     def of(self, figure: Expr, other: Fraction | None = None) -> int:
         """As `figure`, a constant, grows. It holds for all values from its own to `other`."""
-        found = {self._of_one(each, other) for each in (figure, *self._copies(figure))}
-        return found.pop() if len(found) == 1 else 0
+        if (figure, other) not in self._proved:
+            found = {self._of_one(each, other) for each in (figure, *self._copies(figure))}
+            self._proved[figure, other] = found.pop() if len(found) == 1 else 0
+        return self._proved[figure, other]
 
     def _copies(self, figure: Expr) -> Iterator[Expr]:
         """A rider that reads its schedule is checked once for each, and so are its figures."""
