@@ -45,10 +45,11 @@ def test_from_an_empty_folder_to_a_meters_bills(visit, axe, tmp_path):
     expect(page.locator("#verdict")).not_to_contain_text("error")
 
     press(page, "Run")
-    meter = b"start,end,therms\n2021-01-01,2021-02-01,52\n"
-    file = {"name": "meter.csv", "mimeType": "text/csv", "buffer": meter}
-    page.get_by_label("Meter file", exact=True).set_input_files(file)
-    expect(page.locator(".run pre")).to_contain_text("$50.50")  # $5 + 50 × $0.50 + 2 × $10.25
+    # $5 + 50 × $0.50 + 2 × $10.25; then the same file, corrected and chosen again.
+    for therms, total in [(52, "$50.50"), (53, "$60.75")]:
+        (tmp_path / "meter.csv").write_text(f"start,end,therms\n2021-01-01,2021-02-01,{therms}\n")
+        page.get_by_label("Meter file", exact=True).set_input_files(tmp_path / "meter.csv")
+        expect(page.locator(".run pre")).to_contain_text(total)
     assert axe(page) == []
     press(page, "Close")
     press(page, "Save")

@@ -17,6 +17,8 @@ function encoded(file) {
 export function fileChooser({ label, accept, changed = () => {} }) {
   const fault = el("p", { class: "fault", role: "alert", hidden: true });
   const input = el("input", { type: "file", accept, change: () => take(input.files[0]) });
+  // Choosing the same file again fires `cancel` and not `change`, though its contents may be new.
+  input.addEventListener("cancel", () => input.files[0] && take(input.files[0]));
   const remove = button({ class: "quiet", hidden: true, click: () => (take(null), input.focus()) }, "Remove");
   const element = el("div", { class: "chooser" }, el("label", {}, el("span", {}, label), input), remove, fault);
   const chooser = { element, file: null };
