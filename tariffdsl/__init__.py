@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from tariffdsl.revising.revise.revise import revise as revise
     from tariffdsl.revising.revise.riders import NewRider as NewRider
     from tariffdsl.revising.sheet.html import sheet_html as sheet_html
+    from tariffdsl.revising.sheet.printing import sheet_bytes as sheet_bytes
     from tariffdsl.urdb.importer import UrdbImport as UrdbImport
     from tariffdsl.urdb.importer import import_urdb as import_urdb
     from tariffdsl_compiler.diagnostics import Diagnostic as Diagnostic
@@ -95,6 +96,7 @@ _HOMES = {
     "import_urdb": "tariffdsl.urdb.importer",
     "load": "tariffdsl.api.loading",
     "revise": "tariffdsl.revising.revise.revise",
+    "sheet_bytes": "tariffdsl.revising.sheet.printing",
     "sheet_html": "tariffdsl.revising.sheet.html",
     "start_book": "tariffdsl.revising.init",
 }

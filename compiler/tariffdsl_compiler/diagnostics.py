@@ -66,6 +66,7 @@ CODES: dict[str, Severity] = {
     "example-outside-revision": "warning",
     "balance-unsettled": "warning",
     "event-misspelt": "warning",
+    "figure-retyped": "warning",
     "unused-name": "warning",
     "unused-acknowledgement": "warning",
     "not-in-filing": "warning",

@@ -110,9 +110,7 @@ def test_changes_on_other_days_are_not_hidden():
 
 
 def test_the_list_of_changes_has_figures_and_no_remarks():
-    file(
-        BOOK + NEXT + '  text "Terms": "The fee is {fee}."\n  reading "Ask the developer"\n'
-    )
+    file(BOOK + NEXT + '  text "Terms": "The fee is {fee}."\n  reading "Ask the developer"\n')
     assert "The fee is $1.00." in text("list-of-changes.html")
     assert "developer" not in text("list-of-changes.html")
 

@@ -198,3 +198,24 @@ def test_cascades_fees_and_rules_print_as_one_sheet_each():
     assert "$45.00" in fees and "$20.00" in fees
     assert "$18.77 per therm" in words_of(sheet_html(book, 301))
     assert "$34.12" in words_of(sheet_html(book, "Rule 21"))
+
+
+@pytest.mark.parametrize(
+    ("words", "shows_formula"),
+    [("The fee is {fee.rate} of the cost.", True), ("The fee is twice {fee.rate} of it.", False)],
+)
+def test_a_reworded_paragraph_stands_for_its_calculations(words, shows_formula):
+    text = """
+book "Town Gas"
+sheet 200 "Fees"
+  text "Fee" for fee: "{words}"
+  includes fee
+calculation fee
+  input cost: $
+  let rate = {rate}
+  result: {formula}
+"""
+    old = text.format(words="The fee is {fee.rate} of the cost.", rate="2%", formula="rate * cost")
+    new = text.format(words=words, rate="3%", formula="2 * rate * cost")
+    page = sheet_html(book_of(old), 200, proposed=book_of(new))
+    assert ("Other changes that bear on this sheet" in page) == shows_formula

@@ -9,13 +9,14 @@ from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.check.scope import Checking
 from tariffdsl_compiler.diagnostics import Fault, Reporter
-from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, NUMBER_PATTERN, match_key
 from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
 
 # A doubled brace prints as one. A brace that is neither that nor around a name is a slip.
 BRACES = re.compile(r"\{\{|\}\}|\{ *(?P<name>\w+(?:\.\w+)?) *\}|[{}]")
+_PRICE = re.compile(rf"[{CURRENCY_SIGNS}]{NUMBER_PATTERN}|{NUMBER_PATTERN}[%¢]")
 _NAMED = ("let", "charge", "fee", "tax", "show")
 _NAMELESS = ("minimum", "due", "result", "limit", "window", "overdue", "rejoin")
 
@@ -33,7 +34,8 @@ def check_printing(checking: Checking, book: Book) -> None:
     _check_symbols(checking.reporter, book.common.syntax)
     named: set[Span] = set()
     for revision in (book.common, *book.all_revisions()):
-        for key in (key for each in clauses(revision.syntax, "includes") for key in each.keys):
+        lists = (*clauses(revision.syntax, "includes"), *clauses(revision.syntax, "text"))
+        for key in (key for each in lists for key in each.keys):
             if match_key(key.text) not in map(match_key, checking.sheet_keys["calculation"]):
                 known = checking.sheet_keys["calculation"]
                 help = checking.reporter.suggest(key.text, known, "name a calculation")
@@ -45,6 +47,7 @@ def check_printing(checking: Checking, book: Book) -> None:
                     help = 'give it one, as in text "Availability": "..."'
                     message = "the first paragraph has no heading"
                     raise Fault("incomplete", message, paragraph.span, help=help)
+                _warn_of_retyped(checking.reporter, revision, paragraph)
                 for name, span in _names_in(paragraph):
                     for day in _days(book, revision, name):
                         found = figure_named(book, revision, name, day, span)
@@ -61,6 +64,23 @@ def _check_symbols(reporter: Reporter, header: ast.Sheet) -> None:
         if (first := seen.setdefault(each.name.text, each)) is not each:
             message, other = f'"{each.name.text}" has two symbols', (first.span, "first here")
             reporter.report("duplicate-name", message, each.span, help="keep one", other=other)
+
+
+def _warn_of_retyped(reporter: Reporter, revision: Revision, paragraph: ast.Clause) -> None:
+    """A price that is typed in the prose too would stay behind when the sheet is revised."""
+    assert paragraph.text
+    rules = (each for each in revision.syntax.body if each.kind != "example")
+    figures = (node for each in rules for node in ast.walk(each) if isinstance(node, ast.Literal))
+    prices = {each.span.text for each in figures if each.kind in ("money", "percent")}
+    whole = paragraph.text.span
+    for found in _PRICE.finditer(whole.text):
+        if found[0] in prices:
+            reporter.report(
+                "figure-retyped",
+                f"{found[0]} is one of this sheet's figures, and won't change here when that does",
+                Span(whole.file, whole.start + found.start(), whole.start + found.end()),
+                help='name it in braces, as in "{basic}"',
+            )
 
 
 def _names_in(paragraph: ast.Clause) -> Iterator[tuple[str, Span]]:

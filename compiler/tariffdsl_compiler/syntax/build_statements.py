@@ -119,8 +119,10 @@ class StatementBuilder(FormulaBuilder):
         keys = (ast.Word(letter.text, span=letter.span),)
         return partial(ast.Clause, "symbol", text=maybe_word(legend), keys=keys, name=change)
 
-    def paragraph(self, heading: Token | None, text: ast.Word) -> PendingStatement:
-        return partial(ast.Clause, "text", text=text, name=maybe_word(heading))
+    def paragraph(
+        self, heading: Token | None, keys: Keys | None, text: ast.Word
+    ) -> PendingStatement:
+        return partial(ast.Clause, "text", text=text, keys=keys or (), name=maybe_word(heading))
 
     def change_kind(self, *tokens: Token) -> ast.Word:
         return ast.Word(self._keywords(*tokens), span=tokens[0].span.through(tokens[-1].span))

@@ -105,6 +105,8 @@ class Provision:
     citation: Phrase = NOTHING
     # For a paragraph of prose: the statements whose figures it prints.
     shows: frozenset[Span] = frozenset()
+    # For a paragraph of prose: the calculations that it puts into words, each as an `origin`.
+    states: frozenset[str] = frozenset()
     # On a sheet with prose: the heading that it is printed under, if it is printed.
     section: str = ""
     # A setting of the book, which a sheet prints only to mark a change in it.

@@ -7,6 +7,7 @@ from tariffdsl.revising.provisions.model import Phrase, Provision, Reader
 from tariffdsl.revising.provisions.prices import price_phrase
 from tariffdsl_compiler.check.printing import BRACES, NamedFigure, figure_named
 from tariffdsl_compiler.check.revisions import clauses
+from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.syntax import ast
 
 
@@ -44,6 +45,7 @@ def _paragraph(reader: Reader, clause: ast.Clause, heading: str) -> Provision:
         sequences=frozenset({"text"}),
         uses=frozenset(name.partition(".")[0] for name in names),
         shows=frozenset(each.statement.span for each in figures.values()),
+        states=frozenset(f"calculation {match_key(key.text)}" for key in clause.keys),
     )
 
 

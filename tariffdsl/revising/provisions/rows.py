@@ -33,6 +33,11 @@ _T = TypeVar("_T")
 _Selectors = tuple[ast.Selector, ...]
 
 
+def _column_name(name: ast.Word) -> str:
+    """Letters such as WACOG keep their capitals."""
+    return spoken(name.span.text if name.span.text.isupper() else name.text)
+
+
 def _cells(
     reader: Reader, columns: ast.Columns | None, values: Sequence[ast.Formula], divisors: Divisors
 ) -> list[PriceCell]:
@@ -41,7 +46,7 @@ def _cells(
     if columns:
         keys = [match_key(part.text) for part in columns.parts]
         headings = [
-            ((key, keys[:at].count(key)), spoken(part.text))
+            ((key, keys[:at].count(key)), _column_name(part))
             for at, (key, part) in enumerate(zip(keys, columns.parts, strict=True))
         ]
         headings += [(PRICE, spoken(columns.total.text))] if columns.total else []

@@ -66,8 +66,8 @@ def latest_edition(book: ir.Book, name: SheetName) -> Edition:
     latest = sheet.revisions[-1]
     riders = book.riders.get(name.key, ()) if name.kind == "schedule" else ()
     calculations = (book.sheets["calculation"][key] for key in _included(latest))
-    parts = [*riders, *(each for calculation in calculations for each in calculation.revisions)]
-    days = (book.common.first, latest.first, *(each.first for each in parts))
+    days = [book.common.first, latest.first, *(each.first for each in riders)]
+    days += (each.first for calculation in calculations for each in calculation.revisions)
     return Edition(book, max(day for day in days if day <= latest.last))
 
 

@@ -23,7 +23,10 @@ def sheet_bytes(
     after: Day | None = None,
     proposed: Book | None = None,
 ) -> bytes:
-    """`sheet_document` as html, docx or pdf."""
+    """One sheet as the contents of a file, whose `format` is html, docx or pdf.
+
+    With `before` and `after`, or a `proposed` book, it is the redline from one to the other.
+    """
     document = sheet_document(book, name, on=on, before=before, after=after, proposed=proposed)
     return to_bytes(document, format)
 

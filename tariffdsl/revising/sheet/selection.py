@@ -28,6 +28,7 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
     # A sheet that begins or ends is marked all through.
     is_revised = bool(current) and any(pair.old for pair in pairs)
     shown = {span for each in sides for span in each.shows}
+    restated = {origin for pair in pairs for origin in _restated(pair)}
     body, others = [], []
     for pair in pairs:
         if pair.latest.kind == "text":
@@ -35,7 +36,7 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
         elif heading := pair.latest.section:
             body.append(_under(heading, _without_formula(pair, is_revised)))
         elif is_revised and _changes_rates(pair) and not _is_in_prose(pair, shown):
-            if not _follows_a_formula(pair, pairs):
+            if pair.latest.origin not in restated and not _follows_a_formula(pair, pairs):
                 others.append(_under(OTHER_CHANGES, evolve(pair, message=Edit())))
     return body + others
 
@@ -74,6 +75,13 @@ def _follows_a_formula(pair: ProvisionEdit, pairs: Sequence[ProvisionEdit]) -> b
         return any(origin == f"calculation {match_key(n)}" for e in formulas for n in e.uses)
 
     return is_used(each.old for each in pairs) != is_used(each.new for each in pairs)
+
+
+def _restated(pair: ProvisionEdit) -> frozenset[str]:
+    """The calculations that a paragraph is `for`, if its words change, and not just its figures."""
+    if pair.old and pair.new and pair.old.wording.shape == pair.new.wording.shape:
+        return frozenset()
+    return frozenset[str]().union(*(each.states for each in (pair.old, pair.new) if each))
 
 
 def _is_in_prose(pair: ProvisionEdit, shown: set[Span]) -> bool:
