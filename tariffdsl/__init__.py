@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tariffdsl.billing.bill import Bill as Bill
     from tariffdsl.billing.calculation import Calculation as Calculation
     from tariffdsl.billing.contents import SheetInfo as SheetInfo
+    from tariffdsl.billing.folded import Evaluator as Evaluator
     from tariffdsl.billing.lines import Group as Group
     from tariffdsl.billing.lines import Line as Line
     from tariffdsl.billing.lines import Quantity as Quantity
@@ -62,6 +63,7 @@ _HOMES = {
     "Comparison": "tariffdsl.metering.compare",
     "Diagnostic": "tariffdsl_compiler.diagnostics",
     "Difference": "tariffdsl.revising.diff.result",
+    "Evaluator": "tariffdsl.billing.folded",
     "FileError": "tariffdsl.base.errors",
     "Filing": "tariffdsl.revising.filing.filing",
     "Group": "tariffdsl.billing.lines",

@@ -3,6 +3,8 @@
 import re
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
+from math import gcd
 
 from tariffdsl_compiler import limits
 
@@ -99,7 +101,13 @@ def read_date(text: str) -> date:
 
 def decimal_places(value: Fraction) -> int | None:
     """How many places show `value` exactly, or None if its digits never end."""
-    rest, twos, fives = value.denominator, 0, 0
+    return places_over(value.denominator)
+
+
+@lru_cache(maxsize=1024)
+def places_over(denominator: int) -> int | None:
+    """How many places show any fraction with this denominator exactly."""
+    rest, twos, fives = denominator, 0, 0
     while rest % 2 == 0:
         rest, twos = rest // 2, twos + 1
     while rest % 5 == 0:
@@ -109,11 +117,19 @@ def decimal_places(value: Fraction) -> int | None:
 
 def show_number(value: Fraction, places: int = 0, endless_places: int = 6) -> str:
     """`1,234.50`: exact and to at least `places`; endless digits are cut off with `...`."""
-    needed = decimal_places(value)
+    above, below = value.as_integer_ratio()
+    return "-" * (above < 0) + show_size(abs(above), below, places, endless_places)
+
+
+def show_size(above: int, below: int, places: int = 0, endless_places: int = 6) -> str:
+    """`show_number` of a fraction that is not negative, and need not be in its lowest terms."""
+    if below == 1 and not places:
+        return f"{above:,}"
+    needed = places_over(below // gcd(above, below))
     shown = max(places, endless_places if needed is None else needed)
-    whole, part = divmod(abs(value.numerator) * 10**shown // value.denominator, 10**shown)
+    whole, part = divmod(above * 10**shown // below, 10**shown)
     digits = f"{whole:,}.{part:0{shown}}" if shown else f"{whole:,}"
-    return f"{'-' if value.numerator < 0 else ''}{digits}{'...' if needed is None else ''}"
+    return f"{digits}..." if needed is None else digits
 
 
 def match_key(text: str) -> str:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from attrs import field, frozen
 
-from tariffdsl_compiler.figures import CURRENCY_SIGNS, show_number
+from tariffdsl_compiler.figures import CURRENCY_SIGNS, show_size
 
 Dimension = frozenset[tuple[str, int]]
 
@@ -62,7 +62,7 @@ class Unit:
     def is_money(self) -> bool:
         return self.dimension == MONEY
 
-    @property
+    @cached_property
     def money(self) -> Unit:
         """The money that a price is in: `p`, of `p per kWh`."""
         return Unit(tuple(item for item in self.powers if item[0].dimension == MONEY))
@@ -76,16 +76,33 @@ class Unit:
 
     def show(self, value: Fraction, places: int = 0) -> str:
         """`$0.62450 per therm`, `3,500 therms`."""
-        sign, size = ("-", -value) if value.numerator < 0 else ("", value)
-        digits, name = show_number(size, places), self.name(plural=size != 1)
-        if name and name[0] in CURRENCY_SIGNS and name[1:2] in ("", " "):
-            return f"{sign}{name[0]}{digits}{name[1:]}"
-        if self.has_money and name.partition(" ")[0] in ("p", "c", "¢"):
-            return f"{sign}{digits}{name}"
-        return f"{sign}{digits} {name}".rstrip()
+        return self.show_ratio(*value.as_integer_ratio(), places)
+
+    def show_ratio(self, above: int, below: int, places: int = 0) -> str:
+        before, after = self._affixes[abs(above) != below]
+        if above < 0:
+            return f"-{before}{show_size(-above, below, places)}{after}"
+        return f"{before}{show_size(above, below, places)}{after}"
+
+    @cached_property
+    def _affixes(self) -> list[tuple[str, str]]:
+        """What is written before and after the digits: of one, and of any other number."""
+        found = []
+        for name in (self.name(plural=False), self.name()):
+            if name and name[0] in CURRENCY_SIGNS and name[1:2] in ("", " "):
+                found.append((name[0], name[1:]))
+            elif self.has_money and name.partition(" ")[0] in ("p", "c", "¢"):
+                found.append(("", name))
+            else:
+                found.append(("", f" {name}".rstrip()))
+        return found
+
+    @cached_property
+    def _plural(self) -> str:
+        return self.name()
 
     def __str__(self) -> str:
-        return self.name()
+        return self._plural
 
 
 NO_UNIT = Unit()

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import os
-from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
 from tariffdsl.api.accounts import AccountCalls
-from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.notices import Notice
 from tariffdsl.base.packages import naming_missing_packages
-from tariffdsl.billing.bill import NO_EXTRAS, Bill
+from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.history import History, read_history
-from tariffdsl.billing.inputs import optional_date, to_date
-from tariffdsl.billing.make_bill import Day, make_bill, period_of
+from tariffdsl.billing.inputs import optional_date, to_date, to_day
+from tariffdsl.billing.make_bill import BILLED_ON, Day, make_bill, period_of
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from tariffdsl.billing.calculation import Calculation
     from tariffdsl.billing.contents import SheetInfo
+    from tariffdsl.billing.folded import Evaluator
     from tariffdsl.bulk.impact.result import Impact, TypicalBills
     from tariffdsl.bulk.proof.result import Proof
     from tariffdsl.bulk.run.summary import RunSummary
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from tariffdsl_compiler.diagnostics import Diagnostic
 
 Inputs = Mapping[str, object]
-_multiply = EXACT.multiply
 
 
 class Book(AccountCalls):
@@ -82,57 +82,50 @@ class Book(AccountCalls):
         `billed_on` gives the bill a due date. `rates_on` prices it at one day's rates. `history`
         is the earlier bills, for a tariff that looks back on them; an empty one is a new account.
         """
-        values = {**inputs} if inputs else {}
+        runner = self._schedules.get(schedule) or self._engine.schedule(schedule)
+        first, after = period_of(start, end)
+        values = runner.named_values(inputs) if inputs else {}
         if usage is not None:
-            if "usage" in values and values["usage"] is not None:
+            if "usage" in values:
                 raise InputError("usage is given twice")
+            if "usage" not in runner.inputs:
+                runner.named_values({"usage": usage})  # refused, unless another sheet has it
             values["usage"] = usage
-        # The short way, for a call like one that has been through the long way below.
-        runner = self._schedules.get(schedule)
-        if (
-            runner is not None
-            and type(start) is date is type(end)
-            and billed_on is rates_on is history is None
-            and not estimated
-        ):
-            first, after, edges = start.toordinal(), end.toordinal(), runner.edges
-            evaluator = runner.evaluators.get(
-                (bisect_right(edges, first), bisect_right(edges, after - 1), *values)
-            )
-            if evaluator is not None and first < after and not evaluator.ignored:
-                try:
-                    minor_units = evaluator.total(first, after, values)
-                except InputError:
-                    minor_units = None
-                if minor_units is not None:
-                    return Bill(
-                        _multiply(minor_units, runner.minor_unit),
-                        runner,
-                        evaluator,
-                        first,
-                        after,
-                        values,
-                        NO_EXTRAS,
-                    )
-        runner = runner or self._engine.schedule(schedule)
-        period, values = period_of(start, end), runner.named_values(values)
-        billed_on, rates_on = (
-            optional_date(billed_on, "billed_on"),
-            optional_date(rates_on, "rates_on"),
-        )
-        if history is None:
-            return make_bill(
-                runner, *period, values, billed_on=billed_on, rates_on=rates_on, estimated=estimated
-            )
-        past, notices = read_history(runner, history, table_format, is_only_table=True)
-        return BillSequence(values, past).next_bill(
-            runner,
-            *period,
-            billed_on=billed_on,
-            rates_on=rates_on,
-            estimated=estimated,
-            notices=notices,
-        )
+        if billed_on is not None:
+            values[BILLED_ON] = to_day(billed_on, "billed_on")
+        day = None if rates_on is None else to_date(rates_on, "rates_on")
+        notices: tuple[Notice, ...] = ()
+        if history is not None:
+            notices = _add_history(runner, first, after, values, day, history, table_format)
+        return make_bill(runner, first, after, values, day, estimated, notices)
+
+    def evaluator(
+        self,
+        schedule: str | int,
+        *,
+        start: Day,
+        end: Day,
+        inputs: Inputs | None = None,
+        billed_on: Day | None = None,
+        rates_on: Day | None = None,
+        history: History | None = None,
+        table_format: TableFormat | None = None,
+    ) -> Evaluator:
+        """Compile a schedule for what stays the same from bill to bill, given as to `bill`.
+
+        The evaluator's calls take the other inputs by name, as in `total(usage=4500)`.
+        """
+        from tariffdsl.billing.folded import Evaluator
+
+        runner, period = self._engine.schedule(schedule), period_of(start, end)
+        named, day = runner.named_values(inputs), optional_date(rates_on, "rates_on")
+        values = dict(named)
+        if billed_on is not None:
+            values[BILLED_ON] = to_day(billed_on, "billed_on")
+        notices: tuple[Notice, ...] = ()
+        if history is not None:
+            notices = _add_history(runner, *period, values, day, history, table_format)
+        return Evaluator(runner, *period, values, frozenset(named), day, notices)
 
     def calc(
         self, name: str, *, on: Day | None = None, inputs: Inputs | None = None
@@ -447,3 +440,16 @@ class Book(AccountCalls):
 def engine_of(book: Book) -> Engine:
     """For this package's own modules, which work below the public API."""
     return book._engine
+
+
+def _add_history(
+    runner: ScheduleRunner,
+    start: int,
+    end: int,
+    values: dict[str, object],
+    rates_on: date | None,
+    history: History,
+    table_format: TableFormat | None,
+) -> tuple[Notice, ...]:
+    past, notices = read_history(runner, history, table_format, is_only_table=True)
+    return (*notices, *BillSequence({}, past).add_memory(runner, start, end, values, rates_on))

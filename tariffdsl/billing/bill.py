@@ -1,22 +1,21 @@
-"""A bill. Its total is worked out at once, and everything else when it is first read."""
+"""A bill. Its amounts are worked out at once, and their working when it is first read."""
 
 from __future__ import annotations
 
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, NoReturn
-
-from attrs import frozen
+from typing import TYPE_CHECKING
 
 from tariffdsl.base import plaintext
-from tariffdsl.base.amounts import json_value, show_money
+from tariffdsl.base.amounts import EXACT, json_value, show_money
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.lines import (
     Group,
     Line,
     Quantity,
+    fields_of,
     figures_of,
     groups_of,
     lines_of,
@@ -27,57 +26,54 @@ from tariffdsl_compiler.units import Currency
 from tariffdsl_compiler.wording import counted
 
 if TYPE_CHECKING:
-    from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+    from tariffdsl.billing.bill_evaluator import BillEvaluator, Results
+    from tariffdsl.billing.runners import ScheduleRunner
 
-
-@frozen
-class Extras:
-    """What only some bills have."""
-
-    billed_on: date | None = None
-    due: date | None = None
-    estimated: bool = False
-    notices: tuple[Notice, ...] = ()
-
-
-NO_EXTRAS = Extras()
+_multiply = EXACT.multiply
 
 
 class Bill:
     """An itemised bill, from `Book.bill`. `str(bill)` prints it."""
 
     __slots__ = (
+        "_billed_on",
         "_end",
+        "_estimated",
         "_evaluator",
-        "_extras",
-        "_itemised",
+        "_lines",
+        "_notices",
+        "_results",
         "_runner",
         "_start",
-        "_total",
         "_values",
     )
 
     def __init__(
         self,
-        total: Decimal,
         runner: ScheduleRunner,
         evaluator: BillEvaluator,
         start: int,
         end: int,
         values: Values,
-        extras: Extras,
+        results: Results,
+        billed_on: int | None,
+        estimated: bool,
+        notices: tuple[Notice, ...],
     ) -> None:
-        self._total = total
         self._runner = runner
         self._evaluator = evaluator
         self._start = start
         self._end = end
         self._values = values
-        self._extras = extras
+        self._results = results
+        self._billed_on = billed_on
+        self._estimated = estimated
+        self._notices = notices
+        self._lines: tuple[Line, ...] | None = None
 
     @property
     def total(self) -> Decimal:
-        return self._total
+        return _multiply(self._results[0], self._evaluator.minor_unit)
 
     @property
     def schedule(self) -> str:
@@ -102,49 +98,48 @@ class Bill:
 
     @property
     def billed_on(self) -> date | None:
-        return self._extras.billed_on
+        return date.fromordinal(self._billed_on) if self._billed_on else None
 
     @property
     def due(self) -> date | None:
         """The last day to pay, if the bill has a date and the book has a rule for it."""
-        return self._extras.due
+        days = self._results[1]
+        return (
+            date.fromordinal(self._billed_on + days)
+            if self._billed_on and days is not None
+            else None
+        )
 
     @property
     def estimated(self) -> bool:
-        return self._extras.estimated
+        return self._estimated
 
     @property
     def lines(self) -> tuple[Line, ...]:
-        return self._items()[1]
+        if self._lines is None:
+            self._lines = lines_of(
+                self._evaluator, self._start, self._end, self._values, self._results
+            )
+        return self._lines
 
     @property
     def groups(self) -> tuple[Group, ...]:
         """The labelled groups, with their subtotals. Their lines are among `lines` too."""
-        return groups_of(*self._items())
+        return groups_of(self._evaluator.program, self.lines)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return (*self._extras.notices, *self._items()[0].notices())
+        return self._notices + self._evaluator.notices_for(self._results[3])
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         """The inputs that it used, and the figures that the tariff says to show."""
-        trace, inputs = self._items()[0], self._runner.inputs
-        values = [line.unrounded for line in trace.program.lines]
-        values += [value for _, value in trace.program.figures]
-        used = {name: each for value in values for name, each in value.operands.items()}
-        found = [
-            quantity_of(trace, name, wanted.label, used[name])
-            for name, wanted in sorted(inputs.items(), key=lambda each: not each[1].measure)
-            if name in used and trace.knows(used[name]) and wanted.role == "given"
-            if name in trace.values or wanted.measure or wanted.names_statistic
-        ]
-        return (*found, *figures_of(trace, carried=False))
+        return self._quantities(trace_of(self))
 
     @property
     def balances(self) -> tuple[Quantity, ...]:
         """What it carries to the next bill."""
-        return figures_of(self._items()[0], carried=True)
+        return figures_of(trace_of(self), carried=True)
 
     def explain(self) -> str:
         """The bill, and then each line's sheet, revision, file, line, operands and rounding."""
@@ -152,19 +147,20 @@ class Bill:
 
     def to_dict(self) -> dict[str, object]:
         """As `tariffc bill --format json` prints it."""
+        start, end, trace = str(self.start), str(self.end), trace_of(self)
         found: dict[str, object] = {
             "schedule": self.schedule,
-            "start": json_value(self.start),
-            "end": json_value(self.end),
+            "start": start,
+            "end": end,
             "days": self.days,
             "currency": self.currency,
             "total": json_value(self.total),
             "billed_on": json_value(self.billed_on),
             "due": json_value(self.due),
             "estimated": self.estimated,
-            "lines": [line.to_dict() for line in self.lines],
-            "quantities": [each.to_dict() for each in self.quantities],
-            "balances": [each.to_dict() for each in self.balances],
+            "lines": fields_of(trace, self.lines, start, end),
+            "quantities": [each.to_dict() for each in self._quantities(trace)],
+            "balances": [each.to_dict() for each in figures_of(trace, carried=True)],
             "notices": [notice.to_dict() for notice in self.notices],
         }
         if self._evaluator.program.group_labels:
@@ -182,17 +178,37 @@ class Bill:
     def __str__(self) -> str:
         return _printed(self, self._runner)
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Bill holds compiled code, so it can't be pickled; send its to_dict()")
+    def __reduce__(self) -> tuple[object, ...]:
+        """Its code is compiled again where it arrives, from its book's text."""
+        given = self._runner, self._evaluator, self._start, self._end, self._values
+        return _evaluated_again, (*given, self._billed_on, self._estimated, self._notices)
 
     def __repr__(self) -> str:
         return f"<Bill {self.schedule} {self.start} to {self.end}: {self.total} {self.currency}>"
 
-    def _items(self) -> tuple[Trace, tuple[Line, ...]]:
-        if not hasattr(self, "_itemised"):
-            trace = trace_of(self)
-            self._itemised = trace, lines_of(trace, range(self._start, self._end))
-        return self._itemised
+    def _quantities(self, trace: Trace) -> tuple[Quantity, ...]:
+        used, found = self._evaluator.operands, []
+        for wanted in self._runner.shown_inputs:
+            name = wanted.name
+            if name in used and (name in trace.values or wanted.measure or wanted.names_statistic):
+                if trace.knows(used[name]):
+                    found.append(quantity_of(trace, name, wanted.label, used[name]))
+        return (*found, *figures_of(trace, carried=False))
+
+
+def _evaluated_again(
+    runner: ScheduleRunner,
+    evaluator: BillEvaluator,
+    start: int,
+    end: int,
+    values: Values,
+    billed_on: int | None,
+    estimated: bool,
+    notices: tuple[Notice, ...],
+) -> Bill:
+    results = evaluator.evaluate(start, end, values)
+    assert results
+    return Bill(runner, evaluator, start, end, values, results, billed_on, estimated, notices)
 
 
 def evaluation_of(bill: Bill) -> tuple[BillEvaluator, int, int, Values]:

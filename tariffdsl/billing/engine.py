@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from tariffdsl.base import cache as private_cache
@@ -19,6 +19,9 @@ from tariffdsl_compiler.render import render
 if TYPE_CHECKING:
     from tariffdsl_compiler.check.book import Checked
     from tariffdsl_compiler.syntax.parser import ParsedFile
+
+# For each schedule, how many ways of typing its name are remembered.
+_SPELLINGS = 4
 
 
 class Engine:
@@ -44,9 +47,10 @@ class Engine:
     def schedule(self, name: str | int) -> ScheduleRunner:
         key = self._key("schedule", str(name))
         if key not in self._by_key:
-            self._by_key[key] = ScheduleRunner(self.book, key)
-        runner = self.schedules[name] = self._by_key[key]
-        return runner
+            self._by_key[key] = ScheduleRunner(self.book, key, partial(self.schedule, key))
+        if len(self.schedules) < _SPELLINGS * len(self._by_key):
+            self.schedules[name] = self._by_key[key]
+        return self._by_key[key]
 
     def sheet(self, kind: str, name: str = "") -> SheetRunner:
         key = kind, self._key(kind, name)
@@ -101,6 +105,12 @@ def check_text(sources: Mapping[str, str], annotate: bool = False) -> Checked:
 
 def engine_from_sources(sources: Mapping[str, str]) -> Engine:
     """Pickled books name this function, so it must keep its name and place."""
+    return _checked_engine(tuple(sources.items()))
+
+
+@lru_cache(maxsize=4)  # each pickled bill brings its book
+def _checked_engine(files: tuple[tuple[str, str], ...]) -> Engine:
+    sources = dict(files)
     checked = check_text(sources)
     if checked.book is None or any(each.severity == "error" for each in checked.diagnostics):
         raise book_error(checked.diagnostics)

@@ -6,18 +6,19 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from tariffdsl.base.amounts import EXACT, minor_places, show_value, to_decimal
+from tariffdsl.base.amounts import EXACT, fewest_places, minor_places, show_value, to_decimal
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value, reader
 from tariffdsl_compiler.emit.scalar import Emitted, emit_trace
 from tariffdsl_compiler.ir.nodes import Expr, Input, Refusal
 from tariffdsl_compiler.ir.program import Faults, Linked, Operand, Program
-from tariffdsl_compiler.ir.types import Value
+from tariffdsl_compiler.ir.types import Type, Value
 from tariffdsl_compiler.units import UnitTable
 from tariffdsl_compiler.wording import listing
 
 Values = Mapping[str, object]
+Writer = Callable[["Trace"], str]
 
 
 class Evaluator:
@@ -26,22 +27,50 @@ class Evaluator:
     def __init__(self, program: Program, units: UnitTable, ignored: tuple[Input, ...] = ()) -> None:
         self.program, self.units, self.ignored = program, units, ignored
         self.minor_places = minor_places(units.currency)
+        self._writers: dict[tuple[Linked | Operand, int], Writer] = {}
 
-    def compile(self, emitted: Emitted) -> Callable[[int, int, Values], Any]:
-        namespace: dict[str, Any] = {
+    def compile(self, emitted: Emitted, **names: object) -> Callable[..., Any]:
+        namespace: dict[str, Any] = names | {
             name: reader(wanted, self.units, self.program.symbols)
             for name, wanted in emitted.readers.items()
         }
         exec(compile(emitted.source, f"<{self.program.name!a}>", "exec"), namespace)
-        evaluate: Callable[[int, int, Values], Any] = namespace["evaluate"]
+        evaluate: Callable[..., Any] = namespace["evaluate"]
         return evaluate
 
     @cached_property
-    def _traced(self) -> tuple[dict[Expr, int], Callable[[int, int, Values], Any]]:
-        observed = self.program.observed()
-        return {node: at for at, node in enumerate(observed)}, self.compile(
-            emit_trace(self.program, observed)
-        )
+    def positions(self) -> dict[Expr, int]:
+        """Where each node is among a trace's `ratios`."""
+        return {node: at for at, node in enumerate(self._observed())}
+
+    def _observed(self) -> list[Expr]:
+        return self.program.observed()
+
+    @cached_property
+    def _traced(self) -> Callable[[int, int, Values], Any]:
+        return self.compile(emit_trace(self.program, list(self.positions)))
+
+    def writer(self, value: Linked | Operand, places: int = 0) -> Writer:
+        """What shows this value of a trace as people read it."""
+        if (value, places) not in self._writers:
+            self._writers[value, places] = self._writer(value.node, value.type, places)
+        return self._writers[value, places]
+
+    def _writer(self, node: Expr, type: Type, places: int) -> Writer:
+        currency = self.units.currency
+        if node.constant is not None:
+            text = show_value(node.constant, type, currency, places)
+            return lambda trace: text
+        if type.kind != "number":
+            return lambda trace: show_value(trace.value(node), type, currency)
+        at, show = self.positions[node], type.unit.show_ratio
+        least = max(places, fewest_places(type, currency)) if type.unit.has_money else 0
+
+        def write(trace: Trace) -> str:
+            above, below = trace.ratios[at]
+            return f"{show(above * 100, below)}%" if type.percent else show(above, below, least)
+
+        return write
 
     def check_ignored(self, values: Values) -> None:
         """A value that makes no difference is still refused if it is wrong."""
@@ -59,8 +88,7 @@ class Evaluator:
     def trace(self, start: int, end: int, values: Values) -> "Trace":
         """Evaluate everything. Nothing in it may be trusted before `Trace.check`."""
         self.check_ignored(values)
-        positions, evaluate = self._traced
-        return Trace(self, positions, evaluate(start, end, values), values)
+        return Trace(self, self.positions, self._traced(start, end, values), values)
 
 
 class Trace:
@@ -73,14 +101,12 @@ class Trace:
     ) -> None:
         self.evaluator, self.program, self.values = evaluator, evaluator.program, values
         self.currency = evaluator.units.currency
-        self._positions, self._results = positions, results
+        self._positions, self.ratios = positions, results
 
     def number(self, node: Expr) -> Fraction:
         known = node.constant
         return (
-            known
-            if isinstance(known, Fraction)
-            else Fraction(*self._results[self._positions[node]])
+            known if isinstance(known, Fraction) else Fraction(*self.ratios[self._positions[node]])
         )
 
     def money(self, node: Expr) -> Decimal:
@@ -88,7 +114,7 @@ class Trace:
         above, below = (
             known.as_integer_ratio()
             if isinstance(known, Fraction)
-            else self._results[self._positions[node]]
+            else self.ratios[self._positions[node]]
         )
         places = self.evaluator.minor_places
         minor_units, rest = divmod(above * 10**places, below)
@@ -100,7 +126,7 @@ class Trace:
 
     def holds(self, node: Expr) -> bool:
         return bool(
-            self._results[self._positions[node]][0] if node.constant is None else node.constant
+            self.ratios[self._positions[node]][0] if node.constant is None else node.constant
         )
 
     def value(self, node: Expr) -> Value:
@@ -111,7 +137,7 @@ class Trace:
         return self.holds(node) if node.type.kind == "yes/no" else self.number(node)
 
     def knows(self, value: Linked | Operand) -> bool:
-        return not any(map(self.holds, value.faults.values()))
+        return not (value.faults and any(map(self.holds, value.faults.values())))
 
     def check(self, *outputs: str) -> None:
         """Raise unless the program, and these of its outputs, have a result."""
@@ -133,11 +159,8 @@ class Trace:
 
     def operands(self, value: Linked) -> dict[str, str]:
         """The named values that went into `value`, as people read them."""
-        return {
-            name: show_value(self.value(each.node), each.type, self.currency)
-            for name, each in value.operands.items()
-            if self.knows(each)
-        }
+        writer, operands = self.evaluator.writer, value.operands.items()
+        return {name: writer(each)(self) for name, each in operands if self.knows(each)}
 
     def line_operands(self) -> dict[str, Value]:
         """The named values that went into a bill's lines."""

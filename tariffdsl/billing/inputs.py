@@ -1,6 +1,5 @@
 """Reads a user's value for an input, exactly, or refuses it."""
 
-import math
 import numbers
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -13,7 +12,7 @@ from typing import Any
 from tariffdsl.base.errors import InputError
 from tariffdsl_compiler import limits, units
 from tariffdsl_compiler.diagnostics import nearest
-from tariffdsl_compiler.emit.scalar import needs_denominator
+from tariffdsl_compiler.emit.scalar import needs_denominator, whole_range
 from tariffdsl_compiler.figures import (
     CURRENCY_SIGNS,
     CURRENCY_WORD_PATTERN,
@@ -69,6 +68,16 @@ def named_inputs(
 
 def optional_date(value: object, name: str) -> date | None:
     return None if value is None else to_date(value, name)
+
+
+def to_day(value: object, name: str) -> int:
+    """A date's ordinal."""
+    return _typed_day(value, name) if type(value) is str else to_date(value, name).toordinal()
+
+
+@lru_cache(maxsize=4096)
+def _typed_day(text: str, name: str) -> int:
+    return to_date(text, name).toordinal()
 
 
 def to_date(value: object, name: str) -> date:
@@ -141,10 +150,15 @@ def unknown_key(kind: str, typed: str, valid: list[str]) -> str:
     return f"there is no {kind} {_quoted(typed)}; {known}"
 
 
+@lru_cache(maxsize=64)  # a table of zip codes has thousands
+def _keys_of(wanted: Input) -> frozenset[str]:
+    return frozenset(map(match_key, wanted.type.choices))
+
+
 def _choice(wanted: Input, value: object) -> str:
     text = _as_text(value)
     key = match_key(text)
-    if not any(match_key(choice) == key for choice in wanted.type.choices):
+    if key not in _keys_of(wanted):
         raise InputError(unknown_key(wanted.name, text, list(wanted.type.choices)))
     return key
 
@@ -240,22 +254,32 @@ def reader(wanted: Input, table: UnitTable, symbols: Mapping[str, int]) -> Calla
     if not wanted.is_settable:
         return lambda value: value.as_integer_ratio()
 
-    # Whole bounds inside the input's range, within which a value needs no further look.
-    widest = 1 if wanted.type.percent else _LARGEST - 1
-    low = -widest if wanted.minimum is None else max(-widest, math.ceil(wanted.minimum))
-    high = widest if wanted.maximum is None else min(widest, math.floor(wanted.maximum))
+    low, high = whole_range(wanted)
     decimal_low, decimal_high = Decimal(low), Decimal(high)
 
+    # A value that is set for all is read again for every bill.
+    latest: tuple[object, tuple[int, int]] = object(), (0, 1)
+
+    @lru_cache(maxsize=32)
+    def read_text(value: str) -> tuple[int, int]:
+        return exact(value).as_integer_ratio()  # type: ignore[no-any-return]
+
     def read(value: Any) -> tuple[int, int]:
+        nonlocal latest
         kind = type(value)
+        if kind is int and low <= value <= high:
+            return value, 1
+        if kind is str:
+            return read_text(value)
+        given, ratio = latest
+        if value is given:
+            return ratio
         if kind is float:
             kind, value = Decimal, Decimal(repr(value))  # its shortest decimal form
-        if kind is int:
-            if low <= value <= high:
-                return value, 1
-        elif kind is Decimal and value.is_finite() and decimal_low <= value <= decimal_high:
+        if kind is Decimal and value.is_finite() and decimal_low <= value <= decimal_high:
             if value.adjusted() >= -_DIGITS and (ratio := value.as_integer_ratio())[1] < _FINEST:
-                return ratio  # type: ignore[no-any-return]
+                latest = value, ratio
+                return ratio
         return exact(value).as_integer_ratio()  # type: ignore[no-any-return]
 
     return read

@@ -6,236 +6,302 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 
-from attrs import field, frozen
+from attrs import frozen
+from attrs.exceptions import FrozenInstanceError
 
 from tariffdsl.base.amounts import (
     EXACT,
     UNROUNDED_PLACES,
     Result,
+    decimal_text,
+    fewest_places,
     json_value,
+    ratio_text,
+    ratio_to_decimal,
     show_value,
     to_decimal,
     to_result,
 )
-from tariffdsl.base.citations import Source, source_of
-from tariffdsl.billing.evaluator import Trace
-from tariffdsl_compiler import calendar, units
+from tariffdsl.base.citations import Source
+from tariffdsl.billing.bill_evaluator import BillEvaluator, Results
+from tariffdsl.billing.evaluator import Trace, Values
+from tariffdsl.billing.line_outlines import LineOutline
+from tariffdsl_compiler import calendar
 from tariffdsl_compiler.ir import program as ir
-from tariffdsl_compiler.ir.book import Step
+
+_multiply = EXACT.multiply
+_Ratio = tuple[int, int]
 
 
-@frozen
-class Line:
-    """One line of a bill. All but its label and amount is worked out when read."""
+class Evaluation:
+    """What one bill's evaluator was given. Its lines share this, and so one trace."""
 
+    __slots__ = ("_trace", "end", "evaluator", "start", "values")
+
+    def __init__(self, evaluator: BillEvaluator, start: int, end: int, values: Values) -> None:
+        self.evaluator = evaluator
+        self.start = start
+        self.end = end
+        self.values = values
+        self._trace: Trace | None = None
+
+    def trace(self) -> Trace:
+        if self._trace is None:
+            self._trace = self.evaluator.trace(self.start, self.end, self.values)
+        return self._trace
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Evaluation, (self.evaluator, self.start, self.end, self.values)
+
+
+class _LineFields:
+    """A line while it is being made. Setting a frozen object's fields takes far longer."""
+
+    __slots__ = ("__weakref__", "_evaluation", "_outline", "amount", "label")
     label: str
     amount: Decimal
-    _trace: Trace = field(repr=False, eq=False)
-    _line: ir.Line = field(repr=False, eq=False)
-    _period: range = field(repr=False, eq=False)
+    _outline: LineOutline
+    _evaluation: Evaluation
+
+
+class Line(_LineFields):
+    """One line of a bill. All but its label and amount is worked out when read."""
+
+    __slots__ = ()
+    __match_args__ = ("label", "amount")
 
     @property
     def kind(self) -> str:
         """charge, rider, minimum, fee, tax or rounding."""
-        return line_kind(self._line.step)
+        return self._outline.kind
 
     @property
     def name(self) -> str | None:
         """What formulas call its charge."""
-        return self._line.charge.name if self._line.charge else None
+        return self._outline.name
 
     @property
     def group(self) -> str | None:
         """The name of the labelled group that it is part of."""
-        names = self._line.charge.groups if self._line.charge else ()
-        return next((name for name in self._trace.program.group_labels if name in names), None)
+        return self._outline.group
 
     @property
     def source(self) -> Source:
-        return source_of(self._line.revision, self._line.span)
+        return self._outline.source
 
     @property
     def days(self) -> int | None:
         """The days that it is for, if they are not the whole period."""
-        days = int(self._trace.number(self._line.days)) if self._line.days else None
-        return None if days == len(self._period) else days
+        counted, whole = self._outline.line.days, self._evaluation
+        days = int(whole.trace().number(counted)) if counted else None
+        return None if days == whole.end - whole.start else days
 
     @property
     def start(self) -> date:
         """The first day that it is for."""
-        return date.fromordinal(next(filter(self._is_for, self._period), self._period[0]))
+        period = range(self._evaluation.start, self._evaluation.end)
+        return date.fromordinal(next(filter(self._is_for, period), period[0]))
 
     @property
     def end(self) -> date:
         """The day after the last that it is for."""
-        last = next(filter(self._is_for, reversed(self._period)), self._period[-1])
-        return date.fromordinal(last + 1)
+        period = range(self._evaluation.start, self._evaluation.end)
+        return date.fromordinal(next(filter(self._is_for, reversed(period)), period[-1]) + 1)
 
     @property
     def part_quantity(self) -> Decimal | None:
         """What falls on its own days of `quantity`, which may be the whole period's."""
-        found = self._own_quantity()
-        return None if found is None else to_decimal(found)
+        own = self._outline.line.part_quantity
+        if own is None or self._factors(self._evaluation.trace())[0] is None:
+            return self.quantity
+        return to_decimal(self._evaluation.trace().number(own))
 
     @property
     def quantity(self) -> Decimal | None:
-        found = self._factors()[0]
-        return to_decimal(self._trace.number(found.node)) if found else None
+        found = self._factors(self._evaluation.trace())[0]
+        return ratio_to_decimal(*found) if found else None
 
     @property
     def unit(self) -> str | None:
-        return _unit_of(self._factors()[0])
+        return self._outline.unit if self._factors(self._evaluation.trace())[0] else None
 
     @property
     def price(self) -> Decimal | None:
-        found = self._factors()[1]
-        return to_decimal(self._trace.number(found.node), self._places(found)) if found else None
+        found = self._factors(self._evaluation.trace())[1]
+        return ratio_to_decimal(*found, self._outline.price_places) if found else None
 
     @property
     def price_unit(self) -> str | None:
-        return _unit_of(self._factors()[1])
+        return self._outline.price_unit if self._factors(self._evaluation.trace())[1] else None
 
     @property
     def unrounded(self) -> Decimal:
-        return to_decimal(self._trace.number(self._line.unrounded.node), UNROUNDED_PLACES)
+        above, below = self._factors(self._evaluation.trace())[2]
+        return ratio_to_decimal(above, below, UNROUNDED_PLACES)
 
     @property
     def rounding(self) -> str:
         """In words, such as `rounded to nearest $0.01`."""
-        rounding = self._line.rounding
-        if rounding.increment is None:
-            return "not rounded"
-        way = "to nearest" if rounding.mode == "nearest" else f"{rounding.mode} to"
-        return f"rounded {way} {self._trace.currency.unit.show(rounding.increment)}"
+        return self._outline.rounding
 
     @property
     def working(self) -> str:
         """Its arithmetic in words, such as `50 therms × $1.21464 per therm`."""
-        trace, (quantity, price) = self._trace, self._factors()
-        is_share_of_time = self.days is not None and self._line.is_share_of_time
-        count = (
-            trace.number(quantity.node) if quantity and is_share_of_time else self._own_quantity()
-        )
-        shown = []
-        if quantity and count is not None:
-            shown.append(show_value(count, quantity.type, trace.currency))
-            if price and (converted := _in_unit_of(price, quantity, count)):
-                shown[0] += f" ({converted})"
-        if price and (shown or not quantity):
-            value = trace.number(price.node)
-            shown.append(show_value(value, price.type, trace.currency, self._places(price)))
-        if is_share_of_time and self._is_shared_by_days():
-            shown.append(f"{self.days}/{len(self._period)} days")
-        return " × ".join(shown)
+        trace = self._evaluation.trace()
+        return self._working(trace, *self._factors(trace)[:2])
 
     @property
     def operands(self) -> Mapping[str, str]:
         """The named values that went into it, as people read them."""
-        return self._trace.operands(self._line.unrounded)
+        return self._operands(self._evaluation.trace())
 
     @property
     def readings(self) -> tuple[str, ...]:
         """How the book reads the filing, where that bears on this line."""
-        line = self._line
-        own = line.charge.readings if line.charge else ()
-        return tuple(
-            dict.fromkeys([*line.revision.readings, *own, *self._trace.readings(line.unrounded)])
-        )
+        return self._outline.readings
 
     def to_dict(self) -> dict[str, object]:
-        return {
-            "label": self.label,
-            "amount": json_value(self.amount),
-            "kind": self.kind,
-            "name": self.name,
-            "quantity": json_value(self.quantity),
-            "unit": self.unit,
-            "price": json_value(self.price),
-            "price_unit": self.price_unit,
-            "days": self.days,
-            "start": json_value(self.start),
-            "end": json_value(self.end),
-            "part_quantity": json_value(self.part_quantity),
-            "working": self.working,
-            "unrounded": json_value(self.unrounded),
-            "rounding": self.rounding,
-            "operands": dict(self.operands),
-            "readings": list(self.readings),
-            "source": self.source.to_dict(),
-        }
+        return self._fields(self._evaluation.trace(), str(self.start), str(self.end))
 
-    def _places(self, value: ir.Linked) -> int:
-        """A price keeps the places that the sheet types it with."""
-        charge = self._line.charge
-        return (
-            charge.places
-            if charge and value is self._line.price and value.type.unit.has_money
-            else 0
-        )
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Line):
+            return NotImplemented
+        return (self.label, self.amount) == (other.label, other.amount)
+
+    def __hash__(self) -> int:
+        return hash((self.label, self.amount))
+
+    def __repr__(self) -> str:
+        return f"Line(label={self.label!r}, amount={self.amount!r})"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _line_at, (self._evaluation, self._outline.position)
+
+    def _fields(self, trace: Trace, start: str, end: str) -> dict[str, object]:
+        outline, (quantity, price, unrounded) = self._outline, self._factors(trace)
+        found = outline.fields.copy()
+        found["label"], found["amount"] = self.label, decimal_text(self.amount)
+        if quantity:
+            count = ratio_text(*quantity)
+            found["quantity"] = found["part_quantity"] = count
+        else:
+            found["unit"] = None
+        if not price:
+            found["price"] = found["price_unit"] = None
+        elif found["price"] is None:
+            found["price"] = ratio_text(*price, outline.price_places)
+        if outline.line.days or outline.line.part_quantity:
+            found["days"], found["part_quantity"] = self.days, json_value(self.part_quantity)
+        found["start"], found["end"] = start, end
+        found["working"] = self._working(trace, quantity, price)
+        found["unrounded"] = ratio_text(unrounded[0], unrounded[1], UNROUNDED_PLACES)
+        found["operands"], found["readings"] = self._operands(trace), [*outline.readings]
+        found["source"] = found["source"].copy()
+        return found
+
+    def _operands(self, trace: Trace) -> dict[str, str]:
+        found = {}
+        for name, operand, write in self._outline.operands:
+            if not operand.faults or trace.knows(operand):
+                found[name] = write(trace)
+        return found
+
+    def _working(self, trace: Trace, quantity: _Ratio | None, price: _Ratio | None) -> str:
+        outline, line = self._outline, self._outline.line
+        write_quantity, write_price = outline.writers
+        is_share_of_time = line.is_share_of_time and self.days is not None
+        shown = []
+        if quantity:
+            own = None if is_share_of_time else line.part_quantity
+            if own and line.quantity:
+                count = show_value(trace.number(own), line.quantity.type, trace.currency)
+            else:
+                count = write_quantity(trace)
+            if price and outline.priced_in:
+                unit, factor = outline.priced_in
+                exact = trace.number(own) if own else Fraction(*quantity)
+                count += f" ({unit.show(exact * factor)})"
+            shown.append(count)
+        if price:
+            shown.append(write_price(trace))
+        if is_share_of_time and self._is_shared_by_days():
+            shown.append(f"{self.days}/{self._evaluation.end - self._evaluation.start} days")
+        return " × ".join(shown)
 
     def _is_for(self, day: int) -> bool:
-        dates = self._line.dates
+        dates = self._outline.line.dates
         if dates is None:
             return True
         return dates.first <= day <= dates.last and calendar.in_season(day, dates.of_year)
 
     def _is_shared_by_days(self) -> bool:
-        trace, line = self._trace, self._line
-        share = Fraction(self.days or 0, len(self._period))
+        trace, line = self._evaluation.trace(), self._outline.line
+        share = Fraction(self.days or 0, self._evaluation.end - self._evaluation.start)
         whole = trace.number(line.whole or line.unrounded.node)
         return whole * share == trace.number(line.unrounded.node)
 
-    def _own_quantity(self) -> Fraction | None:
-        quantity = self._factors()[0]
-        return self._trace.number(self._line.part_quantity or quantity.node) if quantity else None
-
-    def _factors(self) -> tuple[ir.Linked | None, ir.Linked | None]:
-        """The quantity and the price, where they are known and give the amount."""
-        trace, line = self._trace, self._line
-        quantity = line.quantity if line.quantity and trace.knows(line.quantity) else None
-        price = line.price if line.price and trace.knows(line.price) else None
+    def _factors(self, trace: Trace) -> tuple[_Ratio | None, _Ratio | None, _Ratio]:
+        """The quantity and the price, where they are known and give the amount; and the amount."""
+        outline, line = self._outline, self._outline.line
+        quantity, price, whole, unrounded = outline.ratios(trace.ratios)
+        if line.quantity is None or (line.quantity.faults and not trace.knows(line.quantity)):
+            quantity = None
+        if line.price is None or (line.price.faults and not trace.knows(line.price)):
+            price = None
         if quantity and price:
-            product = trace.number(quantity.node) * trace.number(price.node)
-            factor = units.multiply(quantity.type.unit, price.type.unit)[1]
-            whole = trace.number(line.whole or line.unrounded.node)
-            if product * factor != whole:  # a floor set the amount
-                return None, None
-        return quantity, price
+            above, below = outline.factor
+            above *= quantity[0] * price[0]
+            below *= quantity[1] * price[1]
+            if above * whole[1] != whole[0] * below:  # a floor set the amount
+                return None, None, unrounded
+        return quantity, price, unrounded
 
 
-def _in_unit_of(price: ir.Linked, quantity: ir.Linked, count: Fraction) -> str | None:
-    """The quantity in the unit that it is priced in, if that is another."""
-    for named, power in price.type.unit.powers:
-        unit = units.single(named)
-        factor = quantity.type.unit.factor_to(unit)
-        if power < 0 and factor and factor != 1 and not named.name[0].isdigit():
-            return unit.show(count * factor)
-    return None
+def lines_of(
+    evaluator: BillEvaluator, start: int, end: int, values: Values, results: Results
+) -> tuple[Line, ...]:
+    evaluation, lines = Evaluation(evaluator, start, end, values), []
+    minor_unit = evaluator.minor_unit
+    for outline, amount in zip(evaluator.outlines, results[2]):  # noqa: B905 (strict is slow)
+        if amount is not None:
+            line = _LineFields()
+            line.label = outline.label or _part_label(evaluation, outline)
+            if type(amount) is int:
+                line.amount = _multiply(amount, minor_unit)
+            else:
+                line.amount = evaluation.trace().money(outline.line.amount)
+            line._outline = outline
+            line._evaluation = evaluation
+            line.__class__ = Line
+            lines.append(line)
+    return tuple(lines)  # type: ignore[arg-type]
 
 
-def _unit_of(value: ir.Linked | None) -> str | None:
-    return str(value.type.unit) or None if value else None
+def fields_of(
+    trace: Trace, lines: tuple[Line, ...], start: str, end: str
+) -> list[dict[str, object]]:
+    """Each line's `to_dict()`, on a bill with these dates."""
+    return [e.to_dict() if e._outline.line.dates else e._fields(trace, start, end) for e in lines]
 
 
-def line_kind(step: Step) -> str:
-    return step.name.lower().partition("_")[0]
+def _part_label(evaluation: Evaluation, outline: LineOutline) -> str:
+    if outline.line.days is None:
+        return outline.line.label
+    days = int(evaluation.trace().number(outline.line.days))
+    return outline.label_for(days, evaluation.end - evaluation.start)
 
 
-def lines_of(trace: Trace, period: range) -> tuple[Line, ...]:
-    return tuple(
-        Line(_label(trace, line, len(period)), trace.money(line.amount), trace, line, period)
-        for line in trace.program.lines
-        if trace.holds(line.shown)
-    )
-
-
-def _label(trace: Trace, line: ir.Line, period_days: int) -> str:
-    if line.days is None or (days := trace.number(line.days)) == period_days:
-        return line.label
-    part = [line.season] if line.season else []
-    if line.charge and line.charge.splits_quantity:
-        part.append(f"{days} of {period_days} days")
-    return f"{line.label} ({', '.join(part)})" if part else line.label
+def _line_at(evaluation: Evaluation, position: int) -> Line:
+    evaluator, given = evaluation.evaluator, (evaluation.start, evaluation.end, evaluation.values)
+    results = evaluator.evaluate(*given)
+    assert results
+    return next(e for e in lines_of(evaluator, *given, results) if e._outline.position == position)
 
 
 @frozen
@@ -248,9 +314,9 @@ class Group:
     lines: tuple[Line, ...]
 
 
-def groups_of(trace: Trace, lines: tuple[Line, ...]) -> tuple[Group, ...]:
+def groups_of(program: ir.Program, lines: tuple[Line, ...]) -> tuple[Group, ...]:
     """In the order of their first lines. One that has no line on this bill is left out."""
-    labels = trace.program.group_labels
+    labels = program.group_labels
     members: dict[str, list[Line]] = {}
     for line in lines if labels else ():
         if line.group:
@@ -281,14 +347,21 @@ class Quantity:
 
 
 def quantity_of(trace: Trace, name: str, label: str, value: ir.Linked | ir.Operand) -> Quantity:
-    exact, type = trace.value(value.node), value.type
-    result, text = to_result(exact, type, trace.currency), show_value(exact, type, trace.currency)
+    type, text = value.type, trace.evaluator.writer(value)(trace)
+    result: Result
+    if type.kind == "number" and value.node.constant is None:
+        above, below = trace.ratios[trace.evaluator.positions[value.node]]
+        result = ratio_to_decimal(above, below, fewest_places(type, trace.currency))
+    else:
+        result = to_result(trace.value(value.node), type, trace.currency)
     return Quantity(
         name, label or name.replace("_", " ").capitalize(), result, str(type.unit) or None, text
     )
 
 
 def figures_of(trace: Trace, carried: bool) -> tuple[Quantity, ...]:
+    if not trace.program.figures:
+        return ()
     return tuple(
         quantity_of(trace, figure.name, figure.label, value)
         for figure, value in trace.program.figures

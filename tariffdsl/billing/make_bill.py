@@ -1,83 +1,84 @@
 """Makes a bill from whatever a caller gives, or refuses."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
+from typing import Any
 
-from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
-from tariffdsl.billing.bill import Bill, Extras
-from tariffdsl.billing.inputs import to_date
+from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.inputs import to_date, to_day
 from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 from tariffdsl_compiler import calendar
 
 Day = date | str
 # Among a bill's values: its date in a table, which chooses its rates but gives it no due date.
 BILL_DATE = "@bill_date"
+BILLED_ON = "@billed_on"
+_NO_DUE_DATE = Notice("no-due-date", "This book does not say when its bills are due.")
 
 
 def period_of(start: object, end: object) -> tuple[int, int]:
-    first, after = to_date(start, "start"), to_date(end, "end")
+    if type(start) is str is type(end):
+        return _typed_period(start, end)
+    first = start.toordinal() if type(start) is date else to_day(start, "start")
+    after = end.toordinal() if type(end) is date else to_day(end, "end")
     if after <= first:
-        raise InputError(f"the end, {after}, must be after the start, {first}")
-    return first.toordinal(), after.toordinal()
+        dates = date.fromordinal(after), date.fromordinal(first)
+        raise InputError("the end, {}, must be after the start, {}".format(*dates))
+    return first, after
+
+
+@lru_cache(maxsize=4096)
+def _typed_period(start: str, end: str) -> tuple[int, int]:
+    return period_of(to_date(start, "start"), to_date(end, "end"))
 
 
 def evaluator_for(
     runner: ScheduleRunner,
     start: int,
     end: int,
-    values: Mapping[str, object],
+    values: Mapping[str, Any],
     rates_on: date | None = None,
-    billed_on: date | None = None,
 ) -> BillEvaluator:
     """One day's rates are those for service on that day, on a bill of that day."""
     if rates_on:
         day = rates_on.toordinal()
         return runner.evaluator(day, day, values, day)
+    billed_on = values.get(BILLED_ON)
     if billed_on is None and BILL_DATE in values:
-        billed_on = to_date(values[BILL_DATE], "bill_date")
-    return runner.evaluator(start, end - 1, values, billed_on.toordinal() if billed_on else None)
+        billed_on = to_day(values[BILL_DATE], "bill_date")
+    return runner.evaluator(start, end - 1, values, billed_on)
 
 
 def make_bill(
     runner: ScheduleRunner,
     start: int,
     end: int,
-    values: dict[str, object],
-    *,
-    billed_on: date | None = None,
+    values: Mapping[str, Any],
     rates_on: date | None = None,
     estimated: bool = False,
-    notices: Iterable[Notice] = (),
+    notices: tuple[Notice, ...] = (),
 ) -> Bill:
-    """`values` are by their proper names. For a bill with a history, see `BillSequence`."""
-    found = list(notices)
-    if estimated:
-        found.append(ESTIMATED)
-    if billed_on:
-        values = values | {"@billed_on": billed_on.toordinal()}
-    evaluator = evaluator_for(runner, start, end, values, rates_on, billed_on)
-    evaluator.check_ignored(values)
-    minor_units = evaluator.total(start, end, values)
-    if minor_units is None:
+    """`values` are by their proper names, with any bill date as the ordinal `BILLED_ON`.
+
+    For a bill with a history, see `BillSequence`.
+    """
+    evaluator = evaluator_for(runner, start, end, values, rates_on)
+    if evaluator.ignored:
+        evaluator.check_ignored(values)
+    results = evaluator.evaluate(start, end, values)
+    if results is None:
         evaluator.trace(start, end, values).check()
         raise AssertionError("the traced and untraced evaluators disagree")
-    due = None
-    if billed_on and "due" in evaluator.program.outputs:
-        day = billed_on.toordinal() + int(evaluator.trace(start, end, values).output("due"))
-        if not billed_on.toordinal() <= day <= calendar.LAST_DAY:
-            raise InputError(f"a bill dated {billed_on} has no possible due date")
-        due = date.fromordinal(day)
-    elif billed_on:
-        found.append(Notice("no-due-date", "This book does not say when its bills are due."))
-    extras = Extras(billed_on, due, estimated, tuple(found))
-    return Bill(
-        EXACT.multiply(minor_units, runner.minor_unit),
-        runner,
-        evaluator,
-        start,
-        end,
-        values,
-        extras,
-    )
+    if estimated:
+        notices += (ESTIMATED,)
+    if billed_on := values.get(BILLED_ON):
+        days = results[1]
+        if days is None and "due" not in evaluator.program.outputs:
+            notices += (_NO_DUE_DATE,)
+        elif days is None or days < 0 or billed_on + days > calendar.LAST_DAY:
+            evaluator.trace(start, end, values).check("due")
+            raise InputError(f"a bill dated {date.fromordinal(billed_on)} has no possible due date")
+    return Bill(runner, evaluator, start, end, values, results, billed_on, estimated, notices)

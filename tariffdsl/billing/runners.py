@@ -3,15 +3,15 @@
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import InputError
+from tariffdsl.billing.bill_evaluator import BillEvaluator
 from tariffdsl.billing.evaluator import Evaluator, Trace, Values
 from tariffdsl.billing.inputs import named_inputs
 from tariffdsl_compiler.calendar import show_dates, to_date
-from tariffdsl_compiler.emit.scalar import emit_total
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.bills import bill_edges, bill_uses, link_bill
@@ -19,6 +19,11 @@ from tariffdsl_compiler.ir.linker import link_outputs
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.program import Program
 from tariffdsl_compiler.ir.rate_changes import BillDates, changes_by_bill_date, in_turn
+
+__all__ = ["BillEvaluator", "Runner", "ScheduleRunner", "SheetRunner", "declared_inputs"]
+
+# How many evaluators a sheet keeps: for its sets of inputs, and for each day on which it changes.
+_KEPT, _KEPT_FOR_EACH_EDGE = 64, 8
 
 
 def declared_inputs(uses: Iterable[Expr]) -> list[Input]:
@@ -52,14 +57,23 @@ class Runner:
         self.evaluators: dict[tuple[Any, ...], Any] = {}
 
     def named_values(self, inputs: Mapping[str, object] | None) -> dict[str, object]:
-        return named_inputs(inputs, self.inputs, also=self.book.inputs)
+        for name, value in inputs.items() if inputs else ():
+            if value is None or name not in self.inputs:
+                return named_inputs(inputs, self.inputs, self.book.inputs)
+        return {**inputs} if inputs else {}
 
     def _ignored(self, program: Program, given: Collection[str]) -> tuple[Input, ...]:
         read = {each.key for each in program.parameters}
-        found = (
-            self.inputs.get(key) or self.book.inputs.get(key) for key in given if key not in read
-        )
-        return tuple(filter(None, found))
+        own = [each for key, each in self.inputs.items() if key in given and key not in read]
+        others = (self.book.inputs.get(key) for key in sorted({*given} - read - self.inputs.keys()))
+        return *own, *filter(None, others)
+
+    def _keep(self, key: tuple[Any, ...], evaluator: Evaluator) -> Any:
+        """The oldest makes way. Of two that threads make at once, both get the first."""
+        if len(self.evaluators) >= _KEPT + _KEPT_FOR_EACH_EDGE * len(self.edges):
+            for oldest in list(self.evaluators)[:1]:
+                self.evaluators.pop(oldest, None)
+        return self.evaluators.setdefault(key, evaluator)
 
     def check_covered(self, first: int, last: int) -> None:
         begins, ends = self.begins, self.ends
@@ -72,24 +86,24 @@ class Runner:
             )
 
 
-class BillEvaluator(Evaluator):
-    @cached_property
-    def total(self) -> Callable[[int, int, Values], int | None]:
-        """The untraced code: the total in minor units, or None where `trace` finds a refusal."""
-        return self.compile(emit_total(self.program, self.units.currency.smallest))
-
-
 class ScheduleRunner(Runner):
-    def __init__(self, book: ir.Book, key: str) -> None:
+    """`find_again` gives this runner, and can be pickled."""
+
+    def __init__(self, book: ir.Book, key: str, find_again: Callable[[], "ScheduleRunner"]) -> None:
         super().__init__(book, book.sheets["schedule"][key], bill_uses(book, key))
-        self.key = key
+        self.key, self._find_again = key, find_again
         self.begins, self.ends = (
             max(self.begins, book.common.first),
             min(self.ends, book.common.last),
         )
         self.edges = bill_edges(book, key)
+        given = (each for each in self.inputs.values() if each.role == "given")
+        self.shown_inputs = sorted(given, key=lambda each: not each.measure)
         self.changes_by_bill_date = changes_by_bill_date(book, key) if book.uses_bill_date else []
         self.minor_unit: Decimal = to_money(book.units.currency.smallest, book.units.currency)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self._find_again, ()
 
     @property
     def has_memory(self) -> bool:
@@ -126,19 +140,18 @@ class ScheduleRunner(Runner):
         self, first: int, last: int, given: Collection[str], billed_on: int | None = None
     ) -> BillEvaluator:
         """For the rates of the days `first` through `last`, with the values keyed by `given`."""
-        key: tuple[object, ...]
-        key = bisect_right(self.edges, first), bisect_right(self.edges, last), *given
-        if billed_on and self.book.uses_bill_date:
-            key = *key, bisect_right(self.edges, billed_on)
-        if key not in self.evaluators:
+        edges, keys = self.edges, frozenset(given)
+        billed = bisect_right(edges, billed_on) if billed_on and self.book.uses_bill_date else None
+        key = bisect_right(edges, first), bisect_right(edges, last), billed, keys
+        found: BillEvaluator | None = self.evaluators.get(key)
+        if found is None:
             if billed_on is None:
                 self._check_needs_no_bill_date(last)
             self.check_covered(first, last, billed_on)
-            program = link_bill(self.book, self.key, first, last, frozenset(given), billed_on)
-            self.evaluators[key] = BillEvaluator(
-                program, self.book.units, self._ignored(program, given)
-            )
-        found: BillEvaluator = self.evaluators[key]
+            program = link_bill(self.book, self.key, first, last, keys, billed_on)
+            again = partial(self.evaluator, first, last, keys, billed_on)
+            made = BillEvaluator(program, self.book.units, self._ignored(program, keys), again)
+            found = self._keep(key, made)
         return found
 
 
@@ -159,13 +172,12 @@ class SheetRunner(Runner):
 
     def run(self, outputs: tuple[str, ...], day: int, values: Values) -> Trace:
         """The trace of these outputs, by the revision in force on `day`. It is not yet checked."""
-        key = bisect_right(self.edges, day), outputs, *values
-        if key not in self.evaluators:
+        key = bisect_right(self.edges, day), outputs, frozenset(values)
+        evaluator: Evaluator | None = self.evaluators.get(key)
+        if evaluator is None:
             revision = self.revision_on(day)
             wanted = {name: revision.outputs[name] for name in outputs}
             program = link_outputs(revision, wanted, day, frozenset(values))
-            self.evaluators[key] = Evaluator(
-                program, self.book.units, self._ignored(program, values)
-            )
-        evaluator: Evaluator = self.evaluators[key]
+            made = Evaluator(program, self.book.units, self._ignored(program, values))
+            evaluator = self._keep(key, made)
         return evaluator.trace(day, day + 1, values)

@@ -12,7 +12,7 @@ from tariffdsl.billing.bill import Bill, runner_of, trace_of
 from tariffdsl.billing.evaluator import Trace, Values
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.lookbacks import Measured, PastBill, converted, history_notices, look_back
-from tariffdsl.billing.make_bill import evaluator_for, make_bill
+from tariffdsl.billing.make_bill import BILLED_ON, evaluator_for, make_bill
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler.calendar import to_date
 from tariffdsl_compiler.ir.nodes import HISTORY, Series
@@ -52,7 +52,24 @@ class BillSequence:
     ) -> Bill:
         """`values` are this bill's own. They replace what is set for all, and what is carried."""
         given = {**self.inputs_for(runner), **(values or {})}
-        notices = list(notices)
+        if billed_on:
+            given[BILLED_ON] = billed_on.toordinal()
+        found = (*notices, *self.add_memory(runner, start, end, given, rates_on))
+        bill = make_bill(runner, start, end, given, rates_on, estimated, found)
+        self._bills.append(bill)
+        self._opened.update(runner.balances)
+        return bill
+
+    def add_memory(
+        self,
+        runner: ScheduleRunner,
+        start: int,
+        end: int,
+        given: dict[str, object],
+        rates_on: date | None,
+    ) -> list[Notice]:
+        """Add to `given` what the next bill takes from the earlier ones. Returns its notices."""
+        notices: list[Notice] = []
         if self._bills:
             notices += _left_behind(self._bills[-1], runner)
         if runner.has_memory:
@@ -71,21 +88,9 @@ class BillSequence:
                     if source is not past.bills[-1]:
                         notices.append(_resumed(name, source))
             if self._bills and runner.balances and (book.moves_changes or book.uses_last_day):
-                program = evaluator_for(runner, start, end, given, rates_on, billed_on).program
+                program = evaluator_for(runner, start, end, given, rates_on).program
                 notices += _dropped(self._bills[-1], runner, program)
-        bill = make_bill(
-            runner,
-            start,
-            end,
-            given,
-            billed_on=billed_on,
-            rates_on=rates_on,
-            estimated=estimated,
-            notices=notices,
-        )
-        self._bills.append(bill)
-        self._opened.update(runner.balances)
-        return bill
+        return notices
 
     def inputs_for(self, runner: ScheduleRunner) -> dict[str, object]:
         """The values set for all that the next bill takes."""

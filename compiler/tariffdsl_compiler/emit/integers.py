@@ -49,8 +49,9 @@ class Integers:
         ratio = self.ratio(node)
         return self._round(Ratio(ratio.number, ratio.coefficient * scale, ratio.factors), mode)
 
-    def fraction(self, node: Expr) -> tuple[Term, Term]:
-        return self._fraction(self.ratio(node))
+    def fraction(self, node: Expr, scale: int = 1) -> tuple[Term, Term]:
+        ratio = self.ratio(node)
+        return self._fraction(Ratio(ratio.number, ratio.coefficient * scale, ratio.factors))
 
     def ratio(self, node: Expr) -> Ratio:
         pending = [node]  # a loop, since a long bill is deeper than Python's stack

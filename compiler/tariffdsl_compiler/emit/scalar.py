@@ -7,11 +7,14 @@ tariff's words enter the code only as generated identifiers, `repr` literals and
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
+from functools import partial, reduce
+from math import ceil, floor
 
 from attrs import frozen
 
+from tariffdsl_compiler import limits
 from tariffdsl_compiler.emit.integers import Integers
 from tariffdsl_compiler.emit.terms import Term, topological_order
 from tariffdsl_compiler.ir import nodes
@@ -27,6 +30,8 @@ _INFIX = {
     "add": ("+", 6), "sub": ("-", 6), "mul": ("*", 7), "floordiv": ("//", 7), "mod": ("%", 7),
 }  # fmt: skip
 _ATOM, _LONGEST_INLINE = 9, 60
+# Python compares integers up to this size most quickly.
+_SMALL_INT = 2**30 - 1
 
 
 @frozen
@@ -45,11 +50,98 @@ def emit_total(program: Program, minor_unit: Fraction, function: str = "evaluate
     """Returns the total as a count of `minor_unit`, or None if the bill is refused."""
     integers = Integers(program)
     total = integers.scaled(program.outputs["total"].node, 1 / minor_unit)
-    refusals = [integers.test(test) for test in program.refusals.values()]
-    refusals = [test for test in dict.fromkeys(refusals) if test.value != 0]
+    refusals = _refusals(program, integers)
     writer = _Writer(program, integers, [total, *refusals], function)
-    ending = [line for test in refusals for line in (f"if {writer.text(test)}:", "    return None")]
-    return writer.finish([*ending, f"return {writer.text(total)}"])
+    return writer.finish([*writer.leave_if(refusals, "None"), f"return {writer.text(total)}"])
+
+
+def emit_bill(program: Program, places: int, whole: Collection[Input] = ()) -> Emitted:
+    """Returns None if the bill is refused, and otherwise all that is needed to itemise it.
+
+    That is: the total, in units of the last of `places` decimal places; the days until it is due,
+    or None; each line's amount, or None if it is not shown; and whether each note holds. An amount
+    is in those units too. One that may be finer is `...`, and is to be had from the trace.
+
+    It is quicker for the `whole` parameters; but unless each is an `int` within its range, it
+    returns what the host's `otherwise(start, end, given)` does.
+    """
+    integers, scale = Integers(program, dict.fromkeys(whole, 1)), 10**places
+    total = integers.scaled(program.outputs["total"].node, scale)
+    refusals, tests = (
+        _refusals(program, integers),
+        [integers.test(e.condition) for e in program.notes],
+    )
+    lines = [
+        (integers.test(line.shown), integers.fraction(line.amount, scale)) for line in program.lines
+    ]
+    roots = [total, *refusals, *tests]
+    roots += (shown for shown, _ in lines)
+    roots += (above for _, (above, below) in lines if below.value == 1)
+    due = program.outputs.get("due")
+    if due:
+        days = integers.scaled(due.node)
+        unknown = reduce(
+            partial(integers.terms.op, "or"),
+            map(integers.test, due.faults.values()),
+            integers.terms.zero,
+        )
+        roots += days, unknown
+    writer = _Writer(program, integers, roots, "evaluate", whole)
+
+    def unless(text: str, shown: Term) -> str:
+        return text if shown.value == 1 else f"{text} if {writer.text(shown, 2)} else None"
+
+    amounts = [
+        unless(writer.text(above, 2) if below.value == 1 else "...", shown)
+        for shown, (above, below) in lines
+    ]
+    results = [
+        writer.text(total),
+        f"None if {writer.text(unknown, 2)} else {writer.text(days, 2)}" if due else "None",
+        _tuple(amounts),
+        _tuple(map(writer.text, tests)),
+    ]
+    return writer.finish([*writer.leave_if(refusals, "None"), f"return {_tuple(results)}"])
+
+
+def emit_amounts(
+    program: Program, amounts: Sequence[nodes.Expr], places: int, result: str, whole: bool
+) -> Emitted:
+    """Returns `result`, with each {} filled by one of `amounts` in units of the last of `places`.
+
+    It takes the program's parameters as keywords. If the bill is refused, it returns what the
+    host's `otherwise(given)` does. So it does for any other keywords; and with `whole`, which is
+    quicker, for a quantity that is not an `int` within its range.
+    """
+    quantities = [each for each in program.parameters if whole and is_quantity(each)]
+    integers = Integers(program, dict.fromkeys(quantities, 1))
+    roots = [integers.scaled(each, 10**places, "nearest") for each in amounts]
+    refusals = _refusals(program, integers)
+    writer = _Writer(
+        program, integers, [*roots, *refusals], "evaluate", quantities, by_keyword=True
+    )
+    ending = f"return {result.format(*map(writer.text, roots))}"
+    return writer.finish([*writer.leave_if(refusals, "otherwise(given)"), ending])
+
+
+def whole_range(wanted: Input) -> tuple[int, int]:
+    """Whole bounds inside an input's range, within which a value needs no further look."""
+    widest = 1 if wanted.type.percent else 10**limits.NUMBER_DIGITS - 1
+    low = -widest if wanted.minimum is None else max(-widest, ceil(wanted.minimum))
+    return low, widest if wanted.maximum is None else min(widest, floor(wanted.maximum))
+
+
+def is_quantity(wanted: Input) -> bool:
+    return wanted.type.kind == "number" and bool(wanted.type.unit or wanted.whole)
+
+
+def _refusals(program: Program, integers: Integers) -> list[Term]:
+    tests = dict.fromkeys(map(integers.test, program.refusals.values()))
+    return [test for test in tests if test.value != 0]
+
+
+def _tuple(texts: Iterable[str]) -> str:
+    return f"({''.join(f'{each}, ' for each in texts)})"
 
 
 def emit_trace(
@@ -82,8 +174,16 @@ class Identifiers:
 
 
 class _Writer:
+    """The function takes the `whole` parameters only as an `int`."""
+
     def __init__(
-        self, program: Program, integers: Integers, roots: list[Term], function: str
+        self,
+        program: Program,
+        integers: Integers,
+        roots: list[Term],
+        function: str,
+        whole: Collection[Input] = (),
+        by_keyword: bool = False,
     ) -> None:
         self._function, self._identifiers = function, Identifiers()
         self._tables: list[str] = []
@@ -94,8 +194,18 @@ class _Writer:
         self._calls = sorted({term.op for term in terms} & set(CALENDAR))
         self._has_root = any(term.op == "isqrt" for term in terms)
         self._parameters = {(nodes.START, "numerator"): "start", (nodes.END, "numerator"): "end"}
+        self._signature = "**given" if by_keyword else "start, end, given"
+        self._pass_on = f"    return otherwise({self._signature.lstrip('*')})"
+        if by_keyword:
+            count = len({each.key for each in program.parameters})
+            others = (each.key for each in program.parameters if each not in whole)
+            tests = [f"len(given) != {count}", *(f"given.get({key!r}) is None" for key in others)]
+            self._body += [f"if {' or '.join(tests)}:", self._pass_on]
         for wanted in program.parameters:
-            self._read(wanted)
+            if wanted in whole:
+                self._read_whole(wanted)
+            else:
+                self._read(wanted)
         titles: dict[Term, tuple[str, str]] = {}
         for node, title in program.names.items():
             if node in integers.ratios and (title[1] or integers.ratios[node].number not in titles):
@@ -118,6 +228,11 @@ class _Writer:
         text, own = self._texts[term]
         return text if own >= binding else f"({text})"
 
+    def leave_if(self, tests: Iterable[Term], result: str) -> list[str]:
+        return [
+            line for test in tests for line in (f"if {self.text(test)}:", f"    return {result}")
+        ]
+
     def finish(self, ending: list[str]) -> Emitted:
         imports = f"from tariffdsl_compiler.calendar import {', '.join(self._calls)}"
         head = [*([imports] if self._calls else []), *self._tables]
@@ -127,7 +242,7 @@ class _Writer:
         lines = [
             *head,
             *(["", ""] if head else []),
-            f"def {self._function}(start, end, given):",
+            f"def {self._function}({self._signature}):",
             *body,
         ]
         return Emitted("\n".join(lines) + "\n", self._readers)
@@ -145,6 +260,15 @@ class _Writer:
             )
             targets = f"{name}, {below}"
         self._body.append(f"{targets} = {reader}(given[{wanted.key!r}])")
+
+    def _read_whole(self, wanted: Input) -> None:
+        name = self._parameters[wanted, "numerator"] = self._identifiers.new("v", wanted.name)
+        low, high = whole_range(wanted)
+        self._body += [
+            f"{name} = given.get({wanted.key!r})",
+            f"if type({name}) is not int or {name} < {low} or {name} > {min(high, _SMALL_INT)}:",
+            self._pass_on,
+        ]
 
     def _table(self, value: object) -> str:
         name = self._identifiers.new(f"{self._function}_table")

@@ -142,6 +142,11 @@ class TermBuilder:
             return zero
         if op == "mul" and last.value == -1:
             return self.op("neg", first)
+        if op == "mul" and last.value and first.op == "mul" and (inner := first.args[1].value):
+            if first.detail is None:  # else it carries a bound of its own
+                return self.op("mul", first.args[0], self.const(inner * last.value))
+        if op == "add" and (floor := self._floor_under(first, last)):
+            return self.op("max", first, floor)
         if op == "abs" and first.low >= 0:
             return first
         if op in ("min", "max") and (first.high <= last.low or last.high <= first.low):
@@ -151,6 +156,17 @@ class TermBuilder:
         if op == "not" and first.value is not None:
             return self.const(1 - first.value)
         return self._decided(op, first, last) if op in TESTS else None
+
+    def _floor_under(self, value: Term, shortfall: Term) -> Term | None:
+        """The minimum, if `shortfall` is what `value` lacks of one."""
+        if shortfall.op != "max" or shortfall.args[0] is not self.zero:
+            return None
+        gap = shortfall.args[1]
+        if gap.op == "sub" and gap.args[1] is value:
+            return gap.args[0]
+        if gap.op == "add" and gap.args[0].op == "neg" and gap.args[0].args[0] is value:
+            return gap.args[1]
+        return None
 
     def _decided(self, op: str, left: Term, right: Term) -> Term | None:
         if left is right:

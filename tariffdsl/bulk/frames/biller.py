@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date
 from fractions import Fraction
 from itertools import compress
 
@@ -11,7 +10,7 @@ import numpy as np
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill, trace_of
-from tariffdsl.billing.make_bill import evaluator_for, make_bill, period_of
+from tariffdsl.billing.make_bill import BILLED_ON, evaluator_for, make_bill, period_of
 from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, at_rows, classify, extremes, partition
@@ -118,10 +117,11 @@ class Biller:
         code, start, end = (_item(each, row) for each in (reads.codes, *reads.periods[:2]))
         runner, given = reads.runners[code], dict.fromkeys([*reads.given(row), *hidden])
         day = _item(reads.bill_dates[0], row) if reads.is_dated else 0
-        billed_on = date.fromordinal(day) if day else None
+        if day:
+            given[BILLED_ON] = day
         try:
             if isinstance(runner, ScheduleRunner):
-                return evaluator_for(runner, start, end, given, reads.request.rates_on, billed_on)
+                return evaluator_for(runner, start, end, given, reads.request.rates_on)
         except InputError:
             pass  # each row's message names its own day
         return None

@@ -9,7 +9,7 @@ from fractions import Fraction
 from attrs import evolve, frozen
 
 from tariffdsl.base.amounts import json_value, to_decimal, to_money
-from tariffdsl.billing.lines import line_kind
+from tariffdsl.billing.line_outlines import line_kind
 from tariffdsl.bulk.proof.items import Entry, Item, Key
 from tariffdsl.bulk.proof.parts import ProofComponent, ProofRow
 from tariffdsl_compiler.ir.operations import round_whole
