@@ -151,14 +151,15 @@ def unknown_key(kind: str, typed: str, valid: list[str]) -> str:
 
 
 @lru_cache(maxsize=64)  # a table of zip codes has thousands
-def _keys_of(wanted: Input) -> frozenset[str]:
-    return frozenset(map(match_key, wanted.type.choices))
+def choice_positions(wanted: Input) -> dict[str, int]:
+    """Where each choice stands in the input's list, by its key."""
+    return {match_key(choice): at for at, choice in enumerate(wanted.type.choices)}
 
 
 def _choice(wanted: Input, value: object) -> str:
     text = _as_text(value)
     key = match_key(text)
-    if key not in _keys_of(wanted):
+    if key not in choice_positions(wanted):
         raise InputError(unknown_key(wanted.name, text, list(wanted.type.choices)))
     return key
 

@@ -314,3 +314,15 @@ def test_ordinary_accounts_are_billed_in_waves(monkeypatch):
 def test_rates_on_one_day():
     rows = [{"schedule": each, **SEPTEMBER, "usage": 4500} for each in ("503", "505")]
     assert assert_same(load("cascade-wa-gas"), rows, rates_on="2018-03-01") == 2
+
+
+def test_a_table_of_many_choices_gives_each_row_its_own_rate():
+    zips = range(10_000, 10_300)
+    rows = "".join(f"    {each}  {each % 50 + 20}%\n" for each in zips)
+    book = book_of(
+        'book "B"\nschedule R\n  input zip: one of rate\n  charge: $1.00 per month\n'
+        f"  tax: rate of subtotal\n  table rate by zip:\n{rows}"
+    )
+    reads = pl.DataFrame({"start": "2024-01-01", "end": "2024-02-01", "zip": list(map(str, zips))})
+    totals = book.bill_many(reads, schedule="R")["total"]
+    assert [each * 100 for each in totals] == [120 + each % 50 for each in zips]

@@ -14,9 +14,9 @@ import polars as pl
 from attrs import frozen
 
 from tariffdsl.base.errors import InputError
-from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.inputs import choice_positions, read_value
 from tariffdsl.bulk.frames.arrays import Array, extremes
-from tariffdsl_compiler.figures import decimal_places, match_key
+from tariffdsl_compiler.figures import decimal_places
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.units import UnitTable
 
@@ -166,7 +166,7 @@ def _exact(wanted: Input, value: object, units: UnitTable) -> Fraction | None:
     except InputError:
         return None
     if isinstance(found, str):
-        return Fraction([match_key(choice) for choice in wanted.type.choices].index(found))
+        return Fraction(choice_positions(wanted)[found])
     return Fraction(found)
 
 

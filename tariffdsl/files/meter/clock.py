@@ -99,6 +99,34 @@ class ClockedIntervals(Clock):
     channels: Mapping[str, ClockedChannel] = field(factory=dict)
 
 
+@frozen(eq=False)
+class IntervalArrays(Sequence[Interval]):
+    """Intervals of one length from consecutive rows, with usage in units of 10 ** -`scale`."""
+
+    start: Int64Array
+    duration: int
+    fold: Flags
+    offset: Int64Array | None
+    delivered: Int64Array
+    received: Int64Array | None
+    scale: int
+    first_row: int
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, at: Any) -> Any:
+        at = range(len(self))[at]
+        delivered, received = (
+            None if each is None else shifted(Decimal(int(each[at])), -self.scale)
+            for each in (self.delivered, self.received)
+        )
+        assert delivered is not None
+        offset = None if self.offset is None else int(self.offset[at])
+        start, place, fold = int(self.start[at]), f"row {self.first_row + at}", bool(self.fold[at])
+        return Interval(start, self.duration, delivered, received, False, place, offset, fold)
+
+
 def put_on_clock(
     name: str,
     intervals: Sequence[Interval],
@@ -107,32 +135,55 @@ def put_on_clock(
     earlier: Sequence[Notice],
 ) -> ClockedIntervals:
     notices = list(earlier)
-    offsets = [interval.offset for interval in intervals]
-    times = Times(
-        np.array([interval.start for interval in intervals], np.int64),
-        np.array([interval.duration for interval in intervals], np.int64),
-        np.array([interval.fold for interval in intervals], np.bool_),
-        instants,
-        None if None in offsets else np.array(offsets, np.int64),
-        lambda at: intervals[at].place,
-        lambda at: (intervals[at].delivered, intervals[at].received),
-    )
-    clock, keep = clock_of(name, times, zone, notices)
-    kept = list(compress(intervals, keep.tolist()))
-    delivered = [interval.delivered for interval in kept]
-    received = [interval.received for interval in kept if interval.received is not None]
-    scale, integers = _scaled(name, delivered + received, notices)
-    usage = np.array(integers, dtype=np.int64 if sum(integers) < LARGEST_SUM else object)
+    clock, keep = clock_of(name, _times_of(intervals, instants), zone, notices)
+    count, channels = np.count_nonzero(keep), {}
+    if isinstance(intervals, IntervalArrays):
+        columns = (intervals.delivered, intervals.received)
+        usage = np.concatenate([each[keep] for each in columns if each is not None])
+        scale, estimated, common = intervals.scale, np.zeros(count, np.bool_), np.gcd.reduce(usage)
+        while scale and common % 10 == 0:
+            scale, common = scale - 1, common // 10
+        usage //= 10 ** (intervals.scale - scale)
+        usage = usage if int(usage.max()) * len(usage) < LARGEST_SUM else usage.astype(object)
+    else:
+        kept = list(compress(intervals, keep.tolist()))
+        values = [interval.delivered for interval in kept]
+        values += (interval.received for interval in kept if interval.received is not None)
+        scale, integers = _scaled(name, values, notices)
+        usage = np.array(integers, dtype=np.int64 if sum(integers) < LARGEST_SUM else object)
+        estimated = np.array([interval.estimated for interval in kept], dtype=np.bool_)
+        channels = {unit: _channel(kept, unit) for unit in {u for i in kept for u in i.channels}}
     return ClockedIntervals(
         **asdict(clock, recurse=False),
-        delivered=usage[: len(delivered)],
-        received=usage[len(delivered) :] if received else None,
+        delivered=usage[:count],
+        received=usage[count:] if len(usage) > count else None,
         scale=scale,
-        estimated=np.array([interval.estimated for interval in kept], dtype=np.bool_),
+        estimated=estimated,
         start=to_datetime(int(clock.local_start[0])),
         end=to_datetime(int(clock.local_end[-1])),
         notices=tuple(notices),
-        channels={unit: _channel(kept, unit) for unit in {u for i in kept for u in i.channels}},
+        channels=channels,
+    )
+
+
+def _times_of(intervals: Sequence[Interval], instants: bool) -> Times:
+    if isinstance(intervals, IntervalArrays):
+        start, fold, offset = intervals.start, intervals.fold, intervals.offset
+        duration = np.full(len(start), intervals.duration, np.int64)
+    else:
+        start = np.array([interval.start for interval in intervals], np.int64)
+        duration = np.array([interval.duration for interval in intervals], np.int64)
+        fold = np.array([interval.fold for interval in intervals], np.bool_)
+        offsets = [interval.offset for interval in intervals]
+        offset = None if None in offsets else np.array(offsets, np.int64)
+    return Times(
+        start,
+        duration,
+        fold,
+        instants,
+        offset,
+        lambda at: intervals[at].place,
+        lambda at: (intervals[at].delivered, intervals[at].received),
     )
 
 

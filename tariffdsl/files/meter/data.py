@@ -1,6 +1,6 @@
 """The usage in a meter file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
@@ -61,7 +61,7 @@ class Intervals:
 
     name: str
     unit: str
-    intervals: tuple[Interval, ...] = field(repr=False)
+    intervals: Sequence[Interval] = field(repr=False)
     instants: bool
     notices: tuple[Notice, ...]
     table: Table | None = field(default=None, repr=False, eq=False)

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import TypeAlias
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, ParseError
 
 from attrs import frozen
@@ -39,15 +41,18 @@ def parse_feed(text: str, name: str) -> Feed:
     from defusedxml.ElementTree import fromstring
 
     try:
-        root = fromstring(text.lstrip("\ufeff \t\n"))
+        # Only a DOCTYPE can declare entities, and the guarded parser is three times as slow.
+        parse = fromstring if "<!DOCTYPE" in text else ElementTree.fromstring
+        root = parse(text.lstrip("\ufeff \t\n"))
     except DefusedXmlException:
         raise FileError(
             f"{name} declares XML entities, which are never expanded; Green Button files have none"
         ) from None
     except ParseError as error:
         raise FileError(f"{name} is not complete XML ({error}); download it again") from None
+    bare = cache(lambda tag: tag.rpartition("}")[2])
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        element.tag = bare(element.tag)
     feed: Feed = defaultdict(list)
     for resource in _resources(root):
         feed[resource.element.tag].append(resource)

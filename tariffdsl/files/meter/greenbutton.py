@@ -148,8 +148,21 @@ def _gather(
         service = None if category is None else _SERVICES.get(fields(category).get("kind", ""))
         heading = block.element.find("interval")
         following = None if heading is None else fields(heading).get("start")
+        usual: _Gathered | None = None
+        is_measured = kind.get("defaultQuality", "") not in _ESTIMATED | _DOUBTFUL
+        local = own_clock or clock
         for element in block.element.iter("IntervalReading"):
-            place, found = f"reading {next(numbers)}", fields(element)
+            place = f"reading {next(numbers)}"
+            if is_measured and (plain := _plain_reading(element)):
+                start, duration, value = plain
+                if usual is None:
+                    key = (owner, tuple(kind.items()))
+                    usual = groups.setdefault(key, _Gathered(point.address, service))
+                offset = local.offset_at(start) if local else None
+                usual.readings.append(Reading(start, duration, value, place, False, offset))
+                following = str(start + duration)
+                continue
+            found = fields(element)
             where = f"{name}, {place}"
             start, duration, fault = 0, 0, None
             try:
@@ -173,9 +186,35 @@ def _gather(
             if qualities & _DOUBTFUL:
                 gathered.doubtful.append(place)
             estimated = bool(qualities & (_ESTIMATED | _DOUBTFUL))
-            offset = _offset(found, own_clock or clock, start)
+            offset = _offset(found, local, start)
             gathered.readings.append(Reading(start, duration, value, place, estimated, offset))
     return [(dict(items), gathered) for (_, items), gathered in groups.items()]
+
+
+def _plain_reading(element: Element) -> tuple[int, int, Decimal] | None:
+    """The start, duration and value of a short reading that has nothing else, but for its cost."""
+    parts = [(each.tag, each.text) for each in element.iter() if each.tag != "cost"]
+    match parts:
+        case [
+            _,
+            ("timePeriod", _),
+            ("duration", str(length)),
+            ("start", str(at)),
+            ("value", str(n)),
+        ]:
+            digits = length + at + n
+            if (
+                length
+                and n
+                and len(at) == 10
+                and digits.isdigit()
+                and digits.isascii()
+                and len(digits) < 30
+            ):
+                start, duration = int(at), int(length)
+                if 0 < duration <= HOUR and duration % 60 == 0 and plausible(start + duration):
+                    return start, duration, Decimal(n)
+    return None
 
 
 def _usage_point(owner: str, feed: Feed) -> Resource:
@@ -340,7 +379,11 @@ def _series(
         notices.append(Notice("readings-questionable", message))
     try:
         places += _multiplier(kind, name)
-        readings = [r._replace(value=shifted(r.value, places)) for r in gathered.readings]
+        in_unit = {value: shifted(value, places) for value in {r.value for r in gathered.readings}}
+        readings = [
+            Reading(start, duration, in_unit[value], place, estimated, offset)
+            for start, duration, value, place, estimated, offset, _ in gathered.readings
+        ]
         series = evolve(series, readings=tuple(readings))
         if readings and not Typed(series, kind, notices).is_dial:
             readings = _end_to_end(_with_durations(readings, name), name, notices)

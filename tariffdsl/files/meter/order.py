@@ -56,6 +56,11 @@ def sort_readings(
     table: Table | None = None,
 ) -> list[Reading]:
     """Sort readings, count exact repeats once, and refuse any other overlap."""
+    if len(readings) > 1 and all(
+        a.start + max(a.duration, 1) <= b.start and not b.fold for a, b in pairwise(readings)
+    ):
+        if not readings[0].fold:
+            return list(readings)
     if is_newest_first([reading.start for reading in readings]):
         readings = readings[::-1]  # Newest first: only this tells the passes of an hour apart.
     at: defaultdict[int, list[Reading]] = defaultdict(list)

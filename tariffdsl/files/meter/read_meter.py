@@ -3,10 +3,13 @@
 import os
 import re
 from collections.abc import Collection
+from functools import partial
+from importlib.util import find_spec
 
 from attrs import evolve
 
 from tariffdsl.base.errors import FileError
+from tariffdsl.base.garbage import collection_paused
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.data import MeterData
 from tariffdsl.files.meter.download import InputColumns, read_download, read_meter_table
@@ -22,11 +25,12 @@ from tariffdsl.files.tables.sniffing import check_lines, is_workbook
 from tariffdsl.files.tables.table import LARGEST_FILE, TableSource, read_table
 from tariffdsl.files.text import decode, read_bytes
 
-_HEAD_BYTES = 1 << 16
+_HEAD_BYTES = _LONG_BYTES = 1 << 16
 _XML = re.compile(r"[\s\ufeff]*<[?!\w]")
 _DECLARATION = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["'](?!utf|us-ascii)([\w-]+)""")
 
 
+@collection_paused()
 def read_meter(
     source: TableSource,
     *,
@@ -50,14 +54,21 @@ def read_meter(
     """
     stated, places = (None, 0) if unit is None else given_unit(unit)
 
-    def read(dates: Within | None) -> MeterData:
-        recording, meter_id = _recording(source, input_columns, format, dates, channels)
+    contents = read_bytes(source, LARGEST_FILE) if isinstance(source, str | os.PathLike) else b""
+
+    def read(dates: Within | None, contents: bytes = contents) -> MeterData:
+        recording, meter_id = _recording(source, contents, input_columns, format, dates, channels)
         preferred = unit_named(prefer or "")
         data = assemble(
             recording, stated, preferred, places, meter_id=meter_id, within=dates, unbilled=unbilled
         )
         return evolve(data, table=recording.table, is_scaled=bool(places))
 
+    if not (channels or format.columns or format.meter_id) and _is_long_csv(contents):
+        from tariffdsl.files.meter.regular import read_regular
+
+        if found := read_regular(contents, partial(read, None), input_columns):
+            return found
     try:
         return read(None)
     except FileError as error:
@@ -69,8 +80,15 @@ def read_meter(
     return evolve(data, notices=(*data.notices, Notice("fault-outside-dates", message)))
 
 
+def _is_long_csv(contents: bytes) -> bool:
+    """A short file is read sooner than Polars is imported."""
+    is_other = is_zipped(contents) or b"<" in contents[:_HEAD_BYTES]
+    return len(contents) > _LONG_BYTES and not is_other and find_spec("polars") is not None
+
+
 def _recording(
     source: TableSource,
+    data: bytes,
     inputs: InputColumns,
     format: TableFormat,
     within: Within | None,
@@ -80,7 +98,7 @@ def _recording(
     if not isinstance(source, str | os.PathLike):
         table = read_table(source, format=format, name="the meter data")
         return read_meter_table(table, inputs, within, channels), format.meter_id
-    name, data = str(source), read_bytes(source, LARGEST_FILE)
+    name = str(source)
     if not is_zipped(data):
         return _read_file(data, name, inputs, format, within, channels), format.meter_id
     files, skipped = unzip(data, name)

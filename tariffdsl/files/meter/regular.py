@@ -1,0 +1,243 @@
+"""Reads a long, regular CSV file of intervals a column at a time.
+
+The general reader decides what the file means, from a sample of its rows. Here the other rows are
+only shown to be like those. A file with anything else in it, such as a gap or a flag, is left to
+the general reader, whole.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from attrs import evolve
+
+from tariffdsl.base.errors import FileError
+from tariffdsl.files.meter.clock import Flags, Int64Array, IntervalArrays
+from tariffdsl.files.meter.data import Intervals, MeterData
+from tariffdsl.files.meter.daylight_saving import near_repeated_hour
+from tariffdsl.files.meter.readings import DAY, HOUR, to_seconds
+from tariffdsl.files.meter.units import shifted
+
+_PLACES = 6
+_FIRST_ROW = re.compile(rb"^[^\n]*\d[-/]\d\d?[-/]\d+[,T ]\d\d?:\d\d[^\n]*\n", re.MULTILINE)
+_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)|(\d\d?)/(\d\d?)/(\d{4})", re.ASCII)
+_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?(?:([-+])(\d\d):(\d\d))?", re.ASCII)
+_NUMBER = rf"^[0-9]{{1,9}}(?:\.[0-9]{{1,{_PLACES}}})?$"
+_COST = re.compile(r"(?i)\s*cost\s*(?:\(\$\))?\s*")
+_HEAD_BYTES, _SAMPLED_RUNS, _RUN = 4096, 8, 2
+
+
+class _Irregular(Exception):
+    """The file is for the general reader."""
+
+
+class _Moments(NamedTuple):
+    local: Int64Array
+    offset: Int64Array | None
+
+
+def read_regular(
+    data: bytes,
+    read: Callable[[bytes], MeterData],
+    inputs: Callable[[Sequence[str]], Collection[str]],
+) -> Intervals | None:
+    """`read` is the general reader. `inputs` picks out the headers that name a tariff's inputs."""
+    try:
+        return _read(data, read, inputs)
+    except (_Irregular, FileError, ValueError, pl.exceptions.PolarsError):
+        return None
+
+
+def _read(
+    data: bytes,
+    read: Callable[[bytes], MeterData],
+    inputs: Callable[[Sequence[str]], Collection[str]],
+) -> Intervals:
+    first = _FIRST_ROW.search(data, 0, _HEAD_BYTES)
+    if first is None or not first.start():
+        raise _Irregular
+    head, body = data[: first.start()], data[first.start() :].rstrip(b"\r\n")
+    headers = head.splitlines()[-1].decode("utf-8-sig").split(",")
+    if b'"' in body or not body.isascii() or inputs(headers):
+        raise _Irregular
+    columns = _varying_columns(body, headers)
+    days, clocks, numbers = _by_kind(columns)
+    local, offset = _starts(days, clocks)
+    start = local if offset is None else local - offset
+    step, fold = _step_and_folds(start, offset is not None)
+
+    rows = _sampled(start, step)
+    breaks = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
+    begins = np.concatenate([[0], breaks + 1, [len(body) + 1]])
+    if len(begins) != len(start) + 1:
+        raise _Irregular
+    sample = read(head + b"".join(body[begins[at] : begins[at + 1]] for at in rows))
+    if not isinstance(sample, Intervals) or len(sample.intervals) != len(rows) or sample.notices:
+        raise _Irregular
+    delivered = _column_of(numbers, rows, [each.delivered for each in sample.intervals])
+    exported = [each.received for each in sample.intervals]
+    if None in exported:
+        received = None
+    elif numbers or any(exported):
+        received = _column_of(numbers, rows, exported)
+    else:
+        received = np.zeros_like(delivered)  # Its column is the same in every row.
+    if numbers or sample.instants != (offset is not None):
+        raise _Irregular
+    first_row = int(sample.intervals[0].place.removeprefix("row "))
+    arrays = IntervalArrays(start, step, fold, offset, delivered, received, _PLACES, first_row)
+    for at, theirs in zip(rows, sample.intervals, strict=True):
+        if arrays[at]._replace(place=theirs.place) != theirs:
+            raise _Irregular
+    return evolve(sample, intervals=arrays)
+
+
+def _varying_columns(body: bytes, headers: list[str]) -> list[pl.Series]:
+    """A column that is the same in every row says no more than it does in the sample."""
+    count = body[: body.index(b"\n")].count(b",") + 1
+    if count > len(headers):
+        raise _Irregular
+    schema = {str(at): pl.String for at in range(count)}
+    frame = pl.read_csv(body, has_header=False, schema=schema, quote_char=None)
+    found = []
+    for header, column in zip(headers, frame, strict=False):
+        if column.null_count() < len(column) and not _COST.fullmatch(header):
+            if column.null_count():
+                raise _Irregular
+            if column[0] != column[len(column) // 3 + 1] or (column != column[0]).any():
+                found.append(column)
+    return found
+
+
+def _by_kind(columns: list[pl.Series]) -> tuple[list[pl.Series], list[pl.Series], list[Int64Array]]:
+    """The dates, the times of day and the numbers, each from left to right."""
+    days, clocks, numbers = [], [], []
+    for column in columns:
+        text = column[0]
+        if _DATE.fullmatch(text):
+            days.append(column)
+        elif _TIME.fullmatch(text):
+            clocks.append(column)
+        elif (day := _DATE.match(text)) and text[day.end()] in "T ":
+            if day[1]:  # It has a fixed width, and slicing is quicker than splitting.
+                days.append(column.str.head(day.end() + 1))
+                clocks.append(column.str.slice(day.end() + 1))
+            else:
+                parts = column.str.splitn(" ", 2).struct.unnest()
+                days.append(parts.to_series(0))
+                clocks.append(parts.to_series(1))
+        elif column.str.contains(_NUMBER).all():
+            # A double holds these 15 digits exactly enough to round back to them.
+            scaled = np.rint(column.cast(pl.Float64).to_numpy() * 10**_PLACES).astype(np.int64)
+            numbers.append(_falling_often(scaled))
+        else:
+            raise _Irregular
+    return days, clocks, numbers
+
+
+def _falling_often(figures: Int64Array) -> Int64Array:
+    """Figures that mostly rise may be a dial's."""
+    changes = np.diff(figures)
+    if np.count_nonzero(changes < 0) * 4 < np.count_nonzero(changes):
+        raise _Irregular
+    return figures
+
+
+def _starts(days: list[pl.Series], clocks: list[pl.Series]) -> _Moments:
+    """The first date and time of each row. Any second is its end, always as long after."""
+    if not 1 <= len(days) <= len(clocks) <= 2:
+        raise _Irregular
+    clock, offset = _clock_times(clocks[0])
+    starts = _midnights(days[0]) + clock
+    if len(clocks) == 2:
+        ends, end_offset = _clock_times(clocks[1])
+        lengths = _midnights(days[1]) + ends - starts if len(days) == 2 else (ends - clock) % DAY
+        if offset is not None and end_offset is not None:
+            lengths = lengths - end_offset + offset
+        elif offset is not end_offset:
+            raise _Irregular
+        if (lengths != lengths[0]).any():
+            raise _Irregular
+    return _Moments(starts, offset)
+
+
+def _midnights(column: pl.Series) -> Int64Array:
+    """With slashes, the month comes first if it can. The sample shows whether that is right."""
+    runs = column.rle().struct.unnest()
+    found = [_DATE.fullmatch((text or "").rstrip("T ")) for text in runs["value"].to_list()]
+    parts = [[int(part) for part in each.groups() if part] for each in found if each]
+    if len(parts) < len(found) or len({bool(each and each[1]) for each in found}) > 1:
+        raise _Irregular
+    if parts[0][0] > 31:
+        dates = [date(*each) for each in parts]
+    elif max(each[0] for each in parts) > 12:
+        dates = [date(year, month, day) for day, month, year in parts]
+    else:
+        dates = [date(year, month, day) for month, day, year in parts]
+    days = np.array([each.toordinal() for each in dates], np.int64) - dates[0].toordinal()
+    return np.repeat(days * DAY + to_seconds(dates[0]), runs["len"].to_numpy().astype(np.int64))
+
+
+def _clock_times(column: pl.Series) -> _Moments:
+    texts = column.unique().to_list()
+    found = [each for text in texts if (each := _TIME.fullmatch(text or ""))]
+    if len(found) < len(texts) or len({bool(each[4]) for each in found}) > 1:
+        raise _Irregular
+    codes = column.cast(pl.Enum(texts)).to_physical().to_numpy()
+    seconds = [int(each[1]) * HOUR + int(each[2]) * 60 + int(each[3] or 0) for each in found]
+    local = np.array(seconds, np.int64)[codes]
+    if not found[0][4]:
+        return _Moments(local, None)
+    offsets = [int(f"{each[4]}1") * (int(each[5]) * HOUR + int(each[6]) * 60) for each in found]
+    return _Moments(local, np.array(offsets, np.int64)[codes])
+
+
+def _step_and_folds(start: Int64Array, instants: bool) -> tuple[int, Flags]:
+    """Each row must follow the last, but for an hour that a local clock skips or repeats."""
+    step, fold = int(start[1] - start[0]), np.zeros(len(start), np.bool_)
+    jumps = _jumps(start, step)
+    if (
+        step <= 0
+        or HOUR % step
+        or len(jumps) > (0 if instants else 2 + len(start) * step // (150 * DAY))
+    ):
+        raise _Irregular
+    for at in jumps:
+        moved = int(start[at] - start[at - 1]) - step
+        if moved == -HOUR and start[at] % HOUR == 0 and near_repeated_hour(int(start[at])):
+            fold[at : at + HOUR // step] = True
+        elif moved != HOUR:
+            raise _Irregular
+    return step, fold
+
+
+def _jumps(start: Int64Array, step: int) -> list[int]:
+    return (np.flatnonzero(np.diff(start) != step) + 1).tolist()
+
+
+def _sampled(start: Int64Array, step: int) -> list[int]:
+    """Some runs of rows, among them the first and the last, and all around each clock change."""
+
+    def runs() -> Iterator[range]:
+        for at in np.linspace(0, len(start) - _RUN, _SAMPLED_RUNS).astype(int).tolist():
+            yield range(at, at + _RUN)
+        for at in _jumps(start, step):
+            reach = HOUR // step + 1 if start[at] <= start[at - 1] else 2
+            yield range(max(at - reach, 0), min(at + reach, len(start)))
+
+    return sorted({at for run in runs() for at in run})
+
+
+def _column_of(
+    numbers: list[Int64Array], rows: list[int], values: Sequence[Decimal | None]
+) -> Int64Array:
+    """Takes from `numbers` the only column that has the sample's values."""
+    wanted = [int(shifted(value or Decimal(0), _PLACES)) for value in values]
+    same = [at for at, each in enumerate(numbers) if each[rows].tolist() == wanted]
+    if len(same) == 1 and any(wanted):
+        return numbers.pop(same[0])
+    raise _Irregular

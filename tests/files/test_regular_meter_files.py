@@ -1,0 +1,72 @@
+"""A long, regular file is read by columns, and must give just what the general reader gives."""
+
+import random
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from tariffdsl import FileError
+from tariffdsl.files.meter import read_meter as module
+from tariffdsl.files.meter.clock import IntervalArrays
+
+ZONE = "America/Chicago"
+LAYOUTS = {
+    "offsets": ("start,kwh", lambda t, a, b: f"{t.isoformat()},{a}"),
+    "local": ("start,kwh", lambda t, a, b: f"{t:%Y-%m-%d %H:%M},{a}"),
+    "month first": ("Date,Time,Usage,Units", lambda t, a, b: f"{t:%m/%d/%Y,%H:%M},{a},kWh"),
+    "day first": ("Start,Usage (kWh)", lambda t, a, b: f"{t:%d/%m/%Y %H:%M},{a}"),
+    "titles, ends, exports and cost": (
+        "Name,A Customer\n\nTYPE,DATE,START TIME,END TIME,IMPORT (kWh),EXPORT (kWh),COST,NOTES",
+        lambda t, a, b: f"Electric usage,{t:%Y-%m-%d,%H:%M,%H}:{t.minute + 29},{a},{b},${b}",
+    ),
+}
+SLIPS = {
+    "gap": lambda rows: rows[:40] + rows[41:],
+    "repeat": lambda rows: rows[:41] + rows[40:],
+    "blank line": lambda rows: [*rows[:40], "", *rows[40:]],
+    "negative": lambda rows: [*rows[:40], rows[40].replace(",0.", ",-0."), *rows[41:]],
+    "blank": lambda rows: [*rows[:40], rows[40].rpartition(",")[0] + ",", *rows[41:]],
+    "note": lambda rows: [*rows[:40], f"{rows[40]},estimated", *rows[41:]],
+    "newest first": lambda rows: rows[::-1],
+}
+
+
+def write(folder, layout, month, change=list):
+    header, row = LAYOUTS[layout]
+    draw, first = random.Random(layout), datetime(2023, month, 28, tzinfo=UTC)
+    starts = (first + timedelta(minutes=30 * n) for n in range(48 * 18))
+    rows = [
+        row(each.astimezone(ZoneInfo(ZONE)), *(draw.randint(1, 999) / 1000 for _ in range(2)))
+        for each in starts
+    ]
+    path = folder / "meter.csv"
+    path.write_text("\r\n".join([header, *change(rows), ""]))
+    return path
+
+
+def read(path, monkeypatch, least_bytes):
+    monkeypatch.setattr(module, "_LONG_BYTES", least_bytes)
+    try:
+        data = module.read_meter(path)
+    except FileError as error:
+        return None, str(error)
+    clocked = data.on_clock(ZONE)
+    received = None if clocked.received is None else clocked.received.tolist()
+    arrays = clocked.local_start.tolist(), clocked.delivered.tolist(), received, clocked.scale
+    return data, (list(data.intervals), data.unit, data.instants, clocked.notices, arrays)
+
+
+@pytest.mark.parametrize("month", [2, 10], ids=["spring", "autumn"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_columns_give_what_rows_do(tmp_path, monkeypatch, layout, month):
+    path = write(tmp_path, layout, month)
+    data, found = read(path, monkeypatch, 0)
+    assert isinstance(data.intervals, IntervalArrays)
+    assert found == read(path, monkeypatch, 10**9)[1]
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+def test_any_other_file_is_left_to_the_general_reader(tmp_path, monkeypatch, slip):
+    path = write(tmp_path, "local", 10, SLIPS[slip])
+    assert read(path, monkeypatch, 0)[1] == read(path, monkeypatch, 10**9)[1]
