@@ -92,7 +92,7 @@ def main(folder):
     best = best_of(3, work)
     for name in ("Polars alone", "tariffc run"):
         print(f"{name}, 10M rows: {best[name]:.2f} s")
-    report("Time against Polars alone", best["tariffc run"] / best["Polars alone"], at_most=2)
+    report("Time against Polars alone", best["tariffc run"] / best["Polars alone"], at_most=1.4)
     for millions, peak in peaks.items():
         report(f"Peak memory in MB, {millions}M rows", peak, at_most=1000)
 

@@ -34,7 +34,7 @@ def book(schedules):
 
 def check(sources):
     parse_source.cache_clear()
-    assert check_sources(sources).diagnostics == ()
+    assert check_sources(sources, passed=set()).diagnostics == ()
 
 
 def main():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
@@ -14,6 +14,7 @@ from attrs import evolve, frozen
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base import cache as private_cache
 from tariffdsl.base.errors import BookError, FileError
+from tariffdsl.base.garbage import collection_paused
 from tariffdsl.billing.engine import Engine, book_error, check_text, parse_source
 from tariffdsl.files.text import read_text
 from tariffdsl_compiler import limits
@@ -34,6 +35,9 @@ FileName = str | os.PathLike[str]
 _ENDINGS = (".tariff", ".tariff.txt")
 # In characters. A checked book takes some twenty times the room of its text.
 _LARGEST_CACHED = 2_000_000
+# A book of this many files remembers which of its examples have passed.
+_MANY_FILES = 50
+_DIGEST_BYTES, _MOST_DIGESTS = 32, 100_000
 
 
 @frozen
@@ -119,6 +123,7 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
     return sources, faults
 
 
+@collection_paused()
 def check_sources(
     sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
 ) -> CheckReport:
@@ -134,11 +139,28 @@ def check_sources(
         return report
     from tariffdsl.api.examples.run import run_examples
 
-    failures = run_examples(book, report.errors, passed)
+    if passed is None and len(sources) >= _MANY_FILES:
+        failures = _run_changed_examples(book, report.errors)
+    else:
+        failures = list(run_examples(book, report.errors, passed))
     found = (*checked.diagnostics, *failures)
     return evolve(
         report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
     )
+
+
+def _run_changed_examples(book: Book, errors: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """The cache has a digest of all that each example rested on when it last passed."""
+    from tariffdsl.api.examples.run import run_examples
+
+    slot = f"examples {os.path.abspath(next(iter(engine_of(book).sources)))}"
+    saved = private_cache.fetch(slot, "") or b""
+    before = [saved[at : at + _DIGEST_BYTES] for at in range(0, len(saved), _DIGEST_BYTES)]
+    passed = set(before)
+    failures = list(run_examples(book, errors, passed))
+    if added := passed.difference(before):
+        private_cache.store(slot, "", b"".join([*before, *added][-_MOST_DIGESTS:]))
+    return failures
 
 
 def check(
@@ -180,11 +202,13 @@ def _check_each(books: Iterable[BookName], filing: Filing | None, coverage: bool
 
 def books_among(sources: Mapping[str, str]) -> list[Mapping[str, str]]:
     """One folder's files are one book, unless several have a header and the rest are empty."""
-    parsed = {name: parse_source(name, text).statements for name, text in sources.items()}
-    filled = [name for name, statements in parsed.items() if statements]
-    if len(filled) > 1 and all(_has_header(parsed[name]) for name in filled):
-        return [{name: sources[name]} for name in filled]
-    return [sources]
+    books: list[Mapping[str, str]] = []
+    for name, text in sources.items():
+        if statements := parse_source(name, text).statements:
+            if not _has_header(statements):
+                return [sources]
+            books.append({name: text})
+    return books if len(books) > 1 else [sources]
 
 
 def _has_header(statements: Iterable[Statement]) -> bool:

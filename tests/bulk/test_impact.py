@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 from decimal import Decimal
 from pathlib import Path
 
@@ -80,6 +81,12 @@ def test_a_proposed_book(block, monkeypatch):
     ]
     bands = [(each["low"], each["customers"]) for each in found["distribution"]]
     assert [each for each in bands if each[1]] == [("-10", 1), ("0", 2), ("0", 1), ("20", 1)]
+
+
+def test_it_can_be_pickled():
+    proposed = tariffdsl.load("new.tariff", examples=False)
+    found = book_of(BOOK).impact("reads.csv", proposed=proposed)
+    assert pickle.loads(pickle.dumps(found)).to_dict() == found.to_dict()
 
 
 def test_cascades_change_on_the_synthetic_reads():

@@ -1,4 +1,4 @@
-"""All the text that an example's result can depend on, so that an editor reruns only some."""
+"""All the text that an example's result can depend on, so that an edit reruns only some."""
 
 import hashlib
 import re
@@ -19,9 +19,10 @@ class Dependencies:
 
     def __init__(self, book: Book) -> None:
         self._book = book
-        self._texts = {each: _rules(each.syntax, each.syntax.body) for each in book.all_revisions()}
+        texts = {each: _rules(each.syntax, each.syntax.body) for each in book.all_revisions()}
+        self._texts = {revision: _digest(text) for revision, text in texts.items()}
         self._rules = {
-            (kind, key): "\n".join(self._texts[each] for each in sheet.revisions)
+            (kind, key): "\n".join(texts[each] for each in sheet.revisions)
             for kind, sheets in book.sheets.items()
             for key, sheet in sheets.items()
         }
@@ -51,13 +52,13 @@ class Dependencies:
             self._needs[name] = needs
         # An example may give any input of the book, and a formula may name any of its schedules.
         declared = (each.span.text for each in book.inputs.values() if each.span)
-        self._everywhere = [*declared, *self._rules]
+        self._everywhere = _digest([*declared, *self._rules])
 
     def digest(self, revision: Revision, example: ast.Clause) -> bytes:
         reached = sorted(self._reached(revision, example))
         rules = [self._rules_for(name, example) for name in reached]
         parts = self._id(revision), revision.first, _text(example), self._everywhere, rules
-        return hashlib.sha256(ascii(parts).encode()).digest()
+        return _digest(parts)
 
     def revisions_read(self, revision: Revision, example: ast.Clause) -> frozenset[Revision]:
         found = {self._book.common}
@@ -93,6 +94,10 @@ class Dependencies:
             )
             for each in sheet.revisions
         ]
+
+
+def _digest(value: object) -> bytes:
+    return hashlib.sha256(ascii(value).encode()).digest()
 
 
 def _may_read(example: ast.Clause, revision: Revision) -> bool:

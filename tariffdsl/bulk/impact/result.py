@@ -168,7 +168,7 @@ class RateReport:
         return facts
 
 
-@frozen(kw_only=True, slots=False)
+@frozen(kw_only=True, slots=False, getstate_setstate=True)
 class Impact(RateReport, AmountChange):
     """Revenue `before` and `after`, and who pays the `change`."""
 

@@ -65,7 +65,11 @@ class Revenue:
         # The target leaves out riders and minimums, so it lacks nothing without them.
         beside = ("determinant-missing", "minimum-left-out")
         self.notices = [each for each in found.notices if each.code not in beside]
-        rows = (row for row in found.rows if row.schedule in self._schedules)
+        rows = [row for row in found.rows if row.schedule in self._schedules]
+        if shortfall := sum(Fraction(row.after) for row in rows if row.step == "minimum"):
+            more = show_money(Fraction(shortfall), engine.currency)
+            message = f"Minimums bring in {more} more, which the target leaves out."
+            self.notices.append(Notice("minimum-beside-target", message))
         return [row for row in rows if row.rider is None and row.step == "charge"]
 
 

@@ -1,0 +1,160 @@
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+import tariffdsl
+from support import tariffc, tariffc_json
+
+BOOK = """\
+book "Town Gas"
+  input usage: therms
+
+# A comment that stays.
+schedule 1 "Homes"
+  revision "Ninth Revised Sheet No. 1" effective 2024-01-01
+  charge basic "Basic": $5.00 per month  # per meter
+  charge gas "Gas" per therm of usage:
+                       margin + wacog = total
+    first 50 therms    $0.3000    $0.4000    $0.7000
+    over  50 therms    $0.2000    $0.4000    $0.6000
+  minimum: basic
+
+  example "100 therms":
+    service 2024-03-01 to 2024-04-01
+    usage = 100 therms
+    expect total = $70.00
+"""
+FILE = Path("book/town.tariff")
+NEXT = "revise", "book", "--effective", "2025-01-01"
+
+
+@pytest.fixture(autouse=True)
+def book(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FILE.parent.mkdir()
+    FILE.write_text(BOOK)
+
+
+def amounts(year=2025, schedule=1, usage=100):
+    period = {"start": f"{year}-03-01", "end": f"{year}-04-01"}
+    lines = tariffdsl.load("book").bill(schedule, **period, usage=usage).lines
+    return [str(line.amount) for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (["--change", "4%"], ["5.20", "36.40", "31.20"]),
+        (["--change", "4%", "--only", "margin"], ["5.00", "35.60", "30.40"]),
+        (["--change", "-10%", "--hold", "gas"], ["4.50", "35.00", "30.00"]),
+        (["--change", "$0.01", "--only", "wacog"], ["5.00", "35.50", "30.50"]),
+        (["--price", "gas.2.margin=$0.25"], ["5.00", "35.00", "32.50"]),
+        (
+            ["--change", "10%", "--only", "margin", "--price", "basic=$6.00"],
+            ["6.00", "36.50", "31.00"],
+        ),
+    ],
+)
+def test_new_prices_begin_on_the_date_and_old_bills_keep_theirs(options, expected):
+    assert tariffc(*NEXT, *options).exit_code == 0
+    assert amounts() == expected
+    assert amounts(2024) == ["5.00", "35.00", "30.00"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_it_keeps_the_old_text_its_comments_and_its_encoding(encoding):
+    old = BOOK.replace("\n", "\r\n").encode(encoding)
+    FILE.write_bytes(old)
+    tariffdsl.revise("book", effective="2025-01-01", change="4%", only=["margin"])
+    assert FILE.read_bytes().startswith(old)
+    added = FILE.read_bytes().decode(encoding)[len(BOOK.replace("\n", "\r\n")) :]
+    assert added.count("\n") == added.count("\r\n")
+    assert '"Tenth Revised Sheet No. 1" effective 2025-01-01' in added
+    assert "$5.00 per month  # per meter" in added
+    assert "first 50 therms    $0.3120    $0.4000    $0.7120" in added
+    assert "service 2025-03-01 to 2025-04-01" in added
+    assert "expect total = $71.00, unconfirmed" in added
+
+
+def test_an_unconfirmed_amount_covers_nothing():
+    def uncovered():
+        return {each.line for each in tariffdsl.check("book", coverage=True)}
+
+    tariffc(*NEXT, "--change", "4%")
+    assert uncovered() and min(uncovered()) > BOOK.count("\n")
+    FILE.write_text(FILE.read_text().replace(", unconfirmed", ""))
+    assert not uncovered()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("Original Sheet No. 1", "First Revised Sheet No. 1"),
+        ("Forty-Ninth Revised Sheet No. 1", "Fiftieth Revised Sheet No. 1"),
+        ("Twentieth Revision Sheet 1-A", "Twenty-First Revision Sheet 1-A"),
+        ("2nd Revised Sheet 1", "3rd Revised Sheet 1"),
+        ("10th Revised Sheet 1", "11th Revised Sheet 1"),
+    ],
+)
+def test_the_sheet_number_is_counted_on(old, new):
+    FILE.write_text(BOOK.replace("Ninth Revised Sheet No. 1", old))
+    tariffc(*NEXT, "--change", "1%")
+    assert f'revision "{new}" effective 2025-01-01' in FILE.read_text()
+
+
+def test_a_new_rider_is_billed_from_the_date():
+    result = tariffc(*NEXT, "1", "--rider", "9", "Safety", "--rider-price", "$0.0125")
+    assert result.exit_code == 0, result.output
+    assert (amounts(2024)[3:], amounts()[3:]) == ([], ["1.25"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "exit_code"),
+    [
+        ([*NEXT, "--change", "4%", "--dry-run"], 0),
+        ([*NEXT, "--change", "4%", "--only", "margins"], 1),
+        ([*NEXT, "--change", "$0.01", "--only", "gas"], 1),
+        ([*NEXT, "7", "--change", "4%"], 1),
+        (["revise", "book", "1", "--effective", "2023-06-01", "--change", "4%"], 1),
+    ],
+)
+def test_a_dry_run_or_a_refusal_writes_nothing(arguments, exit_code):
+    assert tariffc(*arguments).exit_code == exit_code
+    assert [each.read_text() for each in FILE.parent.iterdir()] == [BOOK]
+
+
+def test_a_bundled_book_is_not_rewritten():
+    with pytest.raises(tariffdsl.TariffError, match="init"):
+        tariffdsl.revise("avista-or-gas", effective="2025-01-01", change="4%")
+
+
+# Connecticut Docket 26-05-10: Eversource's Rates 1 and 5, with their customer charges held.
+@pytest.mark.parametrize(
+    ("bills", "customer", "kwh", "target", "price", "residue"),
+    [
+        ("12920344.76", "11.52", "8716958140", "1139688200", "0.11367", "10803.41"),
+        ("1620878.4", "30.00", "1593008200", "189482690", "0.08842", "-2552.96"),
+    ],
+)
+def test_solving_gives_the_filed_price(bills, customer, kwh, target, price, residue):
+    FILE.write_text(
+        'book "Eversource"\nschedule 1\n  effective 2024-01-01\n  input usage: kWh\n'
+        f"  charge customer: ${customer} per month\n  charge energy: $0.05844 per kWh of usage\n"
+    )
+    Path("d.csv").write_text(f"schedule,charge,quantity\n1,customer,{bills}\n1,energy,{kwh}\n")
+    found = tariffc_json(*NEXT, "1", "--revenue", target, "--reads", "d.csv", "--hold", "customer")
+    assert found["residue"] == residue
+    assert f"${price} per kWh" in FILE.read_text()
+
+
+def test_solving_from_reads_says_what_minimums_add():
+    FILE.write_text(BOOK.replace("minimum: basic", "minimum: $12.00 per month"))
+    rows = "1,2024-03-01,2024-04-01,0\n1,2024-03-01,2024-04-01,100\n"
+    Path("reads.csv").write_text(f"schedule,start,end,usage\n{rows}")
+    # The basic charges and the gas cost bring $50, so the margins must go from $25 to $30.
+    found = tariffdsl.revise(
+        "book", ["1"], effective="2025-01-01", revenue="80", reads="reads.csv", only=["margin"]
+    )
+    assert (found.residue, amounts()) == (Decimal(0), ["5.00", "38.00", "32.00"])
+    assert "Minimums bring in $7.00 more" in found.notices[-1].message
