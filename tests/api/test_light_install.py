@@ -54,7 +54,7 @@ def test_checking_and_billing_work(python, line, printed):
     [
         "run cascade-wa-gas history.csv -o bills.csv",
         "bill cascade-wa-gas 503 --meter history.csv",
-        "sheet cascade-wa-gas 503",
+        "sheet cascade-wa-gas 503 -o sheet.pdf",
         "serve cascade-wa-gas --no-browser",
         "lsp",
     ],

@@ -69,10 +69,12 @@ def _check_symbols(reporter: Reporter, header: ast.Sheet) -> None:
 def _warn_of_retyped(reporter: Reporter, revision: Revision, paragraph: ast.Clause) -> None:
     """A price that is typed in the prose too would stay behind when the sheet is revised."""
     assert paragraph.text
+    whole = paragraph.text.span
+    if not _PRICE.search(whole.text):
+        return
     rules = (each for each in revision.syntax.body if each.kind != "example")
     figures = (node for each in rules for node in ast.walk(each) if isinstance(node, ast.Literal))
     prices = {each.span.text for each in figures if each.kind in ("money", "percent")}
-    whole = paragraph.text.span
     for found in _PRICE.finditer(whole.text):
         if found[0] in prices:
             reporter.report(

@@ -356,13 +356,15 @@ def core_of(formula: Formula) -> Formula:
     return formula
 
 
-def children(node: Node) -> Iterator[Node]:
+def children(node: Node) -> list[Node]:
+    found: list[Node] = []
     for attribute in node.__attrs_attrs__:
         value = getattr(node, attribute.name)
         if isinstance(value, Node):
-            yield value
-        elif isinstance(value, tuple):
-            yield from (item for item in value if isinstance(item, Node))
+            found.append(value)
+        elif value and type(value) is tuple:
+            found += [item for item in value if isinstance(item, Node)]
+    return found
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -371,4 +373,4 @@ def walk(node: Node) -> Iterator[Node]:
     while pending:
         found = pending.pop()
         yield found
-        pending += reversed(list(children(found)))
+        pending += reversed(children(found))

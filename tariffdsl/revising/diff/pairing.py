@@ -38,6 +38,7 @@ class CellEdit:
     key: Hashable
     column: str
     edit: Edit
+    is_initials: bool = False
 
 
 @frozen
@@ -179,7 +180,8 @@ def _row(old: Row | None, new: Row | None) -> RowEdit:
     def cell(was: PriceCell | None, now: PriceCell | None) -> CellEdit:
         latest = now or was
         assert latest
-        return CellEdit(latest.key, latest.column, edit_of(was, now, lambda each: each.phrase))
+        edit = edit_of(was, now, lambda each: each.phrase)
+        return CellEdit(latest.key, latest.column, edit, latest.is_initials)
 
     pairs = _paired(old.cells if old else (), new.cells if new else (), lambda each: each.key)
     stub = edit_of(old, new, lambda each: each.stub)

@@ -69,6 +69,8 @@ class PriceCell:
     key: Hashable
     column: str
     phrase: Phrase
+    # Its column is typed in capitals, as WACOG is.
+    is_initials: bool = False
 
 
 @frozen

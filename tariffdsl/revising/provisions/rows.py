@@ -33,11 +33,6 @@ _T = TypeVar("_T")
 _Selectors = tuple[ast.Selector, ...]
 
 
-def _column_name(name: ast.Word) -> str:
-    """Letters such as WACOG keep their capitals."""
-    return spoken(name.span.text if name.span.text.isupper() else name.text)
-
-
 def _cells(
     reader: Reader, columns: ast.Columns | None, values: Sequence[ast.Formula], divisors: Divisors
 ) -> list[PriceCell]:
@@ -46,12 +41,14 @@ def _cells(
     if columns:
         keys = [match_key(part.text) for part in columns.parts]
         headings = [
-            ((key, keys[:at].count(key)), _column_name(part))
+            ((key, keys[:at].count(key)), spoken(part.text))
             for at, (key, part) in enumerate(zip(keys, columns.parts, strict=True))
         ]
         headings += [(PRICE, spoken(columns.total.text))] if columns.total else []
+    typed = (each.span.text for each in columns.parts) if columns else ()
+    initials = {each.lower() for each in typed if each.isupper()}
     cells = [
-        PriceCell(key, column, price_phrase(reader, value, divisors))
+        PriceCell(key, column, price_phrase(reader, value, divisors), column in initials)
         for (key, column), value in zip(headings, values, strict=True)
     ]
     if columns and columns.are_components and not columns.total:

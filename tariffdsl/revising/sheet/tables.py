@@ -82,7 +82,7 @@ def tables_of(pair: ProvisionEdit) -> Iterator[PriceTable]:
 
 def _columns(pair: ProvisionEdit) -> Iterator[Columns]:
     cells = [cell for row in pair.rows for cell in row.cells]
-    found = {cell.key: cell.column for cell in cells}
+    found = {cell.key: cell.column.upper() if cell.is_initials else cell.column for cell in cells}
     keys = sorted(found, key=lambda key: key == PRICE)
     texts = (text for e in cells for text in (e.column, e.edit.old.text, e.edit.new.text))
     longest = max((len(word) for text in texts for word in text.split()), default=0)
