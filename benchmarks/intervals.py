@@ -126,7 +126,7 @@ def measure(book, title, kwh):
     apart = np.abs(ours - work["PySAM"]()).max()
     assert apart <= 0.005 * LINES, apart
 
-    seconds = best_of(5, work)
+    seconds = best_of(3, work)
     peer = PEER_CUSTOMERS / seconds.pop("PySAM")
     print(f"\n{title} (every month within ${apart:.4f} of PySAM's unrounded bill)")
     print(f"PySAM: {peer:,.0f} customer-years a second")

@@ -13,11 +13,9 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.base.packages import naming_missing_packages
 from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.engine import Engine
-from tariffdsl.billing.history import History, read_history
+from tariffdsl.billing.history import History, add_history
 from tariffdsl.billing.inputs import optional_date, to_date, to_day
 from tariffdsl.billing.make_bill import BILLED_ON, Day, make_bill, period_of
-from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.billing.sequence import BillSequence
 
 if TYPE_CHECKING:
     import polars as pl
@@ -96,7 +94,7 @@ class Book(AccountCalls):
         day = None if rates_on is None else to_date(rates_on, "rates_on")
         notices: tuple[Notice, ...] = ()
         if history is not None:
-            notices = _add_history(runner, first, after, values, day, history, table_format)
+            notices = add_history(runner, first, after, values, day, history, table_format)
         return make_bill(runner, first, after, values, day, estimated, notices)
 
     def evaluator(
@@ -124,7 +122,7 @@ class Book(AccountCalls):
             values[BILLED_ON] = to_day(billed_on, "billed_on")
         notices: tuple[Notice, ...] = ()
         if history is not None:
-            notices = _add_history(runner, *period, values, day, history, table_format)
+            notices = add_history(runner, *period, values, day, history, table_format)
         return Evaluator(runner, *period, values, frozenset(named), day, notices)
 
     def calc(
@@ -440,16 +438,3 @@ class Book(AccountCalls):
 def engine_of(book: Book) -> Engine:
     """For this package's own modules, which work below the public API."""
     return book._engine
-
-
-def _add_history(
-    runner: ScheduleRunner,
-    start: int,
-    end: int,
-    values: dict[str, object],
-    rates_on: date | None,
-    history: History,
-    table_format: TableFormat | None,
-) -> tuple[Notice, ...]:
-    past, notices = read_history(runner, history, table_format, is_only_table=True)
-    return (*notices, *BillSequence({}, past).add_memory(runner, start, end, values, rates_on))

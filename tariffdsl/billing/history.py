@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from datetime import date
 from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING, TypeVar
@@ -13,6 +14,7 @@ from tariffdsl.billing.inputs import read_value, schedule_key
 from tariffdsl.billing.lookbacks import Measured, PastBill
 from tariffdsl.billing.make_bill import period_of
 from tariffdsl.billing.runners import ScheduleRunner
+from tariffdsl.billing.sequence import BillSequence
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import Input
 from tariffdsl_compiler.ir.wholes import Wholes
@@ -24,6 +26,20 @@ History = str | os.PathLike[str] | Iterable[Bill] | Iterable[Mapping[str, object
 
 _Earlier = TypeVar("_Earlier", Bill, PastBill)
 _OWN_COLUMNS = ("schedule", "start", "end", "bill_date", "billed", "total", "notices")
+
+
+def add_history(
+    runner: ScheduleRunner,
+    start: int,
+    end: int,
+    values: dict[str, object],
+    rates_on: date | None,
+    history: History,
+    table_format: "TableFormat | None",
+) -> tuple[Notice, ...]:
+    """Add to `values` what one bill takes from the bills before it. Returns the notices."""
+    past, notices = read_history(runner, history, table_format, is_only_table=True)
+    return (*notices, *BillSequence({}, past).add_memory(runner, start, end, values, rates_on))
 
 
 def read_history(

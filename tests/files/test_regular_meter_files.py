@@ -8,7 +8,7 @@ import pytest
 
 from tariffdsl import FileError
 from tariffdsl.files.meter import read_meter as module
-from tariffdsl.files.meter.clock import IntervalArrays
+from tariffdsl.files.meter.usage_arrays import IntervalArrays
 
 ZONE = "America/Chicago"
 LAYOUTS = {

@@ -10,8 +10,9 @@ from typing import TypeAlias
 from attrs import field, frozen
 
 from tariffdsl.base.notices import Notice
-from tariffdsl.files.meter.clock import ClockedIntervals, put_on_clock
+from tariffdsl.files.meter.clock import ClockedIntervals
 from tariffdsl.files.meter.readings import Gap, Interval
+from tariffdsl.files.meter.usage_arrays import put_on_clock
 from tariffdsl.files.tables.table import Table
 
 

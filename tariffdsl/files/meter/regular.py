@@ -16,11 +16,12 @@ import polars as pl
 from attrs import evolve
 
 from tariffdsl.base.errors import FileError
-from tariffdsl.files.meter.clock import Flags, Int64Array, IntervalArrays
+from tariffdsl.files.meter.clock import Flags, Int64Array
 from tariffdsl.files.meter.data import Intervals, MeterData
 from tariffdsl.files.meter.daylight_saving import near_repeated_hour
 from tariffdsl.files.meter.readings import DAY, HOUR, to_seconds
 from tariffdsl.files.meter.units import shifted
+from tariffdsl.files.meter.usage_arrays import IntervalArrays
 
 _PLACES = 6
 _FIRST_ROW = re.compile(rb"^[^\n]*\d[-/]\d\d?[-/]\d+[,T ]\d\d?:\d\d[^\n]*\n", re.MULTILINE)
