@@ -5,7 +5,6 @@ import json
 import os
 import re
 import tempfile
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -42,13 +41,17 @@ class Keeping:
         )
         self._key = hashlib.sha256(os.fsencode(book.path / (book.only or ""))).hexdigest()[:24]
 
-    def drafts(self) -> list[Draft]:
-        """The newest first. One that can't be read is left where it is."""
-        found = []
+    def drafts(self) -> tuple[list[Draft], list[Path]]:
+        """The newest first; then those that can't be read, which are left where they are."""
+        found, unreadable = [], []
         for path in (self._root / "drafts" / self._key).glob("*.json"):
-            with suppress(OSError, ValueError, TypeError):
+            try:
                 found.append((path.stat().st_mtime_ns, Draft(**json.loads(path.read_bytes()))))
-        return [draft for _, draft in sorted(found, key=lambda each: -each[0])]
+            except FileNotFoundError:
+                continue  # another workbench has just dropped it
+            except (OSError, ValueError, TypeError):
+                unreadable.append(path)
+        return [draft for _, draft in sorted(found, key=lambda each: -each[0])], unreadable
 
     def keep(self, draft: Draft) -> None:
         path = self._made("drafts") / f"{_checked(draft.id)}.json"

@@ -25,12 +25,13 @@ def complete(session: Session, request: PageRequest) -> Json:
 
 
 def drafts(session: Session, request: PageRequest) -> Json:
+    kept, unreadable = Keeping(session.folder).drafts()
     found = []
-    for draft in Keeping(session.folder).drafts():
+    for draft in kept:
         with suppress(FileError):
             session.folder.path_of(draft.name)
             found.append(asdict(draft))
-    return {"drafts": found}
+    return {"drafts": found, "unreadable": [str(path) for path in unreadable]}
 
 
 def keep(session: Session, request: PageRequest) -> Json:

@@ -17,6 +17,9 @@ from tariffdsl.workbench.session import PageRequest, Session
 from tariffdsl.workbench.uploads import uploaded
 from tariffdsl_compiler.units import Currency
 
+# The preview would repeat these on every sheet.
+_TYPED_IN_DIALOG = ("Effective", "Issued", "Advice number")
+
 
 def revisable(session: Session, request: PageRequest) -> Json:
     engine = engine_of(checked_book(session.edited_texts(request), "the book"))
@@ -63,8 +66,7 @@ def revise(session: Session, request: PageRequest) -> Json:
         session.folder.new_name(name)  # refuses a file that could not be saved
     proposed = checked_book({**texts, **revised.texts}, "the revised book")
     found = diff(book, proposed, after=revised.effective).changes
-    # The dates and the advice number would repeat the dialog's own fields on every sheet.
-    shown = [each for each in found if each.symbol != "T" or each.item == "Revision"]
+    shown = [each for each in found if each.symbol != "T" or each.item not in _TYPED_IN_DIALOG]
     solution = {
         "Revenue target": revised.target,
         "Revenue at these prices": revised.revenue,

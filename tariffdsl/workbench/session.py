@@ -91,7 +91,7 @@ class Session:
         saved = analyse(before).draft.book if before and before != after else None
         case = BillCase(schedule, start, end, inputs, history, readings)
         found = preview(case, edited, saved, request.get("against", str | None) or "usage")
-        if before != after and not saved:
+        if before and before != after and not saved:
             found["saved"] = {"refusal": "it has errors"}
         return found
 

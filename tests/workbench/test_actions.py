@@ -75,11 +75,12 @@ def test_the_starter_book_goes_only_into_an_empty_folder(tmp_path):
         ask(tmp_path, "start")
 
 
-def test_two_tabs_drafts_are_both_kept_and_a_damaged_one_is_passed_over(book, state, tmp_path):
+def test_two_tabs_drafts_are_both_kept_and_a_damaged_one_is_reported(book, state, tmp_path):
     before = sorted(os.listdir(book))
     for tab in "abc":
         ask(book, "keep", drafts=[{"id": tab, "name": "7.tariff", "text": tab}])
-    next(state.glob("drafts/*/c.json")).write_text("{")
+    (damaged := next(state.glob("drafts/*/c.json"))).write_text("{")
+    assert ask(book, "drafts")["unreadable"] == [str(damaged)]
     assert {each["text"] for each in ask(book, "drafts")["drafts"]} == {"a", "b"}
     assert ask(tmp_path, "drafts")["drafts"] == []
     assert sorted(os.listdir(book)) == before
@@ -112,3 +113,20 @@ def test_only_the_version_on_show_is_deleted_and_it_comes_back_byte_for_byte(boo
 def test_a_one_file_book_keeps_its_file(book):
     with pytest.raises(TariffError, match="folder of your own"):
         ask(book / "7.tariff", "delete", name="7.tariff", version=version_of(book, "7.tariff"))
+
+
+def test_a_book_that_was_never_saved_has_no_saved_bill(tmp_path):
+    text = 'book "B"\n  language 1\n  currency USD\nschedule 1 "S"\n  charge "C": $5 per month\n'
+    case = {"schedule": "1", "start": "2024-01-01", "end": "2024-02-01"}
+    bill = ask(tmp_path, "bill", edits={"new.tariff": text}, **case)
+    assert bill["total"] == "$5.00"
+    assert not bill.get("saved")
+
+
+def test_a_one_file_book_takes_a_new_rider_into_its_file(book, tmp_path):
+    whole = tmp_path / "whole.tariff"
+    whole.write_text("\n".join(path.read_text() for path in sorted(book.iterdir(), reverse=True)))
+    rider = {"key": "8", "title": "Safety", "prices": {"1": "$0.01"}}
+    texts = ask(whole, "revise", effective="2022-01-01", rider=rider)["texts"]
+    assert list(texts) == ["whole.tariff"]
+    assert 'rider 8 "Safety"' in texts["whole.tariff"]

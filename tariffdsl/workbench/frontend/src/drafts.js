@@ -11,6 +11,8 @@ export class Drafts {
   restored = [];
   /** Further drafts of those files, which other tabs left. */
   others = [];
+  /** The paths of the drafts that can't be read. */
+  unreadable = [];
   /** Why the edits are not being kept, if they aren't. */
   fault = null;
 
@@ -19,7 +21,9 @@ export class Drafts {
   }
 
   async restore() {
-    for (const draft of (await ask("drafts", {})).drafts) {
+    const { drafts, unreadable } = await ask("drafts", {});
+    this.unreadable = unreadable;
+    for (const draft of drafts) {
       const twin = this.files.get(draft.name);
       if (!twin) {
         const file = this.files.add(draft.name, draft.text, draft.saved, draft.version);

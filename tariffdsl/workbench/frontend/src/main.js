@@ -152,6 +152,11 @@ function notices() {
   return [
     drafts.fault && downloads.length && ["error", `Save before you close this page. Your edits can't be kept: ${drafts.fault}.`],
     drafts.restored.length && ["", `Your unsaved edits to ${drafts.restored.join(" and ")} are back.`, act("Dismiss", () => (drafts.restored = []))],
+    drafts.unreadable.length && [
+      "warning",
+      `Some unsaved edits can't be brought back. Look for your text in ${drafts.unreadable.join(" and ")}, and then delete what is there.`,
+      act("Dismiss", () => (drafts.unreadable = [])),
+    ],
     overtaken.length && ["warning", `Another program has changed ${overtaken.join(" and ")}. When you save, you can compare and choose.`],
     ...drafts.others.map((draft) => [
       "warning",
