@@ -201,10 +201,14 @@ def test_cascades_fees_and_rules_print_as_one_sheet_each():
 
 
 @pytest.mark.parametrize(
-    ("words", "shows_formula"),
-    [("The fee is {fee.rate} of the cost.", True), ("The fee is twice {fee.rate} of it.", False)],
+    ("words", "formula", "shows_formula"),
+    [
+        ("The fee is {fee.rate} of the cost.", "cost + rate * cost", True),
+        ("The fee is the cost and {fee.rate} more.", "cost + rate * cost", False),
+        ("The fee is {fee.rate} of it.", "$50.00 + rate * cost", True),
+    ],
 )
-def test_a_reworded_paragraph_stands_for_its_calculations(words, shows_formula):
+def test_a_reworded_paragraph_stands_for_formulas_but_not_figures(words, formula, shows_formula):
     text = """
 book "Town Gas"
 sheet 200 "Fees"
@@ -216,6 +220,6 @@ calculation fee
   result: {formula}
 """
     old = text.format(words="The fee is {fee.rate} of the cost.", rate="2%", formula="rate * cost")
-    new = text.format(words=words, rate="3%", formula="2 * rate * cost")
+    new = text.format(words=words, rate="3%", formula=formula)
     page = sheet_html(book_of(old), 200, proposed=book_of(new))
     assert ("Other changes that bear on this sheet" in page) == shows_formula

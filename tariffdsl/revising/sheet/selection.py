@@ -1,5 +1,6 @@
 """Chooses what is printed. Prose stands in for formulas, but never for a change in one."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import evolve
@@ -36,7 +37,8 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
         elif heading := pair.latest.section:
             body.append(_under(heading, _without_formula(pair, is_revised)))
         elif is_revised and _changes_rates(pair) and not _is_in_prose(pair, shown):
-            if pair.latest.origin not in restated and not _follows_a_formula(pair, pairs):
+            is_restated = pair.latest.origin in restated and not _has_new_figures(pair, shown)
+            if not is_restated and not _follows_a_formula(pair, pairs):
                 others.append(_under(OTHER_CHANGES, evolve(pair, message=Edit())))
     return body + others
 
@@ -82,6 +84,15 @@ def _restated(pair: ProvisionEdit) -> frozenset[str]:
     if pair.old and pair.new and pair.old.wording.shape == pair.new.wording.shape:
         return frozenset()
     return frozenset[str]().union(*(each.states for each in (pair.old, pair.new) if each))
+
+
+def _has_new_figures(pair: ProvisionEdit, shown: set[Span]) -> bool:
+    """Whether it gains a figure that the prose lacks. Of a new rule's, only prices count."""
+    if pair.new is None or pair.new.span in shown:
+        return False
+    old = Counter(each.value for each in pair.old.wording.figures) if pair.old else Counter()
+    written = (each for each in pair.new.wording.figures if pair.old or each.prices)
+    return bool(pair.new.rows or Counter(each.value for each in written) - old)
 
 
 def _is_in_prose(pair: ProvisionEdit, shown: set[Span]) -> bool:
