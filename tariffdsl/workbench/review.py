@@ -20,7 +20,7 @@ from tariffdsl.revising.sheet.printing import sheet_document
 from tariffdsl.workbench.forms import Json
 from tariffdsl.workbench.reports import changes_json, document_json, report_json
 from tariffdsl.workbench.session import PageRequest, Session
-from tariffdsl.workbench.uploads import download, uploaded
+from tariffdsl.workbench.uploads import download, table_format_of, uploaded
 from tariffdsl_compiler.calendar import FIRST_DAY
 from tariffdsl_compiler.syntax.kinds import SHEET_KINDS
 
@@ -106,7 +106,7 @@ def redline(session: Session, request: PageRequest) -> Json:
 def proof(session: Session, request: PageRequest) -> Json:
     books = Books.of(session, request)
     with uploaded(request.get("reads", dict)) as reads:
-        return report_json(books.saved.proof(reads, **_comparison(books, request)))
+        return report_json(books.saved.proof(reads, **_with_reads(books, request)))
 
 
 def impact(session: Session, request: PageRequest) -> Json:
@@ -114,9 +114,9 @@ def impact(session: Session, request: PageRequest) -> Json:
 
     books = Books.of(session, request)
     with uploaded(request.get("reads", dict)) as reads:
-        if is_determinants(reads):
+        if is_determinants(reads, table_format_of(request)):
             raise InputError("determinants don't say who pays; choose reads to see the impact")
-        return report_json(books.saved.impact(reads, **_comparison(books, request)))
+        return report_json(books.saved.impact(reads, **_with_reads(books, request)))
 
 
 def typical_bills(session: Session, request: PageRequest) -> Json:
@@ -129,7 +129,7 @@ def filing(session: Session, request: PageRequest) -> Json:
     books, (_, after) = Books.of(session, request), _days(request)
     format = request.get("format", str)
     with uploaded(request.get("reads", dict | None)) as reads:
-        written = package(books.saved, reads=reads, format=format, **_comparison(books, request))
+        written = package(books.saved, reads=reads, format=format, **_with_reads(books, request))
     zipped = io.BytesIO()
     with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in written.files.items():
@@ -151,6 +151,10 @@ def _comparison(books: Books, request: PageRequest) -> dict[str, Any]:
     }
 
 
+def _with_reads(books: Books, request: PageRequest) -> dict[str, Any]:
+    return _comparison(books, request) | {"table_format": table_format_of(request)}
+
+
 def _days(request: PageRequest) -> tuple[date, date]:
     return (
         to_date(request.get("before", str), "the day of the present rates"),
@@ -159,12 +163,4 @@ def _days(request: PageRequest) -> tuple[date, date]:
 
 
 def inputs_of(request: PageRequest) -> dict[str, str]:
-    inputs = {}
-    for each in filter(str.strip, (request.get("inputs", str | None) or "").split(";")):
-        name, _, value = map(str.strip, each.partition("="))
-        if not (name and value):
-            raise InputError(f'"{each.strip()}" should read name=value, like municipal_tax=6%')
-        if name in inputs:
-            raise InputError(f"{name} is set twice")
-        inputs[name] = value
-    return inputs
+    return request.pairs("inputs", "municipal_tax=6%")

@@ -14,7 +14,7 @@ from tariffdsl.workbench.forms import Json
 from tariffdsl.workbench.reports import changes_json
 from tariffdsl.workbench.review import checked_book, inputs_of
 from tariffdsl.workbench.session import PageRequest, Session
-from tariffdsl.workbench.uploads import uploaded
+from tariffdsl.workbench.uploads import table_format_of, uploaded
 from tariffdsl_compiler.units import Currency
 
 # The preview would repeat these on every sheet.
@@ -57,6 +57,7 @@ def revise(session: Session, request: PageRequest) -> Json:
             prices=request.texts("prices"),
             revenue=request.get("revenue", str | None),
             reads=reads,
+            table_format=table_format_of(request),
             inputs=inputs_of(request),
             riders=_riders(request),
             advice=request.get("advice", str | None) or None,

@@ -13,7 +13,7 @@ from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.lsp.analysis import analyse
 from tariffdsl.workbench.forms import Json
 from tariffdsl.workbench.session import PageRequest, Session
-from tariffdsl.workbench.uploads import uploaded
+from tariffdsl.workbench.uploads import table_format_of, uploaded
 from tariffdsl_compiler.wording import counted
 
 
@@ -66,7 +66,7 @@ class _Fields:
         self.sheet: str = request.get("sheet", str)
 
     def text(self, name: str) -> str | None:
-        return (self._request.get(name, str | None) or "").strip() or None
+        return self._request.typed(name)
 
     def needed(self, name: str, what: str) -> str:
         if text := self.text(name):
@@ -87,20 +87,13 @@ class _Fields:
 
     def inputs(self) -> dict[str, str]:
         typed = {name: it for name, it in self._request.texts("inputs").items() if it.strip()}
-        others = self._pairs("other_inputs", "multifactor = 1")
+        others = self._request.pairs("other_inputs", "multifactor = 1")
         if twice := typed.keys() & others.keys():
             raise InputError(f"{min(twice)} is given twice")
         return typed | others
 
     def table_format(self) -> TableFormat:
-        return TableFormat(
-            date_order=self.text("date_order"),
-            decimal_mark=self.text("decimal_mark"),
-            encoding=self.text("encoding"),
-            worksheet=self.text("worksheet"),
-            columns=self._pairs("columns", "usage = Volume"),
-            meter_id=self.text("meter_id"),
-        )
+        return table_format_of(self._request)
 
     def history_options(self) -> dict[str, Any]:
         return {
@@ -111,17 +104,6 @@ class _Fields:
             "allow_overlaps": self.is_ticked("allow_overlaps"),
             "table_format": self.table_format(),
         }
-
-    def _pairs(self, field: str, example: str) -> dict[str, str]:
-        found = {}
-        for pair in filter(str.strip, (self.text(field) or "").split(";")):
-            name, _, value = map(str.strip, pair.partition("="))
-            if not (name and value):
-                raise InputError(f'write "{pair.strip()}" like {example}')
-            if name in found:
-                raise InputError(f"{name} is given twice")
-            found[name] = value
-        return found
 
 
 def _bundled(name: str) -> Book:

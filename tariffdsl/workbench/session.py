@@ -46,6 +46,22 @@ class PageRequest:
         found = PageRequest(self.get(name, dict | None) or {})
         return {key: found.get(key, str) for key in found.body}
 
+    def typed(self, name: str) -> str | None:
+        """An empty field is not given."""
+        return (self.get(name, str | None) or "").strip() or None
+
+    def pairs(self, field: str, example: str) -> dict[str, str]:
+        """A field that reads `name = value; name = value`."""
+        found = {}
+        for pair in filter(str.strip, (self.typed(field) or "").split(";")):
+            name, _, value = map(str.strip, pair.partition("="))
+            if not (name and value):
+                raise InputError(f'write "{pair.strip()}" like {example}')
+            if name in found:
+                raise InputError(f"{name} is given twice")
+            found[name] = value
+        return found
+
 
 class Session:
     """`home` is the folder in which a copy of a bundled book is made."""

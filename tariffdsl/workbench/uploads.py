@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tariffdsl.base.errors import FileError, InputError, TariffError
+from tariffdsl.files.tables.cells import TableFormat
 from tariffdsl.workbench.folder import is_portable
+from tariffdsl.workbench.session import PageRequest
 
 # In base64 this still leaves room for the book's edits within the largest request.
 LARGEST_UPLOAD = 20_000_000
@@ -28,6 +30,18 @@ def uploaded(file: Mapping[str, object] | None) -> Iterator[Path | None]:
             yield path
         except TariffError as error:
             raise InputError(str(error).replace(folder + os.sep, "")) from None
+
+
+def table_format_of(request: PageRequest) -> TableFormat:
+    """The fields under "How to read the files"."""
+    return TableFormat(
+        date_order=request.typed("date_order"),
+        decimal_mark=request.typed("decimal_mark"),
+        encoding=request.typed("encoding"),
+        worksheet=request.typed("worksheet"),
+        columns=request.pairs("columns", "usage = Volume"),
+        meter_id=request.typed("meter_id"),
+    )
 
 
 def download(name: str, data: bytes) -> dict[str, object]:

@@ -92,3 +92,15 @@ def test_edits_outlive_a_rename_a_deletion_the_tab_and_the_server(visit, axe, bo
         press(page, "Save mine over it")
     assert (book / "aid.tariff").read_text() == f"# mine\n{original}"
     assert list(state.glob("drafts/*/*")) == []
+
+
+def test_a_message_about_an_option_leads_to_its_field(visit, book):
+    page = visit(book)
+    press(page, "Review and file")
+    text = b"account,schedule,start,end,usage\nA,1,01/03/2021,02/04/2021,60\n"
+    reads = {"name": "reads.csv", "mimeType": "text/csv", "buffer": text}
+    page.get_by_label("Reads or determinants").set_input_files(reads)
+    page.get_by_role("tab", name="Proof").click()
+    expect(page.locator("#view")).to_contain_text("use the field “Date order”")
+    page.get_by_label("Date order").select_option("dmy")
+    expect(page.locator("#view")).to_contain_text("reads.csv: 1 bill")

@@ -104,3 +104,15 @@ def test_a_bad_upload_is_refused_by_its_own_name(ask, monkeypatch, file, message
     monkeypatch.setattr(uploads, "LARGEST_UPLOAD", 100)
     with pytest.raises(TariffError, match=message):
         ask("proof", reads=file, **DAYS)
+
+
+def test_the_reads_are_read_as_the_dialog_says(ask, book):
+    """One month of $10.00 + 60 × $0.50 + 60 × $0.02. Read month first, it would be a day."""
+    reads = upload("account,schedule,start,end,Burnt\nA,1,01/03/2021,01/04/2021,60\n")
+    chosen = {"reads": reads, "date_order": "dmy", "columns": "usage = Burnt"}
+    request = {"edits": edit(book, "$10.00", "$11.00"), **chosen, **DAYS}
+    assert "$41.20 before, $42.20 after" in ask("proof", **request)["headline"]
+    assert "rises by $1.00" in ask("impact", **request)["headline"]
+    assert "impact.xlsx" in ask("filing", format="html", **request)["names"]
+    target = {"sheets": ["1"], "effective": "2022-01-01", "revenue": "46", "hold": ["basic"]}
+    assert changed(ask("revise", **target, **chosen)) == {"$0.60 per therm"}

@@ -2,7 +2,7 @@
 import { button, count, el, fill, say } from "./dom.js";
 import { changeTable, noticeList, report, sheet } from "./reports.js";
 import { saveFile } from "./uploads.js";
-import { attempt, field, following, hint, inputs, openWide, reads } from "./wide.js";
+import { attempt, field, following, hint, howToRead, inputs, openWide, reads, readsFormat } from "./wide.js";
 
 const TYPING_PAUSE = 400;
 const NO_CHANGE = "Nothing changes between these dates.";
@@ -33,7 +33,7 @@ export async function review(edits, effective) {
   const before = el("input", { type: "date", value: opening.before });
   const after = el("input", { type: "date", value: opening.after });
   const format = el("select", {}, Object.entries({ docx: "Word", pdf: "PDF", html: "HTML" }).map(([value, name]) => el("option", { value }, name)));
-  const request = () => ({ edits, before: before.value, after: after.value, reads: reads.file, inputs: inputs.value });
+  const request = () => ({ edits, before: before.value, after: after.value, reads: reads.file, ...readsFormat, inputs: inputs.value });
 
   let view = VIEWS[0];
   const pane = el("div", { id: "view", class: "pane", role: "tabpanel", tabindex: 0 });
@@ -89,6 +89,7 @@ export async function review(edits, effective) {
         { class: "stack", input: changed },
         el("div", { class: "pair" }, field("Present rates on", before), field("Proposed rates on", after)),
         reads.element,
+        howToRead,
         field("Inputs for every bill (optional)", inputs),
       ),
       el("div", { class: "stack filing" }, field("Sheets as", format), get, outcome),

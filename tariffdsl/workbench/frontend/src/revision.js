@@ -3,7 +3,7 @@ import { ask, Refusal } from "./api.js";
 import { button, count, el, fill } from "./dom.js";
 import { changeTable, noticeList } from "./reports.js";
 import { review } from "./review.js";
-import { field, following, inputs, openWide, reads, textBox } from "./wide.js";
+import { field, following, howToRead, inputs, more, openWide, reads, readsFormat, textBox } from "./wide.js";
 
 const TYPING_PAUSE = 400;
 const METHODS = {
@@ -17,7 +17,6 @@ const tick = (value, checked, ...label) => el("label", { class: "tick" }, el("in
 const ticked = (parent) => [...parent.querySelectorAll(":checked")].map((each) => each.value);
 const group = (legend, ...content) => el("fieldset", {}, el("legend", {}, legend), content);
 const pair = (...fields) => el("div", { class: "pair" }, fields);
-const optional = (summary, ...content) => el("details", {}, el("summary", {}, summary), el("div", { class: "stack" }, content));
 
 /** A text box for each key on show, with its placeholder. What was typed in one is kept while it is hidden. */
 function boxes(label) {
@@ -54,7 +53,7 @@ async function askRevision(edits) {
   const method = el("select", {}, Object.entries(METHODS).map(([value, each]) => el("option", { value }, each.name)));
   const figure = textBox();
   const figureField = field("", figure);
-  const basis = el("div", { class: "stack" }, reads.element, field("Inputs for every bill (optional)", inputs));
+  const basis = el("div", { class: "stack" }, reads.element, howToRead, field("Inputs for every bill (optional)", inputs));
   const [only, hold] = [el("div", { class: "names" }), el("div", { class: "names" })];
   const scope = el("div", { class: "stack" }, group("Change only (leave clear for every price)", only), group("Hold", hold));
   const prices = boxes((name) => name);
@@ -92,7 +91,7 @@ async function askRevision(edits) {
     const named = typed && chosen().length === schedules.length && chosen().every((each) => schedules.includes(each)) ? [] : ticked(sheets);
     const request = { edits, sheets: named, effective: effective.value, issued: issued.value, advice: advice.value.trim() };
     if (typed) Object.assign(request, { [method.value]: typed, only: ticked(only), hold: ticked(hold) });
-    if (method.value === "revenue") Object.assign(request, { reads: reads.file, inputs: inputs.value });
+    if (method.value === "revenue") Object.assign(request, { reads: reads.file, ...readsFormat, inputs: inputs.value });
     return ["revise", { ...request, prices: prices.typed(), rider: hasRider ? added : null }];
   }
 
@@ -132,8 +131,8 @@ async function askRevision(edits) {
       pair(field("Change prices", method), figureField),
       basis,
       scope,
-      optional("Set a price", el("p", { class: "aside" }, "Type over any price of the chosen sheets. The number in a name is its block."), prices.element),
-      optional(
+      more("Set a price", el("p", { class: "aside" }, "Type over any price of the chosen sheets. The number in a name is its block."), prices.element),
+      more(
         "Add a rider",
         el("div", { class: "trio" }, field("Number", rider.key), field("Title", rider.title), field("Priced per (optional)", rider.per)),
         rider.prices.element,

@@ -3,7 +3,7 @@ import { ask, Refusal } from "./api.js";
 import { button, count, el, fill } from "./dom.js";
 import { inputField } from "./form.js";
 import { fileChooser } from "./uploads.js";
-import { field, following, openWide, textBox } from "./wide.js";
+import { field, fieldsFor, following, more, openWide, optionOf, readingFields } from "./wide.js";
 import "./run.css";
 
 const KINDS = { schedule: "Bill a meter file", calculation: "Work out a calculation", plan: "Run a payment plan", corrections: "Rebill an account" };
@@ -27,32 +27,19 @@ function formFor(sheet, bundled) {
   const values = typed.get(key);
   const uploads = [];
 
-  const setting = (name) => (event) => (values[name] = event.target.value);
-  const text = (name, label, attributes) => field(label, textBox({ value: values[name], input: setting(name), ...attributes }));
+  const { text, pick } = fieldsFor(values);
   const date = (name, label) => text(name, label, { type: "date", max: "9999-12-31" });
-  const pick = (name, label, options) =>
-    field(label, el("select", { input: setting(name) }, options.map(([value, words]) => el("option", { value, selected: value === values[name] }, words))));
   const tick = (name, label) =>
-    el("label", { class: "tick" }, el("input", { type: "checkbox", checked: values[name], input: (event) => (values[name] = event.target.checked) }), el("span", {}, label));
+    el("label", { class: "tick" }, el("input", { type: "checkbox", "data-option": optionOf(name), checked: values[name], input: (event) => (values[name] = event.target.checked) }), el("span", {}, label));
   function file(name, label) {
     const each = chooser(`${name} ${label}`, label);
     uploads.push([name, each]);
     return each.element;
   }
-  const more = (summary, ...fields) => el("details", {}, el("summary", {}, summary), el("div", { class: "stack" }, fields));
 
   const inputs = sheet.inputs.map((each) => inputField(each, values.inputs[each.name] ?? "", (event) => (values.inputs[each.name] = event.target.value)));
   const optional = inputs.filter((_, at) => !sheet.inputs[at].required);
-  const reading = () =>
-    more(
-      "How to read the files",
-      pick("date_order", "Date order", [["", "Work it out"], ["mdy", "Month, day, year"], ["dmy", "Day, month, year"], ["ymd", "Year, month, day"]]),
-      pick("decimal_mark", "Decimal mark", [["", "Work it out"], [".", "Point"], [",", "Comma"]]),
-      text("columns", "Columns", { placeholder: "like usage = Volume; start = From" }),
-      text("meter_id", "Meter id"),
-      text("worksheet", "Worksheet"),
-      text("encoding", "Encoding", { placeholder: "like cp1252" }),
-    );
+  const reading = () => more("How to read the files", readingFields(values), text("meter_id", "Meter id"));
   const history = (...own) => [
     file("history", "The account's bills"),
     own,

@@ -10,6 +10,41 @@ export const textBox = (attributes = {}) => el("input", { spellcheck: "false", a
 
 export const hint = (text) => el("p", { class: "hint" }, text);
 
+export const more = (summary, ...fields) => el("details", {}, el("summary", {}, summary), el("div", { class: "stack" }, fields));
+
+/** The command's option for which a field stands. */
+export const optionOf = (name) => (name === "columns" ? "--column" : `--${name.replaceAll("_", "-")}`);
+
+/** Makers of fields that keep what is typed in `values`. */
+export function fieldsFor(values) {
+  const bound = (name) => ({ "data-option": optionOf(name), input: (event) => (values[name] = event.target.value) });
+  return {
+    text: (name, label, attributes) => field(label, textBox({ value: values[name], ...bound(name), ...attributes })),
+    pick: (name, label, options) =>
+      field(label, el("select", bound(name), options.map(([value, words]) => el("option", { value, selected: value === values[name] }, words)))),
+  };
+}
+
+export function readingFields(values) {
+  const { text, pick } = fieldsFor(values);
+  return [
+    pick("date_order", "Date order", [["", "Work it out"], ["mdy", "Month, day, year"], ["dmy", "Day, month, year"], ["ymd", "Year, month, day"]]),
+    pick("decimal_mark", "Decimal mark", [["", "Work it out"], [".", "Point"], [",", "Comma"]]),
+    text("columns", "Columns", { placeholder: "like usage = Volume; start = From" }),
+    text("worksheet", "Worksheet"),
+    text("encoding", "Encoding", { placeholder: "like cp1252" }),
+  ];
+}
+
+/** A message speaks of the command's options. This names the dialog's fields for them, and unfolds those. */
+function drawRefusal(message, dialog) {
+  const named = message.match(/--[a-z-]+/g) ?? [];
+  const controls = [...(dialog?.querySelectorAll("[data-option]") ?? [])].filter((each) => named.includes(each.dataset.option));
+  for (const each of controls) each.closest("details")?.setAttribute("open", "");
+  const pointer = (each) => `For ${each.dataset.option}, use the field “${each.closest("label").querySelector("span").textContent}”.`;
+  return [el("p", { class: "fault", role: "alert" }, message), controls.map((each) => el("p", {}, pointer(each)))];
+}
+
 export function openWide(title, kind, ...content) {
   const dialog = el("dialog", { class: `wide ${kind}`, "aria-label": title, close: () => dialog.remove() }, content);
   document.body.append(dialog);
@@ -38,7 +73,7 @@ export function following(pane, question, draw) {
     const answer = typeof asked === "string" ? null : await attempt(...asked);
     if (then !== changes) return;
     if (!answer) fill(pane, hint(asked));
-    else fill(pane, answer.refusal ? el("p", { class: "fault", role: "alert" }, answer.refusal) : draw(answer));
+    else fill(pane, answer.refusal ? drawRefusal(answer.refusal, pane.closest("dialog")) : draw(answer));
     pane.ariaBusy = "false";
   });
   return (pause = 0) => {
@@ -53,6 +88,10 @@ export const reads = fileChooser({
   label: "Reads or determinants",
   changed: () => reads.element.dispatchEvent(new Event("input", { bubbles: true })),
 });
+
+/** Kept likewise: the request's fields that say how to read them. */
+export const readsFormat = {};
+export const howToRead = more("How to read the file", readingFields(readsFormat));
 
 /** Kept likewise. */
 export const inputs = textBox({ placeholder: "name=value; name=value" });
