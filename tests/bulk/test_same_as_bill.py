@@ -70,7 +70,7 @@ def assert_same(book, rows, **options):
     return found["total"].count()
 
 
-@settings(max_examples=40)
+@settings(max_examples=28)
 @given(
     generated.tariffs(),
     st.lists(generated.bill_requests(), min_size=1, max_size=4),

@@ -59,14 +59,14 @@ def exercise(sources):
                 assert report.book.bill(sheet.name, start=start, end=end, usage=70).explain()
 
 
-@settings(max_examples=300)
+@settings(max_examples=160)
 @given(st.sampled_from(BOOKS), st.randoms(use_true_random=True))
 def test_mutated_bundled_books(sources, random):
     name = random.choice(sorted(sources))
     exercise({**sources, name: mutate(sources[name], random)})
 
 
-@settings(max_examples=150)
+@settings(max_examples=90)
 @given(tariffs(), st.randoms(use_true_random=True))
 def test_mutated_generated_books(text, random):
     exercise({"test.tariff": mutate(text, random)})

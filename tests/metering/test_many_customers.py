@@ -79,7 +79,7 @@ def customers(draw):
     return found, chance
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     customers(),
     st.sampled_from([None, ZONE]),

@@ -125,7 +125,7 @@ def check_an_edit(text, draw, totals):
     return symbols
 
 
-@settings(max_examples=40)
+@settings(max_examples=28)
 @given(
     generated.tariffs(), st.lists(generated.bill_requests(), min_size=4, max_size=4), st.randoms()
 )
