@@ -88,20 +88,19 @@ class Evaluator:
     def trace(self, start: int, end: int, values: Values) -> "Trace":
         """Evaluate everything. Nothing in it may be trusted before `Trace.check`."""
         self.check_ignored(values)
-        return Trace(self, self.positions, self._traced(start, end, values), values)
+        return Trace(self, self._traced(start, end, values), values)
 
 
 class Trace:
     def __init__(
         self,
         evaluator: Evaluator,
-        positions: Mapping[Expr, int],
         results: tuple[tuple[int, int], ...],
         values: Values,
     ) -> None:
         self.evaluator, self.program, self.values = evaluator, evaluator.program, values
         self.currency = evaluator.units.currency
-        self._positions, self.ratios = positions, results
+        self._positions, self.ratios = evaluator.positions, results
 
     def number(self, node: Expr) -> Fraction:
         known = node.constant

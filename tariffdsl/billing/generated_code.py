@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
+from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import unknown_key
@@ -50,9 +51,9 @@ def python_listing(
             if isinstance(runner, ScheduleRunner):
                 program = link_bill(book, runner.key, first, last, given)
                 source = emit_total(program, engine.currency.smallest, function).source
+                smallest = to_money(engine.currency.smallest, engine.currency)
                 returns = (
-                    f"the total, in units of {runner.minor_unit} {engine.currency.code}, or None if"
-                    " refused"
+                    f"the total, in units of {smallest} {engine.currency.code}, or None if refused"
                 )
             else:
                 revision = runner.sheet.on(first)

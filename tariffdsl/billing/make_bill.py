@@ -8,13 +8,15 @@ from typing import Any
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
 from tariffdsl.billing.bill import Bill
+from tariffdsl.billing.bill_evaluator import BillEvaluator
 from tariffdsl.billing.inputs import to_date, to_day
-from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler import calendar
 
 Day = date | str
 # Among a bill's values: its date in a table, which chooses its rates but gives it no due date.
 BILL_DATE = "@bill_date"
+# The ordinal of a date that the caller gave it, which gives it a due date too.
 BILLED_ON = "@billed_on"
 _NO_DUE_DATE = Notice("no-due-date", "This book does not say when its bills are due.")
 

@@ -2,11 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Mapping
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from tariffdsl.base.amounts import to_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.bill_evaluator import BillEvaluator
 from tariffdsl.billing.evaluator import Evaluator, Trace, Values
@@ -19,8 +17,6 @@ from tariffdsl_compiler.ir.linker import link_outputs
 from tariffdsl_compiler.ir.nodes import Expr, Input
 from tariffdsl_compiler.ir.program import Program
 from tariffdsl_compiler.ir.rate_changes import BillDates, changes_by_bill_date, in_turn
-
-__all__ = ["BillEvaluator", "Runner", "ScheduleRunner", "SheetRunner", "declared_inputs"]
 
 # How many evaluators a sheet keeps: for its sets of inputs, and for each day on which it changes.
 _KEPT, _KEPT_FOR_EACH_EDGE = 64, 8
@@ -100,7 +96,6 @@ class ScheduleRunner(Runner):
         given = (each for each in self.inputs.values() if each.role == "given")
         self.shown_inputs = sorted(given, key=lambda each: not each.measure)
         self.changes_by_bill_date = changes_by_bill_date(book, key) if book.uses_bill_date else []
-        self.minor_unit: Decimal = to_money(book.units.currency.smallest, book.units.currency)
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._find_again, ()

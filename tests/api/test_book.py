@@ -27,7 +27,9 @@ UNTAXED, TAXED = Decimal("2864.09"), Decimal("2950.01")
 @pytest.fixture(scope="module")
 def book():
     loaded = tariffdsl.load("cascade-wa-gas")
-    loaded.bill("505", **SEPTEMBER, usage=1, inputs={"municipal_tax": 0})  # opens the short way
+    loaded.bill(
+        "505", **SEPTEMBER, usage=1, inputs={"municipal_tax": 0}
+    )  # so that its code is kept
     return loaded
 
 

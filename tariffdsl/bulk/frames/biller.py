@@ -10,8 +10,9 @@ import numpy as np
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill, trace_of
+from tariffdsl.billing.bill_evaluator import BillEvaluator
 from tariffdsl.billing.make_bill import BILLED_ON, evaluator_for, make_bill, period_of
-from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, at_rows, classify, extremes, partition
 from tariffdsl.bulk.frames.charges import Amounts

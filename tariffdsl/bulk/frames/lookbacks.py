@@ -13,8 +13,9 @@ import polars as pl
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
+from tariffdsl.billing.bill_evaluator import BillEvaluator
 from tariffdsl.billing.lookbacks import PastBill, history_notices, window
-from tariffdsl.billing.runners import BillEvaluator, ScheduleRunner
+from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.billing.sequence import BillSequence
 from tariffdsl.bulk.frames.arrays import Array, classify, daily, extremes, rows_by_class
 from tariffdsl.bulk.frames.biller import Biller

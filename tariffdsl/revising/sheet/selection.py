@@ -10,7 +10,6 @@ from tariffdsl.revising.diff.pairing import Edit, ProvisionEdit
 from tariffdsl.revising.provisions.model import NOTHING, Phrase, Provision, Reader, plain_text
 from tariffdsl.revising.provisions.paragraphs import paragraphs_of
 from tariffdsl.revising.sheet.imprint import margin_symbols, number_of
-from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax.kinds import describe
@@ -41,13 +40,6 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
             if not is_restated and not _follows_a_formula(pair, pairs):
                 others.append(_under(OTHER_CHANGES, evolve(pair, message=Edit())))
     return body + others
-
-
-def calculations_on_sheets(edition: Edition) -> set[str]:
-    """The keys of those that print as part of another sheet."""
-    in_force = (e for e in edition.book.all_revisions() if e.first <= edition.day <= e.last)
-    lists = (each for revision in in_force for each in clauses(revision.syntax, "includes"))
-    return {match_key(key.text) for each in lists for key in each.keys}
 
 
 def _edits(pair: ProvisionEdit) -> Iterator[Edit]:
