@@ -7,7 +7,7 @@ from types import EllipsisType
 
 from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.evaluator import Evaluator, Values
+from tariffdsl.billing.evaluator import ProgramEvaluator, Values
 from tariffdsl.billing.line_outlines import LineOutline, working_nodes
 from tariffdsl_compiler.emit.scalar import emit_bill, emit_total, is_quantity
 from tariffdsl_compiler.ir.nodes import Expr, Input
@@ -19,7 +19,7 @@ Results = tuple[int, int | None, tuple[int | EllipsisType | None, ...], tuple[in
 _NOTICE_SETS = 64
 
 
-class BillEvaluator(Evaluator):
+class BillEvaluator(ProgramEvaluator):
     """`find_again` gives this evaluator, and can be pickled."""
 
     def __init__(

@@ -21,7 +21,7 @@ Values = Mapping[str, object]
 Writer = Callable[["Trace"], str]
 
 
-class Evaluator:
+class ProgramEvaluator:
     """A program, compiled when first run. `ignored` are the given inputs that it never reads."""
 
     def __init__(self, program: Program, units: UnitTable, ignored: tuple[Input, ...] = ()) -> None:
@@ -94,7 +94,7 @@ class Evaluator:
 class Trace:
     def __init__(
         self,
-        evaluator: Evaluator,
+        evaluator: ProgramEvaluator,
         results: tuple[tuple[int, int], ...],
         values: Values,
     ) -> None:

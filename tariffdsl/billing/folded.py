@@ -15,8 +15,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.bill_evaluator import BillEvaluator
-from tariffdsl.billing.evaluator import Evaluator as ProgramEvaluator
-from tariffdsl.billing.evaluator import Values
+from tariffdsl.billing.evaluator import ProgramEvaluator, Values
 from tariffdsl.billing.inputs import read_value
 from tariffdsl.billing.line_outlines import LineOutline
 from tariffdsl.billing.make_bill import BILLED_ON, evaluator_for, make_bill

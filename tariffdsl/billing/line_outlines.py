@@ -8,7 +8,7 @@ from typing import Any
 
 from tariffdsl.base.amounts import json_value, to_decimal
 from tariffdsl.base.citations import Source, source_of
-from tariffdsl.billing.evaluator import Evaluator, Writer
+from tariffdsl.billing.evaluator import ProgramEvaluator, Writer
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.book import Step
 from tariffdsl_compiler.ir.nodes import ONE, Expr
@@ -29,7 +29,7 @@ def working_nodes(line: Line) -> tuple[Expr, ...]:
 class LineOutline:
     """Each part is worked out when a bill first asks for it."""
 
-    def __init__(self, evaluator: Evaluator, position: int) -> None:
+    def __init__(self, evaluator: ProgramEvaluator, position: int) -> None:
         program, self._evaluator = evaluator.program, evaluator
         self.position, self.line = position, program.lines[position]
         line, charge = self.line, self.line.charge

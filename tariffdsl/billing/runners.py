@@ -7,7 +7,7 @@ from typing import Any
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.bill_evaluator import BillEvaluator
-from tariffdsl.billing.evaluator import Evaluator, Trace, Values
+from tariffdsl.billing.evaluator import ProgramEvaluator, Trace, Values
 from tariffdsl.billing.inputs import named_inputs
 from tariffdsl_compiler.calendar import show_dates, to_date
 from tariffdsl_compiler.ir import book as ir
@@ -64,7 +64,7 @@ class Runner:
         others = (self.book.inputs.get(key) for key in sorted({*given} - read - self.inputs.keys()))
         return *own, *filter(None, others)
 
-    def _keep(self, key: tuple[Any, ...], evaluator: Evaluator) -> Any:
+    def _keep(self, key: tuple[Any, ...], evaluator: ProgramEvaluator) -> Any:
         """The oldest makes way. Of two that threads make at once, both get the first."""
         if len(self.evaluators) >= _KEPT + _KEPT_FOR_EACH_EDGE * len(self.edges):
             for oldest in list(self.evaluators)[:1]:
@@ -168,11 +168,11 @@ class SheetRunner(Runner):
     def run(self, outputs: tuple[str, ...], day: int, values: Values) -> Trace:
         """The trace of these outputs, by the revision in force on `day`. It is not yet checked."""
         key = bisect_right(self.edges, day), outputs, frozenset(values)
-        evaluator: Evaluator | None = self.evaluators.get(key)
+        evaluator: ProgramEvaluator | None = self.evaluators.get(key)
         if evaluator is None:
             revision = self.revision_on(day)
             wanted = {name: revision.outputs[name] for name in outputs}
             program = link_outputs(revision, wanted, day, frozenset(values))
-            made = Evaluator(program, self.book.units, self._ignored(program, values))
+            made = ProgramEvaluator(program, self.book.units, self._ignored(program, values))
             evaluator = self._keep(key, made)
         return evaluator.trace(day, day + 1, values)

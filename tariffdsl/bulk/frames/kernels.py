@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from attrs import frozen
 
-from tariffdsl.billing.evaluator import Evaluator
+from tariffdsl.billing.evaluator import ProgramEvaluator
 from tariffdsl.bulk.frames import arrays
 from tariffdsl.bulk.frames.arrays import Array, at_rows, extremes
 from tariffdsl.bulk.frames.charges import Amounts
@@ -93,10 +93,12 @@ def _widened(wanted: Input, low: int, high: int) -> tuple[int, int]:
     return low - low % step, high + -high % step
 
 
-_kernels: WeakKeyDictionary[Evaluator, dict[object, Kernel]] = WeakKeyDictionary()
+_kernels: WeakKeyDictionary[ProgramEvaluator, dict[object, Kernel]] = WeakKeyDictionary()
 
 
-def kernel_for(evaluator: Evaluator, amounts: Amounts, scales: Mapping[Input, int]) -> Kernel:
+def kernel_for(
+    evaluator: ProgramEvaluator, amounts: Amounts, scales: Mapping[Input, int]
+) -> Kernel:
     made = _kernels.setdefault(evaluator, {})
     key = amounts, *scales.values()
     if key not in made:
@@ -105,7 +107,7 @@ def kernel_for(evaluator: Evaluator, amounts: Amounts, scales: Mapping[Input, in
 
 
 def evaluate(
-    evaluator: Evaluator,
+    evaluator: ProgramEvaluator,
     amounts: Amounts,
     columns: Mapping[Input, ScaledColumn],
     symbols: Mapping[Input, Array],

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tariffdsl.billing.bill import Bill, evaluation_of
-from tariffdsl.billing.evaluator import Evaluator
+from tariffdsl.billing.evaluator import ProgramEvaluator
 from tariffdsl.bulk.frames.arrays import Array
 from tariffdsl_compiler.emit.scalar import emit_trace
 from tariffdsl_compiler.ir.nodes import Expr
@@ -18,7 +18,9 @@ _Nodes = Callable[[Program], Sequence[Expr]]
 # In place of a chunk's number, for a row that was billed by itself.
 _ALONE = -1
 
-_scalar_code: WeakKeyDictionary[Evaluator, dict[_Nodes, Callable[..., Any]]] = WeakKeyDictionary()
+_scalar_code: WeakKeyDictionary[ProgramEvaluator, dict[_Nodes, Callable[..., Any]]] = (
+    WeakKeyDictionary()
+)
 
 
 class Recording:
@@ -27,10 +29,12 @@ class Recording:
     def __init__(self, count: int, nodes: _Nodes) -> None:
         self._nodes = nodes
         self._chunk_of = np.full(count, _ALONE, np.int32)
-        self._chunks: list[tuple[Evaluator, Array | slice, Sequence[Array]]] = []
-        self._alone: dict[int, tuple[Evaluator, list[int]]] = {}
+        self._chunks: list[tuple[ProgramEvaluator, Array | slice, Sequence[Array]]] = []
+        self._alone: dict[int, tuple[ProgramEvaluator, list[int]]] = {}
 
-    def add(self, evaluator: Evaluator, rows: Array | slice, columns: Sequence[Array]) -> None:
+    def add(
+        self, evaluator: ProgramEvaluator, rows: Array | slice, columns: Sequence[Array]
+    ) -> None:
         self._chunk_of[rows] = len(self._chunks)
         self._chunks.append((evaluator, rows, columns))
 
@@ -54,7 +58,7 @@ class Recording:
             elif chosen.any():
                 some = [each[chosen] if each.ndim else each for each in columns]
                 yield evaluator.program, int(chosen.sum()), some
-        alone: dict[Evaluator, list[list[int]]] = defaultdict(list)
+        alone: dict[ProgramEvaluator, list[list[int]]] = defaultdict(list)
         for row, (evaluator, values) in self._alone.items():
             if kept[row]:
                 alone[evaluator].append(values)

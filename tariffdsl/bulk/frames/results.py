@@ -12,7 +12,7 @@ from attrs import frozen
 
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.evaluator import Evaluator
+from tariffdsl.billing.evaluator import ProgramEvaluator
 from tariffdsl.bulk.frames.arrays import Array, extremes
 from tariffdsl.bulk.frames.charges import ROUNDING, Amounts
 from tariffdsl.bulk.frames.columns import LARGEST, spread
@@ -72,7 +72,7 @@ class Bills:
         self.recording = Recording(count, amounts.recorded) if amounts.recorded else None
         self._huge: dict[int, Sequence[int]] = {}
         self._known: dict[RowOutcome, int] = {}
-        self._fixed: dict[Evaluator, tuple[Notice, ...] | None] = {}
+        self._fixed: dict[ProgramEvaluator, tuple[Notice, ...] | None] = {}
 
     def outcome(self, notices: tuple[Notice, ...], own: int = 0) -> int:
         return self._number(RowOutcome(notices, own))
@@ -86,7 +86,7 @@ class Bills:
     def is_refusal(self, outcome: int) -> bool:
         return self.kinds[outcome].error is not None
 
-    def fixed_notices(self, evaluator: Evaluator) -> tuple[Notice, ...] | None:
+    def fixed_notices(self, evaluator: ProgramEvaluator) -> tuple[Notice, ...] | None:
         """The notices of its every bill of about a month, unless they depend on the values."""
         if evaluator not in self._fixed:
             notes = [each for each in evaluator.program.notes if each.code != NOT_A_MONTH]
@@ -99,7 +99,7 @@ class Bills:
         for column, numbers in zip(self._numbers, amounts, strict=True):
             column[rows] = numbers
 
-    def set_results(self, evaluator: Evaluator, rows: Array | slice, found: Results) -> None:
+    def set_results(self, evaluator: ProgramEvaluator, rows: Array | slice, found: Results) -> None:
         self.amounts_at(rows, found.amounts)
         if self.recording:
             self.recording.add(evaluator, rows, found.recorded)
