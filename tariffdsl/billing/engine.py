@@ -32,7 +32,8 @@ class Engine:
     ) -> None:
         self.book, self.sources, self.warnings = book, dict(sources), warnings
         self.currency = book.units.currency
-        # By a schedule's name as callers have typed it.
+        # By a schedule's name as callers have typed it. Only text is kept: as keys, 1, 1.0 and
+        # True are one, but they name different schedules.
         self.schedules: dict[str | int, ScheduleRunner] = {}
         self._by_key: dict[str, ScheduleRunner] = {}
         self._others: dict[tuple[str, str], SheetRunner] = {}
@@ -45,11 +46,14 @@ class Engine:
         return book
 
     def schedule(self, name: str | int) -> ScheduleRunner:
-        key = self._key("schedule", str(name))
+        typed = str(name)
+        if found := self.schedules.get(typed):
+            return found
+        key = self._key("schedule", typed)
         if key not in self._by_key:
             self._by_key[key] = ScheduleRunner(self.book, key, partial(self.schedule, key))
         if len(self.schedules) < _SPELLINGS * len(self._by_key):
-            self.schedules[name] = self._by_key[key]
+            self.schedules[typed] = self._by_key[key]
         return self._by_key[key]
 
     def sheet(self, kind: str, name: str = "") -> SheetRunner:

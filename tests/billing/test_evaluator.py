@@ -131,6 +131,13 @@ def test_a_bill_does_not_change(town):
         bill.lines[1].amount = 0
 
 
+def test_a_schedule_is_not_found_by_a_number_that_only_equals_an_earlier_one():
+    book = book_of('book "B"\nschedule 1\n  charge: $1\nschedule "1.0"\n  charge: $2\n')
+    assert [book.bill(name, **JANUARY).total for name in (1.0, 1, 1.0, "1")] == [2, 1, 2, 1]
+    with pytest.raises(tariffdsl.InputError, match='no schedule "True"'):
+        book.bill(True, **JANUARY)
+
+
 def test_evaluators_kept_are_bounded_and_ignore_the_order_of_inputs():
     names = [f"a{number}" for number in range(7)]
     rows = "".join(f"  input {e}: $, default $0\n  charge c{e}: {e}\n" for e in names)
