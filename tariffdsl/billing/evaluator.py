@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from tariffdsl.base.amounts import EXACT, fewest_places, minor_places, show_value, to_decimal
+from tariffdsl.base.amounts import fewest_places, minor_places, ratio_to_decimal, show_value
 from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import read_value, reader
@@ -28,6 +28,7 @@ class ProgramEvaluator:
         self.program, self.units, self.ignored = program, units, ignored
         self.minor_places = minor_places(units.currency)
         self._writers: dict[tuple[Linked | Operand, int], Writer] = {}
+        self._operand_writers: dict[Linked, list[tuple[str, Operand, Writer]]] = {}
 
     def compile(self, emitted: Emitted, **names: object) -> Callable[..., Any]:
         namespace: dict[str, Any] = names | {
@@ -55,6 +56,13 @@ class ProgramEvaluator:
         if (value, places) not in self._writers:
             self._writers[value, places] = self._writer(value.node, value.type, places)
         return self._writers[value, places]
+
+    def operand_writers(self, value: Linked) -> list[tuple[str, Operand, Writer]]:
+        found = self._operand_writers.get(value)
+        if found is None:
+            found = [(name, each, self.writer(each)) for name, each in value.operands.items()]
+            self._operand_writers[value] = found
+        return found
 
     def _writer(self, node: Expr, type: Type, places: int) -> Writer:
         currency = self.units.currency
@@ -115,13 +123,7 @@ class Trace:
             if isinstance(known, Fraction)
             else self.ratios[self._positions[node]]
         )
-        places = self.evaluator.minor_places
-        minor_units, rest = divmod(above * 10**places, below)
-        return (
-            to_decimal(Fraction(above, below), places)
-            if rest
-            else EXACT.scaleb(minor_units, -places)
-        )
+        return ratio_to_decimal(above, below, self.evaluator.minor_places)
 
     def holds(self, node: Expr) -> bool:
         return bool(
@@ -158,8 +160,11 @@ class Trace:
 
     def operands(self, value: Linked) -> dict[str, str]:
         """The named values that went into `value`, as people read them."""
-        writer, operands = self.evaluator.writer, value.operands.items()
-        return {name: writer(each)(self) for name, each in operands if self.knows(each)}
+        found = {}
+        for name, operand, write in self.evaluator.operand_writers(value):
+            if not operand.faults or self.knows(operand):
+                found[name] = write(self)
+        return found
 
     def line_operands(self) -> dict[str, Value]:
         """The named values that went into a bill's lines."""

@@ -72,12 +72,17 @@ def optional_date(value: object, name: str) -> date | None:
 
 def to_day(value: object, name: str) -> int:
     """A date's ordinal."""
-    return _typed_day(value, name) if type(value) is str else to_date(value, name).toordinal()
+    return typed_day(value, name) if type(value) is str else to_date(value, name).toordinal()
 
 
-@lru_cache(maxsize=4096)
-def _typed_day(text: str, name: str) -> int:
-    return to_date(text, name).toordinal()
+@lru_cache(maxsize=8192)
+def typed_day(typed: str, name: str) -> int:
+    if not re.fullmatch(DATE_PATTERN, text := _tidy(typed), re.IGNORECASE):
+        raise _not_a_date(typed, name)
+    try:
+        return read_date(text).toordinal()
+    except FigureError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def to_date(value: object, name: str) -> date:
@@ -87,12 +92,13 @@ def to_date(value: object, name: str) -> date:
         return date(value.year, value.month, value.day)
     if isinstance(value, date):
         return value
-    if isinstance(value, str) and re.fullmatch(DATE_PATTERN, text := _tidy(value), re.IGNORECASE):
-        try:
-            return read_date(text)
-        except FigureError as error:
-            raise InputError(f"{name}: {error}") from None
-    raise InputError(f"{name} must be a date like 2018-08-01, not {_quoted(value)}")
+    if isinstance(value, str):
+        return date.fromordinal(typed_day(value, name))
+    raise _not_a_date(value, name)
+
+
+def _not_a_date(value: object, name: str) -> InputError:
+    return InputError(f"{name} must be a date like 2018-08-01, not {_quoted(value)}")
 
 
 def read_value(wanted: Input, value: object, table: UnitTable) -> Value:
@@ -106,9 +112,9 @@ def read_value(wanted: Input, value: object, table: UnitTable) -> Value:
             raise InputError(f"{name} must be yes or no, not {_quoted(value)}")
         return answer
     if kind == "date":
-        number = Fraction(to_date(value, name).toordinal())
+        number = Fraction(to_day(value, name))
     elif isinstance(value, str):
-        number = _typed_number(wanted, value, table)
+        return Fraction(*_typed_ratio(wanted, value, table))
     else:
         number = _exact(name, value)
         if wanted.type.percent and abs(number) > 1 and not _allows_over_one(wanted, number):
@@ -179,6 +185,12 @@ def _exact(name: str, value: object) -> Fraction:
 
 
 @lru_cache(maxsize=1024)  # a value that is set for all is read again for every bill
+def _typed_ratio(wanted: Input, typed: str, table: UnitTable) -> tuple[int, int]:
+    number = _typed_number(wanted, typed, table)
+    _check_range(wanted, number)
+    return number.as_integer_ratio()
+
+
 def _typed_number(wanted: Input, typed: str, table: UnitTable) -> Fraction:
     name, type, text = wanted.name, wanted.type, _tidy(typed)
     credit = re.fullmatch(rf"([{CURRENCY_SIGNS}]?) ?\( ?([^()+-]+?) ?\)(.*)", text)
@@ -258,12 +270,8 @@ def reader(wanted: Input, table: UnitTable, symbols: Mapping[str, int]) -> Calla
     low, high = whole_range(wanted)
     decimal_low, decimal_high = Decimal(low), Decimal(high)
 
-    # A value that is set for all is read again for every bill.
+    # A `Decimal` that is set for all is read again for every bill.
     latest: tuple[object, tuple[int, int]] = object(), (0, 1)
-
-    @lru_cache(maxsize=32)
-    def read_text(value: str) -> tuple[int, int]:
-        return exact(value).as_integer_ratio()  # type: ignore[no-any-return]
 
     def read(value: Any) -> tuple[int, int]:
         nonlocal latest
@@ -271,7 +279,7 @@ def reader(wanted: Input, table: UnitTable, symbols: Mapping[str, int]) -> Calla
         if kind is int and low <= value <= high:
             return value, 1
         if kind is str:
-            return read_text(value)
+            return _typed_ratio(wanted, value, table)
         given, ratio = latest
         if value is given:
             return ratio

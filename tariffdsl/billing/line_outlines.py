@@ -12,7 +12,7 @@ from tariffdsl.billing.evaluator import ProgramEvaluator, Writer
 from tariffdsl_compiler import units
 from tariffdsl_compiler.ir.book import Step
 from tariffdsl_compiler.ir.nodes import ONE, Expr
-from tariffdsl_compiler.ir.program import Line, Linked, Operand
+from tariffdsl_compiler.ir.program import Line, Linked
 from tariffdsl_compiler.units import Unit
 
 
@@ -90,11 +90,6 @@ class LineOutline:
         line, writer = self.line, self._evaluator.writer
         price = writer(line.price or line.unrounded, self.price_places)
         return writer(line.quantity or line.unrounded), price
-
-    @cached_property
-    def operands(self) -> list[tuple[str, Operand, Writer]]:
-        found = self.line.unrounded.operands.items()
-        return [(name, each, self._evaluator.writer(each)) for name, each in found]
 
     @cached_property
     def rounding(self) -> str:

@@ -153,7 +153,7 @@ class Line(_LineFields):
     @property
     def operands(self) -> Mapping[str, str]:
         """The named values that went into it, as people read them."""
-        return self._operands(self._evaluation.trace())
+        return self._evaluation.trace().operands(self._outline.line.unrounded)
 
     @property
     def readings(self) -> tuple[str, ...]:
@@ -201,15 +201,9 @@ class Line(_LineFields):
         found["start"], found["end"] = start, end
         found["working"] = self._working(trace, quantity, price)
         found["unrounded"] = ratio_text(unrounded[0], unrounded[1], UNROUNDED_PLACES)
-        found["operands"], found["readings"] = self._operands(trace), [*outline.readings]
+        found["operands"] = trace.operands(outline.line.unrounded)
+        found["readings"] = [*outline.readings]
         found["source"] = found["source"].copy()
-        return found
-
-    def _operands(self, trace: Trace) -> dict[str, str]:
-        found = {}
-        for name, operand, write in self._outline.operands:
-            if not operand.faults or trace.knows(operand):
-                found[name] = write(trace)
         return found
 
     def _working(self, trace: Trace, quantity: _Ratio | None, price: _Ratio | None) -> str:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from datetime import date
-from functools import lru_cache
 from typing import Any
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
 from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.bill_evaluator import BillEvaluator
-from tariffdsl.billing.inputs import to_date, to_day
+from tariffdsl.billing.inputs import to_day, typed_day
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl_compiler import calendar
 
@@ -23,18 +22,14 @@ _NO_DUE_DATE = Notice("no-due-date", "This book does not say when its bills are 
 
 def period_of(start: object, end: object) -> tuple[int, int]:
     if type(start) is str is type(end):
-        return _typed_period(start, end)
-    first = start.toordinal() if type(start) is date else to_day(start, "start")
-    after = end.toordinal() if type(end) is date else to_day(end, "end")
+        first, after = typed_day(start, "start"), typed_day(end, "end")
+    else:
+        first = start.toordinal() if type(start) is date else to_day(start, "start")
+        after = end.toordinal() if type(end) is date else to_day(end, "end")
     if after <= first:
         dates = date.fromordinal(after), date.fromordinal(first)
         raise InputError("the end, {}, must be after the start, {}".format(*dates))
     return first, after
-
-
-@lru_cache(maxsize=4096)
-def _typed_period(start: str, end: str) -> tuple[int, int]:
-    return period_of(to_date(start, "start"), to_date(end, "end"))
 
 
 def evaluator_for(
