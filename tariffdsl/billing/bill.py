@@ -112,7 +112,7 @@ class Bill:
 
     @property
     def estimated(self) -> bool:
-        return self._estimated
+        return bool(self._estimated)
 
     @property
     def lines(self) -> tuple[Line, ...]:

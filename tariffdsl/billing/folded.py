@@ -137,12 +137,14 @@ class Evaluator:
         )
         amounts = [folder.fold(each) for each in wanted]
         emitted = emit_amounts(folded, amounts, evaluator.minor_places, result, whole)
-        return ProgramEvaluator(folded, evaluator.units).compile(
+        function = ProgramEvaluator(folded, evaluator.units).compile(
             emitted,
             multiply=EXACT.multiply,
             minor_unit=evaluator.minor_unit,
             otherwise=partial(self._in_general, call) if whole else self._refuse,
         )
+        function.__qualname__ = f"Evaluator.{call}"  # Python's message for a wrong call names it
+        return function
 
     def _in_general(self, call: _Call, inputs: Mapping[str, object]) -> Any:
         values = self._proper(inputs)

@@ -66,6 +66,27 @@ def test_refusals(town, inputs, words):
             call(**inputs)
 
 
+def test_a_call_without_names_is_refused_by_the_name_that_was_called(town):
+    with pytest.raises(TypeError, match=r"Evaluator\.total\(\) takes 0 positional"):
+        town.evaluator("R", **JANUARY).total(100)
+
+
+def test_amounts_are_refused_for_a_line_that_has_no_label():
+    book = book_of("""
+    book "B"
+    schedule R
+      input own: $, optional
+      input shared: $, optional
+      charge "Basic": $1
+      charge "Own": own, when own is given and shared is not given
+    """)
+    evaluator = book.evaluator("R", **JANUARY)
+    assert evaluator.total(own=2) == 3
+    with pytest.raises(tariffdsl.InputError, match="add the line Own"):
+        evaluator.amounts(own=2)
+    assert book.evaluator("R", **JANUARY, inputs={"own": 2}).amounts() == (100, 200)
+
+
 def test_a_wrong_fixed_value_is_refused_at_once(town):
     with pytest.raises(tariffdsl.InputError, match="needs its % sign"):
         town.evaluator("R", **JANUARY, inputs={"rate": "3"})
@@ -111,9 +132,10 @@ def test_it_agrees_with_bill(text, request, fixed_count):
 
 
 def test_bills_lines_and_evaluators_can_be_pickled(town):
-    bill = town.bill("R", **JANUARY, usage=101, billed_on="2024-02-02", estimated=True)
+    bill = town.bill("R", **JANUARY, usage=101, billed_on="2024-02-02", estimated=1)
     again = pickle.loads(pickle.dumps(bill))
     assert (again.total, again.due) == (Decimal("66.06"), date(2024, 2, 17))
+    assert again.to_dict()["estimated"] is True
     assert again.explain() == bill.explain()
     line = pickle.loads(pickle.dumps(bill.lines[1]))
     assert (line, line.working) == (bill.lines[1], "101 therms × $0.555 per therm")
