@@ -16,6 +16,7 @@ def test_the_starter_book_is_clean_and_bills(tmp_path):
     assert tariffc("fmt", "--check", folder).exit_code == 0
     bill = tariffdsl.load(folder).bill("101", start="2025-05-01", end="2025-06-01", usage=60)
     assert bill.total == 10 + 50 + 8 - Decimal("1.20")
+    assert "A bill is due 20 days after" in tariffdsl.sheet_html(tariffdsl.load(folder), 101)
 
 
 @pytest.mark.parametrize("book", ["cascade-wa-gas", "gallery/tokyo-gas"])

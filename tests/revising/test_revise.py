@@ -95,12 +95,60 @@ def test_an_unconfirmed_amount_covers_nothing():
         ("Twentieth Revision Sheet 1-A", "Twenty-First Revision Sheet 1-A"),
         ("2nd Revised Sheet 1", "3rd Revised Sheet 1"),
         ("10th Revised Sheet 1", "11th Revised Sheet 1"),
+        ('Original Sheet ""A""', 'First Revised Sheet ""A""'),
+        ("Original Volume 1, Third Revised Sheet 5", "Original Volume 1, Fourth Revised Sheet 5"),
+        ("Fifth Revised Volume 1, Original Page 5", "Fifth Revised Volume 1, First Revised Page 5"),
+        ("Issue 3, Fourth Revised Page 2", "Issue 3, Fifth Revised Page 2"),
+        ("Issue 3", "Issue 4"),
+        ("Revision 2024-01", "Revision 2024-01"),
     ],
 )
 def test_the_sheet_number_is_counted_on(old, new):
     FILE.write_text(BOOK.replace("Ninth Revised Sheet No. 1", old))
     tariffc(*NEXT, "--change", "1%")
     assert f'revision "{new}" effective 2025-01-01' in FILE.read_text()
+
+
+def test_a_revision_with_a_later_end_is_cut_in_two():
+    FILE.write_text(BOOK.replace("2024-01-01", "2024-01-01 through 2025-06-30"))
+    found = tariffdsl.revise("book", effective="2025-01-01", change="4%")
+    assert "effective 2024-01-01 through 2024-12-31\n" in FILE.read_text()
+    assert "effective 2025-01-01 through 2025-06-30\n" in FILE.read_text()
+    assert [each.code for each in found.notices] == ["through-kept"]
+    assert (amounts(2024)[0], amounts()[0]) == ("5.00", "5.20")
+    with pytest.raises(tariffdsl.TariffError, match="2025-06-30"):
+        amounts(2026)
+
+
+def test_a_revision_that_has_ended_is_followed_with_no_gap():
+    old = BOOK.replace("2024-01-01", "2024-01-01 through 2024-12-31")
+    FILE.write_text(old)
+    with pytest.raises(tariffdsl.InputError, match=r"ended on 2024-12-31, .* would leave a gap"):
+        tariffdsl.revise("book", "1", effective="2025-01-02", change="4%")
+    tariffdsl.revise("book", effective="2025-01-01", change="4%")
+    assert FILE.read_text().startswith(old)
+    assert amounts(2026)[0] == "5.20"
+
+
+def test_a_target_is_solved_for_a_schedule_that_ends_the_day_before():
+    FILE.write_text(BOOK.replace("2024-01-01", "2024-01-01 through 2024-12-31"))
+    Path("reads.csv").write_text("schedule,start,end,usage\n1,2024-03-01,2024-04-01,100\n")
+    tariffdsl.revise("book", effective="2025-01-01", revenue="77", reads="reads.csv")
+    assert amounts() == ["5.50", "38.50", "33.00"]
+
+
+def test_an_example_in_the_new_dates_is_kept_as_a_comment():
+    found = tariffdsl.revise("book", effective="2024-03-01", change="10%")
+    old, new = FILE.read_text().split("Tenth")
+    assert "\n  #   usage = 100 therms\n  #   expect total = $70.00\n" in old
+    assert "expect total = $77.00, unconfirmed\n" in new
+    assert [each.code for each in found.notices] == ["example-overtaken"]
+
+
+def test_a_confirmed_amount_that_the_date_cuts_is_kept_in_a_comment():
+    tariffdsl.revise("book", effective="2024-03-31", prices={"basic": "36.00"})
+    # One day in 31 is at $31 more.
+    assert "expect total = $71.00, unconfirmed  # was $70.00\n" in FILE.read_text()
 
 
 def test_a_new_rider_is_billed_from_the_date():
@@ -116,6 +164,7 @@ def test_a_new_rider_is_billed_from_the_date():
         ([*NEXT, "--change", "4%", "--only", "margins"], 1),
         ([*NEXT, "--change", "$0.01", "--only", "gas"], 1),
         ([*NEXT, "7", "--change", "4%"], 1),
+        ([*NEXT, "--change", "4%", "--set", "usage=5"], 1),
         (["revise", "book", "1", "--effective", "2023-06-01", "--change", "4%"], 1),
     ],
 )

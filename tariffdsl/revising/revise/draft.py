@@ -1,7 +1,7 @@
 """Puts the new revisions, riders and examples together, and checks the book that they make."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.api.loading import check_sources
@@ -46,11 +46,16 @@ class Draft:
             raise InputError(f"rider {written.key} is given twice")
         self._riders.append(written)
 
-    def engine_with(self, values: Values) -> Engine:
-        return engine_of(_checked(self._texts(values)[0]))
+    def engine_with(self, schedules: Sequence[Revision], values: Values) -> Engine:
+        """The book at these prices, with all of `schedules` in force on the new date."""
+        ended = [each for each in schedules if each.last < self._filed.day]
+        return engine_of(_checked(self._texts(values, [*self._named, *ended])[0]))
 
-    def _texts(self, values: Values) -> tuple[dict[str, str], list[RevisedSheet]]:
-        changes = {each: list[Edit]() for each in self._named} | self._repricing.edits(values)
+    def _texts(
+        self, values: Values, named: Sequence[Revision]
+    ) -> tuple[dict[str, str], list[RevisedSheet]]:
+        """The `named` sheets are revised even if none of their prices changes."""
+        changes = {each: list[Edit]() for each in named} | self._repricing.edits(values)
         edits, sheets = list[Edit](), []
         listed: dict[Revision, list[str]] = defaultdict(list)
         for rider in self._riders:
@@ -78,18 +83,20 @@ class Draft:
     def finish(self, values: Values, meant: Sequence[Revision]) -> Revised:
         """`meant` are the sheets whose prices were all open to the change."""
         sources, repricing = self._engine.sources, self._repricing
-        texts, sheets = self._texts(values)
+        texts, sheets = self._texts(values, self._named)
+        notices = [*repricing.notices, *repricing.left_behind(values)]
         if not sheets:
-            raise InputError(
+            nothing = (
                 "no price would change, so there is nothing to write; for a new revision with the"
                 " same prices, name its sheet"
             )
-        reworked = rework(_checked(texts))
+            raise InputError("\n  ".join([nothing, *(each.message for each in notices)]))
+        reworked = rework(_checked(texts), self._filed.effective)
         changed = {k: v for k, v in {**texts, **reworked.texts}.items() if v != sources.get(k)}
         changed = {name: _laid_out(text, name, sources.get(name)) for name, text in changed.items()}
-        _checked(sources | changed, examples=True)
+        revised = engine_of(_checked(sources | changed, examples=True))
 
-        notices = [*repricing.notices, *repricing.minimums_left_behind(values)]
+        notices += _new_warnings(self._engine, revised)
         repriced = repricing.edits(values)
         if unchanged := [old.citation for old in meant if old not in repriced]:
             notices.append(Notice("no-price-changed", f"No price changes on {listing(unchanged)}."))
@@ -119,6 +126,14 @@ def _checked(texts: Mapping[str, str], examples: bool = False) -> Book:
             f"nothing was written, since the revised book would have a fault:\n{fault}"
         )
     return report.book
+
+
+def _new_warnings(before: Engine, after: Engine) -> Iterator[Notice]:
+    """Such as a credit that has become a charge."""
+    known = {(each.code, each.message, each.span.text) for each in before.warnings}
+    for each in after.warnings:
+        if (each.code, each.message, each.span.text) not in known:
+            yield Notice(each.code, f"New warning at {each.file}:{each.line}: {each.message}.")
 
 
 def _laid_out(text: str, name: str, before: str | None) -> str:

@@ -13,6 +13,11 @@ Edit = tuple[Span, str]
 _INDENTED_COMMENTS = re.compile(r"(?:\s*[^\S\n]#.*\n?)*")
 
 
+def as_typed(span: Span) -> str:
+    """Unlike `span.text`, this keeps comments and line ends."""
+    return span.file.text[span.start : span.end]
+
+
 def edited(span: Span, edits: Iterable[Edit]) -> str:
     """The text of `span` with these edits. Insertions at one place keep their order."""
     text, at, parts = span.file.text, span.start, list[str]()
@@ -61,7 +66,11 @@ def indent_of(statement: ast.Statement) -> str:
     return span.file.text[span.start - span.column + 1 : span.start]
 
 
-def quoted(text: str, what: str) -> str:
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def one_line(text: str, what: str) -> str:
     if not text.strip() or re.search(r'["“”„\x00-\x1f]', text):
         raise InputError(f"{what} must be one line of text with no double quotes")
-    return f'"{text.strip()}"'
+    return text.strip()

@@ -14,7 +14,7 @@ from tariffdsl.api.examples.run import RUNNERS
 from tariffdsl.api.figures.written import revisions_of
 from tariffdsl.base.amounts import show_value
 from tariffdsl.base.notices import Notice
-from tariffdsl.revising.revise.edits import Edit, edited, edited_files, indent_of, whole_lines
+from tariffdsl.revising.revise.edits import Edit, as_typed, edited_files, indent_of, whole_lines
 from tariffdsl_compiler.figures import DATE_PATTERN, FigureError, decimal_places, read_date
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.types import Type, Value
@@ -56,7 +56,7 @@ def moved(example: ast.Clause, effective: date, last: int) -> Iterator[Edit]:
     for line in (each for top in example.body for each in ast.walk(top)):
         if isinstance(line, ast.ExampleLine) and line.kind != "expect refusal":
             span = line.span
-            for found in _DATE.finditer(plain(span.file.text[span.start : span.end])):
+            for found in _DATE.finditer(plain(as_typed(span))):
                 try:
                     day = _later(
                         read_date(f"{found[0]}-01" if found["month"] else found[0]), months
@@ -67,13 +67,9 @@ def moved(example: ast.Clause, effective: date, last: int) -> Iterator[Edit]:
                 yield place, f"{day:%Y-%m}" if found["month"] else day.isoformat()
 
 
-def overtaken(revision: Revision, effective: date) -> Iterator[Edit]:
-    """Takes from the old revision the examples whose dates are now the new one's."""
-    for example in revision.examples:
-        if (days := _days(example)) and days[0] >= effective:
-            span = whole_lines(example)
-            is_spaced = span.file.text.endswith("\n\n", 0, span.start)
-            yield Span(span.file, span.start - is_spaced, span.end), ""
+def overtaken(revision: Revision, effective: date) -> list[ast.Clause]:
+    """The old revision's examples whose dates are now the new one's."""
+    return [each for each in revision.examples if (days := _days(each)) and days[0] >= effective]
 
 
 @frozen
@@ -83,8 +79,11 @@ class Reworked:
     notices: tuple[Notice, ...]
 
 
-def rework(book: Book) -> Reworked:
-    """Mends every example that fails. One that no amount can mend is turned into a comment."""
+def rework(book: Book, effective: date) -> Reworked:
+    """Mends every example that fails. One that no amount can mend is turned into a comment.
+
+    Outside the new revisions there is no other copy of a confirmed amount, so a comment keeps it.
+    """
     edits: list[Edit] = []
     notices, count = [], 0
     for revision in revisions_of(engine_of(book).book):
@@ -92,7 +91,7 @@ def rework(book: Book) -> Reworked:
             faults = list(run_example(book, revision, example, RUNNERS[revision.kind]))
             expected = {e.text.span: e for e in _lines(example) if e.kind == "expect" and e.text}
             if other := next((each for each in faults if each.span not in expected), None):
-                edits.append(_as_comment(example))
+                edits.append(as_comment(example))
                 message = f"{revision.citation}: {other.message}. It is now a comment; rewrite it."
                 notices.append(Notice("example-set-aside", message))
             elif faults:
@@ -103,6 +102,8 @@ def rework(book: Book) -> Reworked:
                     day = line.dates[0].value if line.dates else None
                     value, type = values[line.name.text, day if isinstance(day, date) else None]
                     mark = "" if line.unconfirmed else ", unconfirmed"
+                    if mark and revision.first != effective.toordinal():
+                        mark += f"  # was {fault.span.text}"
                     edits.append((fault.span, _shown(book, value, type) + mark))
                 count += len(faults)
     return Reworked(edited_files(edits), count, tuple(notices))
@@ -115,8 +116,8 @@ def _shown(book: Book, value: Value, type: Type) -> str:
     return show_value(value, type, currency)
 
 
-def _as_comment(example: ast.Clause) -> Edit:
+def as_comment(example: ast.Clause) -> Edit:
     span, indent = whole_lines(example), indent_of(example)
-    lines = edited(span, ()).split("\n")
+    lines = as_typed(span).split("\n")
     commented = (f"{indent}# {e.removeprefix(indent)}" if e.strip() else e for e in lines)
     return span, "\n".join(commented)

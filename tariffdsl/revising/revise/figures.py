@@ -14,7 +14,7 @@ from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.source import Span, plain
 from tariffdsl_compiler.syntax import ast
-from tariffdsl_compiler.units import UnitTable
+from tariffdsl_compiler.units import Unit, UnitTable
 
 _CENT = Fraction(1, 100)
 _TYPED = re.compile(rf"([^\d.]*|[A-Za-z]+\. ?)({NUMBER_PATTERN})(\D*)")
@@ -49,16 +49,19 @@ class Figure:
         return self.span, text
 
 
-def figure_of(formula: ast.Formula, annotations: Annotations) -> Figure | None:
-    """The sum of money or the percentage that `formula` is, if it is a lone figure."""
+def figure_of(
+    formula: ast.Formula, annotations: Annotations, heading: Unit | None = None
+) -> Figure | None:
+    """The sum of money or the percentage that `formula` is, if it is a lone figure.
+
+    `heading` is what a bare number counts, such as the cents of a column `in cents per kWh`.
+    """
     literal = ast.core_of(formula)
     if not (isinstance(literal, ast.Literal) and isinstance(literal.value, Fraction)):
         return None
-    # A bare cell has its money in its heading.
-    priced = annotations.prices.get(formula.span)
-    types = [each.type for each in annotations.values.get(literal.span, ())]
-    types += [priced.value.type] if priced else []
-    money = next((each.unit.money for each in types if each.unit.has_money), None)
+    units = [each.type.unit for each in annotations.values.get(literal.span, ())]
+    units += [heading] if heading else []
+    money = next((each.money for each in units if each.has_money), None)
     if literal.kind == "percent" or (literal.unit and literal.unit.text == "¢"):
         coin = _CENT
     elif literal.kind == "money" and money is None:

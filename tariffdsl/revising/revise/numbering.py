@@ -41,9 +41,13 @@ _SUBSTITUTE = re.compile(
 _COUNT = re.compile(
     rf"\b(?P<ordinal>{_ORDINAL})(?=\s+(?:rev|amend|edition|version|issue|sheet|page|leaf))"
     r"|\b(?P<original>original)\b"
-    r"|\b(?P<word>(?:revision|rev\.?|version|issue)(?:\s+no\.?|\s+number)?[\s:#]*)(?P<count>\d+)\b",
+    r"|\b(?P<word>(?:revision|rev\.?|version|issue)(?:\s+no\.?|\s+number)?[\s:#]*)"
+    r"(?P<count>\d{1,3})\b(?![-./]\d)",  # not a year, a date or the 2 of 2.1
     re.IGNORECASE,
 )
+# These count the whole tariff, as in "Fifth Revised Volume No. 1, Original Sheet No. 5".
+_VOLUME = re.compile(r"\s+(?:revised\s+)?(?:volume|vol\b|tariff|book)", re.IGNORECASE)
+_EDITION = re.compile(r"\s*(?:edition|issue|version)", re.IGNORECASE)
 _CANCELING = re.compile(r"\b(?=cancel|supersed|replac)", re.IGNORECASE)
 
 
@@ -51,8 +55,18 @@ def next_label(label: str) -> str | None:
     """The label of the revision after this one, or None if it has no count."""
     own, *canceled = _CANCELING.split(label, maxsplit=1)
     parts = [_SUBSTITUTE.sub("", part) for part in (own, *canceled)]
-    counted = "".join(_COUNT.sub(_counted_on, part, count=1) for part in parts)
-    return counted if any(map(_COUNT.search, parts)) else None
+    counted = [_with_next_count(part) for part in parts]
+    return "".join(counted) if counted != parts else None
+
+
+def _with_next_count(text: str) -> str:
+    """A sheet's own count goes before that of an edition, and a volume's is never counted."""
+    counts = [each for each in _COUNT.finditer(text) if not _VOLUME.match(text, each.end())]
+    own = [e for e in counts if not any(_EDITION.match(text, at) for at in e.span())]
+    if not counts:
+        return text
+    found = (own or counts)[0]
+    return text[: found.start()] + _counted_on(found) + text[found.end() :]
 
 
 def _counted_on(found: re.Match[str]) -> str:

@@ -1,7 +1,7 @@
 """Chooses which prices change, and works out their new values."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from tariffdsl.base.errors import InputError
@@ -9,7 +9,7 @@ from tariffdsl.base.notices import Notice
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.revising.revise.edits import Edit
 from tariffdsl.revising.revise.figures import Amount, Figure
-from tariffdsl.revising.revise.prices import Price, Use
+from tariffdsl.revising.revise.prices import Price, Use, uses_named
 from tariffdsl.revising.revise.result import PriceChange
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.source import Span
@@ -31,14 +31,14 @@ class Repricing:
         hold: Sequence[str],
         given: Mapping[str, Amount],
         kinds: Sequence[str],
+        sheet_keys: Collection[str],
     ) -> None:
         self._prices = prices
         self._uses: dict[Figure, list[Use]] = defaultdict(list)
         for each in prices:
             if each.figure:
                 self._uses[each.figure].append(each.use)
-        for name in (*only, *hold, *given):
-            self._check_name(name)
+        self._named = {name: self._find(name, sheet_keys) for name in (*only, *hold, *given)}
         self.notices: list[Notice] = []
         self.fixed: dict[Figure, Fraction] = {}
         self.free: list[Figure] = []
@@ -46,25 +46,28 @@ class Repricing:
         if kinds:
             self._choose(only, hold, kinds)
 
-    def _check_name(self, name: str) -> None:
+    def _find(self, name: str, sheet_keys: Collection[str]) -> set[Use]:
         uses = [each.use for each in self._prices]
-        if not any(use.answers_to(name) for use in uses):
+        if not (found := uses_named(name, uses, sheet_keys)):
             names = (name for use in uses for name in (use.charge, use.component, use.holder))
             known = list(dict.fromkeys(filter(None, names)))
             if "." in name:
                 known = list(dict.fromkeys(use.name for use in uses))
             raise InputError(unknown_key("price named", name, known))
+        return found
+
+    def _reached_by(self, names: Collection[str]) -> set[Use]:
+        return {use for name in names for use in self._named[name]}
 
     def _set(self, given: Mapping[str, Amount]) -> None:
         for name, amount in given.items():
             by_sheet: dict[Revision, dict[Figure, Use]] = defaultdict(dict)
             for figure, uses in self._uses.items():
                 for use in uses:
-                    if use.answers_to(name) and figure.is_percent == amount.is_percent:
+                    if use in self._named[name] and figure.is_percent == amount.is_percent:
                         by_sheet[use.revision][figure] = use
             if not by_sheet:
-                kind = "percentage" if amount.is_percent else "sum of money"
-                raise InputError(f"{name} has no {kind} written in the book, so none can be set")
+                raise InputError(self._why_not_set(name, amount))
             for found in by_sheet.values():
                 (figure, use), *others = found.items()
                 if others:
@@ -76,43 +79,61 @@ class Repricing:
                 value = amount.value(figure.coin)
                 if self.fixed.setdefault(figure, value) != value:
                     raise InputError(f"{use} is given two prices")
+        chosen = self._reached_by(given)
         for figure in self.fixed:
-            self._check_alone(figure, lambda use: any(map(use.answers_to, given)))
+            self._check_alone(figure, chosen)
+
+    def _why_not_set(self, name: str, amount: Amount) -> str:
+        if not self._figures_named(name):
+            return f"{name} is not a figure on the sheets being revised, so it can't be set"
+        if amount.is_percent:
+            return f"{name} is a sum of money; to change it by a percentage, use --change"
+        return f"{name} is a percentage; write its new value with a % sign"
+
+    def _figures_named(self, name: str) -> list[Figure]:
+        return [e.figure for e in self._prices if e.figure and e.use in self._named[name]]
 
     def _choose(self, only: Sequence[str], hold: Sequence[str], kinds: Sequence[str]) -> None:
-        def is_chosen(use: Use) -> bool:
-            is_named = any(map(use.answers_to, only)) if only else use.kind in kinds
-            return is_named and not any(map(use.answers_to, hold))
-
+        usual = {each.use for each in self._prices if each.use.kind in kinds}
+        chosen = (self._reached_by(only) if only else usual) - self._reached_by(hold)
         for figure, uses in self._uses.items():
-            if not figure.is_percent and figure not in self.fixed and any(map(is_chosen, uses)):
+            if not figure.is_percent and figure not in self.fixed and chosen.intersection(uses):
                 self.free.append(figure)
         # A minimum that repeats a charge's price must not rise while that price is held.
         for minimum, price in self._repeated_minimums():
             if not only and minimum in self.free and price not in self.free:
                 self.free.remove(minimum)
         for figure in self.free:
-            self._check_alone(figure, is_chosen)
-        for use in (each.use for each in self._prices if not each.figure and is_chosen(each.use)):
+            self._check_alone(figure, chosen)
+        for use in (each.use for each in self._prices if not each.figure and each.use in chosen):
             message = f"{use} is not a figure on that sheet, so it is not changed."
             self.notices.append(Notice("price-not-written", message))
+        for name in only:
+            figures = self._figures_named(name)
+            if figures and all(each.is_percent and each not in self.fixed for each in figures):
+                message = f"{name} is a percentage, so it is not changed. Set it with --price."
+                self.notices.append(Notice("percentage-not-changed", message))
+        if not self._prices:
+            raise InputError(
+                "these sheets have no prices of their own; name the calculations that they include"
+            )
         if not self.free:
             raise InputError(
                 "no price is left to change: each is held, set outright, a percentage or an input"
             )
 
-    def _check_alone(self, figure: Figure, is_chosen: Callable[[Use], bool]) -> None:
+    def _check_alone(self, figure: Figure, chosen: set[Use]) -> None:
         uses = self._uses[figure]
-        chosen = next(filter(is_chosen, uses))
-        if chosen.is_shared:
+        first = next(use for use in uses if use in chosen)
+        if first.is_shared:
             raise InputError(
-                f"{chosen} stands outside the sheet and has no dates, so changing it would change"
-                f" old bills too; move {chosen.holder} into the sheets that use it, or hold it"
+                f"{first} stands outside the sheet and has no dates, so changing it would change"
+                f" old bills too; move {first.holder} into the sheets that use it, or hold it"
             )
-        if other := next((use for use in uses if not is_chosen(use)), None):
-            whose = "another key of its row" if other.name == chosen.name else other.name
+        if other := next((use for use in uses if use not in chosen), None):
+            whose = "another key of its row" if other.name == first.name else other.name
             raise InputError(
-                f"{chosen} shares its figure with {whose}, which is not to change;"
+                f"{first} shares its figure with {whose}, which is not to change;"
                 " name both, or write a figure for each"
             )
 
@@ -177,7 +198,14 @@ class Repricing:
                     after_text=figure.edit(value)[1],
                 )
 
-    def minimums_left_behind(self, values: Values) -> Iterator[Notice]:
+    def left_behind(self, values: Values) -> Iterator[Notice]:
+        """The prices that might be expected to move with the others, and don't."""
+        if unmoved := [each for each in self.free if each.value and values[each] == each.value]:
+            yield Notice(
+                "change-lost-in-rounding",
+                f"Rounding leaves no change in {listing(str(self._uses[e][0]) for e in unmoved)}."
+                " To give a price more decimal places, set it with --price.",
+            )
         for minimum, price in self._repeated_minimums():
             if values.get(minimum, minimum.value) != values.get(price, price.value):
                 yield Notice(

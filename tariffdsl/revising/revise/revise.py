@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from datetime import date
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,7 +36,7 @@ Names = str | int | Iterable[str | int]
 
 # The statements whose prices a revenue target moves, and those that a change does.
 _SOLVED = ("charge", "minimum")
-_CHANGED = (*_SOLVED, "fee", "result", "let", "table")
+_CHANGED = (*_SOLVED, "fee", "carry", "result", "let", "table")
 
 
 def revise(
@@ -130,6 +131,8 @@ def revise_sources(
         raise InputError("give a change or a revenue target, but not both")
     if (revenue is None) != (reads is None):
         raise InputError("a revenue target and its reads go together; give both")
+    if reads is None and (inputs or schedule or series):
+        raise InputError("--set, --schedule and --series need --reads")
     if (only or hold) and not (is_general or prices):
         raise InputError("--only and --hold limit a change or a revenue target; give one")
     # Its examples must pass now, or working them out again would hide a fault.
@@ -143,7 +146,8 @@ def revise_sources(
     given = {k: read_amount(v, f"the price of {k}", units) for k, v in (prices or {}).items()}
     found = [price for each in chosen for price in prices_of(book, each)]
     kinds = _CHANGED if change is not None else _SOLVED if is_general else ()
-    repricing = Repricing(found, only, hold, given, kinds)
+    sheet_keys = [each.key for each in revisions.keyed_sheets(book)]
+    repricing = Repricing(found, only, hold, given, kinds, sheet_keys)
     draft = Draft(engine, filed, repricing, named)
     for rider in riders:
         draft.add_rider(rider, chosen)
@@ -161,8 +165,8 @@ def revise_sources(
     if others := [each.citation for each in chosen if each.kind != "schedule"]:
         raise InputError(f"a revenue target is for schedules' own charges, not {listing(others)}")
     options = JobOptions(inputs=inputs, schedule=schedule, table_format=table_format, series=series)
-    keys = [each.key for each in chosen]
-    measure = Revenue(draft.engine_with, keys, filed.effective, reads, options)
+    keys, trial = [each.key for each in chosen], partial(draft.engine_with, chosen)
+    measure = Revenue(trial, keys, filed.effective, reads, options)
     values = solve(repricing, measure, target.value(), engine)
     achieved = measure.proved(values)
     revised = draft.finish(values, chosen)

@@ -10,7 +10,7 @@ from tariffdsl.base.amounts import to_decimal
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.engine import Engine
 from tariffdsl.revising.format.formatter import format_source
-from tariffdsl.revising.revise.edits import Edit, end_of, indent_of, lines_after, quoted
+from tariffdsl.revising.revise.edits import Edit, end_of, indent_of, lines_after, one_line, quoted
 from tariffdsl.revising.revise.figures import Amount, read_amount
 from tariffdsl.revising.revise.result import PriceChange
 from tariffdsl.revising.revise.sheets import Filed
@@ -49,7 +49,7 @@ def write_rider(
 ) -> WrittenRider:
     book, key = engine.annotated, str(rider.key).strip()
     _check_key(book, key)
-    title = quoted(rider.title, "a rider's title")
+    title = one_line(rider.title, "a rider's title")
     amounts = _amounts(engine, rider, chosen)
     has_labels = any(re.search(r"\bSheet No\b", each.label) for each in book.all_revisions())
     label = f"Original Sheet No. {key}" if has_labels else ""
@@ -74,14 +74,15 @@ def write_rider(
                 after_text=text,
             )
         )
+    basis = _basis(book, rider, list(amounts))
     lines = [
         *filed.lines(label),
         f"applies to {', '.join(rows)}",
         "",
-        f'charge {title[:-1]} ({key})" per {_basis(book, rider, list(amounts))}, by schedule:',
+        f"charge {quoted(f'{title} ({key})')} per {basis}, by schedule:",
         *(f"  {schedule}    {price}" for schedule, price in rows.items()),
     ]
-    text = "\n  ".join([f"rider {key} {title}", *lines])
+    text = "\n  ".join([f"rider {key} {quoted(title)}", *lines])
     text = format_source(text, name=f"rider {key}")
     return WrittenRider(key, rider.title, label, text, tuple(amounts), tuple(changes))
 
