@@ -102,6 +102,32 @@ def test_each_change_is_filed(proposed, expected):
         assert ("is discontinued" in text(each.clean)) == (each.status == "discontinued")
 
 
+def test_a_calculation_is_filed_on_its_sheet_and_not_on_a_bare_account():
+    old = BOOK + (
+        'calculation visit "Visit"\n  result: $45.00\n'
+        'account "Ledger"\n  on call:\n    charge call "Call": visit\n'
+        'sheet 10 "Fees"\n  includes visit\nsheet 9 "Terms"\n  text "Use": "Be careful."\n'
+    )
+    new = old.replace("$45", "$50").replace("careful", "kind").replace("$1.00 per", "$1.01 per")
+    filed = tariffdsl.filing(book_of(old), "out", proposed=book_of(new), format="html")
+    assert list(statuses(filed)) == ["Schedule 9", "Schedule 10", "Schedule R"]
+    assert "Ledger" not in text("index-of-sheets.html")
+    assert "$50.00" in text("list-of-changes.html").partition("Schedule 10: Visit")[2]
+
+
+@pytest.mark.parametrize(
+    ("fee", "expected"), [("$1", ["Rule 5"]), ("$2", ["Schedule C", "Rule 5", "book"])]
+)
+def test_a_rules_change_is_filed_once_on_its_own_sheet(fee, expected):
+    old = BOOK + 'rule "Rule 5"\n  let deposit = $40.00\n'
+    new = old.replace("$40", "$50").replace("fee = $1", f"fee = {fee}")
+    filed = tariffdsl.filing(book_of(old), "out", proposed=book_of(new), format="html")
+    assert list(statuses(filed)) == expected
+    listed = text("list-of-changes.html")
+    assert listed.count("$50.00") == 1
+    assert "$50.00" in listed.partition("Rule 5")[2].partition("</table>")[0]
+
+
 def test_changes_on_other_days_are_not_hidden():
     proposed = BOOK.replace("$1.00 per", "$1.01 per") + NEXT
     with pytest.raises(InputError, match="not all in force on any one day"):

@@ -1,12 +1,13 @@
 """The documents that a filing has beside its sheets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from tariffdsl.documents.model import PAPERS, Block, Document, Heading, Page, Paragraph, Table
 from tariffdsl.revising.diff.diff import Edition
+from tariffdsl.revising.diff.result import Change
 from tariffdsl.revising.filing.sheets import ListedSheet
 from tariffdsl.revising.provisions.prose import capital, long_date
-from tariffdsl.revising.sheet.imprint import imprint_of, margin_symbols
+from tariffdsl.revising.sheet.imprint import MarginSymbol, imprint_of, margin_symbols
 from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.ir import book as ir
 
@@ -15,7 +16,7 @@ def index_of_sheets(sheets: Sequence[ListedSheet], after: Edition) -> Document:
     rows = [
         (each.number, each.title, each.latest.label, _effective(each.new), capital(each.status))
         for each in sheets
-        if each.status or not each.changes
+        if each.status or each.is_page
     ]
     header = "Sheet", "Title", "Revision", "Effective", "In this filing"
     return _document("Index of sheets", after, [Table("<<<<<", rows, header, ruled=True)])
@@ -25,23 +26,29 @@ def list_of_changes(sheets: Sequence[ListedSheet], after: Edition) -> Document:
     symbols = margin_symbols(after.book)
     blocks: list[Block] = []
     for sheet in sheets:
-        rows = [
-            (
-                f"({symbols[each.symbol].letter})",
-                each.item,
-                each.before or "",
-                each.after or "",
-                "" if each.percent is None else f"{each.percent:+,}%",
-            )
-            for each in sheet.changes
-        ]
-        if rows:
-            header = "", "Item", "Before", "After", "Change"
-            blocks += Heading(sheet.heading), Table("<<<<>", rows, header, ruled=True)
-        elif sheet.status:
+        parts = [(sheet.heading, sheet.changes)]
+        parts += ((f"{sheet.number or sheet.title}: {e.title}", e.changes) for e in sheet.included)
+        for heading, changes in parts:
+            if changes:
+                blocks += Heading(heading), _table_of(changes, symbols)
+        if sheet.status and not any(changes for _, changes in parts):
             blocks += Heading(sheet.heading), Paragraph("Its redline marks what changes on it.")
     legend = dict.fromkeys(f"({each.letter}) {each.meaning}" for each in symbols.values())
     return _document("List of changes", after, blocks, "; ".join(legend))
+
+
+def _table_of(changes: Sequence[Change], symbols: Mapping[str, MarginSymbol]) -> Table:
+    rows = [
+        (
+            f"({symbols[each.symbol].letter})",
+            each.item,
+            each.before or "",
+            each.after or "",
+            "" if each.percent is None else f"{each.percent:+,}%",
+        )
+        for each in changes
+    ]
+    return Table("<<<<>", rows, ("", "Item", "Before", "After", "Change"), ruled=True)
 
 
 def discontinued_sheet(sheet: ListedSheet, after: Edition) -> Document:

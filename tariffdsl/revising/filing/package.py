@@ -63,7 +63,7 @@ def package(
     old, new = editions_on(book, proposed, days)
     sheets = listed_sheets(old, new)
     changed = [each for each in sheets if each.status]
-    notices = [*notices_of_other_days(book, proposed, days), *_unnumbered(changed)]
+    notices = [*notices_of_other_days(book, proposed, days), *_not_counted_on(changed)]
     if not changed:
         when = "" if before is after is None else f" from {days[0]} to {days[1]}"
         nothing = f"no sheet changes{when}, so there is nothing to file"
@@ -88,9 +88,7 @@ def package(
         documents[redline] = sheet_document(
             book, sheet.name, before=days[0], after=days[1], proposed=proposed
         )
-        filed.append(
-            FiledSheet(sheet.number or sheet.name, sheet.title, sheet.status, clean, redline)
-        )
+        filed.append(FiledSheet(sheet.short_name, sheet.title, sheet.status, clean, redline))
     files = {name: to_bytes(document, format) for name, document in documents.items()}
     return Package(files | reports, tuple(filed), days, tuple(notices))
 
@@ -99,9 +97,7 @@ def _stems(sheets: Sequence[ListedSheet]) -> Iterator[str]:
     """Lower-case ASCII with no dot, so that no system takes two for one, or one for a device."""
     taken: set[str] = set()
     for sheet in sheets:
-        letters = unicodedata.normalize("NFKD", sheet.number or sheet.name).encode(
-            "ascii", "ignore"
-        )
+        letters = unicodedata.normalize("NFKD", sheet.short_name).encode("ascii", "ignore")
         words = "-".join(re.findall("[a-z0-9]+", letters.decode().lower()))
         stem = wanted = words[:_LONGEST_STEM].rstrip("-") or "sheet"
         count = 1
@@ -112,7 +108,7 @@ def _stems(sheets: Sequence[ListedSheet]) -> Iterator[str]:
         yield stem
 
 
-def _unnumbered(sheets: Sequence[ListedSheet]) -> Iterator[Notice]:
+def _not_counted_on(sheets: Sequence[ListedSheet]) -> Iterator[Notice]:
     """A commission expects a sheet that changes to have its next revision number."""
     for each in sheets:
         if each.old and each.new and each.new.label and each.old.label == each.new.label:

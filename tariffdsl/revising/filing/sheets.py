@@ -1,5 +1,6 @@
 """The sheets of a book on two days, and which of them a filing must hold."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from attrs import evolve, frozen
@@ -15,6 +16,7 @@ from tariffdsl.revising.sheet.contents import SheetName, revision_of
 from tariffdsl.revising.sheet.editions import compared
 from tariffdsl.revising.sheet.imprint import imprint_of, number_of
 from tariffdsl.revising.sheet.tables import own_edits
+from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
@@ -36,6 +38,8 @@ class ListedSheet:
     new: ir.Revision | None
     changes: Sequence[Change]
     status: str = ""
+    # The calculations that are filed as part of it.
+    included: Sequence["ListedSheet"] = ()
 
     @property
     def latest(self) -> ir.Revision:
@@ -48,10 +52,23 @@ class ListedSheet:
         return self.latest.title
 
     @property
+    def is_page(self) -> bool:
+        """Whether the tariff has such a page. A bare `account` only applies the other sheets."""
+        if self.id == _BOOK:
+            return False
+        has_prose = bool(clauses(self.latest.syntax, "text"))
+        return bool(self.number or self.latest.label) or has_prose or self.id.kind == "rule"
+
+    @property
     def name(self) -> str:
         """As `tariffc sheet` takes it."""
         key = self.title if self.id.kind == "rule" else self.latest.key
         return "book" if self.id == _BOOK else f"{self.id.kind} {key}".strip()
+
+    @property
+    def short_name(self) -> str:
+        """As a filing names it and its files."""
+        return self.title if self.id.kind == "rule" else self.number or self.name
 
     @property
     def heading(self) -> str:
@@ -72,25 +89,55 @@ def editions_on(book: Book, proposed: Book | None, days: Days) -> tuple[Edition,
 
 
 def listed_sheets(before: Edition, after: Edition) -> list[ListedSheet]:
-    """Every sheet in force on either day, but for calculations that print on another sheet."""
+    """The sheets in force on either day, by number. An included calculation is with its sheet."""
     sheets = list(_sheets(before, after))
     shared = any(e.changes for e in sheets if e.id.kind in ("book", "calculation"))
     sheets = [evolve(each, status=_status(each, before, after, shared)) for each in sheets]
-    rules_change = any(each.status for each in sheets if each.id.kind == "rule")
-    on_any = {key for each in sheets for key in _included(each)}
-    on_filed = {key for each in sheets if each.status for key in _included(each)}
+    sheets = _with_changes_on_rules(sheets, before, after)
+    on_any = {name for each in sheets for name in _included(each)}
+    on_filed = {name for each in sheets if each.status for name in _included(each)}
     found = []
     for each in sheets:
-        if each.id == _BOOK and each.changes and not rules_change:
-            each = evolve(each, status="revised")
-        if each.id.kind == "calculation" and each.id.key in (on_filed if each.status else on_any):
-            each = evolve(each, status="")
-        elif not each.status and each.id != _BOOK:
-            found.append(each)
-            continue
-        if each.status or each.changes:
-            found.append(each)
-    return found
+        if each.id not in (on_filed if each.status else on_any):
+            names = _included(each) if each.status else set()
+            found.append(evolve(each, included=[e for e in sheets if e.id in names]))
+    return _by_number(found)
+
+
+def _with_changes_on_rules(
+    sheets: Sequence[ListedSheet], before: Edition, after: Edition
+) -> list[ListedSheet]:
+    """A rule's statements are the book's, so `diff` gives their changes as the book's too."""
+    *others, book = sheets  # `_sheets` gives the book last
+    own: dict[SheetName, list[Change]] = {e.id: [] for e in others if e.status} | {_BOOK: []}
+    for change in book.changes:
+        edition = before if change.symbol == "D" else after
+        name = _rule_at(edition, change.source.file, change.source.line)
+        own.get(name, own[_BOOK]).append(change)
+    book = evolve(book, changes=own[_BOOK], status="revised" if own[_BOOK] else book.status)
+    return [*(evolve(e, changes=own[e.id]) if own.get(e.id) else e for e in others), book]
+
+
+def _rule_at(edition: Edition, file: str, line: int) -> SheetName:
+    """The rule that has this line, or else the book."""
+    for rule in rules_of(edition.book):
+        span = extent(rule)
+        last = span.file.position(span.end)[0]
+        if rule.title and span.file.name == file and span.line <= line <= last:
+            return SheetName("rule", match_key(rule.title.text))
+    return _BOOK
+
+
+def _by_number(sheets: Sequence[ListedSheet]) -> list[ListedSheet]:
+    """Schedule 9 comes before Schedule 10. Sheets with no number come last, in the book's order."""
+    words = list(dict.fromkeys(each.number.split()[0] for each in sheets if each.number))
+
+    def place(sheet: ListedSheet) -> tuple[int, list[int | str]]:
+        parts = re.split(r"([0-9]+)", sheet.number)
+        word = words.index(sheet.number.split()[0]) if sheet.number else len(words)
+        return word, [int(each) if at % 2 else each.casefold() for at, each in enumerate(parts)]
+
+    return sorted(sheets, key=place)
 
 
 def _sheets(before: Edition, after: Edition) -> Iterator[ListedSheet]:
@@ -102,7 +149,6 @@ def _sheets(before: Edition, after: Edition) -> Iterator[ListedSheet]:
     for name in dict.fromkeys([*names, *(SheetName("rule", match_key(e)) for e in rules), _BOOK]):
         old, new = revision_of(before, name), revision_of(after, name)
         if latest := new or old:
-            # A rule's changes are among the book's.
             changes = (
                 ()
                 if name.kind == "rule"
@@ -121,11 +167,11 @@ def _status(sheet: ListedSheet, before: Edition, after: Edition, shared_changes:
     marked = [each for each in compared(sheet.id, before, after) if _is_marked(each)]
     old, new = imprint_of(before, sheet.old), imprint_of(after, sheet.new)
     if sheet.id == _BOOK:
-        is_same = old == new and (sheet.old.title, sheet.old.label) == (
-            sheet.new.title,
-            sheet.new.label,
-        )
-        return "" if is_same and not marked else "revised"
+        rules = (*rules_of(before.book), *rules_of(after.book))
+        on_rules = {each.span for rule in rules for each in rule.body}
+        is_marked = any(each.latest.span not in on_rules for each in marked)
+        is_renamed = (sheet.old.title, sheet.old.label) != (sheet.new.title, sheet.new.label)
+        return "revised" if is_marked or is_renamed or old != new else ""
     if is_of_book:
         return "revised" if marked else ""
     if (old.advice, old.issued, old.canceling) != (new.advice, new.issued, new.canceling):
@@ -133,7 +179,7 @@ def _status(sheet: ListedSheet, before: Edition, after: Edition, shared_changes:
     # A rider's changes are filed on its own sheet, and not again on each schedule that it adjusts.
     kinds = {each.latest.kind for each in marked if not each.latest.origin.startswith("rider")}
     is_affected = "text" in kinds or (shared_changes and kinds - {"subject to"})
-    return "affected" if is_affected else ""
+    return "affected" if is_affected and sheet.is_page else ""
 
 
 def _is_marked(pair: ProvisionEdit) -> bool:
@@ -142,7 +188,7 @@ def _is_marked(pair: ProvisionEdit) -> bool:
     return any(each.symbol for each in edits)
 
 
-def _included(sheet: ListedSheet) -> Iterator[str]:
-    for revision in filter(None, (sheet.old, sheet.new)):
-        for clause in clauses(revision.syntax, "includes"):
-            yield from (match_key(key.text) for key in clause.keys)
+def _included(sheet: ListedSheet) -> set[SheetName]:
+    revisions = filter(None, (sheet.old, sheet.new))
+    keys = (key for each in revisions for e in clauses(each.syntax, "includes") for key in e.keys)
+    return {SheetName("calculation", match_key(key.text)) for key in keys}
