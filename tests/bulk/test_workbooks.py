@@ -128,6 +128,24 @@ def test_a_moved_edge_and_a_minimum(tmp_path):
     assert "Does not follow the prices" in [row[-1] for row in sheets.stored["C"].values]
 
 
+def test_a_long_sum_stays_a_formula(tmp_path):
+    count = 102  # more than one formula may name, with their components between them
+    blocks = "".join(f"    up to {n} therms  $1  $2\n" for n in range(1, 52))
+    charge = f" per therm of usage:\n    margin + cost\n{blocks}    rest  $1  $2\n"
+    book = book_of(f"{BOOK.partition('  subject')[0]}  charge a{charge}  charge b{charge}")
+    typed = [
+        {"schedule": "R", "charge": name, "block": block, "quantity": 10}
+        for name in "ab"
+        for block in range(1, count // 2 + 1)
+    ]
+    sheets = Spreadsheet(book.proof(typed, proposed=book), tmp_path)
+    assert sheets.formulas_give_stored_values() > count
+    assert next(sheets.stored["R"].values)[-1] == "Parts of long sums"
+    sheets["R", "of which margin", "Price after"] = "5"
+    assert sheets["Schedules", "All", "After"] == count * 30 + 40
+    assert sheets["Components", "margin", "After"] == count * 10 + 40
+
+
 def test_an_impacts_totals_and_changes_follow(tmp_path):
     impact = book_of(BOOK).impact(READS, proposed=book_of(PROPOSED))
     sheets = Spreadsheet(impact, tmp_path)

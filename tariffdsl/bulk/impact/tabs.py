@@ -12,8 +12,9 @@ from attrs import Factory, define, frozen
 from tariffdsl.bulk.io.writers import Workbook, number_pattern, workbook
 
 PERCENT = "0.00%"
-# Excel refuses a file with a longer one.
-_LONGEST_FORMULA = 8192
+# Excel refuses a formula of over 8,192 characters. This many ranges fit, with their sheet's name.
+_MOST_TERMS = 100
+_PART_SUMS = "Parts of long sums"
 
 
 @frozen
@@ -35,21 +36,36 @@ class Tab:
     rows: list[list[Any]] = Factory(list)
     has_total: bool = False
     note: str = ""
+    # In a column after the table: the pieces of sums that are too long for one formula.
+    part_sums: list[Figure] = Factory(list)
 
     def cell(self, row: int, heading: str, seen_from: "Tab | None" = None) -> str:
         """As a formula on this sheet, or on another, refers to it."""
+        return self._address(row, self.headings.index(heading), seen_from)
+
+    def _address(self, row: int, column: int, seen_from: "Tab | None" = None) -> str:
         from xlsxwriter.utility import xl_rowcol_to_cell  # type: ignore[import-untyped]
 
-        address: str = xl_rowcol_to_cell(row + 1, self.headings.index(heading))
+        address: str = xl_rowcol_to_cell(row + 1, column)
         return address if seen_from in (None, self) else f"'{self.name}'!{address}"
 
     def sum(self, rows: Iterable[int], heading: str, seen_from: "Tab | None" = None) -> str:
-        terms = []
-        for _, run in groupby(enumerate(sorted(rows)), lambda each: each[1] - each[0]):
-            first, *others = (row for _, row in run)
-            start = self.cell(first, heading, seen_from)
-            terms.append(f"SUM({start}:{self.cell(others[-1], heading)})" if others else start)
-        return "+".join(terms)
+        """A formula that adds up those cells, which must have their values by now."""
+        grouped = groupby(enumerate(sorted(rows)), lambda each: each[1] - each[0])
+        runs = [[row for _, row in run] for _, run in grouped]
+        if len(runs) <= _MOST_TERMS:
+            column = self.headings.index(heading)
+            return "+".join(self._range(run[0], run[-1], column, seen_from) for run in runs)
+        first = len(self.part_sums)
+        for at in range(0, len(runs), _MOST_TERMS):
+            part = [row for run in runs[at : at + _MOST_TERMS] for row in run]
+            value = sum(self.value(row, heading) or 0 for row in part)
+            self.part_sums.append(Figure(value, self.sum(part, heading)))
+        return self._range(first, len(self.part_sums) - 1, len(self.headings), seen_from)
+
+    def _range(self, first: int, last: int, column: int, seen_from: "Tab | None") -> str:
+        start = self._address(first, column, seen_from)
+        return start if first == last else f"SUM({start}:{self._address(last, column)})"
 
     def add(self, cells: Mapping[str, object]) -> int:
         self.rows.append([cells.get(heading) for heading in self.headings])
@@ -93,7 +109,10 @@ def write_tabs(tabs: Iterable[Tab], target: Path) -> None:
     with workbook(target) as book:
         for tab in tabs:
             widths = [min(120, max(10, *map(_width, e))) for e in zip(*tab.rows, strict=True)]
-            sheet = book.sheet(tab.name, tab.headings, widths)
+            headings = [*tab.headings]
+            if tab.part_sums:
+                headings, widths = [*headings, _PART_SUMS], [*widths, 0]
+            sheet = book.sheet(tab.name, headings, widths)
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)
             sheet.repeat_rows(0)
@@ -101,9 +120,11 @@ def write_tabs(tabs: Iterable[Tab], target: Path) -> None:
                 is_total = tab.has_total and number == len(tab.rows)
                 for at, cell in enumerate(row):
                     _write(book, sheet, number, at, cell, is_total)
+            for number, cell in enumerate(tab.part_sums, 1):
+                _write(book, sheet, number, len(tab.headings), cell, False)
             if tab.note:
                 size = {"width": 320, "height": 100}
-                sheet.insert_textbox(1, len(tab.headings) + 1, tab.note, size)
+                sheet.insert_textbox(1, len(headings) + 1, tab.note, size)
 
 
 def _width(cell: object) -> int:
@@ -119,7 +140,7 @@ def _write(book: Workbook, sheet: Any, row: int, at: int, cell: object, is_total
         return
     pattern = cell.pattern or number_pattern(Decimal(0 if cell.value is None else cell.value))
     style = book.style(pattern, is_bold=is_total, is_blue=cell.is_input)
-    if 0 < len(cell.formula) < _LONGEST_FORMULA:
+    if cell.formula:
         # The value is stored too, for programs that don't recalculate.
         stored = "" if cell.value is None else cell.value
         sheet.write_formula(row, at, f"={cell.formula}", style, stored)
