@@ -245,11 +245,138 @@ def test_a_tax_from_the_reads_follows_if_every_bill_paid_it(tmp_path, rates, is_
         (table(("gas", 1, 5), schedule="X"), "row 1: there is no schedule"),
         (table(("basic", None, 5), column="huge"), 'no column "huge"'),
         (table(("city", None, 5)), "percentage of other charges"),
+        (table(("rounding", None, 5)), 'no charge "rounding"'),
     ],
 )
 def test_faulty_determinants_are_refused(rows, message):
     with pytest.raises(TariffError, match=message):
         BOOK.proof(rows, proposed=DEARER)
+
+
+def test_the_schedule_is_given_once():
+    with pytest.raises(TariffError, match="schedule is given twice"):
+        BOOK.proof(TYPED, schedule="R", **SAME_DAY)
+
+
+def power(*lines):
+    return book_of("\n  ".join(('book "Power"', "input usage: kWh\nschedule R", *lines)))
+
+
+def codes(proof):
+    return {each.code for each in proof.notices}
+
+
+@pytest.mark.parametrize("name", ["rounding", '"minimum"', '"Minimum"', '"\'a"', '"=a"'])
+def test_a_charge_may_have_any_name(name, tmp_path):
+    book = power(f"charge {name}: $5", "charge e: $0.10 per kWh of usage", "minimum: $9")
+    proof = book.proof(reads([10, 200]), **SAME_DAY)
+    assert [row.before for row in proof.rows] == [10, 21, 3, 0]
+    assert reads_back(book, proof, tmp_path, **SAME_DAY)
+
+
+@pytest.mark.parametrize(
+    "key, rows, columns",
+    [
+        ("usage", ("up to 20 kWh", "over 20 kWh"), ["price 1", "price 2"]),
+        ("usage", ("from 0 kWh", "from 20 kWh"), ["price 1", "price 2"]),
+        ("billing_month", ("Jan", "otherwise"), ["January", "other"]),
+        ("senior", ("yes", "no"), ["yes", "no"]),
+    ],
+)
+def test_a_tables_rows_are_named_as_the_book_has_them(key, rows, columns):
+    heading = f"charge e per kWh of usage, by {key}:"
+    book = power("input senior: yes/no", heading, f"  {rows[0]}  $0.30", f"  {rows[1]}  $0.20")
+    typed = [row for each in columns for row in table(("e", None, 100), column=each)]
+    proof = book.proof(typed, **SAME_DAY)
+    assert [(row.column, row.before) for row in proof.rows] == [(columns[0], 30), (columns[1], 20)]
+
+
+def test_a_band_whose_edge_moves_needs_a_quantity_for_each_side(tmp_path):
+    heading = "charge e per kWh of usage, by usage:"
+    book, moved = (power(heading, f"  up to {n} kWh $2", f"  over {n} kWh $1") for n in (50, 70))
+    with pytest.raises(TariffError, match="other edges"):
+        book.proof(table(("e", None, 5), column="price 1"), proposed=moved)
+    # No bill changes its band, so only the edge tells the sides apart.
+    proof = book.proof(reads([10, 100]), proposed=moved, **SAME_DAY)
+    assert reads_back(book, proof, tmp_path, proposed=moved, **SAME_DAY)
+
+
+@pytest.mark.parametrize(
+    "charge", ["$2 per kWh of usage in excess of @ kWh", "$2 per kWh of usage, when usage > @ kWh"]
+)
+def test_one_quantity_for_a_charge_that_is_counted_otherwise_has_a_notice(charge):
+    book, moved = (power(f"charge e: {charge.replace('@', each)}") for each in ("50", "70"))
+    assert "quantity-reused" in codes(book.proof(table(("e", None, 5)), proposed=moved))
+    assert "quantity-reused" not in codes(book.proof(table(("e", None, 5)), proposed=book))
+
+
+def test_a_typed_price_that_the_book_overrules_has_a_notice():
+    book = power("charge e: $0.10 per kWh of usage")
+    proof = book.proof(table(("e", None, 100), before_price="0.1", after_price="0.7"), **SAME_DAY)
+    assert (proof.after, codes(proof)) == (10, {"price-not-used"})
+
+
+def test_a_charge_that_is_off_by_default_has_a_notice():
+    book = power("input senior: yes/no, default no", "charge b: $30", "charge d: -$1, when senior")
+    proof = book.proof(table(("b", None, 2)), **SAME_DAY)
+    assert (proof.before, proof.missing, codes(proof)) == (60, (), {"default-left-out"})
+
+
+def test_items_that_nobody_has_are_not_missing(tmp_path):
+    book = book_of("""
+    book "Lights"
+      unit lamp, lamps
+    schedule R
+      input lamps: lamps, for each fixture, default 0 lamps
+      table price in $ per lamp by fixture:
+        small    $1.005
+        large    $2.00
+      charge lighting: price of lamps, for each fixture
+    """)
+    proof = book.proof(reads([0, 0], lamps_small=1).drop("usage"), **SAME_DAY)
+    assert [row.before for row in proof.rows] == [D("2.01"), D("0.01")]
+    assert reads_back(book, proof, tmp_path, **SAME_DAY)
+
+
+def test_no_two_rows_read_the_same():
+    book = power(
+        "seasons:\n    summer  June through August\n    winter  December through February",
+        "  mild  March through May, September through November",
+        'charge a "Energy" per kWh of usage, by season:\n    season  summer  winter, mild',
+        "  first 5 kWh $1 $2\n    next 5 kWh $1 $2\n    next 5 kWh $1 $2\n    rest $1 $2",
+        'charge b "Fee": $1\n  charge c "Fee": $2',
+    )
+    assert [row.label for row in book.proof(reads([20]), **SAME_DAY).rows[1:-1]] == [
+        "Energy, next 5 kWh, winter (block 2)",
+        "Energy, next 5 kWh, winter (block 3)",
+        "Energy, the rest, winter",
+        "Fee (b)",
+        "Fee (c)",
+    ]
+
+
+def test_bill_frequency_has_the_edge_of_a_monthly_block():
+    book = power("charge e per kWh of usage:", "  first 300 kWh per month $1", "  rest $2")
+    proof = book.proof(reads([250, 400]), **SAME_DAY)
+    assert [(b.high, b.consolidated_usage) for b in proof.bill_frequency] == [
+        (300, 550),
+        (500, 650),
+    ]
+
+
+def test_hourly_prices(tmp_path):
+    lines = "input spot: $ per kWh, series", "charge energy: @ * spot of usage"
+    book, dearer = (power(lines[0], lines[1].replace("@", each)) for each in ("100%", "110%"))
+    hours = [datetime(2024, 1, 1) + timedelta(hours=at) for at in range(31 * 24)]
+    frame = pl.DataFrame({"account": "A", "schedule": "R", "start": hours, "kwh": [1, 3] * 372})
+    series = pl.DataFrame({"start": hours, "spot": ["-0.02", "0.25"] * 372})
+    proof = book.proof(frame, proposed=dearer, series=series, **SAME_DAY)
+    # 372 × (3 × 0.25 - 0.02), and a tenth more.
+    assert figures(proof)[0] == ("energy", None, 1488, D("271.56"), D("298.72"))
+    assert (proof.rows[0].kind, proof.rows[0].before_price) == ("formula", None)
+    assert reads_back(book, proof, tmp_path, proposed=dearer, **SAME_DAY)
+    with pytest.raises(TariffError, match="no one price"):
+        book.proof(table(("energy", None, 1488)), **SAME_DAY)
 
 
 def test_the_command_agrees_with_impact(tmp_path):

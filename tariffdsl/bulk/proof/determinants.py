@@ -1,6 +1,7 @@
 """Reads a typed table of billing determinants."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
@@ -13,7 +14,7 @@ from attrs import frozen
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.bulk.io.parquet import is_parquet
-from tariffdsl.bulk.proof.rows import SIDES
+from tariffdsl.bulk.proof.parts import SIDES
 from tariffdsl.files.frames import to_polars
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, quoted
 from tariffdsl.files.tables.choices import chosen, read_records
@@ -23,8 +24,10 @@ from tariffdsl.files.tables.table import Table
 from tariffdsl_compiler.wording import listing
 
 _REQUIRED = ("charge", "quantity")
-_TEXTS = ("schedule", "charge", "column", "rider", "unit", "side")
+_TEXTS = ("schedule", "charge", "column", "rider", "kind", "unit", "side")
 _NUMBERS = ("block", "quantity", "before_price", "after_price", *SIDES)
+# Text that a spreadsheet would run as a formula is written after an apostrophe.
+_GUARD = re.compile(r"^'(?=[=+@-])")
 
 
 @frozen
@@ -35,6 +38,8 @@ class TypedRow:
     block: int | None
     column: str | None
     rider: str | None
+    # minimum or rounding, if the row says that it is one of those and not a charge.
+    kind: str | None
     # 0 for before and 1 for after, if it is not for both.
     side: int | None
     rates_from: date | None
@@ -97,9 +102,13 @@ def read_determinants(source: Any, format: TableFormat | None, schedule: object)
         raise InputError(f"{table.name} has no rows, so there is nothing to compare")
     if schedule is None and "schedule" not in table:
         raise FileError(f"{table.name} has no column named schedule; add one, or give --schedule")
+    if schedule is not None and "schedule" in table:
+        raise InputError("schedule is given twice: as a column, and for every row")
     table.require("charge", *(["schedule"] if "schedule" in table else []))
     columns: dict[str, Iterable[Any]] = {
-        name: table.texts(name) for name in _TEXTS if name in table
+        name: [text and _GUARD.sub("", text) for text in table.texts(name)]
+        for name in _TEXTS
+        if name in table
     }
     columns |= {name: table.numbers(name) for name in _NUMBERS if name in table}
     if "rates_from" in table:
@@ -117,6 +126,7 @@ def read_determinants(source: Any, format: TableFormat | None, schedule: object)
 
 def _row(table: Table, at: int, cells: Mapping[str, Any]) -> TypedRow:
     block, side = cells.get("block"), cells.get("side")
+    kind = (cells.get("kind") or "").lower()
     if block is not None and (block < 1 or block != int(block)):
         raise FileError(f"{table.where(at, 'block')}: blocks are numbered 1, 2, 3, not {block}")
     if side is not None and side.lower() not in SIDES:
@@ -124,11 +134,11 @@ def _row(table: Table, at: int, cells: Mapping[str, Any]) -> TypedRow:
     return TypedRow(
         table.where(at),
         cells["schedule"],
-        # A name that a spreadsheet would run as a formula is written after an apostrophe.
-        cells["charge"].removeprefix("'"),
+        cells["charge"],
         None if block is None else int(block),
-        cells.get("column") and cells["column"].removeprefix("'"),
+        cells.get("column"),
         cells.get("rider"),
+        kind if kind in ("minimum", "rounding") else None,
         None if side is None else SIDES.index(side.lower()),
         cells.get("rates_from"),
         _exact(cells["quantity"]),

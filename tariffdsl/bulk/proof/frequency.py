@@ -16,8 +16,10 @@ from tariffdsl.bulk.frames.arrays import Array, at_rows
 from tariffdsl.bulk.frames.columns import LARGEST
 from tariffdsl.bulk.frames.reads import Reads
 from tariffdsl.bulk.frames.sums import whole_sums
+from tariffdsl.bulk.proof.prices import Values
 from tariffdsl.bulk.proof.result import UsageBand
 from tariffdsl_compiler.ir import nodes
+from tariffdsl_compiler.ir.types import Value
 
 _ROUND_EDGES = {Fraction(digit * 10**power) for power in range(40) for digit in (0, 1, 2, 5)}
 
@@ -92,14 +94,20 @@ def frequency_of(reads: Reads, rows: Array, runners: list[ScheduleRunner]) -> Fr
 
 
 def _block_edges(runners: Iterable[ScheduleRunner], usage: nodes.Input) -> Iterator[Fraction]:
-    """The fixed amounts of usage at which a block ends, in any revision."""
+    """The amounts of usage at which a block of a whole month ends, in any revision."""
     revisions = (each for runner in runners for each in runner.sheet.revisions)
     lines = (line for each in revisions for charge in each.charges for line in charge.lines)
     blocks = (each for line in lines for each in line.blocks or [line] if each.block)
     for node in nodes.walk(each.quantity for each in blocks if each.quantity):
         if isinstance(node, nodes.Op) and node.op == "min":
-            counted, edge = node.args[0], node.args[-1].constant
+            counted, edge = node.args[0], _in_a_month(node.args[-1])
             is_usage = any(isinstance(e, nodes.Input) and e.name == "usage" for e in counted.uses)
             factor = node.type.unit.factor_to(usage.type.unit)
             if is_usage and factor and isinstance(edge, Fraction):
                 yield edge * factor
+
+
+def _in_a_month(size: nodes.Expr) -> Value | None:
+    """None for a size that differs even among bills that are not prorated."""
+    months = (e for e in size.uses if isinstance(e, nodes.Context) and e.name == "months")
+    return Values(dict.fromkeys(months, Fraction(1))).of(size)

@@ -10,9 +10,8 @@ from tariffdsl.bulk.frames.arrays import Array, at_rows, extremes
 from tariffdsl.bulk.frames.sums import common_fraction, fraction_sum
 from tariffdsl.bulk.proof.frequency import Frequency, frequency_of
 from tariffdsl.bulk.proof.items import ROUNDING, Entry, ItemisedLine, Key, itemised
-from tariffdsl.bulk.proof.rows import Determinants, revenue
+from tariffdsl.bulk.proof.rows import Determinants, revenue, to_nearest
 from tariffdsl.bulk.run.jobs import BatchResult, Priced, batch_result, comparison_errors
-from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
 
 # A share of a period may never end in decimals. What this rounds off joins the rounding row.
@@ -41,17 +40,13 @@ class SideSums:
         found = {
             key: evolve(
                 each,
-                quantity=_rounded(each.quantity or Fraction(0), _QUANTITY_STEP),
-                amount=_rounded(_rounded(each.amount, _AMOUNT_STEP), currency.smallest),
+                quantity=to_nearest(each.quantity or Fraction(0), _QUANTITY_STEP),
+                amount=to_nearest(to_nearest(each.amount, _AMOUNT_STEP), currency.smallest),
             )
             for key, each in self.entries.items()
         }
         rest = self.revenue - sum(revenue(each, currency) for each in found.values())
         return found | {ROUNDING.key: Entry(ROUNDING, Fraction(bills), rest)}
-
-
-def _rounded(value: Fraction, step: Fraction) -> Fraction:
-    return round_whole(value / step, "nearest") * step
 
 
 @define

@@ -1,12 +1,13 @@
 """Prices typed determinants at two sets of rates."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 
 from attrs import evolve
 
+from tariffdsl.base.amounts import to_decimal
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.engine import Engine
@@ -51,13 +52,18 @@ class TypedProof:
             _Side(at, _runner(engine, rows[0]), day, rows, self._inputs, self._table.has_prices)
             for at, (engine, day) in enumerate(self._books)
         ]
+        reused: list[Key] = []
         for row in rows:
             own = [each for each in sides if row.side in (None, each.at)]
             found = [(side, listed) for side in own if (listed := side.find(row))]
-            if not found and match_key(row.charge) != ROUNDING.key.charge:
+            is_rounding = match_key(row.charge) == "rounding" and row.amounts != (None, None)
+            if not (found or is_rounding):
                 raise own[-1].prices.unknown_charge(row)
             if len(found) == 2:
-                _check_serves_both(row, found[0][1], found[1][1])
+                (_, old), (_, new) = found
+                _check_serves_both(row, old, new)
+                if row.quantity and not _is_counted_alike(old, new):
+                    reused.append(new.item.key)
             for side, listed in found:
                 side.add(row, listed)
             for side in () if found else own:
@@ -66,10 +72,12 @@ class TypedProof:
         bills = int(rounding.quantity) if rounding and rounding.quantity else None
         for side in sides:
             side.complete(bills)
-        self._report(key, sides)
+        self._report(key, sides, reused)
         return Determinants(key, [each.entries for each in sides], bills)
 
-    def _report(self, schedule: str, sides: Sequence["_Side"]) -> None:
+    def _report(self, schedule: str, sides: Sequence["_Side"], reused: Sequence[Key]) -> None:
+        """`reused` have one quantity, though the two sides count them differently."""
+
         def note(code: str, keys: Sequence[Key], message: str) -> None:
             if keys:
                 names = listing(dict.fromkeys(map(described, keys)), most=30)
@@ -89,6 +97,18 @@ class TypedProof:
             [each.key for each in absent if each.kind == "minimum"],
             "what {} adds to small bills can't be told from quantities, so it is left out.",
         )
+        note(
+            "default-left-out",
+            [key for side in sides for key in side.off_by_default],
+            "there is no row for {}, which a bill has only if an input is not at its default, so"
+            " none is counted.",
+        )
+        note(
+            "quantity-reused",
+            reused,
+            "the new rates change what {} is charged on, or when, but one quantity serves both"
+            " sides. If it would change, give a row for each side.",
+        )
         unpriced = (each for side in sides for each in side.entries.values() if each.price is None)
         note(
             "amount-as-typed",
@@ -99,6 +119,11 @@ class TypedProof:
             "price-as-typed",
             [key for side in sides for key in side.typed_prices],
             "the price of {} is as the table has it, since the book alone doesn't give it.",
+        )
+        note(
+            "price-not-used",
+            [key for side in sides for key in side.unused_prices],
+            "the table has another price than the book for {}, and the book's was used.",
         )
         note(
             "base-as-typed",
@@ -137,11 +162,19 @@ def _check_serves_both(row: TypedRow, old: Listed, new: Listed) -> None:
             f"{subject} changes from {old.item.unit} to {new.item.unit}; give {remedy}"
         )
     has_blocks = old.item.key.block or new.item.key.block
-    if has_blocks and not are_alike(old.quantity, new.quantity, set()):
+    has_moved = has_blocks and not are_alike(old.quantity, new.quantity, set())
+    if has_moved or old.item.edges != new.item.edges:
         raise InputError(
             f"{subject} has other edges at the new rates, so one quantity can't serve both sides;"
             f" prove it from reads, or give {remedy}"
         )
+
+
+def _is_counted_alike(old: Listed, new: Listed) -> bool:
+    """Only a priced row's revenue follows its typed quantity."""
+    if new.item.kind != "priced":
+        return True
+    return are_alike(old.quantity, new.quantity, set()) and are_alike(old.shown, new.shown, set())
 
 
 class _Side:
@@ -168,7 +201,9 @@ class _Side:
             self.prices = self._expected = PriceList(runner, [only], own)
         self.entries: dict[Key, Entry] = {}
         self.absent: list[Item] = []
+        self.off_by_default: list[Key] = []
         self.typed_prices: list[Key] = []
+        self.unused_prices: list[Key] = []
         self.typed_bases: list[Key] = []
         # Whether the revenues in the table are no longer its quantities times these prices.
         self.is_outdated = False
@@ -205,6 +240,8 @@ class _Side:
         # A proof from reads leaves the price empty if it differed from bill to bill.
         is_unpriced = self._has_prices and typed is None and bool(amount)
         price = None if is_unpriced else listed.price
+        if price is not None and typed is not None and to_decimal(price) != to_decimal(typed):
+            self.unused_prices.append(item.key)
         if price is None and typed is not None and item.kind in ("priced", "percentage"):
             price = typed
             self.typed_prices.append(item.key)
@@ -235,7 +272,7 @@ class _Side:
 
     def complete(self, bills: int | None) -> None:
         """Work out the percentages of other rows, and list what still has no entry."""
-        absent = list(self._absent())
+        absent, self.off_by_default = self._absent()
         if ROUNDING.key in self.entries and any(each.item.kind == "priced" for each in absent):
             self.is_outdated = True
         if self.is_outdated:
@@ -277,12 +314,21 @@ class _Side:
         base = sum((revenue(each, self._units.currency) for each in parts), Fraction(0))
         self.entries[key] = evolve(entry, quantity=base)
 
-    def _absent(self) -> Iterator[Listed]:
+    def _absent(self) -> tuple[list[Listed], list[Key]]:
+        """What has no row: those that need one, and those that no bill has by default."""
         typed = {key.undated for key in self.entries}
         listed = self._expected.listed
         # Rows for the prices that an optional input chooses stand in for its default's.
         by_option = {k.whole_charge for k in typed if k in listed and not listed[k].is_usual}
+        usual = {key.whole_charge for key, each in listed.items() if each.is_usual}
+        begun = {key._replace(block=None) for key in typed}
+        needed, off = [], []
         for key, each in listed.items():
-            is_expected = each.is_usual != (key.whole_charge in by_option)
-            if is_expected and each.fits and key not in typed:
-                yield each
+            if key in typed or not each.fits:
+                continue
+            is_begun = key.whole_charge in usual or key._replace(block=None) in begun
+            if each.follows_a_default and not is_begun:
+                off.append(key)
+            elif each.is_usual != (key.whole_charge in by_option):
+                needed.append(each)
+        return needed, off

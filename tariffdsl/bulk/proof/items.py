@@ -1,8 +1,10 @@
 """What a proof lists of a bill's program: an item for each price of each line."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -36,10 +38,12 @@ class Key(NamedTuple):
     column: str | None = None
     # The day from which its price holds. It is 0 where one day's rates price every bill.
     since: int = 0
+    # Only for a minimum or the rounding, whose names a charge of the book may have too.
+    kind: str | None = None
 
     @property
     def whole_charge(self) -> "Key":
-        return Key(self.rider, self.charge)
+        return Key(self.rider, self.charge, kind=self.kind)
 
     @property
     def undated(self) -> "Key":
@@ -63,9 +67,13 @@ class Item:
     # The lines that it is a percentage of, if it is one on every bill.
     base: tuple[LineName, ...] = ()
     has_shared_price: bool = False
+    # What decides which bills have this price, where bands or a comparison do.
+    edges: frozenset[Hashable] = frozenset()
 
 
-ROUNDING = Item(Key(None, "rounding"), "Rounding of single bills", "rounding", Step.ROUNDING)
+ROUNDING = Item(
+    Key(None, "rounding", kind="rounding"), "Rounding of single bills", "rounding", Step.ROUNDING
+)
 
 
 @frozen
@@ -87,6 +95,8 @@ class ItemisedLine:
     which: Expr
     quantity: Expr
     amount: Expr
+    # Whether a bill has the line, at any of its prices.
+    shown: Expr = TRUE
     price: Linked | None = None
     components: tuple[tuple[str, Linked], ...] = ()
     # For each item, its price and components if no input bears on them.
@@ -135,7 +145,7 @@ def _itemise(line: Line, core: Core) -> Iterator[ItemisedLine]:
     assert line.charge and line.rule
     item, which = _item(line), core.op("if", line.shown, core.one, core.zero)
     if line.charge.is_minimum:
-        key = Key(None, "minimum")
+        key = Key(None, "minimum", kind="minimum")
         item = Item(key, line.label, "minimum", line.step, names=item.names | {(SHORTFALL, "")})
         yield ItemisedLine(
             [evolve(item, charge_label=line.label)], [PriceCase()], which, core.one, line.amount
@@ -167,6 +177,7 @@ def _itemise(line: Line, core: Core) -> Iterator[ItemisedLine]:
         core.op("if", line.shown, number, core.zero),
         quantity,
         line.amount,
+        line.shown,
         price,
         tuple((name, _in_unit_of(price, part, core)) for name, part in line.components),
     )
@@ -184,13 +195,9 @@ def _item(line: Line) -> Item:
     name = charge.name or charge.label
     if twins := sum((each.name or each.label) == name for each in revision.charges[:place]):
         name += f" ({twins + 1})"
-    season = [line.season] if line.season else []
-    if match_key(line.season or "") in map(match_key, rule.column):
-        season = []
-    column = ", ".join([*season, *rule.column]) or None
-    unsaid = [
-        each for each in (*season, *rule.column) if match_key(each) not in match_key(line.label)
-    ]
+    keys = _column_keys(line.season, rule.column)
+    column = ", ".join(keys) or None
+    unsaid = [each for each in keys if not _says(line.label, each)]
     edges = [edge for edge in nodes.dated_edges(charge.uses) if edge <= line.day]
     since = max(_EARLIEST, revision.first, *edges)
     names: set[LineName] = {(None, each) for each in (charge.name, *charge.groups) if each}
@@ -211,6 +218,23 @@ def _item(line: Line) -> Item:
     )
 
 
+def _column_keys(season: str | None, keys: Sequence[str]) -> list[str]:
+    """A line's season comes first, unless it stands for a heading such as "winter, spring"."""
+    if season is None:
+        return list(keys)
+    for at, key in enumerate(keys):
+        if match_key(season) in map(match_key, key.split(",")):
+            return [*keys[:at], season if "," in key else key, *keys[at + 1 :]]
+    return [season, *keys]
+
+
+def _says(label: str, key: str) -> bool:
+    """Whether the key is some of the label's words: "Heat" doesn't say "A"."""
+    words, wanted = (re.split(r"[\s,:()]+", each) for each in (label, key))
+    runs = ("".join(words[a:b]) for a, b in combinations(range(len(words) + 1), 2))
+    return match_key("".join(wanted)) in map(match_key, runs)
+
+
 def _varies_by_schedule(price: Expr) -> bool:
     return any(isinstance(each, nodes.Context) and each.name == "schedule" for each in price.uses)
 
@@ -225,6 +249,7 @@ def _in_case(item: Item, at: int, case: PriceCase) -> Item:
         label=", ".join((item.label, *case.names)),
         order=(*item.order[:3], at),
         base=(),
+        edges=case.edges,
     )
 
 
@@ -250,7 +275,7 @@ def _with_floor(found: ItemisedLine, line: Line, item: Item, core: Core) -> Iter
     is_raised = core.op("and", line.shown, core.op("lt", plain, line.unrounded.node))
     rounded = core.rounded(plain, line.rounding.increment, line.rounding.mode)
     yield evolve(found, amount=core.op("if", is_raised, rounded, line.amount))
-    key = item.key._replace(charge=f"{item.key.charge} floor")
+    key = item.key._replace(charge=f"{item.key.charge} floor", kind="minimum")
     label = f"{item.label}, raised to its floor"
     floor = Item(key, label, "minimum", item.step, item.order, label, names=item.names)
     which = core.op("if", is_raised, core.one, core.zero)

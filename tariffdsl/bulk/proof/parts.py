@@ -6,6 +6,8 @@ from attrs import frozen
 
 from tariffdsl.bulk.impact.result import AmountChange
 
+SIDES = ("before", "after")
+
 
 @frozen(kw_only=True)
 class ProofComponent(AmountChange):

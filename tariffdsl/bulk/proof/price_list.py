@@ -26,12 +26,19 @@ class Listed:
     item: Item
     price: Fraction | None
     components: Components
-    # How a bill's quantity for it is worked out.
+    # How a bill's quantity for it is worked out, and whether the bill has it.
     quantity: Expr
+    shown: Expr
     # Whether the inputs that were given allow it.
     fits: bool
     # Whether bills have it when no optional input is added to those.
     is_usual: bool
+
+    @property
+    def follows_a_default(self) -> bool:
+        """Whether an input that has a default decides how much of it a bill has."""
+        used = nodes.walk([self.quantity, self.shown])
+        return any(isinstance(each, Input) and each.default for each in used)
 
 
 class PriceList:
@@ -82,6 +89,7 @@ class PriceList:
                         item if self._is_dated else evolve(item, key=item.key.undated),
                         *line.priced(at, known),
                         line.quantity,
+                        line.shown,
                         fits and (item.kind == "minimum" or values.of(line.which) != 0),
                         is_usual,
                     )
@@ -89,11 +97,15 @@ class PriceList:
     def charge_of(self, row: TypedRow) -> list[Listed]:
         """The items of the charge that a row names: by its name, or else its label or rider."""
         name, listed = match_key(row.charge), list(self.listed.values())
+        if row.kind:
+            listed = [each for each in listed if each.item.key.kind == row.kind]
         if row.rider:
             listed = [
                 e for e in listed if match_key(e.item.key.rider or "") == match_key(row.rider)
             ]
         named = [each for each in listed if match_key(each.item.key.charge) == name]
+        named = [each for each in named if not each.item.key.kind] or named
+        named = [each for each in named if each.item.key.charge == row.charge] or named
         found = (
             [each for each in named if each.item.key.rider is None]
             or named

@@ -1,11 +1,11 @@
 """The prices that one line can have: one for each row of its table, or arm of its `if`."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from attrs import frozen
 
-from tariffdsl_compiler.figures import match_key
+from tariffdsl_compiler.figures import MONTHS, match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.core import Core
 from tariffdsl_compiler.ir.nodes import Expr
@@ -72,6 +72,10 @@ def _is_choice(node: nodes.Case | nodes.Op) -> bool:
     return isinstance(node, nodes.Case) or node.op == "if"
 
 
+def _compares(node: Expr) -> bool:
+    return any(isinstance(e, nodes.Op) and e.op in ("lt", "le") for e in nodes.walk([node]))
+
+
 @frozen
 class PriceCase:
     names: tuple[str, ...] = ()
@@ -80,6 +84,13 @@ class PriceCase:
 
     def values(self, known: Mapping[Expr, Value]) -> Values:
         return Values({**known, **{node: values[0] for node, values in self.conditions}})
+
+    @property
+    def edges(self) -> frozenset[Hashable]:
+        """The comparisons that lead to it, and their figures. A table's keys need none."""
+        tests = (node for node, _ in self.conditions if _compares(node))
+        steps = (each for each in nodes.walk(tests) if isinstance(each, nodes.Op))
+        return frozenset((each.op, *(arg.constant for arg in each.args)) for each in steps)
 
     def fits(self, known: Values) -> bool:
         found = ((known.of(node), values) for node, values in self.conditions)
@@ -129,19 +140,32 @@ def _arms(choice: nodes.Case | nodes.Op) -> Iterator[tuple[str, tuple[Value, ...
         yield name, (True,)
         yield name and f"not {name}", (False,)
         return
-    spelt = {match_key(each): each for each in choice.key.type.choices}
     for at in range(len(choice.values)):
         keys = tuple(key for key, row in choice.rows.items() if row == at)
-        yield " or ".join(spelt.get(str(key), str(key)) for key in keys), keys
-    is_complete = spelt and spelt.keys() <= choice.rows.keys()
-    yield "other", () if is_complete else (_OTHER, *choice.rows)
+        yield " or ".join(_row_name(choice.key, each) for each in keys), keys
+    choices = set(map(match_key, choice.key.type.choices))
+    yield "other", () if choices and choices <= choice.rows.keys() else (_OTHER, *choice.rows)
+
+
+def _row_name(key: Expr, value: Value) -> str:
+    """As the book has it. Bands have none: their key is a count of the edges passed."""
+    if not isinstance(value, Fraction):
+        return next((each for each in key.type.choices if match_key(each) == value), str(value))
+    if _compares(key):
+        return ""
+    match key:
+        case nodes.Op(op="round", args=(nodes.Op(op="month_of"),)):
+            return MONTHS[int(value) - 1]
+        case nodes.Op(op="if", args=(_, yes, no)) if (yes.constant, no.constant) == (1, 0):
+            return "yes" if value else "no"
+    return str(value)
 
 
 def _numbered(cases: Sequence[PriceCase]) -> Iterable[PriceCase]:
     """Cases that no key tells apart, such as bands, are numbered in the order of the text."""
     named = [tuple(filter(None, each.names)) for each in cases]
     for at, (case, names) in enumerate(zip(cases, named, strict=True)):
-        if named.count(names) > 1:
+        if named.count(names) > 1 or (case.names and not names):
             yield PriceCase((*names, f"price {named[: at + 1].count(names)}"), case.conditions)
         else:
             yield PriceCase(names, case.conditions)

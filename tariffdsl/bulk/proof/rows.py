@@ -11,11 +11,9 @@ from attrs import evolve, frozen
 from tariffdsl.base.amounts import json_value, to_decimal, to_money
 from tariffdsl.billing.line_outlines import line_kind
 from tariffdsl.bulk.proof.items import Entry, Item, Key
-from tariffdsl.bulk.proof.parts import ProofComponent, ProofRow
+from tariffdsl.bulk.proof.parts import SIDES, ProofComponent, ProofRow
 from tariffdsl_compiler.ir.operations import round_whole
 from tariffdsl_compiler.units import Currency
-
-SIDES = ("before", "after")
 
 Side = Mapping[Key, Entry]
 Pair = tuple[Entry | None, Entry | None]
@@ -37,7 +35,11 @@ def revenue(entry: Entry | None, currency: Currency, price: Fraction | None = No
     if entry.price is None or entry.quantity is None:
         return entry.amount
     amount = entry.quantity * (entry.price if price is None else price) * entry.item.scale
-    return round_whole(amount / currency.smallest, "nearest") * currency.smallest
+    return to_nearest(amount, currency.smallest)
+
+
+def to_nearest(value: Fraction, step: Fraction) -> Fraction:
+    return round_whole(value / step, "nearest") * step
 
 
 def pairs_of(sides: Sequence[Side]) -> list[Pair]:
@@ -75,6 +77,7 @@ def _paired(before: Entry | None, after: Entry | None) -> list[Pair]:
     if before and after:
         old, new = before.item, after.item
         is_alike = (old.kind, old.unit, old.scale) == (new.kind, new.unit, new.scale)
+        is_alike &= old.edges == new.edges
         if old.kind == "priced":
             is_alike &= before.quantity == after.quantity
             is_alike &= old.key.block is None or _block_title(old) == _block_title(new)
@@ -113,10 +116,26 @@ def rows_of(
     return [
         evolve(
             _row(found.schedule, pair, currency),
+            label=label,
             base_rows=tuple(first + at for at in _base(pair, pairs, found.bills, currency)),
         )
-        for pair in pairs
+        for pair, label in zip(pairs, _labels([_item(pair) for pair in pairs]), strict=True)
     ]
+
+
+def _labels(items: Sequence[Item]) -> Iterator[str]:
+    """Rows that would read the same are told apart by their charge, or else by their block."""
+    keys: dict[str, set[Key]] = defaultdict(set)
+    for item in items:
+        keys[item.label].add(item.key)
+    for item in items:
+        alike = keys[item.label]
+        if len({key.charge for key in alike}) > 1 and item.key.charge != item.label:
+            yield f"{item.label} ({item.key.charge})"
+        elif len({key.block for key in alike}) > 1 and item.key.block:
+            yield f"{item.label} (block {item.key.block})"
+        else:
+            yield item.label
 
 
 def _row(schedule: str, pair: Pair, currency: Currency) -> ProofRow:
@@ -246,6 +265,7 @@ def _record(
         "unit": row.unit,
         "column": key.column,
         "rider": key.rider,
+        "kind": key.kind,
         "side": side,
         "rates_from": date.fromordinal(key.since) if key.since else None,
         "label": row.label,

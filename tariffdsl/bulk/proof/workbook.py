@@ -12,9 +12,8 @@ from tariffdsl.bulk.impact.sections import Page
 from tariffdsl.bulk.impact.tabs import Figure, Tab, TabNames
 from tariffdsl.bulk.impact.workbook import about_tab, section_tab
 from tariffdsl.bulk.io.writers import number_pattern
-from tariffdsl.bulk.proof.parts import ProofComponent, ProofRow, ProofSchedule
+from tariffdsl.bulk.proof.parts import SIDES, ProofComponent, ProofRow, ProofSchedule
 
-_SIDES = "before", "after"
 _CHANGE = "Before", "After", "Change", "%"
 _HEADINGS = (
     "Charge",
@@ -107,7 +106,7 @@ class _ScheduleSheet:
         elif row.kind == "percentage":
             tab.set(at, "Note", _FIXED_BASE)
         parts = {tab.add({"Charge": f"  of which {e.name}"}): e for e in row.components}
-        for side in _SIDES:
+        for side in SIDES:
             self._set_quantity(at, row, side)
             for place, part in parts.items():
                 self._set_price(place, row, side, part)
@@ -172,7 +171,7 @@ class _ScheduleSheet:
     def _link_base(self, at: int, row: ProofRow, parts: Sequence[int]) -> None:
         """A percentage is of some rows, and of what rounding each bill's lines added to them."""
         tab = self.tab
-        for side in _SIDES:
+        for side in SIDES:
             if (base := getattr(row, f"{side}_quantity")) is None:
                 continue
             heading = f"Quantity {side}"
