@@ -159,6 +159,38 @@ def test_a_price_that_is_only_written_differently_is_marked():
     assert "A [-$5.00-]{+$5.000+} per month (T)" in lines_of(page)
 
 
+def test_other_words_on_another_revision_are_not_hidden():
+    with pytest.raises(tariffdsl.InputError, match="--on 2024-01-01"):
+        sheet_html(two_revisions(), 1, proposed=two_revisions(first="4.000"))
+
+
+def untitled(*lines):
+    return book_of(
+        "\n  ".join(('book "T"', "currency GBP", "input usage: kWh\nschedule 1", *lines))
+    )
+
+
+def test_components_in_pounds_and_pence_are_added_up():
+    blocks = "  margin + cost", "  first 5 kWh  5p  £0.10", "  rest  £0.10  5p"
+    lines = lines_of(sheet_html(untitled("charge a per kWh of usage:", *blocks), 1))
+    assert "First 5 kWh 5.00p £0.10 15.00p per kWh" in lines
+    assert "All additional £0.10 5.00p £0.15 per kWh" in lines
+
+
+def test_only_a_credit_is_printed_in_brackets():
+    page = sheet_html(untitled("tax b: (if usage > 5 kWh then 5% else 2%) of subtotal"), 1)
+    assert "taxes. 5% if usage is more than 5 kWh; otherwise 2%" in " ".join(lines_of(page))
+
+
+def test_a_fee_that_becomes_a_tax_is_put_into_words():
+    page = sheet_html(untitled("fee a: £3"), 1, proposed=untitled("tax a: £3"))
+    assert "A Billed as a [-fee-]{+tax+}. £3.00 (C)" in lines_of(page)
+
+
+def test_a_sheet_with_no_title_has_its_number_once():
+    assert "Schedule 1 Schedule 1" not in lines_of(sheet_html(untitled("charge a: £3"), 1))
+
+
 def test_control_characters_are_not_printed():
     page = sheet_html(two_revisions(title="Home \x1b]0;x\x07"), 1)
     assert "Schedule 1 Home \ufffd]0;x\ufffd" in lines_of(page) and "\x1b" not in page

@@ -34,6 +34,7 @@ _SUBTOTALS = {
     "fee": "all charges, before fees and taxes",
     "tax": "all charges and fees, before taxes",
 }
+_SPLIT = "with its quantity split where rates change"
 
 
 def charge(reader: Reader, written: ast.Definition) -> Provision:
@@ -54,6 +55,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
     if reader.schedule and key_position(statement, "schedule") == 0 == len(keys_of(statement)) - 1:
         options = tuple(each for each in options if each.kind != "by")
     on_bills = [each for each in reader.revision.charges if each.span == written.span]
+    splits_quantity = [each.splits_quantity for each in on_bills] == [True]
     wording = Phrase(
         sentence(opening, _priced_by(reader, statement), *reader.prose.options(options)),
         (
@@ -62,7 +64,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
             frozenset(map(reader.names.meaning, options)),
             # Brackets keep a price and its quantity from being split between revisions.
             isinstance(formula, ast.Brackets),
-            [each.splits_quantity for each in on_bills] == [True],
+            splits_quantity,
             order_of_bands(reader, statement),
             stated_units(reader, statement),
         ),
@@ -80,6 +82,7 @@ def charge(reader: Reader, written: ast.Definition) -> Provision:
         evolve(plain_text(label), text="Minimum charge") if is_plain_minimum else plain_text(label),
         wording,
         rows=tuple(rows),
+        treatment=sentence(f"billed as a {statement.kind}", _SPLIT if splits_quantity else ""),
     )
 
 

@@ -94,6 +94,8 @@ class Provision:
     wording: Phrase = NOTHING
     message: Phrase = NOTHING
     rows: tuple[Row, ...] = ()
+    # For a charge, what its wording leaves unsaid: its step of the bill, and how it is split.
+    treatment: str = ""
     # The block that it is indented under, such as "Underbilling".
     within: Phrase = NOTHING
     # Provisions that share one of these take effect in the order written.

@@ -30,6 +30,8 @@ def price_phrase(reader: Reader, node: ast.Formula, divisors: Divisors) -> Phras
     names, prose = reader.names, reader.prose
     figure = _priced(reader, node)
     if figure is None:
+        while isinstance(node, ast.Brackets):  # they would make it look like a credit
+            node = node.inner
         phrase = qualified(reader.formula(node), names.meaning(tuple(divisors)))
         named = names.definitions.get(node.name.text) if isinstance(node, ast.Name) else None
         if named and named.kind in ("missing", "table"):
@@ -97,4 +99,6 @@ def total_of(reader: Reader, parts: Sequence[ast.Formula], unit: str) -> list[Pr
 
 
 def _added(figures: Sequence[WrittenFigure]) -> WrittenFigure:
-    return WrittenFigure(sum((each.value for each in figures), Fraction(0)), figures[0].unit)
+    """In the first one's unit: the others may be in pence where it is in pounds."""
+    unit = figures[0].unit
+    return WrittenFigure(sum((each.amount for each in figures), Fraction(0)) / unit.size, unit)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
+from tariffdsl.revising.provisions.book_words import included
 from tariffdsl.revising.provisions.model import Provision
-from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import book as ir
 from tariffdsl_compiler.syntax.kinds import describe
@@ -25,14 +25,12 @@ def arranged(revision: ir.Revision, provisions: Sequence[Provision]) -> list[Pro
     # The list of riders is put together for the whole sheet, and goes where the file has it.
     lists = (at for at, each in enumerate(body) if each.kind == "subject to")
     places[revision.syntax.span] = next(lists, len(body))
-    included = {
-        match_key(f"calculation {key.text}"): places[each.span]
-        for each in clauses(revision.syntax, "includes")
-        for key in each.keys
+    origins = {
+        match_key(f"calculation {key}"): places[at] for key, at in included(revision).items()
     }
 
     def place(provision: Provision) -> int:
-        return included.get(match_key(provision.origin), places.get(provision.span, len(body)))
+        return origins.get(match_key(provision.origin), places.get(provision.span, len(body)))
 
     def section(provision: Provision) -> str:
         if provision.origin.startswith("rider") or provision.within.text:

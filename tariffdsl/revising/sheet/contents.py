@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import evolve, frozen
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.inputs import unknown_key
 from tariffdsl.revising.diff.diff import Edition
-from tariffdsl.revising.provisions.book_words import rider_word
+from tariffdsl.revising.provisions.book_words import included, rider_word
 from tariffdsl.revising.provisions.model import Phrase, Provision, Reader, plain_text
 from tariffdsl.revising.provisions.prose import all_of, long_date
 from tariffdsl.revising.provisions.statements import listed_sheets, provisions_of, rules_of
@@ -65,7 +65,7 @@ def latest_edition(book: ir.Book, name: SheetName) -> Edition:
         return Edition(book, book.common.first)
     latest = sheet.revisions[-1]
     riders = book.riders.get(name.key, ()) if name.kind == "schedule" else ()
-    calculations = (book.sheets["calculation"][key] for key in _included(latest))
+    calculations = (book.sheets["calculation"][key] for key in included(latest))
     days = [book.common.first, latest.first, *(each.first for each in riders)]
     days += (each.first for calculation in calculations for each in calculation.revisions)
     return Edition(book, max(day for day in days if day <= latest.last))
@@ -100,15 +100,11 @@ def gather(edition: Edition, revision: ir.Revision) -> list[Provision]:
             for each in shared
             if describe(each.kind).on_schedules and each.kind not in replaced
         )
-    found += _needed(edition, found, shared, schedule, _included(revision))
+    found += _needed(edition, found, shared, schedule, included(revision))
     if revision.kind != "book":
         found += (evolve(each, is_background=True) for each in shared if each.kind in _SETTINGS)
     found = [e for e in found if not (e.kind == "acknowledge" or describe(e.kind).is_imprint)]
     return arranged(revision, found)
-
-
-def _included(revision: ir.Revision) -> set[str]:
-    return {match_key(key.text) for e in clauses(revision.syntax, "includes") for key in e.keys}
 
 
 def _adjustments(edition: Edition, revision: ir.Revision, schedule: str) -> Iterator[Provision]:
@@ -180,14 +176,14 @@ def _needed(
     found: Sequence[Provision],
     shared: Sequence[Provision],
     schedule: str | None,
-    included: set[str],
+    calculations_included: Iterable[str],
 ) -> list[Provision]:
     """The book's declarations and the calculations that `found` uses, however indirectly."""
     needed: list[Provision] = []
     waiting = [each for each in shared if _names_of(each) and not any(each is e for e in found)]
     calculations = dict(edition.book.sheets["calculation"])
     added = list(found)
-    used = set(included)
+    used = set(calculations_included)
     while added or used:
         own = {(each.origin, each.name) for each in (*found, *needed)}
         used |= {match_key(n) for each in added for n in each.uses if (each.origin, n) not in own}

@@ -8,8 +8,9 @@ from tariffdsl.billing.make_bill import Day
 from tariffdsl.revising.diff.diff import Edition, both_days, edition_on
 from tariffdsl.revising.diff.pairing import ProvisionEdit, compare
 from tariffdsl.revising.sheet.contents import SheetName, gather, latest_edition, revision_of
+from tariffdsl.revising.sheet.redline import symbol_of
 from tariffdsl.revising.sheet.selection import printed
-from tariffdsl.revising.sheet.tables import own_edits
+from tariffdsl.revising.sheet.tables import all_edits
 from tariffdsl_compiler.calendar import FIRST_DAY, show_dates, to_date
 from tariffdsl_compiler.ir import book as ir
 
@@ -78,9 +79,7 @@ def _changes(name: SheetName, before: Edition, after: Edition) -> Iterator[tuple
     if old != new:
         yield old, new
     for pair in compared(name, before, after):
-        edits = [*own_edits(pair), *(row.stub for row in pair.rows)]
-        edits += (cell.edit for row in pair.rows for cell in row.cells)
-        yield from ((str(each.old), str(each.new)) for each in edits if each.symbol)
+        yield from ((str(each.old), str(each.new)) for each in all_edits(pair) if symbol_of(each))
 
 
 def _not_in_force(name: SheetName, before: Edition, after: Edition) -> str:

@@ -30,6 +30,12 @@ class Side:
     imprint: Imprint
 
     @property
+    def title(self) -> str:
+        """A sheet with none of its own is known by its number, which is printed anyway."""
+        is_untitled = self.imprint.number and not self.revision.syntax.title
+        return "" if is_untitled else self.revision.title
+
+    @property
     def effective(self) -> date | None:
         return to_date(self.revision.first) if self.revision.first > FIRST_DAY else None
 
@@ -62,7 +68,7 @@ class Frame:
 
     def title(self) -> Heading:
         number = self._edit(lambda side: side.imprint.number)
-        title = self._edit(lambda side: side.revision.title)
+        title = self._edit(lambda side: side.title)
         text = joined(words(number), words(title), joint="\n")
         return Heading(text, self.margin(number, title), is_title=True)
 

@@ -56,7 +56,7 @@ def _document(name: SheetName, before: Edition, after: Edition, is_redline: bool
     pairs = compared(name, before, after)
     has_riders = any(pair.latest.origin.startswith("rider") for pair in pairs)
     riders_on = to_date(after.day) if has_riders and after.day > latest.revision.first else None
-    title = f"{latest.imprint.number} {latest.revision.title}".strip() or capital(name.kind)
+    title = f"{latest.imprint.number} {latest.title}".strip() or capital(name.kind)
     return Document(
         f"{title}, redline" if is_redline else title,
         (frame.title(), *typeset(pairs, frame.margin)),

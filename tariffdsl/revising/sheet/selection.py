@@ -10,6 +10,7 @@ from tariffdsl.revising.diff.pairing import Edit, ProvisionEdit
 from tariffdsl.revising.provisions.model import NOTHING, Phrase, Provision, Reader, plain_text
 from tariffdsl.revising.provisions.paragraphs import paragraphs_of
 from tariffdsl.revising.sheet.imprint import margin_symbols, number_of
+from tariffdsl.revising.sheet.tables import all_edits
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax.kinds import describe
@@ -21,7 +22,8 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
     """Those of a sheet's compared provisions that it prints, each under its heading."""
     sides = [each for pair in pairs for each in (pair.old, pair.new) if each]
     used = {name for each in sides for name in each.uses}
-    pairs = [_with_moves(_with_renaming(pair, used), before, after) for pair in pairs]
+    pairs = [_with_treatment(_with_renaming(pair, used)) for pair in pairs]
+    pairs = [_with_moves(pair, before, after) for pair in pairs]
     current = [pair.new for pair in pairs if pair.new]
     if not any(each.kind == "text" for each in current or sides):
         return [pair for pair in pairs if not pair.latest.is_background or _changes_rates(pair)]
@@ -43,10 +45,8 @@ def printed(pairs: Sequence[ProvisionEdit], before: Edition, after: Edition) -> 
 
 
 def _edits(pair: ProvisionEdit) -> Iterator[Edit]:
-    yield from (pair.wording, pair.citation, pair.place)
-    for row in pair.rows:
-        yield row.stub
-        yield from (cell.edit for cell in row.cells)
+    """Those that can bear on a bill."""
+    return all_edits(evolve(pair, label=Edit(), message=Edit()))
 
 
 def _changes_rates(pair: ProvisionEdit) -> bool:
@@ -125,6 +125,17 @@ def _with_renaming(pair: ProvisionEdit, used: set[str]) -> ProvisionEdit:
     ):
         return evolve(pair, place=pair.name)
     return pair
+
+
+def _with_treatment(pair: ProvisionEdit) -> ProvisionEdit:
+    """How a charge is billed is printed only where it changes, as from a fee to a tax."""
+    if not (pair.old and pair.new) or pair.old.treatment == pair.new.treatment:
+        return pair
+    old, new = (
+        evolve(each.wording, text=f"{each.wording.text} {each.treatment}".strip())
+        for each in (pair.old, pair.new)
+    )
+    return evolve(pair, wording=evolve(pair.wording, old=old, new=new))
 
 
 def _with_moves(pair: ProvisionEdit, before: Edition, after: Edition) -> ProvisionEdit:

@@ -73,6 +73,14 @@ def own_edits(pair: ProvisionEdit) -> tuple[Edit, ...]:
     return pair.label, pair.wording, pair.message, pair.citation, pair.place
 
 
+def all_edits(pair: ProvisionEdit) -> Iterator[Edit]:
+    """Its own, and those of its rows."""
+    yield from own_edits(pair)
+    for row in pair.rows:
+        yield row.stub
+        yield from (cell.edit for cell in row.cells)
+
+
 def tables_of(pair: ProvisionEdit) -> Iterator[PriceTable]:
     """A grid that is too wide is cut into several, one under another, each with its stubs."""
     is_text = describe(pair.latest.kind).declares == "calendar"
