@@ -16,6 +16,7 @@ LAYOUTS = {
     "local": ("start,kwh", lambda t, a, b: f"{t:%Y-%m-%d %H:%M},{a}"),
     "month first": ("Date,Time,Usage,Units", lambda t, a, b: f"{t:%m/%d/%Y,%H:%M},{a},kWh"),
     "day first": ("Start,Usage (kWh)", lambda t, a, b: f"{t:%d/%m/%Y %H:%M},{a}"),
+    "cost": ("start,kwh,Cost", lambda t, a, b: f"{t:%Y-%m-%d %H:%M},{a},${b}"),
     "titles, ends, exports and cost": (
         "Name,A Customer\n\nTYPE,DATE,START TIME,END TIME,IMPORT (kWh),EXPORT (kWh),COST,NOTES",
         lambda t, a, b: f"Electric usage,{t:%Y-%m-%d,%H:%M,%H}:{t.minute + 29},{a},{b},${b}",
@@ -64,6 +65,31 @@ def test_columns_give_what_rows_do(tmp_path, monkeypatch, layout, month):
     data, found = read(path, monkeypatch, 0)
     assert isinstance(data.intervals, IntervalArrays)
     assert found == read(path, monkeypatch, 10**9)[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "odd", "delivered", "received"),
+    [
+        ("kwh,Actual", "1,1", "1,0", 1, None),
+        ("Delivered (kWh),Net (kWh)", "4,2", "6,1", 6, 5),
+    ],
+)
+def test_a_rare_row_is_not_read_as_the_usual_ones_are(
+    tmp_path, monkeypatch, header, usual, odd, delivered, received
+):
+    first = datetime(2023, 1, 1)
+    rows = [f"{first + timedelta(hours=n)},{odd if n == 40 else usual}" for n in range(200)]
+    path = tmp_path / "meter.csv"
+    path.write_text("\n".join([f"start,{header}", *rows]))
+    assert read(path, monkeypatch, 0)[0].intervals[40][2:4] == (delivered, received)
+
+
+def test_a_word_among_costs_is_heeded(tmp_path, monkeypatch):
+    def marked(rows):
+        return [*rows[:40], rows[40].rpartition(",")[0] + ",Export (kW)", *rows[41:]]
+
+    path = write(tmp_path, "cost", 10, marked)
+    assert read(path, monkeypatch, 0)[1] == read(path, monkeypatch, 10**9)[1]
 
 
 @pytest.mark.parametrize("slip", SLIPS)

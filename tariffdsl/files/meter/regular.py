@@ -5,6 +5,7 @@ only shown to be like those. A file with anything else in it, such as a gap or a
 the general reader, whole.
 """
 
+import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
@@ -17,9 +18,10 @@ from attrs import evolve
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.files.meter.clock import Flags, Int64Array
+from tariffdsl.files.meter.columns import column as column_headed
 from tariffdsl.files.meter.data import Intervals, MeterData
 from tariffdsl.files.meter.daylight_saving import near_repeated_hour
-from tariffdsl.files.meter.readings import DAY, HOUR, to_seconds
+from tariffdsl.files.meter.readings import DAY, HOUR, Flow, to_seconds
 from tariffdsl.files.meter.units import shifted
 from tariffdsl.files.meter.usage_arrays import IntervalArrays
 
@@ -29,6 +31,7 @@ _DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)|(\d\d?)/(\d\d?)/(\d{4})", re.ASCII)
 _TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?(?:([-+])(\d\d):(\d\d))?", re.ASCII)
 _NUMBER = rf"^[0-9]{{1,9}}(?:\.[0-9]{{1,{_PLACES}}})?$"
 _COST = re.compile(r"(?i)\s*cost\s*(?:\(\$\))?\s*")
+_NOT_MONEY = r"[^-$0-9.() ]"
 _HEAD_BYTES, _SAMPLED_RUNS, _RUN = 4096, 8, 2
 
 
@@ -49,7 +52,7 @@ def read_regular(
     """`read` is the general reader. `inputs` picks out the headers that name a tariff's inputs."""
     try:
         return _read(data, read, inputs)
-    except (_Irregular, FileError, ValueError, pl.exceptions.PolarsError):
+    except (_Irregular, FileError, ValueError, csv.Error, pl.exceptions.PolarsError):
         return None
 
 
@@ -62,7 +65,7 @@ def _read(
     if first is None or not first.start():
         raise _Irregular
     head, body = data[: first.start()], data[first.start() :].rstrip(b"\r\n")
-    headers = head.splitlines()[-1].decode("utf-8-sig").split(",")
+    headers = next(csv.reader([head.splitlines()[-1].decode("utf-8-sig")]))
     if b'"' in body or not body.isascii() or inputs(headers):
         raise _Irregular
     columns = _varying_columns(body, headers)
@@ -71,7 +74,7 @@ def _read(
     start = local if offset is None else local - offset
     step, fold = _step_and_folds(start, offset is not None)
 
-    rows = _sampled(start, step)
+    rows = _sampled(start, step, numbers)
     breaks = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
     begins = np.concatenate([[0], breaks + 1, [len(body) + 1]])
     if len(begins) != len(start) + 1:
@@ -79,6 +82,8 @@ def _read(
     sample = read(head + b"".join(body[begins[at] : begins[at + 1]] for at in rows))
     if not isinstance(sample, Intervals) or len(sample.intervals) != len(rows) or sample.notices:
         raise _Irregular
+    if any(column_headed(each).flow is Flow.NET for each in headers):
+        raise _Irregular  # Exports are then worked out, and may equal a column only by chance.
     delivered = _column_of(numbers, rows, [each.delivered for each in sample.intervals])
     exported = [each.received for each in sample.intervals]
     if None in exported:
@@ -106,7 +111,10 @@ def _varying_columns(body: bytes, headers: list[str]) -> list[pl.Series]:
     frame = pl.read_csv(body, has_header=False, schema=schema, quote_char=None)
     found = []
     for header, column in zip(headers, frame, strict=False):
-        if column.null_count() < len(column) and not _COST.fullmatch(header):
+        if _COST.fullmatch(header):
+            if column.str.contains(_NOT_MONEY).any():  # A word there may say what its row is.
+                raise _Irregular
+        elif column.null_count() < len(column):
             if column.null_count():
                 raise _Irregular
             if column[0] != column[len(column) // 3 + 1] or (column != column[0]).any():
@@ -220,12 +228,17 @@ def _jumps(start: Int64Array, step: int) -> list[int]:
     return (np.flatnonzero(np.diff(start) != step) + 1).tolist()
 
 
-def _sampled(start: Int64Array, step: int) -> list[int]:
-    """Some runs of rows, among them the first and the last, and all around each clock change."""
+def _sampled(start: Int64Array, step: int, numbers: list[Int64Array]) -> list[int]:
+    """Some runs of rows: the first, the last, each column's extremes, and all around each jump.
+
+    With its extremes, a column that varies can't pass for one that doesn't.
+    """
 
     def runs() -> Iterator[range]:
         for at in np.linspace(0, len(start) - _RUN, _SAMPLED_RUNS).astype(int).tolist():
             yield range(at, at + _RUN)
+        for at in (int(found) for each in numbers for found in (each.argmin(), each.argmax())):
+            yield range(at, min(at + _RUN, len(start)))
         for at in _jumps(start, step):
             reach = HOUR // step + 1 if start[at] <= start[at - 1] else 2
             yield range(max(at - reach, 0), min(at + reach, len(start)))
@@ -239,6 +252,6 @@ def _column_of(
     """Takes from `numbers` the only column that has the sample's values."""
     wanted = [int(shifted(value or Decimal(0), _PLACES)) for value in values]
     same = [at for at, each in enumerate(numbers) if each[rows].tolist() == wanted]
-    if len(same) == 1 and any(wanted):
+    if len(same) == 1:
         return numbers.pop(same[0])
     raise _Irregular
