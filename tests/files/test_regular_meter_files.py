@@ -2,6 +2,7 @@
 
 import random
 from datetime import UTC, datetime, timedelta
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -22,15 +23,28 @@ LAYOUTS = {
         lambda t, a, b: f"Electric usage,{t:%Y-%m-%d,%H:%M,%H}:{t.minute + 29},{a},{b},${b}",
     ),
 }
+# The reader of columns takes these too.
+FORMS = {
+    "gaps": lambda rows: rows[:1] + rows[2:40] + rows[41:100] + rows[160:],
+    "newest first": lambda rows: rows[::-1],
+    "quoted": lambda rows: ['"' + row.replace(",", '","') + '"' for row in rows],
+}
 SLIPS = {
-    "gap": lambda rows: rows[:40] + rows[41:],
+    "gap in the repeated hour": lambda rows: rows[:396] + rows[397:],
+    "swapped rows": lambda rows: [*rows[:40], rows[41], rows[40], *rows[42:]],
+    "open quote": lambda rows: [*rows[:40], rows[40].replace(",", ',"'), *rows[41:]],
+    "rising, newest first": lambda rows: [
+        f"{row.partition(',')[0]},{9000 + at}" for at, row in enumerate(rows)
+    ][::-1],
     "repeat": lambda rows: rows[:41] + rows[40:],
     "blank line": lambda rows: [*rows[:40], "", *rows[40:]],
-    "negative": lambda rows: [*rows[:40], rows[40].replace(",0.", ",-0."), *rows[41:]],
     "blank": lambda rows: [*rows[:40], rows[40].rpartition(",")[0] + ",", *rows[41:]],
     "note": lambda rows: [*rows[:40], f"{rows[40]},estimated", *rows[41:]],
-    "newest first": lambda rows: rows[::-1],
 }
+
+
+def with_a_negative(rows):
+    return [*rows[:40], rows[40].replace(",0.", ",-0."), *rows[41:]]
 
 
 def write(folder, layout, month, change=list):
@@ -55,16 +69,38 @@ def read(path, monkeypatch, least_bytes):
     clocked = data.on_clock(ZONE)
     received = None if clocked.received is None else clocked.received.tolist()
     arrays = clocked.local_start.tolist(), clocked.delivered.tolist(), received, clocked.scale
-    return data, (list(data.intervals), data.unit, data.instants, clocked.notices, arrays)
+    return data, (
+        list(data.intervals),
+        data.unit,
+        data.instants,
+        clocked.notices,
+        clocked.gaps,
+        arrays,
+    )
 
 
-@pytest.mark.parametrize("month", [2, 10], ids=["spring", "autumn"])
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_columns_give_what_rows_do(tmp_path, monkeypatch, layout, month):
-    path = write(tmp_path, layout, month)
+@pytest.mark.parametrize(
+    ("layout", "month", "form"),
+    [*product(LAYOUTS, [2, 10], [None]), *product(["offsets", "month first"], [10], FORMS)],
+)
+def test_columns_give_what_rows_do(tmp_path, monkeypatch, layout, month, form):
+    path = write(tmp_path, layout, month, FORMS.get(form, list))
     data, found = read(path, monkeypatch, 0)
     assert isinstance(data.intervals, IntervalArrays)
     assert found == read(path, monkeypatch, 10**9)[1]
+
+
+def test_one_negative_reading_makes_the_file_net(tmp_path, monkeypatch):
+    path = write(tmp_path, "local", 10, with_a_negative)
+    data, found = read(path, monkeypatch, 0)
+    assert isinstance(data.intervals, IntervalArrays)
+    assert [at for at, each in enumerate(data.intervals) if each.received] == [40]
+    assert found == read(path, monkeypatch, 10**9)[1]
+
+
+def test_a_negative_reading_beside_exports_is_refused(tmp_path, monkeypatch):
+    path = write(tmp_path, "titles, ends, exports and cost", 10, with_a_negative)
+    assert "row 44: usage of -0." in read(path, monkeypatch, 0)[1]
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,13 @@
 """Reads a long, regular CSV file of intervals a column at a time.
 
 The general reader decides what the file means, from a sample of its rows. Here the other rows are
-only shown to be like those. A file with anything else in it, such as a gap or a flag, is left to
-the general reader, whole.
+only shown to be like those. A file with anything else in it, such as a repeat or a flag, is left
+to the general reader, whole.
 """
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -26,12 +26,17 @@ from tariffdsl.files.meter.units import shifted
 from tariffdsl.files.meter.usage_arrays import IntervalArrays
 
 _PLACES = 6
-_FIRST_ROW = re.compile(rb"^[^\n]*\d[-/]\d\d?[-/]\d+[,T ]\d\d?:\d\d[^\n]*\n", re.MULTILINE)
+_FIRST_ROW = re.compile(
+    rb"^[^\n]*\d[-/]\d\d?[-/]\d+(?:[T ]|\"?,\"?)\d\d?:\d\d[^\n]*\n", re.MULTILINE
+)
 _DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)|(\d\d?)/(\d\d?)/(\d{4})", re.ASCII)
 _TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?(?:([-+])(\d\d):(\d\d))?", re.ASCII)
-_NUMBER = rf"^[0-9]{{1,9}}(?:\.[0-9]{{1,{_PLACES}}})?$"
+_NUMBER = rf"^-?[0-9]{{1,9}}(?:\.[0-9]{{1,{_PLACES}}})?$"
 _COST = re.compile(r"(?i)\s*cost\s*(?:\(\$\))?\s*")
 _NOT_MONEY = r"[^-$0-9.() ]"
+_WHOLE_CELL = r'^(?:"[^"]*"|[^"]*)$'
+# A file may have a gap or a clock change for each of this many rows.
+_ROWS_FOR_A_JUMP = 20
 _HEAD_BYTES, _SAMPLED_RUNS, _RUN = 4096, 8, 2
 
 
@@ -52,7 +57,7 @@ def read_regular(
     """`read` is the general reader. `inputs` picks out the headers that name a tariff's inputs."""
     try:
         return _read(data, read, inputs)
-    except (_Irregular, FileError, ValueError, csv.Error, pl.exceptions.PolarsError):
+    except (_Irregular, FileError, OverflowError, ValueError, csv.Error, pl.exceptions.PolarsError):
         return None
 
 
@@ -66,12 +71,18 @@ def _read(
         raise _Irregular
     head, body = data[: first.start()], data[first.start() :].rstrip(b"\r\n")
     headers = next(csv.reader([head.splitlines()[-1].decode("utf-8-sig")]))
-    if b'"' in body or not body.isascii() or inputs(headers):
+    if not body.isascii() or inputs(headers):
         raise _Irregular
     columns = _varying_columns(body, headers)
     days, clocks, numbers = _by_kind(columns)
     local, offset = _starts(days, clocks)
     start = local if offset is None else local - offset
+    lines = range(len(start))  # Each interval's line of the body.
+    if start[0] > start[-1]:  # The newest row is first.
+        start, lines, numbers = start[::-1], lines[::-1], [each[::-1] for each in numbers]
+        offset = None if offset is None else offset[::-1]
+    if not all(map(_falls_often, numbers)):
+        raise _Irregular
     step, fold = _step_and_folds(start, offset is not None)
 
     rows = _sampled(start, step, numbers)
@@ -79,27 +90,40 @@ def _read(
     begins = np.concatenate([[0], breaks + 1, [len(body) + 1]])
     if len(begins) != len(start) + 1:
         raise _Irregular
-    sample = read(head + b"".join(body[begins[at] : begins[at + 1]] for at in rows))
-    if not isinstance(sample, Intervals) or len(sample.intervals) != len(rows) or sample.notices:
+    chosen = sorted(lines[at] for at in rows)
+    sample = read(head + b"".join(body[begins[at] : begins[at + 1]] for at in chosen))
+    if not isinstance(sample, Intervals) or len(sample.intervals) != len(rows):
         raise _Irregular
-    if any(column_headed(each).flow is Flow.NET for each in headers):
-        raise _Irregular  # Exports are then worked out, and may equal a column only by chance.
-    delivered = _column_of(numbers, rows, [each.delivered for each in sample.intervals])
-    exported = [each.received for each in sample.intervals]
-    if None in exported:
-        received = None
-    elif numbers or any(exported):
-        received = _column_of(numbers, rows, exported)
-    else:
-        received = np.zeros_like(delivered)  # Its column is the same in every row.
+    delivered, received = _usage(sample, headers, numbers, rows)
     if numbers or sample.instants != (offset is not None):
         raise _Irregular
-    first_row = int(sample.intervals[0].place.removeprefix("row "))
-    arrays = IntervalArrays(start, step, fold, offset, delivered, received, _PLACES, first_row)
+    top = min(int(each.place.removeprefix("row ")) for each in sample.intervals)
+    places = range(top, top + len(start))[:: lines.step]
+    arrays = IntervalArrays(start, step, fold, offset, delivered, received, _PLACES, places)
     for at, theirs in zip(rows, sample.intervals, strict=True):
         if arrays[at]._replace(place=theirs.place) != theirs:
             raise _Irregular
     return evolve(sample, intervals=arrays)
+
+
+def _usage(
+    sample: Intervals, headers: list[str], numbers: list[Int64Array], rows: list[int]
+) -> tuple[Int64Array, Int64Array | None]:
+    """What was delivered and received, from the columns of `numbers` that the sample shows."""
+    used = _scaled(each.delivered for each in sample.intervals)
+    exported = _scaled(each.received or Decimal(0) for each in sample.intervals)
+    if [each.code for each in sample.notices] == ["net-usage"]:  # It names no row.
+        net = _column_of(numbers, rows, used - exported)
+        return np.maximum(net, 0), np.maximum(-net, 0)
+    # Beside a net column, exports are worked out, and may equal a column only by chance.
+    if sample.notices or any(column_headed(each).flow is Flow.NET for each in headers):
+        raise _Irregular
+    delivered = _column_of(numbers, rows, used)
+    if sample.intervals[0].received is None:
+        return delivered, None
+    if numbers or exported.any():
+        return delivered, _column_of(numbers, rows, exported)
+    return delivered, np.zeros_like(delivered)  # Its column is the same in every row.
 
 
 def _varying_columns(body: bytes, headers: list[str]) -> list[pl.Series]:
@@ -110,7 +134,8 @@ def _varying_columns(body: bytes, headers: list[str]) -> list[pl.Series]:
     schema = {str(at): pl.String for at in range(count)}
     frame = pl.read_csv(body, has_header=False, schema=schema, quote_char=None)
     found = []
-    for header, column in zip(headers, frame, strict=False):
+    columns = map(_unquoted, frame) if b'"' in body else frame
+    for header, column in zip(headers, columns, strict=False):
         if _COST.fullmatch(header):
             if column.str.contains(_NOT_MONEY).any():  # A word there may say what its row is.
                 raise _Irregular
@@ -120,6 +145,13 @@ def _varying_columns(body: bytes, headers: list[str]) -> list[pl.Series]:
             if column[0] != column[len(column) // 3 + 1] or (column != column[0]).any():
                 found.append(column)
     return found
+
+
+def _unquoted(column: pl.Series) -> pl.Series:
+    """A quote that doesn't just enclose its cell may hide a comma or a line's end."""
+    if not column.str.contains(_WHOLE_CELL).all():
+        raise _Irregular
+    return column.str.strip_chars('"')
 
 
 def _by_kind(columns: list[pl.Series]) -> tuple[list[pl.Series], list[pl.Series], list[Int64Array]]:
@@ -142,18 +174,16 @@ def _by_kind(columns: list[pl.Series]) -> tuple[list[pl.Series], list[pl.Series]
         elif column.str.contains(_NUMBER).all():
             # A double holds these 15 digits exactly enough to round back to them.
             scaled = np.rint(column.cast(pl.Float64).to_numpy() * 10**_PLACES).astype(np.int64)
-            numbers.append(_falling_often(scaled))
+            numbers.append(scaled)
         else:
             raise _Irregular
     return days, clocks, numbers
 
 
-def _falling_often(figures: Int64Array) -> Int64Array:
+def _falls_often(figures: Int64Array) -> bool:
     """Figures that mostly rise may be a dial's."""
     changes = np.diff(figures)
-    if np.count_nonzero(changes < 0) * 4 < np.count_nonzero(changes):
-        raise _Irregular
-    return figures
+    return bool(np.count_nonzero(changes < 0) * 4 >= np.count_nonzero(changes))
 
 
 def _starts(days: list[pl.Series], clocks: list[pl.Series]) -> _Moments:
@@ -206,20 +236,17 @@ def _clock_times(column: pl.Series) -> _Moments:
 
 
 def _step_and_folds(start: Int64Array, instants: bool) -> tuple[int, Flags]:
-    """Each row must follow the last, but for an hour that a local clock skips or repeats."""
-    step, fold = int(start[1] - start[0]), np.zeros(len(start), np.bool_)
+    """Rows may be missing, but none may go back, except for an hour that a local clock repeats."""
+    step, fold = int(np.median(np.diff(start[:_ROWS_FOR_A_JUMP]))), np.zeros(len(start), np.bool_)
     jumps = _jumps(start, step)
-    if (
-        step <= 0
-        or HOUR % step
-        or len(jumps) > (0 if instants else 2 + len(start) * step // (150 * DAY))
-    ):
+    if step <= 0 or HOUR % step or len(jumps) * _ROWS_FOR_A_JUMP > len(start):
         raise _Irregular
     for at in jumps:
         moved = int(start[at] - start[at - 1]) - step
-        if moved == -HOUR and start[at] % HOUR == 0 and near_repeated_hour(int(start[at])):
+        goes_back = moved == -HOUR and not instants and start[at] % HOUR == 0
+        if goes_back and near_repeated_hour(int(start[at])):
             fold[at : at + HOUR // step] = True
-        elif moved != HOUR:
+        elif moved < 0 or moved % step:
             raise _Irregular
     return step, fold
 
@@ -246,12 +273,13 @@ def _sampled(start: Int64Array, step: int, numbers: list[Int64Array]) -> list[in
     return sorted({at for run in runs() for at in run})
 
 
-def _column_of(
-    numbers: list[Int64Array], rows: list[int], values: Sequence[Decimal | None]
-) -> Int64Array:
+def _scaled(values: Iterable[Decimal]) -> Int64Array:
+    return np.array([int(shifted(value, _PLACES)) for value in values], np.int64)
+
+
+def _column_of(numbers: list[Int64Array], rows: list[int], wanted: Int64Array) -> Int64Array:
     """Takes from `numbers` the only column that has the sample's values."""
-    wanted = [int(shifted(value or Decimal(0), _PLACES)) for value in values]
-    same = [at for at, each in enumerate(numbers) if each[rows].tolist() == wanted]
+    same = [at for at, each in enumerate(numbers) if np.array_equal(each[rows], wanted)]
     if len(same) == 1:
         return numbers.pop(same[0])
     raise _Irregular

@@ -32,7 +32,7 @@ from tariffdsl.files.meter.units import shifted
 
 @frozen(eq=False)
 class IntervalArrays(Sequence[Interval]):
-    """Intervals of one length from consecutive rows, with usage in units of 10 ** -`scale`."""
+    """Intervals of one length from a table's `rows`, with usage in units of 10 ** -`scale`."""
 
     start: Int64Array
     duration: int
@@ -41,7 +41,7 @@ class IntervalArrays(Sequence[Interval]):
     delivered: Int64Array
     received: Int64Array | None
     scale: int
-    first_row: int
+    rows: range
 
     def __len__(self) -> int:
         return len(self.start)
@@ -54,7 +54,7 @@ class IntervalArrays(Sequence[Interval]):
         )
         assert delivered is not None
         offset = None if self.offset is None else int(self.offset[at])
-        start, place, fold = int(self.start[at]), f"row {self.first_row + at}", bool(self.fold[at])
+        start, place, fold = int(self.start[at]), f"row {self.rows[at]}", bool(self.fold[at])
         return Interval(start, self.duration, delivered, received, False, place, offset, fold)
 
 
