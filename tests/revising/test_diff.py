@@ -261,7 +261,7 @@ def test_the_command_compares_a_draft_whose_examples_fail(tmp_path):
     )
     (change,) = found["changes"]
     assert (change["kind"], change["percent"], found["notices"]) == ("increase", "12.50", [])
-    assert (change["source"]["file"], change["source"]["line"]) == (str(path), 13)
+    assert (change["source"]["file"], change["source"]["line"]) == (str(path), 16)
 
 
 @pytest.mark.parametrize(
