@@ -157,6 +157,10 @@ class Diagnostic:
         return f"<Diagnostic {self}>"
 
 
+def spans_of(diagnostic: Diagnostic) -> list[Span]:
+    return [diagnostic.span, *(other.span for other in diagnostic.related)]
+
+
 def _place(span: Span) -> dict[str, object]:
     end_line, end_column = span.file.position(span.end)
     return {
@@ -218,8 +222,11 @@ class Reporter:
         self._found: dict[Diagnostic, None] = {}
         self._spans: dict[tuple[SourceFile, int], list[Span]] = {}
         self._suggestions = 0
+        # Each time that one was reported, in order.
+        self.log: list[Diagnostic] = []
 
     def add(self, diagnostic: Diagnostic) -> None:
+        self.log.append(diagnostic)
         self._found[diagnostic] = None
         self._spans.setdefault((diagnostic.span.file, diagnostic.line), []).append(diagnostic.span)
 

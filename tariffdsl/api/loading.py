@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from attrs import evolve, frozen
+from attrs import frozen
 
 from tariffdsl.api.book import Book, engine_of
+from tariffdsl.api.checking import CheckReport, check_files
 from tariffdsl.base import cache as private_cache
 from tariffdsl.base.errors import BookError, FileError
-from tariffdsl.base.garbage import collection_paused
-from tariffdsl.billing.engine import Engine, book_error, check_text, parse_source
+from tariffdsl.billing.engine import Engine, book_error, parse_source
 from tariffdsl.files.text import read_text
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.diagnostics import Diagnostic, nearest
@@ -26,7 +26,7 @@ from tariffdsl_compiler.wording import listing
 if TYPE_CHECKING:
     from tariffdsl.api.figures.against import Filing
     from tariffdsl.api.figures.findings import Findings
-    from tariffdsl_compiler.check.book import Checked
+    from tariffdsl.api.large.excerpts import Excerpt
     from tariffdsl_compiler.syntax.ast import Statement
 
 BookName = str | os.PathLike[str]
@@ -35,9 +35,8 @@ FileName = str | os.PathLike[str]
 _ENDINGS = (".tariff", ".tariff.txt")
 # In characters. A checked book takes some twenty times the room of its text.
 _LARGEST_CACHED = 2_000_000
-# A book of this many files remembers which of its examples have passed.
-_MANY_FILES = 50
-_DIGEST_BYTES, _MOST_DIGESTS = 32, 100_000
+# A book of this many characters is checked in excerpts.
+_LARGE = 150_000
 
 
 @frozen
@@ -47,19 +46,6 @@ class Location:
     folder: Path
     files: Mapping[str, Path]
     is_bundled: bool = False
-
-
-@frozen
-class CheckReport:
-    """`book` is set if the only errors, if any, are failed examples."""
-
-    checked: Checked
-    diagnostics: tuple[Diagnostic, ...]
-    book: Book | None
-
-    @property
-    def errors(self) -> list[Diagnostic]:
-        return [each for each in self.diagnostics if each.severity == "error"]
 
 
 def _bundle() -> Path:
@@ -123,44 +109,26 @@ def read_sources(location: Location) -> tuple[dict[str, str], list[Diagnostic]]:
     return sources, faults
 
 
-@collection_paused()
 def check_sources(
     sources: Mapping[str, str], examples: bool = True, passed: set[bytes] | None = None
 ) -> CheckReport:
     """Check a book given as text by file name, and run its examples but for those in `passed`."""
-    checked = check_text(sources)
-    report = CheckReport(checked, checked.diagnostics, None)
-    if checked.book is None:
-        return report
-    book = Book(Engine(checked.book, sources, checked.diagnostics))
-    if not report.errors:
-        report = evolve(report, book=book)
-    if not examples:
-        return report
-    from tariffdsl.api.examples.run import run_examples
-
-    if passed is None and len(sources) >= _MANY_FILES:
-        failures = _run_changed_examples(book, report.errors)
-    else:
-        failures = list(run_examples(book, report.errors, passed))
-    found = (*checked.diagnostics, *failures)
-    return evolve(
-        report, diagnostics=tuple(sorted(found, key=lambda each: (each.file, each.span.start)))
-    )
+    if not (examples and passed is None and _is_large(sources)):
+        return check_files(sources, sources if examples else (), passed)
+    report, excerpt = _check_large(sources)
+    return report if excerpt.sources == sources else check_files(sources, excerpt.subjects)
 
 
-def _run_changed_examples(book: Book, errors: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """The cache has a digest of all that each example rested on when it last passed."""
-    from tariffdsl.api.examples.run import run_examples
+def _is_large(sources: Mapping[str, str]) -> bool:
+    return len(sources) > 2 and sum(map(len, sources.values())) >= _LARGE
 
-    slot = f"examples {os.path.abspath(next(iter(engine_of(book).sources)))}"
-    saved = private_cache.fetch(slot, "") or b""
-    before = [saved[at : at + _DIGEST_BYTES] for at in range(0, len(saved), _DIGEST_BYTES)]
-    passed = set(before)
-    failures = list(run_examples(book, errors, passed))
-    if added := passed.difference(before):
-        private_cache.store(slot, "", b"".join([*before, *added][-_MOST_DIGESTS:]))
-    return failures
+
+def _check_large(
+    sources: Mapping[str, str], schedule: str | None = None
+) -> tuple[CheckReport, Excerpt]:
+    from tariffdsl.api.large.large_book import LargeBook
+
+    return LargeBook(sources).check(schedule)
 
 
 def check(
@@ -195,7 +163,8 @@ def _check_each(books: Iterable[BookName], filing: Filing | None, coverage: bool
         sources, faults = read_sources(locate(book))
         findings += Findings(tuple(faults), has_faulty_book=bool(faults))
         for one in () if faults else books_among(sources):
-            report = check_sources(one)
+            needs_whole = filing or coverage or not _is_large(one)
+            report = check_sources(one) if needs_whole else _check_large(one)[0]
             findings += with_figures(report.diagnostics, report.book, filing, coverage)
     return findings
 
@@ -233,26 +202,38 @@ def load(book: BookName, *, examples: bool = True) -> Book:
 
     An example that fails is a fault too, unless `examples` is false, as suits a draft.
     """
+    return load_for(book, None, examples)
+
+
+def load_for(book: BookName, schedule: str | None, examples: bool) -> Book:
+    """For one schedule's bills, a large book is loaded without most of its other schedules."""
     location = locate(book)
     sources, faults = read_sources(location)
     if faults:
         raise book_error(faults)
-    if sum(map(len, sources.values())) > _LARGEST_CACHED:
-        return book_from_sources(sources, examples)
     slot, key = f"{examples} {os.path.abspath(next(iter(location.files.values())))}", ascii(sources)
-    if saved := private_cache.fetch(slot, key):
+    is_cached = len(key) <= _LARGEST_CACHED
+    if is_cached and (saved := private_cache.fetch(slot, key)):
         checked, warnings = pickling.restore(saved)
         return Book(Engine(checked, sources, warnings))
-    loaded = book_from_sources(sources, examples)
-    if saved := pickling.save((engine_of(loaded).book, loaded.warnings)):
-        private_cache.store(slot, key, saved)
+    if schedule is not None and _is_large(sources):
+        loaded = _book_of(_check_large(sources, schedule)[0], examples)
+    else:
+        loaded = book_from_sources(sources, examples)
+    engine = engine_of(loaded)
+    if is_cached and engine.sources == sources:
+        if saved := pickling.save((engine.book, loaded.warnings)):
+            private_cache.store(slot, key, saved)
     return loaded
 
 
 def book_from_sources(sources: Mapping[str, str], examples: bool = True) -> Book:
-    report = check_sources(sources, examples)
-    if report.errors or report.book is None:
-        raise book_error(report.diagnostics)
+    return _book_of(check_sources(sources, examples), examples)
+
+
+def _book_of(report: CheckReport, examples: bool) -> Book:
+    if report.book is None or (examples and report.errors):
+        raise book_error(report.diagnostics if examples else report.checked.diagnostics)
     return report.book
 
 

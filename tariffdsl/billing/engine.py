@@ -80,7 +80,7 @@ class Engine:
 
 
 @cache
-def _prepare_parser() -> None:
+def prepare_parser() -> None:
     import lark
 
     from tariffdsl_compiler.syntax import parser_tables
@@ -96,15 +96,18 @@ def parse_source(name: str, text: str) -> ParsedFile:
     """Remembered, so that an editor parses only the file that changed."""
     from tariffdsl_compiler.syntax.parser import parse
 
-    _prepare_parser()
+    prepare_parser()
     return parse(name, text)
 
 
-def check_text(sources: Mapping[str, str], annotate: bool = False) -> Checked:
+def check_text(
+    sources: Mapping[str, str], annotate: bool = False, schedules: Sequence[str] | None = None
+) -> Checked:
     """Parse and check a book given as text by file name. Its examples are not run."""
     from tariffdsl_compiler.check.book import check_book
 
-    return check_book([parse_source(name, text) for name, text in sources.items()], annotate)
+    files = [parse_source(name, text) for name, text in sources.items()]
+    return check_book(files, annotate, schedules)
 
 
 def engine_from_sources(sources: Mapping[str, str]) -> Engine:

@@ -303,7 +303,11 @@ def schedule_key(book: Book, value: object) -> str:
     """The text 503.0 is 503 too, unless the book has a schedule of that very name."""
     name = schedule_name(value)
     is_known = match_key(name) in book.sheets["schedule"]
-    return name if is_known else re.sub(r"^(\d+)\.0+$", r"\1", name)
+    return name if is_known else without_point_zero(name)
+
+
+def without_point_zero(name: str) -> str:
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
 
 
 def unit_in(cell: object) -> str | None:

@@ -1,5 +1,6 @@
 import re
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING
 
 import click
@@ -55,7 +56,7 @@ class _Command(click.Command):
 
 
 @click.command("bill", cls=_Command)
-@options.book_argument
+@partial(options.book_argument, for_schedule=True)
 @click.argument("schedule")
 @click.option("--start", type=options.DATE, help="The first day of service.")
 @click.option("--end", type=options.DATE, help="The day after the last day of service.")

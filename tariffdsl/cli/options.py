@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from tariffdsl.api.loading import bundled_books, load
+from tariffdsl.api.loading import bundled_books, load_for
 from tariffdsl.base.errors import InputError
 from tariffdsl.billing.inputs import input_name, to_date
 
@@ -70,14 +70,16 @@ def format_option(*others: str) -> Callable[[Command], Command]:
     )
 
 
-def book_argument(command: Command) -> Command:
-    """Passes the loaded `book`."""
+def book_argument(command: Command, *, for_schedule: bool = False) -> Command:
+    """Passes the loaded `book`; with `for_schedule`, only what the command's schedule needs."""
 
     @click.argument("book", type=BOOK)
     @click.option("--skip-examples", is_flag=True, help="Use the book even if its examples fail.")
     @functools.wraps(command)
     def with_book(book: str, skip_examples: bool, **others: Any) -> Any:
-        return command(book=load(book, examples=not skip_examples), **others)
+        # The earlier bills may be on any schedule.
+        schedule = others["schedule"] if for_schedule and not others["history"] else None
+        return command(book=load_for(book, schedule, not skip_examples), **others)
 
     return with_book
 

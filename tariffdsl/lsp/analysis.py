@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from tariffdsl.api.loading import CheckReport, check_sources
+from tariffdsl.api.checking import CheckReport
+from tariffdsl.api.loading import check_sources
 from tariffdsl.billing.engine import parse_source
 from tariffdsl_compiler.check import facts
 from tariffdsl_compiler.check.lints import extent

@@ -15,6 +15,7 @@ import pytest
 import tariffdsl
 from support import ROOT, book_of
 from tariffdsl import InputError
+from tariffdsl.api.book import engine_of
 from tariffdsl.api.examples.run import run_examples
 from tariffdsl.api.loading import book_from_sources, locate, read_sources
 
@@ -203,7 +204,7 @@ def test_users_words_stay_text_in_generated_code():
 def test_a_book_from_the_cache_is_the_same_book(name):
     tariffdsl.load(name)
     restored, fresh = tariffdsl.load(name), book_from_sources(read_sources(locate(name))[0])
-    assert not list(run_examples(restored, []))
+    assert not list(run_examples(restored, [], engine_of(restored).sources))
     assert restored.python() == fresh.python()
 
 

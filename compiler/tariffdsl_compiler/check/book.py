@@ -1,10 +1,10 @@
 """Checks a whole book, and reports every fault in one run."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from tariffdsl_compiler.check import (
     calculations,
@@ -17,6 +17,7 @@ from tariffdsl_compiler.check import (
     revisions,
     settings,
 )
+from tariffdsl_compiler.check.contributions import Contribution, contributions
 from tariffdsl_compiler.check.relations import Relations
 from tariffdsl_compiler.check.riders import RiderForms
 from tariffdsl_compiler.check.schedule_values import ScheduleReader
@@ -47,14 +48,26 @@ class Checked:
     # For editors: every declaration, and each place where one is used.
     symbols: tuple[Symbol, ...] = ()
     references: tuple[tuple[Span, Symbol], ...] = ()
+    # For an excerpt: what each file's schedules add to the rest of the book.
+    contributions: Mapping[str, frozenset[Contribution]] = field(factory=dict)
 
 
-def check_book(files: Sequence[ParsedFile], annotate: bool = False) -> Checked:
-    """A book that is checked with `annotate` is for reading, and can't be billed."""
-    return _check(files, annotate, suggest=True)
+def check_book(
+    files: Sequence[ParsedFile], annotate: bool = False, schedules: Sequence[str] | None = None
+) -> Checked:
+    """A book that is checked with `annotate` is for reading, and can't be billed.
+
+    For an excerpt, which leaves some schedules out, `schedules` has the keys of them all.
+    """
+    return _check(files, schedules, annotate, suggest=True)
 
 
-def _check(files: Sequence[ParsedFile], annotate: bool = False, suggest: bool = False) -> Checked:
+def _check(
+    files: Sequence[ParsedFile],
+    schedules: Sequence[str] | None = None,
+    annotate: bool = False,
+    suggest: bool = False,
+) -> Checked:
     reporter = Reporter()
     statements = [each for file in files for each in file.statements]
     header = _header(reporter, files, statements)
@@ -70,15 +83,18 @@ def _check(files: Sequence[ParsedFile], annotate: bool = False, suggest: bool = 
         sheets = (each for each in statements if isinstance(each, ast.Sheet))
         checking.annotations = Annotations(rules=[each for each in sheets if each.kind == "rule"])
     checking.incomplete = any(file.diagnostics for file in files)
-    book = _BookChecker(checking, header, statements).check()
+    book = _BookChecker(checking, header, statements).check(schedules)
     printing.check_printing(checking, book)
     lints.lint(checking, book, [file.file for file in files])
-    diagnostics = lints.without_acknowledged(reporter.diagnostics, book)
+    acknowledged: dict[Span, list[Diagnostic]] = {}
+    diagnostics = lints.without_acknowledged(reporter.diagnostics, book, acknowledged)
     if suggest and checking.unknown_words:
         diagnostics = with_suggestions(
             diagnostics, checking.unknown_words, files, lambda trial: _check(trial).diagnostics
         )
-    return Checked(book, tuple(diagnostics), tuple(checking.symbols), tuple(checking.references))
+    added = {} if schedules is None else contributions(checking, book, acknowledged)
+    symbols, references = tuple(checking.symbols), tuple(checking.references)
+    return Checked(book, tuple(diagnostics), symbols, references, added)
 
 
 def _header(
@@ -141,15 +157,17 @@ class _BookChecker:
             elif isinstance(each, ast.Broken) and each.name and _is_broken_sheet(each):
                 self._unreadable[match_key(each.name.text)] = each.name
 
-    def check(self) -> Book:
+    def check(self, all_schedules: Sequence[str] | None) -> Book:
         checking, scope, header = self._checking, self._scope, self._header
         settings.apply_settings(scope, header)
         omitted = settings.omissions(header)
         unreadable = [word.text for word in self._unreadable.values()]
         for kind, outlines in self._outlines.items():
             checking.sheet_keys[kind] = [found[0].key for found in outlines.values()] + unreadable
-        schedules = checking.sheet_keys["schedule"] + [each.key for each in omitted.values()]
-        checking.schedules = Type("choice", choices=tuple(schedules))
+        if all_schedules is None:
+            all_schedules = [found[0].key for found in self._outlines["schedule"].values()]
+        choices = (*all_schedules, *unreadable, *(each.key for each in omitted.values()))
+        checking.schedules = Type("choice", choices=choices)
         scope.facts = facts.of_bills(checking)
         self._declare_shared_names()
 
@@ -158,7 +176,12 @@ class _BookChecker:
                 self._sheet(kind, key)
         sheets = self._sheets
         relations = Relations(
-            self._reporter, sheets["schedule"], sheets["rider"], omitted, set(self._unreadable)
+            self._reporter,
+            sheets["schedule"],
+            sheets["rider"],
+            omitted,
+            set(self._unreadable),
+            all_schedules,
         )
         forms = RiderForms(checking, self._reading, self._revision)
         riders = {
@@ -252,9 +275,14 @@ class _BookChecker:
         scope.schedule = reader if outline.kind == "rider" else None
         usual = self._checking.split_rounding
         self._checking.split_rounding = self._split_rounding(outline)
+        log = self._checking.reporter.log
+        before = len(log)
         revisions.declare_names(scope, outline.syntax)
         revision = revisions.lower_revision(scope, outline, kind)
         self._checking.split_rounding = usual
+        if reader.read:
+            file = reader.read.syntax.span.file
+            self._checking.rider_findings.update((file, each) for each in log[before:])
         if outline.kind == "schedule":
             self._schedule_scopes[revision] = scope
         elif reader.read and schedule is None:

@@ -28,7 +28,7 @@ def days_named(scope: Scope, word: ast.Word) -> set[int]:
     seasons = seasons_in(scope)
     if found := seasons.get(match_key(word.text)):
         period, symbol = found
-        symbol.used = True
+        scope.checking.mark_used(symbol, word.span)
         return {day for first, last in period.hours[0].days for day in range(first, last + 1)}
     if month := month_number(word.text):
         first = year_day(month, 1)

@@ -47,7 +47,7 @@ def period_named(scope: Scope, names: Sequence[ast.Word]) -> Period:
             message = f'no period or season is called "{name.text}"'
             raise Fault("unknown-name", message, name.span, help=help)
         period, symbol = known[name.text.lower()]
-        symbol.used = True
+        scope.checking.mark_used(symbol, name.span)
         scope.checking.references.append((name.span, symbol))
         if other := next((each for each in found if each.in_set == period.in_set), None):
             message = f"{other.name} and {period.name} are of one set, so they can't be combined"

@@ -16,7 +16,7 @@ def add_label(scope: Scope, labels: dict[str, str], statement: ast.Definition) -
         help = f'mark its lines with ", part of {name.text}"'
         help = scope.reporter.suggest(name.text, sorted(checking.group_names), help)
         raise Fault("unknown-name", f'no line is part of "{name.text}"', name.span, help=help)
-    checking.totalled.add(name.text)
+    checking.mark_totalled(name)
     labels[name.text] = statement.label.text
 
 

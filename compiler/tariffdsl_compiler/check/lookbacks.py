@@ -98,7 +98,7 @@ def _series(
         raise Fault("syntax", "only a name can be looked back on", name.span, help=help)
     symbol = scope.find(name.name.text)
     if symbol and symbol.declared_type and not written.includes_this_bill and not name.period:
-        symbol.used = True
+        scope.checking.mark_used(symbol, name.span)
         current: Expr = nodes.const(0, symbol.declared_type)
     elif symbol and symbol in scope.checking.working and not written.includes_this_bill:
         message = f'"{symbol.name}" looks back on itself, so its unit must be stated'

@@ -38,7 +38,7 @@ def value_named(scope: Scope, name: ast.Name) -> Expr:
     elif text in scope.facts:
         value = scope.facts[text]
     elif text in scope.checking.line_names and "subtotal" in scope.facts:
-        scope.checking.totalled.add(text)
+        scope.checking.mark_totalled(name.name)
         value = nodes.Lines(quantity(scope.checking.units.currency.unit), text, None, span)
     elif scope.schedule and (found := scope.schedule.value(name.name)):
         value = found

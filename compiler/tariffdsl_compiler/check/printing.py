@@ -32,7 +32,8 @@ class NamedFigure:
 
 def check_printing(checking: Checking, book: Book) -> None:
     _check_symbols(checking.reporter, book.common.syntax)
-    named: set[Span] = set()
+    # By each statement that prose names: where it does.
+    named: dict[Span, list[Span]] = {}
     for revision in (book.common, *book.all_revisions()):
         lists = (*clauses(revision.syntax, "includes"), *clauses(revision.syntax, "text"))
         for key in (key for each in lists for key in each.keys):
@@ -51,10 +52,10 @@ def check_printing(checking: Checking, book: Book) -> None:
                 for name, span in _names_in(paragraph):
                     for day in _days(book, revision, name):
                         found = figure_named(book, revision, name, day, span)
-                        named.add(found.statement.span)
+                        named.setdefault(found.statement.span, []).append(span)
     for symbol in checking.symbols if named else ():
-        if symbol.statement and symbol.statement.span in named:
-            symbol.used = True
+        for span in named.get(symbol.statement.span, ()) if symbol.statement else ():
+            checking.mark_used(symbol, span)
 
 
 def _check_symbols(reporter: Reporter, header: ast.Sheet) -> None:

@@ -1,7 +1,7 @@
 """Which riders and omitted sheets touch which schedules, and whether the sheets agree on it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
@@ -51,7 +51,10 @@ class Relations:
         riders: Mapping[str, Sheet],
         omitted: Mapping[str, Omission],
         unreadable: set[str],
+        schedule_keys: Sequence[str] = (),
     ) -> None:
+        """`schedule_keys` has those of all the book's schedules, even if this is an excerpt."""
+        self._schedule_keys = {match_key(each): each for each in schedule_keys}
         self._reporter, self._omitted, self._unreadable = reporter, omitted, unreadable
         self._schedules, self._riders = schedules, riders
         self._listed = {
@@ -179,8 +182,8 @@ class Relations:
 
     def _check_named(self, named: WordsByKey) -> None:
         for key, word in named.items():
-            if not (key in self._schedules or key in self._omitted or key in self._unreadable):
-                known = [each.key for each in self._schedules.values()]
+            if not (key in self._schedule_keys or key in self._omitted or key in self._unreadable):
+                known = self._schedule_keys.values()
                 help = self._reporter.suggest(
                     word.text, known, "add the schedule, or declare it omitted"
                 )

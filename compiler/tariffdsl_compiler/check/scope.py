@@ -11,13 +11,13 @@ from attrs import define, field
 from tariffdsl_compiler import limits
 from tariffdsl_compiler.calendar import Holiday
 from tariffdsl_compiler.check.typing_rules import AlreadyReported
-from tariffdsl_compiler.diagnostics import Fault, Reporter
+from tariffdsl_compiler.diagnostics import Diagnostic, Fault, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.annotations import Annotations
 from tariffdsl_compiler.ir.nodes import INVALID, Expr, Input
 from tariffdsl_compiler.ir.periods import Period
 from tariffdsl_compiler.ir.types import CHOICE, Type
-from tariffdsl_compiler.source import Span
+from tariffdsl_compiler.source import SourceFile, Span
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.units import UnitTable
 
@@ -49,8 +49,8 @@ class Checking:
     line_names: set[str] = field(factory=set)
     # Those of them that are groups.
     group_names: set[str] = field(factory=set)
-    # Those of them that some formula uses, or that have a label.
-    totalled: set[str] = field(factory=set)
+    # Those of them that some formula uses, or that have a label; and in which files.
+    totalled: dict[str, set[SourceFile]] = field(factory=dict)
     # The keys of the book's sheets as written, by kind.
     sheet_keys: dict[str, list[str]] = field(factory=dict)
     schedules: Type = CHOICE
@@ -61,6 +61,10 @@ class Checking:
     # Each use of a name, and the symbol it means: for editors.
     references: list[tuple[Span, Symbol]] = field(factory=list)
     symbols: list[Symbol] = field(factory=list)
+    # Each file, with each symbol that it uses.
+    uses: set[tuple[SourceFile, Symbol]] = field(factory=set)
+    # What was found in a rider as it read a schedule, with that schedule's file.
+    rider_findings: set[tuple[SourceFile, Diagnostic]] = field(factory=set)
     # Each unknown name or unit, and what lists those that are known there.
     unknown_words: dict[Span, Callable[[], Iterable[str]]] = field(factory=dict)
     # A statement that couldn't be parsed may use any name, so none can be called unused.
@@ -69,6 +73,13 @@ class Checking:
     working: list[Symbol] = field(factory=list)
     _depth: int = 0
     _choice_keys: dict[int, tuple[Type, frozenset[str]]] = field(factory=dict)
+
+    def mark_used(self, symbol: Symbol, span: Span) -> None:
+        symbol.used = True
+        self.uses.add((span.file, symbol))
+
+    def mark_totalled(self, name: ast.Word) -> None:
+        self.totalled.setdefault(name.text, set()).add(name.span.file)
 
     def choice_keys(self, type: Type) -> frozenset[str]:
         """Remembered, or a long table would read its key's choices once for each row."""
@@ -199,7 +210,7 @@ class Scope:
         return next((scope.symbols[name] for scope in self.chain() if name in scope.symbols), None)
 
     def use(self, symbol: Symbol, span: Span) -> Expr:
-        symbol.used = True
+        self.checking.mark_used(symbol, span)
         self.checking.references.append((span, symbol))
         value = self.checking.value_of(symbol, span)
         if value is INVALID:

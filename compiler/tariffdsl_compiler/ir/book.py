@@ -220,6 +220,22 @@ class Revision:
     def uses(self) -> frozenset[Expr]:
         return uses_of(*self.formulas())
 
+    @property
+    def inputs(self) -> dict[str, Input]:
+        return _inputs_among(list(self.values.values()))
+
+    @property
+    def series_names(self) -> frozenset[str]:
+        return frozenset(
+            e.lookback.series.name for e in self.uses if isinstance(e, Input) and e.lookback
+        )
+
+
+def _inputs_among(values: list[Expr]) -> dict[str, Input]:
+    # A `let` that names a statistic holds an input of that name.
+    named = [e for e in uses_of(*values) if isinstance(e, Input) and e.names_statistic]
+    return {e.name: e for e in (*values, *named) if isinstance(e, Input) and e.is_settable}
+
 
 @frozen(eq=False)
 class Sheet:
@@ -322,18 +338,12 @@ class Book:
     def inputs(self) -> dict[str, Input]:
         """Every input that any sheet declares, by name."""
         revisions = (*self.all_revisions(), self.common)
-        values = [value for each in revisions for value in each.values.values()]
-        # A `let` that names a statistic holds an input of that name.
-        values += [e for e in uses_of(*values) if isinstance(e, Input) and e.names_statistic]
-        return {each.name: each for each in values if isinstance(each, Input) and each.is_settable}
+        return _inputs_among([value for each in revisions for value in each.values.values()])
 
     @cached_property
     def series_names(self) -> frozenset[str]:
         """The names of the values that any sheet looks back on."""
-        uses = (use for each in (self.common, *self.all_revisions()) for use in each.uses)
-        return frozenset(
-            e.lookback.series.name for e in uses if isinstance(e, Input) and e.lookback
-        )
+        return self.common.series_names.union(*(each.series_names for each in self.all_revisions()))
 
     @cached_property
     def splits_quantities(self) -> bool:

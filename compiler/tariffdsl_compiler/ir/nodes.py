@@ -62,6 +62,11 @@ class Case(Expr):
     values: tuple[Expr, ...]
     default: Expr
 
+    @cached_property
+    def varying(self) -> list[Expr]:
+        """Those of its values that use anything. Of a long table's, few do."""
+        return [each for each in (*self.values, self.default) if each.uses]
+
 
 @frozen(eq=False)
 class Seasons:

@@ -242,7 +242,9 @@ class Shares:
                 return {expr: True}
             case nodes.Noted():
                 return of([expr.value])
-            case nodes.Case() | nodes.Op(op="if" | "after"):
+            case nodes.Case():
+                return of(expr.varying)
+            case nodes.Op(op="if" | "after"):
                 return of(nodes.children(expr)[1:])
             case nodes.Op(op="for_schedule"):
                 return {}

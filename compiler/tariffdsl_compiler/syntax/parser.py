@@ -35,7 +35,7 @@ class ParsedFile:
 
 
 def parse(name: str, text: str) -> ParsedFile:
-    file = SourceFile(name, re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")))
+    file = _source_file(name, text)
     if len(text) > limits.FILE_BYTES:
         message = f"this file is over the limit of {limits.FILE_BYTES:,} characters"
         fault = Fault("limit-exceeded", message, Span(file, 0, 0), help="use one file a sheet")
@@ -43,6 +43,17 @@ def parse(name: str, text: str) -> ParsedFile:
     parser = _FileParser(file)
     statements = parser.statements(lines_of(parser.plain_text), "statement", depth=0)
     return ParsedFile(file, statements, tuple(parser.diagnostics), tuple(parser.tokens))
+
+
+def headers(name: str, text: str) -> tuple[ast.Statement, ...]:
+    """What the first line of each statement at the margin says, which is quick to find."""
+    parser = _FileParser(_source_file(name, text))
+    firsts = [each[0] for each in paragraphs(lines_of(parser.plain_text))]
+    return parser.statements(firsts, "statement", depth=0)
+
+
+def _source_file(name: str, text: str) -> SourceFile:
+    return SourceFile(name, re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")))
 
 
 class _FileParser:

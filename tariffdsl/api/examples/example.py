@@ -11,7 +11,8 @@ from tariffdsl.api.book import Book, engine_of
 from tariffdsl.base.amounts import show_value
 from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.notices import Notice
-from tariffdsl.billing.inputs import read_value
+from tariffdsl.billing.inputs import read_value, without_point_zero
+from tariffdsl.files.tables.headers import find_column
 from tariffdsl_compiler.check.revisions import a_sheet
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault, Fix, nearest
 from tariffdsl_compiler.figures import match_key
@@ -67,6 +68,18 @@ class Example:
                 raise Fault("table-shape", message, row.span, help=help)
             found.append({n: None if c == "-" else c for n, c in zip(names, cells, strict=True)})
         return found
+
+
+def schedules_named_in(example: ast.Statement) -> Iterator[str]:
+    """Those on its `schedule` line, and in the schedule column of its tables."""
+    for line in (each for each in example.body if isinstance(each, ast.ExampleLine)):
+        if line.kind == "schedule" and line.name:
+            yield line.name.text
+        rows = [row for row in line.body if isinstance(row, ast.ExampleLine)]
+        names = [word.text for word in rows[0].fields] if rows else []
+        if (at := find_column(names, "schedule")) is not None:
+            for cell in (cell for row in rows[1:] for cell in _cells(row, len(names))[at : at + 1]):
+                yield from {cell, without_point_zero(cell)} - {"-"}
 
 
 def _cells(row: ast.ExampleLine, width: int) -> list[str]:

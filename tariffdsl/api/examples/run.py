@@ -1,11 +1,10 @@
 """Runs the `example`s in a book, as part of checking it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.api.examples.accounts import ACCOUNT, CORRECTIONS, PLAN
 from tariffdsl.api.examples.bills import BILL, CALCULATION
-from tariffdsl.api.examples.cores import cleared_on_all_cores
 from tariffdsl.api.examples.dependencies import Dependencies
 from tariffdsl.api.examples.example import ExampleRunner, run_example
 from tariffdsl_compiler.check.lints import extent
@@ -24,27 +23,22 @@ RUNNERS: dict[str, ExampleRunner] = {
 
 
 def run_examples(
-    book: Book, errors: Sequence[Diagnostic], passed: set[bytes] | None = None
+    book: Book,
+    errors: Sequence[Diagnostic],
+    files: Container[str],
+    passed: set[bytes] | None = None,
 ) -> Iterator[Diagnostic]:
-    """Those whose digests are in `passed` are skipped, and those that pass are added to it."""
+    """Those in `files`. A digest in `passed` is skipped, and each that passes is added to it."""
     dependencies = None if passed is None else Dependencies(engine_of(book).book)
-    pending = [
-        (revision, example, dependencies.digest(revision, example) if dependencies else b"")
-        for revision in _sound_revisions(book, errors)
-        for example in revision.examples
-    ]
-    pending = [each for each in pending if not (passed and each[2] in passed)]
-
-    def faults_of(at: int) -> list[Diagnostic]:
-        revision, example, _ = pending[at]
-        return list(run_example(book, revision, example, RUNNERS[revision.kind]))
-
-    cleared = cleared_on_all_cores(faults_of, len(pending))
-    for at, (_, _, digest) in enumerate(pending):
-        faults = [] if at in cleared else faults_of(at)
-        if passed is not None and not faults:
-            passed.add(digest)
-        yield from faults
+    for revision in _sound_revisions(book, errors):
+        for example in (each for each in revision.examples if each.span.file.name in files):
+            digest = dependencies.digest(revision, example) if dependencies else b""
+            if passed and digest in passed:
+                continue
+            faults = list(run_example(book, revision, example, RUNNERS[revision.kind]))
+            if passed is not None and not faults:
+                passed.add(digest)
+            yield from faults
 
 
 def _sound_revisions(book: Book, errors: Sequence[Diagnostic]) -> list[Revision]:

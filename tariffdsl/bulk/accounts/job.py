@@ -16,14 +16,14 @@ from tariffdsl.base.amounts import EXACT, to_money
 from tariffdsl.base.atomic import check_writable, replacing, together
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.base.notices import Notice
+from tariffdsl.base.processes import in_processes
+from tariffdsl.base.threads import CORES
 from tariffdsl.bulk.accounts.letter_folder import LetterFolder, letter_folder
-from tariffdsl.bulk.accounts.processes import in_processes
 from tariffdsl.bulk.accounts.sources import Accounts, only_account
 from tariffdsl.bulk.accounts.summary import AccountsSummary
 from tariffdsl.bulk.accounts.tasks import Task
 from tariffdsl.bulk.accounts.work import AccountResult, Reject, Work
 from tariffdsl.bulk.frames.results import DIGITS, notices_text
-from tariffdsl.bulk.frames.threads import CORES
 from tariffdsl.bulk.io.writers import kind_of, table_writer
 from tariffdsl.bulk.run.cluster import on_cluster
 from tariffdsl.bulk.run.jobs import FileName, check_apart

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tariffdsl.base.errors import InputError, MissingInputError
+from tariffdsl.base.threads import CORES, in_threads
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import schedule_key
 from tariffdsl.bulk.frames.charges import Amounts, total_only, with_charges
@@ -15,7 +16,6 @@ from tariffdsl.bulk.frames.lookbacks import bill_reads, has_memory
 from tariffdsl.bulk.frames.reads import Reads, Request
 from tariffdsl.bulk.frames.rejects import Rejects
 from tariffdsl.bulk.frames.results import Bills, joined, notice_texts, notices_text
-from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.files.frames import to_polars
 from tariffdsl_compiler.figures import match_key
 

@@ -6,13 +6,13 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 from typing import Any, TypeVar
 
 from attrs import frozen
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.bulk.frames.threads import ordered_results
+from tariffdsl.base.processes import run_packed
+from tariffdsl.base.threads import ordered_results
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -97,16 +97,10 @@ class _Task:
 def bill_part(release: str, work: bytes, part: bytes) -> bytes:
     if (own := _release()) != release:
         raise TariffError(f"a worker has tariffdsl {own}; install {release} on every worker")
-    return pickle.dumps(unpacked(work)(pickle.loads(part)))
+    return run_packed(work, part)
 
 
 def _release() -> str:
     from importlib.metadata import version
 
     return version("tariffdsl")
-
-
-@lru_cache(maxsize=4)
-def unpacked(work: bytes) -> Any:
-    """A book is checked and compiled where it arrives, so each worker does that once."""
-    return pickle.loads(work)

@@ -14,6 +14,7 @@ from attrs import evolve, frozen
 
 from tariffdsl.base.atomic import check_writable, replacing, together
 from tariffdsl.base.errors import FileError, InputError
+from tariffdsl.base.threads import CORES, in_threads
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.inputs import schedule_name
 from tariffdsl.billing.runners import ScheduleRunner
@@ -23,7 +24,6 @@ from tariffdsl.bulk.frames.lookbacks import bill_reads, has_memory
 from tariffdsl.bulk.frames.reads import Reads, Request, request_for
 from tariffdsl.bulk.frames.rejects import Rejects
 from tariffdsl.bulk.frames.results import Bills, notice_texts
-from tariffdsl.bulk.frames.threads import CORES, in_threads
 from tariffdsl.bulk.io import parquet
 from tariffdsl.bulk.io.folders import linked_from
 from tariffdsl.bulk.io.sources import Batch, ReadsSource, RequiredColumns, open_reads

@@ -3,7 +3,14 @@
 from collections import defaultdict
 
 from tariffdsl_compiler.check.revisions import clauses
-from tariffdsl_compiler.diagnostics import CODES, ON_REQUEST, Diagnostic, Reporter, removal
+from tariffdsl_compiler.diagnostics import (
+    CODES,
+    ON_REQUEST,
+    Diagnostic,
+    Reporter,
+    removal,
+    spans_of,
+)
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.book import Book
 from tariffdsl_compiler.source import SourceFile, Span
@@ -18,12 +25,19 @@ def extent(sheet: ast.Statement) -> Span:
     return sheet.span.through(last.span)
 
 
-def without_acknowledged(diagnostics: list[Diagnostic], book: Book) -> list[Diagnostic]:
-    """An acknowledgement covers its own sheet; one in the book itself covers every sheet."""
+def without_acknowledged(
+    diagnostics: list[Diagnostic],
+    book: Book,
+    acknowledged: dict[Span, list[Diagnostic]] | None = None,
+) -> list[Diagnostic]:
+    """An acknowledgement covers its own sheet; one in the book itself covers every sheet.
+
+    `acknowledged` is filled with the warnings that each one sets aside.
+    """
     reporter = Reporter()
     warnings: dict[tuple[str, SourceFile | None], list[Diagnostic]] = defaultdict(list)
     for each in diagnostics:
-        for file in {None, each.span.file, *(other.span.file for other in each.related)}:
+        for file in {None, *(span.file for span in spans_of(each))}:
             warnings[each.code, file].append(each)
     has_errors = any(each.severity == "error" for each in diagnostics)
     silenced = set()
@@ -49,6 +63,8 @@ def without_acknowledged(diagnostics: list[Diagnostic], book: Book) -> list[Diag
                 if (not subjects or match_key(each.subject) in subjects) and _touches(each, within)
             ]
             silenced.update(found)
+            if acknowledged is not None:
+                acknowledged[clause.span] = found
             if not found and not has_errors and code not in ON_REQUEST:
                 message = f"there is no {code} warning here to acknowledge"
                 fix = removal(clause.span, is_sure=True)
@@ -62,7 +78,7 @@ def without_acknowledged(diagnostics: list[Diagnostic], book: Book) -> list[Diag
 
 
 def _touches(diagnostic: Diagnostic, within: Span | None) -> bool:
-    spans = [diagnostic.span, *(other.span for other in diagnostic.related)]
     return within is None or any(
-        span.file is within.file and within.start <= span.start <= within.end for span in spans
+        span.file is within.file and within.start <= span.start <= within.end
+        for span in spans_of(diagnostic)
     )

@@ -84,7 +84,7 @@ def changed_bases(checking: Checking, old: Revision, new: Revision) -> None:
         # A tax on another sheet may be based on the group.
         lost += [
             f'the group "{group}"'
-            for group in sorted((was.groups - now.groups) & checking.totalled)
+            for group in sorted((was.groups - now.groups) & checking.totalled.keys())
         ]
         if lost:
             checking.reporter.report(

@@ -7,22 +7,24 @@ from collections.abc import Sequence
 from tariffdsl_compiler.check.charges import groups_of
 from tariffdsl_compiler.check.revisions import definitions
 from tariffdsl_compiler.check.scope import Checking
-from tariffdsl_compiler.ir.book import Book
+from tariffdsl_compiler.ir.book import Book, Revision
 from tariffdsl_compiler.source import SourceFile
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.syntax.kinds import CHARGE_KINDS, kinds_where
 
 
-def unused_groups(checking: Checking, book: Book) -> None:
-    """A misspelt group would leave its line out of whatever is based on the real one."""
-    lines = (
-        line for each in book.all_revisions() for example in each.examples for line in example.body
-    )
-    expected = {
+def expected_names(revision: Revision) -> set[str]:
+    return {
         line.name.text
-        for line in lines
+        for example in revision.examples
+        for line in example.body
         if isinstance(line, ast.ExampleLine) and line.kind == "expect" and line.name
     }
+
+
+def unused_groups(checking: Checking, book: Book) -> None:
+    """A misspelt group would leave its line out of whatever is based on the real one."""
+    expected = {name for each in book.all_revisions() for name in expected_names(each)}
     for revision in () if checking.incomplete else book.all_revisions():
         for statement in definitions(revision.syntax, *CHARGE_KINDS):
             for group in groups_of(statement):

@@ -2,11 +2,11 @@
 
 import pickle
 from collections.abc import Callable, Generator, Iterable
-from typing import TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.bulk.frames.threads import ordered_results
-from tariffdsl.bulk.run.cluster import unpacked
+from tariffdsl.base.threads import ordered_results
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -21,7 +21,7 @@ def in_processes(
 
     packed, pool = pickle.dumps(work), loky.ProcessPoolExecutor(processes)
     try:
-        started = (pool.submit(_run, packed, pickle.dumps(part)) for part in parts)
+        started = (pool.submit(run_packed, packed, pickle.dumps(part)) for part in parts)
         yield from map(pickle.loads, ordered_results(started, 2 * processes))
     except loky.BrokenProcessPool as error:
         raise TariffError(f"a worker process stopped, so nothing was written: {error}") from None
@@ -32,5 +32,11 @@ def in_processes(
         pool.shutdown()
 
 
-def _run(work: bytes, part: bytes) -> bytes:
-    return pickle.dumps(unpacked(work)(pickle.loads(part)))
+def run_packed(work: bytes, part: bytes) -> bytes:
+    return pickle.dumps(_unpacked(work)(pickle.loads(part)))
+
+
+@lru_cache(maxsize=4)
+def _unpacked(work: bytes) -> Any:
+    """A book is checked and compiled where it arrives, so each worker does that once."""
+    return pickle.loads(work)
