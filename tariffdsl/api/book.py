@@ -219,6 +219,7 @@ class Book(AccountCalls):
         The frame has a row for each reading, in any order: `account`, `start` and `kwh`, and
         perhaps `exports` and `schedule`. The result is like `bill_many`'s, with a row a bill.
         """
+        from tariffdsl.bulk.intervals.estimates import settler
         from tariffdsl.bulk.intervals.long_frame import interval_reads
         from tariffdsl.files.frames import to_polars
         from tariffdsl.metering.given_series import read_series
@@ -232,6 +233,7 @@ class Book(AccountCalls):
             read_dates=read_dates,
             rates_on=day,
             series=read_series(series, [self._engine.book], None),
+            settle=settler(self._engine, inputs, day, charges),
         )
         return self._bill_reads(reads, inputs, day, charges)
 
@@ -257,6 +259,7 @@ class Book(AccountCalls):
         which are otherwise numbered from 0.
         """
         from tariffdsl.bulk.intervals.determinants import IntervalRequest
+        from tariffdsl.bulk.intervals.estimates import settler
         from tariffdsl.bulk.intervals.matrix import matrix_reads
         from tariffdsl.metering.billing_periods import read_days
         from tariffdsl.metering.given_series import read_series
@@ -266,7 +269,8 @@ class Book(AccountCalls):
         request = IntervalRequest(
             runner.named_values(inputs), read_days(read_dates), day, series=given
         )
-        reads = matrix_reads(runner, kwh, exports, accounts, start, step, request)
+        settle = settler(self._engine, inputs, day, charges)
+        reads = matrix_reads(runner, kwh, exports, accounts, start, step, request, settle)
         return self._bill_reads(reads, inputs, day, charges)
 
     def _bill_reads(

@@ -37,6 +37,7 @@ class Vectorised:
     source: str
     parameters: tuple[Input, ...]
     terms: tuple[Term, ...]
+    results: tuple[Term, ...]
 
     def largest(self, ranges: Sequence[Bounds]) -> int:
         """A size that no value or intermediate passes, while each parameter is in its range."""
@@ -51,11 +52,11 @@ class Vectorised:
             elif term.op in ("add_months", "period_days", "season_days"):
                 # None of these ever falls as its arguments rise.
                 function = getattr(calendar, term.op)
-                extra = [_detail(term)] if term.op != "add_months" else []
+                extra = [detail_of(term)] if term.op != "add_months" else []
                 corners = [function(*corner, *extra) for corner in product(*args)]
                 found[term] = min(corners), max(corners)
             else:
-                found[term] = bounds_of(term.op, args, _detail(term))
+                found[term] = bounds_of(term.op, args, detail_of(term))
         return int(max((abs(edge) for bounds in found.values() for edge in bounds), default=0))
 
 
@@ -71,7 +72,8 @@ def emit_vector(results: Sequence[Term]) -> Vectorised:
     lines.append(f"def evaluate({', '.join(['whole', *map(writer.text, parameters)])}):")
     lines += (f"    {line}" for term in _depth_first(results) for line in writer.lines(term))
     lines.append(f"    return [{', '.join(map(writer.text, results))}]")
-    return Vectorised("\n".join(lines) + "\n", tuple(map(_input, parameters)), tuple(terms))
+    source = "\n".join(lines) + "\n"
+    return Vectorised(source, tuple(map(_input, parameters)), tuple(terms), tuple(results))
 
 
 def _input(parameter: Term) -> Input:
@@ -80,7 +82,7 @@ def _input(parameter: Term) -> Input:
     return wanted
 
 
-def _detail(term: Term) -> object:
+def detail_of(term: Term) -> object:
     """Without the mark that `Terms.at_least` adds."""
     detail = term.detail
     while isinstance(detail, tuple) and detail[:1] == ("at least",):
@@ -131,7 +133,7 @@ class _Writer:
         return self.text(term) if is_typed else f"whole({self.text(term)})"
 
     def _spell(self, term: Term) -> str:
-        op, detail = term.op, _detail(term)
+        op, detail = term.op, detail_of(term)
         if op in ("and", "or"):
             return f" {_SIGNS[op]} ".join(map(self.text, term.args))
         if op == "not":

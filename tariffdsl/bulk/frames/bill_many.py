@@ -32,7 +32,7 @@ def bill_frame(
             raise InputError(f"the frame already has a column named {name}; rename it, or drop it")
     headers = match_headers(engine.book.inputs, frame.columns, request, [engine.book])
     reads = proper_frame(frame, headers)
-    amounts = _amounts(engine, reads, request) if charges else total_only(engine.book)
+    amounts = amounts_for(engine, reads, request, charges)
     taken = [*frame.columns, "total", "notices", "error"]
 
     def bill(part: pl.DataFrame) -> tuple[Bills, pl.DataFrame]:
@@ -62,7 +62,9 @@ def bill_frame(
     return kept.hstack(found.get_columns())
 
 
-def _amounts(engine: Engine, reads: pl.DataFrame, request: Request) -> Amounts:
+def amounts_for(engine: Engine, reads: pl.DataFrame, request: Request, charges: bool) -> Amounts:
+    if not charges:
+        return total_only(engine.book)
     names = [request.schedule] if request.schedule else encode(reads["schedule"])[1]
     keys = {match_key(schedule_key(engine.book, name)) for name in names}
     return with_charges(engine.book, [key for key in engine.book.sheets["schedule"] if key in keys])

@@ -24,6 +24,7 @@ from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.nodes import END, START, Input
 from tariffdsl_compiler.ir.notices import ABOUT_A_MONTH, NOT_A_MONTH
 from tariffdsl_compiler.ir.operations import round_whole
+from tariffdsl_compiler.ir.program import Program
 
 Rows = Array | slice
 RowValues = tuple[ScheduleRunner | InputError, object, object, dict[str, object]]
@@ -147,12 +148,7 @@ class Biller:
             bad, rows = self._parted(rows, needs_scalar)
             yield bad
         if _count(rows):
-            symbols = {
-                each: np.array([program.symbols[match_key(word)] for word in each.type.choices])
-                for each in columns
-                if each.type.kind == "choice"
-            }
-            yield from evaluate(evaluator, self.amounts, columns, symbols, rows)
+            yield from evaluate(evaluator, self.amounts, columns, symbols_of(program), rows)
 
     def outcomes(self, evaluator: BillEvaluator, found: Results) -> tuple[Array, list[int | None]]:
         """A class for each row, and each class's outcome, or None if it is refused."""
@@ -232,6 +228,15 @@ class Biller:
             sum(round_whole(trace.number(node) * 10**places, "nearest") for node in nodes)
             for nodes, places in self.amounts.sums(trace.program)
         ]
+
+
+def symbols_of(program: Program) -> dict[Input, Array]:
+    """The program's number for each choice of each of its inputs."""
+    return {
+        each: np.array([program.symbols[match_key(word)] for word in each.type.choices])
+        for each in program.parameters
+        if each.type.kind == "choice"
+    }
 
 
 def _count(rows: Rows) -> int:

@@ -209,11 +209,10 @@ def _numbers(series: pl.Series) -> ScaledColumn:
         unit = pl.Series([10 ** (places - _FINEST)], dtype=pl.Int128)
         needs_scalar, wide, places = (wide % unit != 0).to_numpy(), wide // unit, _FINEST
     narrow = wide.cast(pl.Int64, strict=False)
-    return coarsest(
-        ScaledColumn(
-            narrow.fill_null(0).to_numpy(), 10**places, either(needs_scalar, missing(narrow))
-        )
-    )
+    numbers = narrow.fill_null(0).to_numpy()
+    if needs_scalar is not None:  # or their digits would make the whole column finer
+        numbers = numbers * ~needs_scalar
+    return coarsest(ScaledColumn(numbers, 10**places, either(needs_scalar, missing(narrow))))
 
 
 def coarsest(column: ScaledColumn) -> ScaledColumn:

@@ -59,6 +59,14 @@ def split(readings: NDArray[Any]) -> Split:
     return _one_by_one(readings, coarse, fine, doubtful & unsettled)
 
 
+def unsplit(readings: NDArray[Any]) -> Split:
+    """The floats as they are. `rounded` flags the rows that might have more than 20 places."""
+    if readings.min() >= _SMALLEST:
+        return Split(readings)
+    is_tiny = (readings > 0) & (readings < _SMALLEST)
+    return Split(readings, None, np.asarray(is_tiny.any(axis=1)))
+
+
 def _remainders(readings: NDArray[Any], integers: NDArray[Any]) -> tuple[Int64Array, Flags]:
     """What each shortest form has beyond `integers`, and where floats can't be sure of it.
 

@@ -15,7 +15,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.intervals.cohorts import NAME, Cohort, Readings
-from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split
+from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split, unsplit
 from tariffdsl.files.meter.clock import Flags, rounded_notice
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide
@@ -27,8 +27,8 @@ from tariffdsl_compiler.ir.nodes import Input, Measure
 
 # Readings at a time: enough to be worth a call, and few enough to stay in the processor's cache.
 _BATCH = 40_000
-# A statistic makes its calls for each bill, so it needs more readings to be worth them.
-_STATISTICS_BATCH = 400_000
+# A statistic makes its calls for each bill, and floats need few passes, so they take more at once.
+_LARGE_BATCH = 400_000
 _COARSE = Fraction(1, 10**COARSE_PLACES)
 _FINE = _COARSE / FINE
 _EXPORTS = Measure("exports")
@@ -38,7 +38,7 @@ _NET = Notice(
     "used and exported within one reading is not known.",
 )
 _NO_EXPORT = Notice("exports-missing", "Some readings have no export beside them to credit.")
-_ROUNDED = rounded_notice(NAME.capitalize())
+ROUNDED = rounded_notice(NAME.capitalize())
 
 
 class CustomerError(InputError):
@@ -81,6 +81,8 @@ class CohortReads:
     values: Sequence[MeasuredInput]
     notices: Sequence[Sequence[Notice]]
     flagged: Mapping[Notice, Flags]
+    # Its sums and peaks are floats, and `ROUNDED` flags the bills that it might apply to.
+    in_floats: bool = False
 
 
 @frozen(eq=False)
@@ -105,6 +107,7 @@ def measure_cohort(
     is_net: bool,
     instants: bool,
     own: Mapping[str, object],
+    in_floats: bool = False,
 ) -> CohortReads:
     """`own` are the values that statistics read from these customers' columns."""
     check_not_set(runner, request.given)
@@ -119,7 +122,9 @@ def measure_cohort(
     billing_periods, determinants = plan.billing_periods, plan.determinants
     if is_wasteful := has_exports and any(plan.wastes_exports):
         determinants[_EXPORTS] = determinant_for(_EXPORTS, cohort.clock, billing_periods)
-    found, values, flagged = _read(cohort, readings, plan, is_net)
+    # Windows that roll are found by subtracting, which floats do badly.
+    in_floats &= not any(e.is_weighted or e.afters is not None for e in determinants.values())
+    found, values, flagged = _read(cohort, readings, plan, is_net, in_floats)
     if is_wasteful:
         flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
     for (wanted, factor), bills in plan.wanted.items():
@@ -132,9 +137,8 @@ def measure_cohort(
         MeasuredInput(name, nothing, Fraction(1), every) for name in zeros if name not in given
     )
     general = [*request.notices, *cohort.notices, *([_NET] if is_net else [])]
-    return CohortReads(
-        cohort.customers, billing_periods, values, [general + n for n in plan.notices], flagged
-    )
+    notices = [general + each for each in plan.notices]
+    return CohortReads(cohort.customers, billing_periods, values, notices, flagged, in_floats)
 
 
 def _plan(
@@ -201,7 +205,7 @@ def _plan(
 
 
 def _read(
-    cohort: Cohort, readings: Readings, plan: _Plan, is_net: bool
+    cohort: Cohort, readings: Readings, plan: _Plan, is_net: bool, in_floats: bool
 ) -> tuple[dict[Measure, tuple[IntArray, Fraction]], list[MeasuredInput], dict[Notice, Flags]]:
     """Each determinant's values and factor to kWh or kW; the statistics; and the bills' notices."""
     determinants, billing_periods = plan.determinants, plan.billing_periods
@@ -217,7 +221,7 @@ def _read(
             firsts = [span.first for span in billing_periods]
             flagged[notice][some] = np.logical_or.reduceat(inside, firsts, axis=1)
 
-    for some in _batches(cohort, _STATISTICS_BATCH if plan.statistics else _BATCH):
+    for some in _batches(cohort, _LARGE_BATCH if plan.statistics or in_floats else _BATCH):
         used = cohort.rows(readings.kwh, readings.bounds, some)
         exported: NDArray[Any] | None = None
         if is_net:
@@ -228,10 +232,11 @@ def _read(
             exported = np.where(lacking, 0, exported) if lacking.any() else exported
         if readings.estimated is not None:
             flag(ESTIMATED, some, cohort.rows(readings.estimated, readings.bounds, some))
-        splits = [split(each) for each in (used, exported) if each is not None]
+        as_whole = unsplit if in_floats else split
+        splits = [as_whole(each) for each in (used, exported) if each is not None]
         for each in splits:
             if each.rounded is not None:
-                flagged[_ROUNDED][some] |= each.rounded[:, np.newaxis]
+                flagged[ROUNDED][some] |= each.rounded[:, np.newaxis]
         for measure, determinant in determinants.items():
             parts[determinant].append(_read_split(determinant, splits[measure.kind == "exports"]))
         channel_of = partial(_channel, splits)
@@ -243,7 +248,8 @@ def _read(
                 message = f"{billing_periods[number]}: {wanted.shown_name}: {reason}"
                 raise CustomerError(message, cohort.customers[some][row]) from None
     shape = len(cohort.customers), len(billing_periods)
-    found = {measure: _joined(parts[each], each) for measure, each in determinants.items()}
+    unit = Fraction(1) if in_floats else _COARSE
+    found = {key: _joined(parts[each], each.factor * unit) for key, each in determinants.items()}
     return found, [_as_input(name, its, shape) for name, its in results.items()], flagged
 
 
@@ -290,12 +296,9 @@ def _read_split(determinant: Determinant, readings: Split) -> tuple[IntArray, In
 
 
 def _joined(
-    parts: list[tuple[IntArray, IntArray | None]], determinant: Determinant
+    parts: list[tuple[IntArray, IntArray | None]], factor: Fraction
 ) -> tuple[IntArray, Fraction]:
-    integers, factor = (
-        np.concatenate([each for each, _ in parts]),
-        determinant.factor / 10**COARSE_PLACES,
-    )
+    integers = np.concatenate([each for each, _ in parts])
     if all(fine is None for _, fine in parts):
         return integers, factor
     fines = [np.zeros_like(coarse) if fine is None else fine for coarse, fine in parts]

@@ -23,6 +23,7 @@ from tariffdsl.bulk.frames.reads import Request, request_for
 from tariffdsl.bulk.intervals.cohorts import NAME, Readings, Starts, usual_step
 from tariffdsl.bulk.intervals.columns import ColumnReader
 from tariffdsl.bulk.intervals.determinants import IntervalRequest
+from tariffdsl.bulk.intervals.estimates import Settle
 from tariffdsl.bulk.intervals.to_reads import Group, reads_of
 from tariffdsl.files.meter import columns as meter_columns
 from tariffdsl.files.meter.clock import Int64Array
@@ -53,6 +54,7 @@ def interval_reads(
     table_format: TableFormat = AUTOMATIC,
     rows: pl.Series | None = None,
     series: GivenSeries = NONE_GIVEN,
+    settle: Settle | None = None,
 ) -> pl.DataFrame:
     """The reads for `bill_many`, which must be given the same `inputs` and `rates_on`.
 
@@ -116,7 +118,7 @@ def interval_reads(
     request = IntervalRequest(
         for_all.inputs, read_days(read_dates), rates_on, tuple(kept), notices, series=series
     )
-    reads = reads_of(accounts, readings, groups, request)
+    reads = reads_of(accounts, readings, groups, request, settle)
     # A balance in an account's rows opens its first bill only.
     balances = {name for runner in set(runners) for name in runner.balances} & set(kept)
     is_first = pl.col("account").is_first_distinct()

@@ -13,6 +13,7 @@ from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.intervals.cohorts import Readings, Starts
 from tariffdsl.bulk.intervals.columns import ColumnReader
 from tariffdsl.bulk.intervals.determinants import IntervalRequest
+from tariffdsl.bulk.intervals.estimates import Settle
 from tariffdsl.bulk.intervals.to_reads import reads_of
 from tariffdsl.files.frames import series_of
 from tariffdsl.files.meter.readings import DAY, to_seconds
@@ -28,6 +29,7 @@ def matrix_reads(
     start: date | str,
     step: timedelta,
     request: IntervalRequest,
+    settle: Settle,
 ) -> pl.DataFrame:
     used, (count, width) = _flat("kwh", kwh)
     exported = None
@@ -47,9 +49,8 @@ def matrix_reads(
         lambda customer: f"account {names[customer]}",
     )
     group = runner, _starts(start, step, width), list(range(count))
-    return reads_of(
-        names.to_frame().with_columns(schedule=pl.lit(runner.sheet.key)), readings, [group], request
-    )
+    customers = names.to_frame().with_columns(schedule=pl.lit(runner.sheet.key))
+    return reads_of(customers, readings, [group], request, settle)
 
 
 def _flat(name: str, matrix: object) -> tuple[NDArray[Any], tuple[int, ...]]:

@@ -1,10 +1,10 @@
 """Many customers' measured inputs, as a frame of the reads that `Book.bill_many` takes."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,23 +15,21 @@ from numpy.typing import NDArray
 from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.results import as_decimals, notices_text
+from tariffdsl.bulk.frames.results import notices_text
 from tariffdsl.bulk.intervals.cohorts import Cohort, Readings, Starts, cohorts
 from tariffdsl.bulk.intervals.determinants import (
     CohortReads,
     CustomerError,
     IntervalRequest,
-    MeasuredInput,
     measure_cohort,
 )
-from tariffdsl.files.meter.clock import LARGEST_SUM, Flags
+from tariffdsl.bulk.intervals.estimates import Settle, settled_part, worth_estimating
+from tariffdsl.bulk.intervals.measured import DIGITS, input_columns
+from tariffdsl.files.meter.clock import Flags
 from tariffdsl.metering import channels
-from tariffdsl.metering.determinants import IntArray
 from tariffdsl.metering.time_of_use import EPOCH
-from tariffdsl_compiler.figures import decimal_places
 from tariffdsl_compiler.ir.parts import METER_PREFIXES
 
-_DIGITS = 38
 _LARGEST_READING = 10**12
 
 # Customers with the same schedule and the same times.
@@ -39,9 +37,16 @@ Group = tuple[ScheduleRunner, Starts, list[int]]
 
 
 def reads_of(
-    accounts: pl.DataFrame, readings: Readings, groups: Iterable[Group], request: IntervalRequest
+    accounts: pl.DataFrame,
+    readings: Readings,
+    groups: Iterable[Group],
+    request: IntervalRequest,
+    settle: Settle | None = None,
 ) -> pl.DataFrame:
-    """A row for each bill, in order. `accounts` has a row for each customer, which each repeats."""
+    """A row for each bill, in order. `accounts` has a row for each customer, which each repeats.
+
+    With `settle`, values may be rounded where it finds that the bills stay the same.
+    """
     is_net, gappy = _survey(readings, "kwh", readings.kwh)
     if readings.exports is not None:
         _survey(readings, "exports", readings.exports)
@@ -64,13 +69,31 @@ def reads_of(
         names = [name for name in request.columns if name in read]
         for cohort, own in (each for its in found for each in _by_values(its, accounts, names)):
             net = bool(is_net[cohort.customers[0]])
+            measure = partial(
+                measure_cohort,
+                runner,
+                readings=readings,
+                request=request,
+                is_net=net,
+                instants=starts.instants,
+                own=own,
+            )
             try:
-                parts.append(
-                    measure_cohort(runner, cohort, readings, request, net, starts.instants, own)
-                )
+                rest = list(cohort.customers)
+                if settle and (some := worth_estimating(runner, cohort, readings)):
+                    floats = measure(evolve(cohort, customers=some), in_floats=True)
+                    width = len(cohort.clock.local_start)
+                    part = settled_part(floats, width, lambda e: _frame(accounts, [e]), settle)
+                    parts += [part] if part.customers else []
+                    rest = sorted(set(rest).difference(part.customers))
+                parts += [measure(evolve(cohort, customers=rest))] if rest else []
             except InputError as error:
                 at = error.customer if isinstance(error, CustomerError) else cohort.customers[0]
                 raise InputError(f"{readings.account(at)}: {error}") from None
+    return _frame(accounts, parts)
+
+
+def _frame(accounts: pl.DataFrame, parts: Sequence[CohortReads]) -> pl.DataFrame:
     owners = np.concatenate(
         [np.repeat(each.customers, len(each.billing_periods)) for each in parts]
     )
@@ -81,7 +104,7 @@ def reads_of(
         [np.tile(p, (len(each.customers), 1)) for p, each in zip(periods, parts, strict=True)]
     )
     start, end = (pl.Series(each - EPOCH).cast(pl.Date) for each in days.T)
-    columns = [start.alias("start"), end.alias("end"), *_inputs(parts), _notices(parts)]
+    columns = [start.alias("start"), end.alias("end"), *input_columns(parts), _notices(parts)]
     order = np.argsort(owners, kind="stable")
     return accounts[owners[order]].hstack([column.gather(order) for column in columns])
 
@@ -122,7 +145,7 @@ def checked_bills(bills: pl.DataFrame) -> pl.DataFrame:
 
 def with_decimals(bills: pl.DataFrame) -> pl.DataFrame:
     """So that a result can be saved, round values whose digits never end, as a bill shows them."""
-    dtype = pl.Decimal(_DIGITS, ENDLESS_PLACES)
+    dtype = pl.Decimal(DIGITS, ENDLESS_PLACES)
     return bills.with_columns(
         pl.Series(each.name, [_shown(cell) for cell in each], dtype)
         for each in bills
@@ -151,47 +174,6 @@ def _survey(readings: Readings, name: str, values: NDArray[Any]) -> tuple[Flags,
     at = int((floats == bad).argmax())
     account = readings.account(int(np.searchsorted(firsts, at, "right")) - 1)
     raise InputError(f"{account}, {readings.place(at)}: {name} of {bad:g} {fault}")
-
-
-def _inputs(parts: Sequence[CohortReads]) -> list[pl.Series]:
-    placed: dict[str, list[tuple[int, MeasuredInput]]] = defaultdict(list)
-    count = 0
-    for part in parts:
-        for values in part.values:
-            placed[values.name].append((count, values))
-        count += len(part.customers) * len(part.billing_periods)
-    return [_column(found, count).alias(name) for name, found in placed.items()]
-
-
-def _column(placed: Sequence[tuple[int, MeasuredInput]], count: int) -> pl.Series:
-    """Decimals; or `Fraction`s if their digits may never end, like a day's average demand."""
-    denominator = math.lcm(*(values.factor.denominator for _, values in placed))
-    places = decimal_places(Fraction(1, denominator))
-    denominator = denominator if places is None else 10**places
-    largest = max(
-        int(np.abs(each.integers).max() + 1) * each.factor * denominator for _, each in placed
-    )
-    integers: IntArray = np.zeros(count, np.int64 if largest < LARGEST_SUM else object)
-    known = np.zeros(count, np.bool_)
-    for first, values in placed:
-        rows, shape = slice(first, first + values.integers.size), values.integers.shape
-        scaled = values.integers.astype(integers.dtype) * int(values.factor * denominator)
-        integers[rows].reshape(shape)[:, values.bills] = scaled[:, values.bills]
-        known[rows].reshape(shape)[:, values.bills] = True
-    if places is None or largest >= 10**_DIGITS:
-        pairs = zip(integers.tolist(), known.tolist(), strict=True)
-        cells = [Fraction(whole, denominator) if has else None for whole, has in pairs]
-        return pl.Series(values=cells, dtype=pl.Object)
-    common, needed = math.gcd(denominator, int(np.gcd.reduce(integers))), places
-    while needed and common % 10 ** (places - needed + 1) == 0:
-        needed -= 1
-    integers //= 10 ** (places - needed)
-    wide = pl.Series(
-        values=integers.tolist() if integers.dtype == object else integers, dtype=pl.Int128
-    )
-    if not known.all():
-        wide = pl.select(pl.when(pl.Series(known)).then(wide)).to_series()
-    return as_decimals(wide, needed)
 
 
 def _notices(parts: Sequence[CohortReads]) -> pl.Series:
