@@ -1,7 +1,9 @@
 """Work on every core, where the work is Python and threads would only take turns."""
 
+import os
 import pickle
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -12,9 +14,28 @@ _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
 
 
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    """Or a new Python would import a `random.py` that happened to be in the current folder."""
+    was_set = bool(os.environ.get("PYTHONSAFEPATH"))
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if not was_set:
+            os.environ.pop("PYTHONSAFEPATH", None)
+
+
 def in_processes(
     work: Callable[[_Part], _Result], parts: Iterable[_Part], processes: int
 ) -> Generator[_Result, None, None]:
+    with _safe_path():
+        yield from _in_pool(work, parts, processes)
+
+
+def _in_pool(
+    work: Callable[[_Part], _Result], parts: Iterable[_Part], processes: int
+) -> Iterator[_Result]:
     # The standard pool either forks, which is unsafe beside Polars' threads, or runs the caller's
     # script again in each worker. loky does neither.
     import loky

@@ -21,6 +21,8 @@ EXAMPLE = '  example "January":\n    service 2024-01-01 to 2024-02-01\n'
 EXTRA = "  charge: $0, part of extra\n"
 SPARE = "  input spare: $, default $0\n  charge: spare\n"
 PRICE = "calculation c\n  result: price(3, basic)\n"
+EXPIRED = "effective 2020-01-01 through 2020-12-31"
+LATER = "  effective 2024-01-01\n  subject to T\n"
 SIZES = "  input size: one of (small, large), default small\n"
 
 
@@ -159,6 +161,27 @@ EDITS = {
         [],
         ["table-choice-missing"],
     ),
+    "a limit on an input that another's example gives": (
+        {"s3": SPARE, "s5": schedule(5, example="    spare = $7\n")},
+        SPARE.replace("$0", "$0, at most $5"),
+        [],
+        ["example-failed"],
+    ),
+    "the schedule that an expired rider reads": (
+        {"t": f"rider T\n  {EXPIRED}\n  applies to 3\n  charge: price(basic)\n", "s3": LATER},
+        schedule(3, LATER).replace("charge basic", "charge base"),
+        [],
+        ["unknown-name"],
+    ),
+    "a series that a rider reads on one schedule": (
+        {
+            "t": "rider T\n  charge: max(spot, $0 per kWh) * 1 kWh\n",
+            **dict.fromkeys(("s2", "s3", "s5"), "  let spot = $0 per kWh\n  subject to T\n"),
+        },
+        "schedule 3\n  input spot: $ per kWh, series\n  subject to T\n",
+        [],
+        ["misplaced"],
+    ),
     "a revision in another file": (
         {"later": "schedule 3\n  effective 2025-01-01\n  charge basic: $11.00 per month\n"},
         "  effective 2025-01-01\n",
@@ -225,6 +248,17 @@ def test_any_run_of_edits_to_any_mix_of_them(three_cores):
     agrees()
 
 
+def test_whether_quantities_are_split_is_the_same_for_any_order_of_schedules():
+    head = 'book "B"\n  rate changes split quantities rounded to nearest 1 kWh\n'
+    rider = "rider R\n  applies to all schedules\n  charge: rate of usage\n"
+    gas, power = (
+        f"schedule {unit}\n  input usage: {unit}\n  let rate = $1 per {unit}\n"
+        for unit in ("therm", "kWh")
+    )
+    for text in (head + gas + power + rider, head + power + gas + rider):
+        assert check_files({"b": text}, ()).checked.book.splits_quantities
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(loading, "_LARGE", 0)
@@ -272,6 +306,8 @@ def test_a_failed_example_on_another_schedule_refuses_a_bill(folder):
 def test_with_real_processes_or_none(folder, monkeypatch, has_loky):
     monkeypatch.setattr(large_book, "CORES", 2)
     monkeypatch.setattr(large_book, "_LEAST_FOR_A_CORE", 250)
+    monkeypatch.chdir(folder)
+    (folder / "random.py").write_text("raise SystemExit('this is not for the workers')")
     if not has_loky:
         monkeypatch.setitem(sys.modules, "loky", None)
     (folder / "s3.tariff").write_text(schedule(3, total="$1.00"))

@@ -183,6 +183,9 @@ class _BookChecker:
             set(self._unreadable),
             all_schedules,
         )
+        for offer in (each for found in relations.offers.values() for each in found):
+            if offer.revision in self._reading:
+                checking.readers += ((offer.revision, each) for each in offer.under)
         forms = RiderForms(checking, self._reading, self._revision)
         riders = {
             key: tuple(forms.attached(sheets["schedule"][key], found))
@@ -257,7 +260,7 @@ class _BookChecker:
         """The revisions that a rider applies to. Any fault in that is reported later."""
         schedules, riders = self._sheets["schedule"], {match_key(rider.key): Sheet((rider,))}
         offers = Relations(Reporter(), schedules, riders, {}, set()).offers
-        found = [its for each in offers.values() for offer in each for its in offer.under]
+        found = [its for key in schedules for offer in offers.get(key, ()) for its in offer.under]
         return [each for each in found if each.overlaps(rider)] or found[-1:]
 
     def _revision(self, outline: Revision, schedule: Revision | None = None) -> Revision:

@@ -51,7 +51,7 @@ def _varies(expr: Expr) -> bool:
 
 
 def check_none_reach_a_bill(reporter: Reporter, book: Book) -> None:
-    for revision in (book.common, *book.all_revisions()):
+    for revision in (book.common, *book.all_forms()):
         reported: set[str] = set()
         for span, formulas in _statements(book, revision):
             names = varying(*formulas)

@@ -14,6 +14,7 @@ from tariffdsl_compiler.check.typing_rules import AlreadyReported
 from tariffdsl_compiler.diagnostics import Diagnostic, Fault, Reporter
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir.annotations import Annotations
+from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.nodes import INVALID, Expr, Input
 from tariffdsl_compiler.ir.periods import Period
 from tariffdsl_compiler.ir.types import CHOICE, Type
@@ -63,6 +64,8 @@ class Checking:
     symbols: list[Symbol] = field(factory=list)
     # Each file, with each symbol that it uses.
     uses: set[tuple[SourceFile, Symbol]] = field(factory=set)
+    # Each rider that reads its schedule, with each revision that it is offered on.
+    readers: list[tuple[Revision, Revision]] = field(factory=list)
     # What was found in a rider as it read a schedule, with that schedule's file.
     rider_findings: set[tuple[SourceFile, Diagnostic]] = field(factory=set)
     # Each unknown name or unit, and what lists those that are known there.

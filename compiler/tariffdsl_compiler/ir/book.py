@@ -343,12 +343,12 @@ class Book:
     @cached_property
     def series_names(self) -> frozenset[str]:
         """The names of the values that any sheet looks back on."""
-        return self.common.series_names.union(*(each.series_names for each in self.all_revisions()))
+        return self.common.series_names.union(*(each.series_names for each in self.all_forms()))
 
     @cached_property
     def splits_quantities(self) -> bool:
         """Whether it says how all quantities are split, so that a meter has no say in it."""
-        revisions = list(self.all_revisions())
+        revisions = self.all_forms()
         if any(each.terms.rate_changes == "split" for each in revisions):
             return False
         return any(charge.splits_quantity for each in revisions for charge in each.charges)
@@ -358,6 +358,11 @@ class Book:
         riders = [each.revision for each in self.riders.get(schedule, ())]
         riders += (each.revision for each in self.offered_riders.get(schedule, ()))
         return [*self.sheets["schedule"][schedule].revisions, *dict.fromkeys(riders)]
+
+    def all_forms(self) -> list[Revision]:
+        """All revisions; and a rider that reads its schedule, in the form that it has for each."""
+        on_bills = (each for key in self.sheets["schedule"] for each in self.on_bills_of(key))
+        return list(dict.fromkeys([*self.all_revisions(), *on_bills]))
 
     def all_revisions(self) -> Iterator[Revision]:
         for of_kind in self.sheets.values():

@@ -78,8 +78,7 @@ class Polarities:
     @cached_property
     def _revisions(self) -> list[Revision]:
         book = self._book
-        on_bills = (each for key in book.sheets["schedule"] for each in book.on_bills_of(key))
-        return list(dict.fromkeys([book.common, *book.all_revisions(), *on_bills]))
+        return [book.common, *book.all_forms()]
 
     @cached_property
     def _users(self) -> Mapping[Expr, list[Revision]]:

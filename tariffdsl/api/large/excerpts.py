@@ -34,10 +34,10 @@ class Verdicts:
     """What the check of an excerpt shows of its files, small enough to send between processes."""
 
     contributions: Mapping[str, Contributions]
-    # The files that have errors, those that have any diagnostic, and those whose examples failed.
-    faulty: frozenset[str]
-    mentioned: frozenset[str]
-    failed: frozenset[str]
+    # The files where the checker found errors, or anything; and those whose examples failed.
+    with_errors: frozenset[str]
+    with_diagnostics: frozenset[str]
+    with_failures: frozenset[str]
     # For each file whose examples bill other schedules than its own: their keys.
     named: Mapping[str, frozenset[str]]
 

@@ -55,21 +55,24 @@ class LargeBook:
         # Each group that has passed, with all the contributions that it passed among.
         self._passed = dict.fromkeys(known, record.whole)
         self._warned = {each for each, found in known.items() if found in record.warned}
-        # Those that have errors; and those that can't pass by themselves, for that or any reason.
-        self._faulty: set[FileGroup] = set()
-        self._flawed: set[FileGroup] = set()
+        self._with_errors: set[FileGroup] = set()
+        # Those with errors, failed examples, or examples that bill another schedule.
+        self._left_to_last: set[FileGroup] = set()
 
     @collection_paused()
     def check(self, schedule: str | None = None) -> tuple[CheckReport, Excerpt]:
         """The report's book has `schedule`, but perhaps few others."""
         groups = self._layout.groups
-        wanted = self._layout.group_of.get(match_key(schedule)) if schedule is not None else ()
-        kept = set(groups) if wanted is None else {wanted} - {()}
+        kept: set[FileGroup] = set()
+        if schedule is not None:  # the refusal of an unknown one lists them all
+            own = self._layout.group_of.get(match_key(schedule))
+            kept.update(groups if own is None else [own])
         subjects: set[FileGroup] = set()
         rounds, checked = _ROUNDS, None
         while True:
             unsure = self._unsure()
-            if rounds and self._check_on_all_cores([e for e in unsure if e not in self._flawed]):
+            hopeful = [each for each in unsure if each not in self._left_to_last]
+            if rounds and self._check_on_all_cores(hopeful):
                 rounds -= 1
                 continue
             subjects.update(unsure)
@@ -83,7 +86,8 @@ class LargeBook:
             checked = excerpt.check(), excerpt
             verdicts = Verdicts.of(checked[0])
             self._learn(subjects, verdicts)
-            if any(map(self._names_unknown_schedule, verdicts.faulty | verdicts.failed)):
+            faulty = verdicts.with_errors | verdicts.with_failures
+            if any(map(self._names_unknown_schedule, faulty)):
                 kept = set(groups)  # its message lists the schedules that there are
 
     def _unsure(self) -> list[FileGroup]:
@@ -101,9 +105,9 @@ class LargeBook:
 
     def _names_changed(self, changed: Contributions) -> set[str] | None:
         """The words that leave a schedule in doubt if it has one. None if all are in doubt."""
-        if any(each.can_change(self._shared_words) for each in changed):
+        if any(each.can_change_all(self._shared_words) for each in changed):
             return None
-        return {each.name for each in changed if each.can_change([each.name])}
+        return {word for each in changed for word in each.telling_words}
 
     def _whole(self) -> Contributions:
         return frozenset().union(*set(self._contributions.values()))
@@ -112,23 +116,24 @@ class LargeBook:
         self, groups: Iterable[FileGroup], never: Collection[FileGroup] = ()
     ) -> set[FileGroup]:
         """Adds the schedules that they name, and one for each contribution that they need."""
-        # The last, since of two inputs of one name, a book goes by the later.
-        providers = {
-            contribution: group
+        given = [
+            (contribution, group)
             for group in self._layout.groups
             if group not in never
             for contribution in self._contributions.get(group, ())
-        }
+        ]
+        # Of two inputs of one name, a book goes by the later.
+        lasts, firsts = dict(given), dict(reversed(given))
         found: set[FileGroup] = set()
         words: set[str] = set()
-        pending = {self._layout.shared, *groups}
+        pending = {self._layout.shared, *groups, *(firsts[e] for e in firsts if e.needs_first)}
         while pending := pending - found:
             found |= pending
             files = [name for each in pending for name in each]
             words |= self._words(files)
             keys = {key for name in files for key in self._named.get(name, ())}
             pending = {self._layout.group_of.get(key, ()) for key in keys}
-            pending.update(group for each, group in providers.items() if each.is_needed(words))
+            pending.update(group for each, group in lasts.items() if each.is_needed(words))
         return found - {self._layout.shared, ()}
 
     def _excerpt(self, kept: Iterable[FileGroup], subjects: Iterable[FileGroup]) -> Excerpt:
@@ -143,7 +148,7 @@ class LargeBook:
         if cores < 2 or multiprocessing.current_process().daemon:
             return False
         shares = [groups[at::cores] for at in range(cores)]
-        excerpts = [self._excerpt(self._with_needs(each, self._faulty), each) for each in shares]
+        excerpts = [self._excerpt(self._with_needs(e, self._with_errors), e) for e in shares]
         with suppress(ImportError, NotImplementedError, OSError, TariffError):
             found = list(in_processes(verdicts_on, excerpts, cores))
             for share, verdicts in zip(shares, found, strict=True):
@@ -159,14 +164,14 @@ class LargeBook:
             self._contributions[group] = frozenset().union(*own)
             self._passed.pop(group, None)
             self._warned.discard(group)
-            if not verdicts.faulty.isdisjoint(group):
-                self._faulty.add(group)
-                self._flawed.add(group)
-            elif any(name in verdicts.failed or name in verdicts.named for name in group):
-                self._flawed.add(group)
-            elif not verdicts.faulty:  # beside an error, some checks are not made
+            if not verdicts.with_errors.isdisjoint(group):
+                self._with_errors.add(group)
+                self._left_to_last.add(group)
+            elif any(name in verdicts.with_failures or name in verdicts.named for name in group):
+                self._left_to_last.add(group)
+            elif not verdicts.with_errors:  # beside an error, some checks are not made
                 self._passed[group] = among
-                if not verdicts.mentioned.isdisjoint(group):
+                if not verdicts.with_diagnostics.isdisjoint(group):
                     self._warned.add(group)
 
     def _names_unknown_schedule(self, file: str) -> bool:
