@@ -1,7 +1,11 @@
 """Timing and reporting that the benchmarks share."""
 
+import os
 import time
 from collections.abc import Callable, Mapping
+
+# New processes load bytecode, as they do from an ordinary install.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def best_of(rounds: int, work: Mapping[str, Callable[[], object]]) -> dict[str, float]:

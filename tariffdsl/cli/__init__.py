@@ -9,7 +9,12 @@ import click
 
 from tariffdsl.base.errors import BookError, TariffError
 from tariffdsl.base.packages import naming_missing_packages
-from tariffdsl.cli.process import exiting_on_signals, expand_patterns, set_up_streams
+from tariffdsl.cli.process import (
+    collect_garbage_less,
+    exiting_on_signals,
+    expand_patterns,
+    set_up_streams,
+)
 
 # Each command is `command` in its module here, which is imported only when it runs.
 COMMANDS = {
@@ -42,6 +47,8 @@ class _Commands(click.Group):
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **named: Any) -> Any:
         set_up_streams()
+        if args is None:  # it is the program, and no caller's
+            collect_garbage_less()
         self._typed = sys.argv[1:] if args is None else None
         return super().main(args, *others, **named)
 

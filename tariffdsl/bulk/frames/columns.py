@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -48,8 +49,11 @@ def missing(series: pl.Series) -> Array | None:
     return series.is_null().to_numpy() if series.null_count() else None
 
 
-def encode(series: pl.Series) -> tuple[Array, list[object]]:
-    """A code for each row, and the value that each code stands for, which may be None."""
+def encode(series: pl.Series, likely: Sequence[object] = ()) -> tuple[Array, list[object]]:
+    """A code for each row, and the value that each code stands for, which may be None.
+
+    It is quicker if given the `likely` values, which may then have codes that no row has.
+    """
     if series.dtype == pl.Object or series.dtype.is_nested():
         cells = series.to_list()
         distinct = {(type(cell), repr(cell)): cell for cell in cells}
@@ -63,6 +67,9 @@ def encode(series: pl.Series) -> tuple[Array, list[object]]:
         return np.zeros((), np.intp), values.to_list()
     if series.dtype == pl.String and (short := _short_codes(series, values)) is not None:
         return short, values.to_list()
+    if likely:
+        values = values.append(pl.Series(likely, dtype=series.dtype).drop_nulls())
+        values = values.unique(maintain_order=True)
     codes = _codes(series, values)
     if codes.null_count() > series.null_count():
         missed = (codes.is_null() & series.is_not_null()).arg_true()
@@ -113,6 +120,8 @@ def _codes(series: pl.Series, values: pl.Series) -> pl.Series:
 def plain_floats(texts: pl.Series) -> pl.Series:
     """The number in each text that a float holds exactly, as its shortest form. Others are null."""
     floats = texts.cast(pl.Float64, strict=False)
+    if len(floats) and not floats.null_count() and _are_all_plain(texts, floats):
+        return floats
     size = pl.col("float").abs()
     is_exact = (pl.col("text").str.len_bytes() <= _FLOAT_DIGITS) & (size < 1e15)
     frame = pl.DataFrame({"text": texts, "float": floats})
@@ -121,6 +130,13 @@ def plain_floats(texts: pl.Series) -> pl.Series:
     if len(tiny) and (lost := texts.gather(tiny).str.contains("[eE]")).any():
         floats = floats.scatter(tiny.filter(lost), None)
     return floats
+
+
+def _are_all_plain(texts: pl.Series, floats: pl.Series) -> bool:
+    sizes = np.abs(floats.to_numpy())
+    if not sizes.max() < 1e15 or cast(int, texts.str.len_bytes().max()) > _FLOAT_DIGITS:
+        return False
+    return not texts.gather(np.flatnonzero(sizes < 1e-15)).str.contains("[eE]").any()
 
 
 def read_constant(wanted: Input, value: object, units: UnitTable) -> ScaledColumn:

@@ -8,6 +8,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -21,9 +22,9 @@ from tariffdsl.files.tables.rows import check_titles, check_width, is_total
 from tariffdsl.files.tables.sniffing import TextLayout, check_lines, column_key, text_rows
 from tariffdsl.files.text import decode
 
-BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 8 << 20
 
-_CACHED = 1 << 18
+_CACHED, _LOOK_AHEAD = 1 << 18, 4096
 
 
 def _census(block: bytes, separator: str) -> list[int]:
@@ -35,6 +36,15 @@ def _census(block: bytes, separator: str) -> list[int]:
             np.count_nonzero(each) for each in (some == 10, some == ord(separator), some < 33)
         ]
     return list(map(int, counts))
+
+
+def _to_line_end(file: BinaryIO) -> int:
+    """The bytes to read next. A block that ends with its last line needs no copying."""
+    here = file.tell()
+    file.seek(here + BLOCK_BYTES)
+    ahead = file.read(_LOOK_AHEAD)
+    file.seek(here)
+    return BLOCK_BYTES + ahead.find(b"\n") + 1
 
 
 class DelimitedFile:
@@ -88,7 +98,7 @@ class DelimitedFile:
             if not cut and done < 1:
                 check_lines(rest := rest + data, self.name)
                 continue
-            block, rest = b"".join((rest, memoryview(data)[:cut])), data[cut:]
+            block, rest = rest + data[:cut], data[cut:]
             check_lines(block, self.name)
             if not block.isascii() or b"\0" in block:
                 block = decode(b" " + block, self.name).text[1:].encode()  # the space is no mark
@@ -111,7 +121,7 @@ class DelimitedFile:
                 file.read(len(self.layout.mark))
                 done = 0.0
                 while done < 1:
-                    data = file.read(BLOCK_BYTES)
+                    data = file.read(_to_line_end(file))
                     done = min(file.tell() / size, 1) if data else 1
                     yield decoder.decode(data, done == 1).encode() if decoder else data, done
         except OSError as error:

@@ -11,6 +11,7 @@ import polars as pl
 
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
+from tariffdsl.bulk.frames.arrays import Array
 from tariffdsl.bulk.frames.columns import ROW, encode, plain_floats, spread
 from tariffdsl.files.frames import series_of
 from tariffdsl.files.tables import dates, numbers
@@ -24,6 +25,7 @@ ParsedColumn = tuple[pl.Series, pl.Series | None]
 _MOST_EVIDENCE = 50_000
 # So many numbers with a mark show whether one way of writing them is rare.
 _SAMPLE = 1000
+_MOST_DAYS = 2000
 _EITHER_WAY = r"(?:^|[^0-9.,])[1-9][0-9]{0,2}[.,][0-9]{3}(?:$|[^0-9.,])"
 
 
@@ -82,13 +84,15 @@ class ColumnParser:
         self._marks: dict[str, str] = {}
         self._surveyed: dict[str, str] = {}
         self._orders: dict[str, str] = {}
+        # The next rows mostly have the same dates.
+        self._days_seen: dict[str, list[object]] = {}
         self._evidence: Table | None = None
         self._lock = threading.Lock()
 
     def read(self, texts: pl.Series) -> ParsedColumn:
         type = self._types[texts.name]
         if type.kind == "date":
-            return _by_value(texts, partial(self._date, texts.name), pl.Date)
+            return self._dates(texts)
         if type.kind != "number":
             return texts, None
         mark = self._mark(texts)
@@ -97,7 +101,9 @@ class ColumnParser:
             floats = plain_floats(swapped.str.replace(",", ".") if mark == "," else texts)
             if floats.null_count() == texts.null_count():
                 return floats, None
-        read = _by_value(texts, lambda text: text and numbers.respell(str(text), mark), pl.String)
+        read = _by_value(
+            texts, encode(texts), lambda text: text and numbers.respell(str(text), mark), pl.String
+        )
         if read[1] is not None and not self._format.decimal_mark:
             self._settled(Table.decimal_mark, texts.name)  # which refuses a column with both marks
         return read
@@ -110,6 +116,13 @@ class ColumnParser:
     def notices(self) -> list[Notice]:
         """Complete once every column has been read."""
         return self.survey().order_notices() if self._orders else []
+
+    def _dates(self, texts: pl.Series) -> ParsedColumn:
+        encoded = encode(texts, self._days_seen.get(texts.name, ()))
+        days, errors = _by_value(texts, encoded, partial(self._date, texts.name), pl.Date)
+        if errors is None and len(encoded[1]) <= _MOST_DAYS:
+            self._days_seen[texts.name] = encoded[1]
+        return days, errors
 
     def _date(self, header: str, text: Cell) -> object:
         order = self._format.date_order or self._orders.get(header)
@@ -200,9 +213,12 @@ def _shape(texts: pl.Series) -> pl.Series:
 
 
 def _by_value(
-    texts: pl.Series, parse: Callable[[Cell], object], dtype: type[pl.DataType]
+    texts: pl.Series,
+    encoded: tuple[Array, list[object]],
+    parse: Callable[[Cell], object],
+    dtype: type[pl.DataType],
 ) -> ParsedColumn:
-    codes, distinct = encode(texts)
+    codes, distinct = encoded
     values, errors = _parsed(texts.name, cast("list[Cell]", distinct), parse)
     found = spread(pl.Series(values, dtype=dtype), codes, len(texts))
     return found, None if errors is None else spread(errors, codes, len(texts))

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
@@ -23,6 +23,8 @@ SHEET_ROWS = 1_048_576
 _FORMULA = r"^[=+@\t\r-]"
 _NUMBER = r"^[-+]?[0-9][0-9,. ]*%?$"
 _EXCEL_DIGITS = 15
+# With fewer rows than this for each day, a list of the days saves nothing.
+_ROWS_A_DAY = 10
 
 
 def kind_of(path: str | os.PathLike[str]) -> str:
@@ -74,13 +76,25 @@ def _guarded(series: pl.Series) -> pl.Series:
     return ("'" + series).zip_with(is_formula.fill_null(False), series).alias(series.name)
 
 
+def _spelled_once(series: pl.Series) -> pl.Series:
+    """Polars spells each row's date anew, which takes half the time of writing a bill."""
+    if series.dtype != pl.Date or series.null_count() == len(series):
+        return series
+    days = series.to_physical()
+    first, last = cast(int, days.min()), cast(int, days.max())
+    if (last - first + 1) * _ROWS_A_DAY > len(series):
+        return series
+    texts = pl.int_range(first, last + 1, dtype=pl.Int32, eager=True).cast(pl.Date).cast(pl.String)
+    return texts.cast(pl.Enum(texts)).gather(days - first).alias(series.name)
+
+
 def _delimited(target: Path, schema: pl.Schema, separator: str) -> Iterator[Write]:
     # The disk takes what is written so far while the next rows are billed, not all at the end.
     with target.open("wb", buffering=0) as file, ThreadPoolExecutor(1) as disk:
         syncs = [disk.submit(os.fsync, file.fileno())]
 
         def write(frame: pl.DataFrame) -> None:
-            safe = pl.DataFrame([_guarded(_as_text(each)) for each in frame])
+            safe = pl.DataFrame([_spelled_once(_guarded(_as_text(each))) for each in frame])
             safe.write_csv(file, include_header=False, separator=separator)
             if syncs[0].done():
                 syncs.pop().result()
