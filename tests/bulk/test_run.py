@@ -309,3 +309,12 @@ def test_intervals(monkeypatch):
     halves = ["2021-01-01", "2021-01-11", "2021-02-01"]
     book.run("hours.parquet", "b.csv", schedule="A", rejects="r.csv", read_dates=halves)
     assert rows_of("b.csv", "total")[:2] == [("24.00",), ("50.40",)]
+
+
+def test_many_rows_on_few_days_keep_their_dates(book, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 4000)
+    days = [date(2018, 9, 1) + timedelta(at // 150 + at % 3) for at in range(600)]
+    rows = [(str(day), str(day + timedelta(30)), str(day) * (day.day % 2)) for day in days]
+    lines = "".join(f"503,{start},{end},{billed_on},1\n" for start, end, billed_on in rows)
+    book.run(saved(f"schedule,start,end,bill_date,usage\n{lines}"), "bills.csv")
+    assert rows_of("bills.csv", "start", "end", "bill_date") == rows

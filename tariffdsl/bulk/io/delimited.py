@@ -147,6 +147,7 @@ class DelimitedFile:
                 block,
                 has_header=False,
                 separator=separator,
+                quote_char='"' if is_quoted else None,
                 schema=dict.fromkeys(map(str, range(width)), pl.String),
                 truncate_ragged_lines=False,
             )

@@ -153,7 +153,8 @@ def check_lines(data: bytes, name: str) -> None:
     """Refuse a line too long to be a row, before it is decoded and split."""
     at = 0
     while len(data) - at > _LONGEST_LINE:
-        at = max(data.rfind(end, at, at + _LONGEST_LINE) for end in (b"\n", b"\r")) + 1
+        last = at + _LONGEST_LINE
+        at = data.rfind(b"\n", at, last) + 1 or data.rfind(b"\r", at, last) + 1
         if not at:
             raise FileError(f"{name} has a line of over 8 MB, so it is not a table")
 
