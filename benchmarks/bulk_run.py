@@ -89,7 +89,7 @@ def main(folder):
     assert filecmp.cmp(bills, copy, shallow=False)
     print("The totals agree with book.bill, and both write the same bytes.")
     work = {"tidy": afresh, "Polars alone": polars_alone, "tidy again": afresh, "tariffc run": ours}
-    best = best_of(3, work)
+    best = best_of(5, work)
     for name in ("Polars alone", "tariffc run"):
         print(f"{name}, 10M rows: {best[name]:.2f} s")
     report("Time against Polars alone", best["tariffc run"] / best["Polars alone"], at_most=1.4)

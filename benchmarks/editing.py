@@ -21,7 +21,8 @@ from pygls.lsp.client import LanguageClient
 
 from tariffdsl.api.loading import bundled_books, locate
 
-ROUNDS = 3
+# Each file is edited in every round, and checked cold in one of them.
+ROUNDS = 9
 TARIFFC = [sys.executable, "-m", "tariffdsl"]
 # A price to mistype: in a rule rather than an example, and not in a row that must add up.
 PRICE = re.compile(r"^(?! *(?:expect|#|\w+ =))[^$\n]*\$[\d,]*\d(\.\d+)?()(?![\d,.])[^$\n]*$", re.M)
@@ -82,12 +83,12 @@ async def time_edits(folder: Path) -> tuple[dict[str, float], float]:
 
     best, cold = {path.name: float("inf") for path in texts}, float("inf")
     for number in range(1, ROUNDS + 1):
-        for path, text in texts.items():
+        for at, (path, text) in enumerate(texts.items()):
             changed = edited(text, number)
             began = time.perf_counter()
             found = await editor.change(path, changed)
             best[path.name] = min(best[path.name], time.perf_counter() - began)
-            if number == 1:
+            if number == at % ROUNDS + 1:
                 path.write_text(changed, encoding="utf-8")
                 seconds, expected = cold_check(folder)
                 assert found == expected, f"the server and check differ on {path.name}"

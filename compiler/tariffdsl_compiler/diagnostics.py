@@ -220,7 +220,7 @@ class Reporter:
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
-        self._spans: dict[tuple[SourceFile, int], list[Span]] = {}
+        self._spans: dict[SourceFile, dict[int, list[Span]]] = {}
         self._suggestions = 0
         # Each time that one was reported, in order.
         self.log: list[Diagnostic] = []
@@ -228,7 +228,8 @@ class Reporter:
     def add(self, diagnostic: Diagnostic) -> None:
         self.log.append(diagnostic)
         self._found[diagnostic] = None
-        self._spans.setdefault((diagnostic.span.file, diagnostic.line), []).append(diagnostic.span)
+        by_line = self._spans.setdefault(diagnostic.span.file, {})
+        by_line.setdefault(diagnostic.line, []).append(diagnostic.span)
 
     def report(
         self,
@@ -249,8 +250,11 @@ class Reporter:
         """Whether a diagnostic begins on the line of `span`, and takes it in."""
         return any(
             each.start <= span.start < each.end
-            for each in self._spans.get((span.file, span.line), ())
+            for each in self._spans.get(span.file, {}).get(span.line, ())
         )
+
+    def has_reported_in(self, file: SourceFile) -> bool:
+        return file in self._spans
 
     def suggest(self, word: str, candidates: Iterable[str], otherwise: str) -> str:
         self._suggestions += 1

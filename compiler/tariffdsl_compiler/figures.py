@@ -132,6 +132,7 @@ def show_size(above: int, below: int, places: int = 0, endless_places: int = 6) 
     return f"{digits}..." if needed is None else digits
 
 
+@lru_cache(maxsize=8192)
 def match_key(text: str) -> str:
     """Keys match whatever their case and spacing."""
     return _KEY_SPACING.sub("", text.casefold()).replace("’", "'")

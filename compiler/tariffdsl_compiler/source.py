@@ -64,8 +64,10 @@ class Span:
     @property
     def text(self) -> str:
         """What is written here, on one line."""
-        lines = plain(self.file.text[self.start : self.end]).split("\n")
-        return " ".join(" ".join(_COMMENT.sub(r"\1", line) for line in lines).split())
+        text = plain(self.file.text[self.start : self.end])
+        if "#" in text:
+            text = " ".join(_COMMENT.sub(r"\1", line) for line in text.split("\n"))
+        return " ".join(text.split())
 
     def through(self, last: "Span") -> "Span":
         return Span(self.file, self.start, last.end)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from tariffdsl.base import plaintext
 from tariffdsl.base.amounts import EXACT, json_value, show_money
@@ -218,6 +218,15 @@ def evaluation_of(bill: Bill) -> tuple[BillEvaluator, int, int, Values]:
 
 def trace_of(bill: Bill) -> Trace:
     return bill._evaluator.trace(bill._start, bill._end, bill._values)
+
+
+def line_amounts(bill: Bill) -> list[Fraction]:
+    """Exactly, for each line of its program, whether it is shown or not."""
+    counts, evaluator = bill._results[2], bill._evaluator
+    if ... in counts:
+        trace = trace_of(bill)
+        return [trace.number(line.amount) for line in evaluator.program.lines]
+    return [Fraction(cast(int, count or 0), 10**evaluator.minor_places) for count in counts]
 
 
 def _dated_label(line: Line) -> str:

@@ -9,6 +9,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.garbage import collection_paused
 from tariffdsl.billing.engine import parse_source
 from tariffdsl.lsp.analysis import Analysis
 from tariffdsl.lsp.completion import suggestions_at
@@ -83,6 +84,7 @@ class TariffServer(LanguageServer):
     def location(self, span: Span) -> types.Location:
         return types.Location(self.books.uri(span.file.name), self.positions.range(span))
 
+    @collection_paused()  # until the editor has its answer
     def _publish(self, home: Path | str) -> None:
         del self._waiting[home]
         found = self.books.diagnostics(home)

@@ -31,3 +31,14 @@ BLOCKS = """charge per therm of gas:
 def test_warnings(sheet, lines, codes):
     found = check_sources({"book": f"{HEAD}{sheet}\n  {lines}\n"}).diagnostics
     assert [each.code for each in found if each.code != "unused-name"] == codes
+
+
+def test_a_file_that_was_sound_is_looked_at_again_when_the_books_values_change():
+    sheet = "schedule A\n  charge per kWh of usage:\n    first 5 kWh  $0.10\n    rest  high\n"
+
+    def codes(price):
+        book = f'book "B"\n  input usage: kWh\n  let high = {price} per kWh\n'
+        return [each.code for each in check_sources({"book": book, "a": sheet}).diagnostics]
+
+    assert codes("$0.12") == codes("$0.12") == []
+    assert "price-jump" in codes("$12")

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from datetime import date
 from fractions import Fraction
+from functools import partial
 
 from tariffdsl.api.book import Book, engine_of
 from tariffdsl.api.examples.example import Example, ExampleRunner, Outcome
 from tariffdsl.base.amounts import show_money
-from tariffdsl.billing.bill import trace_of
+from tariffdsl.billing.bill import Bill, evaluation_of, line_amounts, trace_of
 from tariffdsl.billing.calculation import trace_calculation
 from tariffdsl.billing.evaluator import Trace
 from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.ir.program import Linked
 from tariffdsl_compiler.ir.types import DATE, Type, Value, quantity
+from tariffdsl_compiler.units import Currency
 
 Expectable = dict[tuple[str, date | None], tuple[Value, Type]]
 
@@ -54,10 +56,22 @@ def _bill(book: Book, example: Example) -> Outcome:
         )
         notices = bill.notices
 
-    trace, currency = trace_of(bill), engine_of(book).currency
-    program = trace.program
+    values, currency = _values(bill, example), engine_of(book).currency
+    if bill.due:
+        values["due", None] = Fraction(bill.due.toordinal()), DATE
+    return Outcome(values, notices, {"total": partial(_sum_of_lines, bill, currency)})
+
+
+def _sum_of_lines(bill: Bill, currency: Currency) -> str:
+    charged = [show_money(line.amount, currency) for line in bill.lines if line.amount]
+    return f"its lines are {' + '.join(charged).replace('+ -', '- ')}" if len(charged) > 1 else ""
+
+
+def _values(bill: Bill, example: Example) -> Expectable:
+    evaluator = evaluation_of(bill)[0]
+    program, money = evaluator.program, quantity(evaluator.units.currency.unit)
     amounts: dict[str, Fraction] = defaultdict(Fraction)
-    for line in program.lines:
+    for line, amount in zip(program.lines, line_amounts(bill), strict=True):
         names: set[str | None] = (
             {line.charge.name, *line.charge.groups} if line.charge else {"rounding"}
         )
@@ -65,23 +79,22 @@ def _bill(book: Book, example: Example) -> Outcome:
         is_own = line.revision and line.revision.syntax is example.revision.syntax
         names.add("rider" if is_own and example.revision.kind == "rider" else None)
         for name in filter(None, names):
-            amounts[name] += trace.number(line.amount)
+            amounts[name] += amount
     amounts["total"] = Fraction(bill.total)
-    values = named_values(
+    values: Expectable = {(name, None): (amount, money) for name, amount in amounts.items()}
+    if example.expected <= amounts.keys() - {each.name for each, _ in program.figures}:
+        return values  # which saves compiling the trace
+    trace = trace_of(bill)
+    operands = named_values(
         trace, *(line.unrounded for line in program.lines), *(value for _, value in program.figures)
     )
-    values.pop(("subtotal", None), None)  # each step has its own
-    values |= {(name, None): (amount, quantity(currency.unit)) for name, amount in amounts.items()}
-    values |= {
+    operands.pop(("subtotal", None), None)  # each step has its own
+    figures: Expectable = {
         (each.name, None): (trace.value(value.node), value.type)
         for each, value in program.figures
         if trace.knows(value)
     }
-    if bill.due:
-        values["due", None] = Fraction(bill.due.toordinal()), DATE
-    charged = [show_money(line.amount, currency) for line in bill.lines if line.amount]
-    details = {"total": f"its lines are {' + '.join(charged).replace('+ -', '- ')}"}
-    return Outcome(values, notices, details if len(charged) > 1 else {})
+    return operands | values | figures
 
 
 def _calculation(book: Book, example: Example) -> Outcome:

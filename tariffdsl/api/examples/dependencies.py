@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.revisions import ordinal
@@ -38,9 +39,10 @@ class Dependencies:
             else:
                 general.append(each)
         self._rules[_BOOK] = _rules(book.common.syntax, general)
+        self._own_digests = {name: _digest(text) for name, text in self._rules.items()}
         self._needs: dict[_SheetId, set[_SheetId]] = {}
         for name, text in self._rules.items():
-            words = set(re.findall(r"\w+", text.lower()))
+            words = _words(text)
             needs = {shared[word] for word in words & shared.keys()}
             if name[0] == "schedule":
                 riders = book.riders.get(name[1], ())
@@ -84,7 +86,7 @@ class Dependencies:
     def _rules_for(self, name: _SheetId, example: ast.Clause) -> object:
         sheet = self._book.sheets.get(name[0], {}).get(name[1])
         if sheet is None:
-            return self._rules.get(name)
+            return self._own_digests.get(name)
         return [
             (
                 each.first,
@@ -94,6 +96,11 @@ class Dependencies:
             )
             for each in sheet.revisions
         ]
+
+
+@lru_cache(maxsize=256)  # an editor changes one text at a time
+def _words(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", text.lower()))
 
 
 def _digest(value: object) -> bytes:

@@ -36,6 +36,7 @@ class Example:
     span: Span
     inputs: Mapping[str, str]
     lines: Mapping[str, ast.ExampleLine]
+    expected: frozenset[str] = frozenset()
 
     def day(self, kind: str, position: int = 0) -> date | None:
         value = self.lines[kind].dates[position].value if kind in self.lines else None
@@ -95,12 +96,12 @@ def _cells(row: ast.ExampleLine, width: int) -> list[str]:
 
 @frozen
 class Outcome:
-    """The values that an example may expect, by name and, where there is one for each, by date."""
+    """Values by name and, where there is one for each, by date: all, or all that are expected."""
 
     values: Mapping[tuple[str, date | None], tuple[Value, Type]]
     notices: Sequence[Notice] = ()
-    # Added to the message when a value differs.
-    details: Mapping[str, str] = field(factory=dict)
+    # Gives what is added to the message when a value of this name differs.
+    details: Mapping[str, Callable[[], str]] = field(factory=dict)
 
 
 @frozen
@@ -190,7 +191,8 @@ def _example(
         for line in lines
         if line.kind == "input" and line.name and line.text
     }
-    return Example(revision, written.span, inputs, given)
+    expected = frozenset(line.name.text for line in lines if line.kind == "expect" and line.name)
+    return Example(revision, written.span, inputs, given, expected)
 
 
 def _compare(
@@ -227,7 +229,7 @@ def _compare(
             f"{title} expects {subject} to be {typed}, but it is {shown}",
             line.text.span,
             f"expected {typed}, actual {shown}",
-            "; ".join(filter(None, (outcome.details.get(name), _MEND))),
+            "; ".join(filter(None, (outcome.details.get(name, str)(), _MEND))),
             fix=None if "..." in shown else Fix(f"Expect {shown}", line.text.span, shown),
         )
 

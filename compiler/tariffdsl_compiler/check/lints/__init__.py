@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 from tariffdsl_compiler.check.lints import changes, copies, figures, minimums, unused
 from tariffdsl_compiler.check.lints.acknowledgements import extent, without_acknowledged
@@ -13,7 +14,14 @@ from tariffdsl_compiler.source import SourceFile
 __all__ = ["extent", "lint", "without_acknowledged"]
 
 
+# An editor checks the same parsed files again and again. For each: the sheets whose figures, as
+# written, gave no warning. A sheet is known by its revisions' places, and its book's units.
+_sound: WeakKeyDictionary[SourceFile, set[object]] = WeakKeyDictionary()
+
+
 def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
+    header = book.common.syntax.body
+    units = tuple(each.span.text for each in header if each.kind in ("currency", "unit"))
     _lint_figures(checking, [book.common])
     for of_kind in book.sheets.values():
         for sheet in of_kind.values():
@@ -22,11 +30,26 @@ def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
                 minimums.low_minimum(checking, revision)
                 copies.repeated_charges(checking.reporter, revision)
                 copies.stray_examples(checking.reporter, revision)
-            _lint_figures(checking, sheet.revisions)
+            _lint_figures_once(checking, sheet.revisions, units)
             for old, new in pairwise(sheet.revisions):
                 changes.changed_bases(checking, old, new)
     unused.unused_groups(checking, book)
     unused.unused_names(checking, files)
+
+
+def _lint_figures_once(checking: Checking, revisions: Sequence[Revision], units: object) -> None:
+    reporter, spans = checking.reporter, [each.syntax.span for each in revisions]
+    sound = _sound.setdefault(spans[0].file, set())
+    key = units, *(each.start for each in spans)
+    is_one_file = all(each.file is spans[0].file for each in spans)
+    if is_one_file and key in sound:
+        for revision in revisions:  # these edges may be the book's values
+            figures.odd_blocks(reporter, revision)
+        return
+    _lint_figures(checking, revisions)
+    # Any other message about a figure would have hidden a warning.
+    if is_one_file and not reporter.has_reported_in(spans[0].file):
+        sound.add(key)
 
 
 def _lint_figures(checking: Checking, revisions: Sequence[Revision]) -> None:
