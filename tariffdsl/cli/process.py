@@ -43,7 +43,7 @@ def set_up_streams() -> None:
 
 def collect_garbage_less() -> None:
     """Searching for cycles as modules load, and again at exit, can take a third of a short run."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
 
 

@@ -61,15 +61,12 @@ def encode(series: pl.Series, likely: Sequence[object] = ()) -> tuple[Array, lis
         return np.array([code_of[type(cell), repr(cell)] for cell in cells]), [*distinct.values()]
     if series.null_count() == len(series):
         return np.zeros((), np.intp), [None]
-    sample = series.gather(np.arange(0, len(series), len(series) // _SAMPLE + 1))
+    sample = pl.Series(likely, dtype=series.dtype) if likely else _sample(series)
     values = sample.drop_nulls().unique(maintain_order=True)
     if len(values) == 1 and not series.null_count() and (series == values).all():
         return np.zeros((), np.intp), values.to_list()
     if series.dtype == pl.String and (short := _short_codes(series, values)) is not None:
         return short, values.to_list()
-    if likely:
-        values = values.append(pl.Series(likely, dtype=series.dtype).drop_nulls())
-        values = values.unique(maintain_order=True)
     codes = _codes(series, values)
     if codes.null_count() > series.null_count():
         missed = (codes.is_null() & series.is_not_null()).arg_true()
@@ -79,6 +76,10 @@ def encode(series: pl.Series, likely: Sequence[object] = ()) -> tuple[Array, lis
     if codes.null_count():
         return codes.cast(pl.UInt32).fill_null(len(values)).to_numpy(), [*values.to_list(), None]
     return codes.to_numpy(), values.to_list()
+
+
+def _sample(series: pl.Series) -> pl.Series:
+    return series.gather(np.arange(0, len(series), len(series) // _SAMPLE + 1))
 
 
 def spread(values: pl.Series, codes: Array, count: int) -> pl.Series:

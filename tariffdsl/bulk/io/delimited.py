@@ -22,7 +22,7 @@ from tariffdsl.files.tables.rows import check_titles, check_width, is_total
 from tariffdsl.files.tables.sniffing import TextLayout, check_lines, column_key, text_rows
 from tariffdsl.files.text import decode
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 16 << 20
 
 _CACHED, _LOOK_AHEAD = 1 << 18, 4096
 

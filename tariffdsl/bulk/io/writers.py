@@ -89,20 +89,31 @@ def _spelled_once(series: pl.Series) -> pl.Series:
 
 
 def _delimited(target: Path, schema: pl.Schema, separator: str) -> Iterator[Write]:
-    # The disk takes what is written so far while the next rows are billed, not all at the end.
-    with target.open("wb", buffering=0) as file, ThreadPoolExecutor(1) as disk:
-        syncs = [disk.submit(os.fsync, file.fileno())]
+    # While the next rows are read, one thread writes these, and another has the disk take them.
+    with (
+        target.open("wb", buffering=0) as file,
+        ThreadPoolExecutor(1) as disk,
+        ThreadPoolExecutor(1) as writer,
+    ):
+        syncing = disk.submit(os.fsync, file.fileno())
 
-        def write(frame: pl.DataFrame) -> None:
+        def write_now(frame: pl.DataFrame) -> None:
+            nonlocal syncing
             safe = pl.DataFrame([_spelled_once(_guarded(_as_text(each))) for each in frame])
             safe.write_csv(file, include_header=False, separator=separator)
-            if syncs[0].done():
-                syncs.pop().result()
-                syncs.append(disk.submit(os.fsync, file.fileno()))
+            if syncing.done():
+                syncing.result()
+                syncing = disk.submit(os.fsync, file.fileno())
 
-        write(pl.DataFrame([schema.names()], orient="row"))
+        def write(frame: pl.DataFrame) -> None:
+            nonlocal writing
+            writing.result()
+            writing = writer.submit(write_now, frame)
+
+        writing = writer.submit(write_now, pl.DataFrame([schema.names()], orient="row"))
         yield write
-        syncs.pop().result()
+        writing.result()
+        syncing.result()
 
 
 def _parquet(target: Path, schema: pl.Schema, scratch: Path) -> Iterator[Write]:

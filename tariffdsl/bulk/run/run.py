@@ -136,11 +136,9 @@ def _tabulate(
         errors = first_errors(errors, faults)
         columns += [billed, (billed - total).alias("difference")]
     bills = pl.DataFrame(columns)
-    codes = pl.DataFrame({"code": np.broadcast_to(reads.codes, reads.count), "total": total})
     if errors is not None:
-        bills, codes = bills.filter(errors.is_null()), codes.filter(errors.is_null())
-    found = codes.group_by("code").agg(pl.len(), pl.col("total").sum()).rows()
-    sums = [(priced.keys()[code], count, amount) for code, count, amount in found]
+        bills = bills.filter(errors.is_null())
+    sums = bills.group_by("schedule").agg(pl.len(), pl.col("total").sum()).rows()
     return batch_result((bills, sums, _audit(bills) if is_audited else None), [priced], errors)
 
 
