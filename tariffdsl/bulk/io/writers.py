@@ -105,12 +105,13 @@ def _delimited(target: Path, schema: pl.Schema, separator: str) -> Iterator[Writ
                 syncing.result()
                 syncing = disk.submit(os.fsync, file.fileno())
 
+        writing = writer.submit(write_now, pl.DataFrame([schema.names()], orient="row"))
+
         def write(frame: pl.DataFrame) -> None:
             nonlocal writing
             writing.result()
             writing = writer.submit(write_now, frame)
 
-        writing = writer.submit(write_now, pl.DataFrame([schema.names()], orient="row"))
         yield write
         writing.result()
         syncing.result()
