@@ -1,8 +1,15 @@
-"""Pausing Python's search for reference cycles."""
+"""Making Python search for reference cycles less often."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+def collect_garbage_less() -> None:
+    """For a process of our own. The usual searches can take a third of its time."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.garbage import collect_garbage_less
 from tariffdsl.base.threads import ordered_results
 
 _Part = TypeVar("_Part")
@@ -40,7 +41,8 @@ def _in_pool(
     # script again in each worker. loky does neither.
     import loky
 
-    packed, pool = pickle.dumps(work), loky.ProcessPoolExecutor(processes)
+    packed = pickle.dumps(work)
+    pool = loky.ProcessPoolExecutor(processes, initializer=collect_garbage_less)
     try:
         started = (pool.submit(run_packed, packed, pickle.dumps(part)) for part in parts)
         yield from map(pickle.loads, ordered_results(started, 2 * processes))

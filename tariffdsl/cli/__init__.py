@@ -8,13 +8,9 @@ from typing import Any
 import click
 
 from tariffdsl.base.errors import BookError, TariffError
+from tariffdsl.base.garbage import collect_garbage_less
 from tariffdsl.base.packages import naming_missing_packages
-from tariffdsl.cli.process import (
-    collect_garbage_less,
-    exiting_on_signals,
-    expand_patterns,
-    set_up_streams,
-)
+from tariffdsl.cli.process import exiting_on_signals, expand_patterns, set_up_streams
 
 # Each command is `command` in its module here, which is imported only when it runs.
 COMMANDS = {

@@ -1,7 +1,5 @@
-"""What the command needs from its operating system: arguments, streams, memory and signals."""
+"""What the command needs from its operating system: arguments, output streams and signals."""
 
-import atexit
-import gc
 import glob
 import io
 import os
@@ -39,12 +37,6 @@ def set_up_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-
-
-def collect_garbage_less() -> None:
-    """Searching for cycles as modules load, and again at exit, can take a third of a short run."""
-    gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
 
 
 @contextmanager
