@@ -13,6 +13,7 @@ import generated
 from metering.sample import sample
 from support import book_of
 from tariffdsl.api.book import engine_of
+from tariffdsl.bulk.frames.ranges import ErrorBound
 from tariffdsl.bulk.intervals import estimates
 
 EDGES = """
@@ -29,6 +30,19 @@ schedule bands
 schedule noted
   charge: $1
   notice high "It is high.", when usage > 1 kWh
+schedule fixed
+  charge: $10
+schedule leftover
+  charge: $0.10 per kWh of (usage - (usage rounded down to 1 kWh))
+schedule finest
+  charge: $1,000,000,000 per kWh of (usage - (usage rounded down to 0.00000001 kWh))
+schedule parts
+  periods:
+    early  0:00 to 1:00
+    late   all other hours
+  charge: $1 per kWh of usage during early
+  charge: $2 per kWh of usage during late
+  charge: $4 per kWh of usage
 schedule rolling
   input demand: kW, metered as demand over 2 hours, rolling
   charge: $10 per kW of demand
@@ -71,6 +85,21 @@ def test_only_a_settled_account_has_its_quantities_rounded():
     assert usages == [Decimal("0.43123457"), Decimal("0.40000000000123456789")]
 
 
+def test_a_sum_that_looks_whole_is_not_taken_to_be():
+    assert totals(bills_for("leftover", 0.5999999999999999)) == ["0.10"]
+    assert totals(bills_for("finest", 0.123456784)) == ["4.00"]
+    assert totals(bills_for("fixed", 1, 2)) == ["10.00", "10.00"]
+
+
+def test_rounded_parts_add_up_to_their_whole():
+    (bill,) = bills_for("parts", 0.100000005001).to_dicts()
+    assert (bill["usage_early"], bill["usage_late"]) == (
+        Decimal("0.12345679"),
+        Decimal("0.37654322"),
+    )
+    assert (bill["usage"], bill["total"]) == (Decimal("0.50000001"), Decimal("2.87"))
+
+
 def test_rolling_demand_is_summed_exactly():
     (demand,) = bills_for("rolling", 0.9876543210987654)["demand"]
     assert Fraction(demand) == (Fraction(str(LONG[1])) + Fraction("0.9876543210987654")) / 2
@@ -107,11 +136,11 @@ def test_a_settled_row_has_one_bill_throughout_its_range():
             return pl.DataFrame({"schedule": "A", **period, "usage": usages})
 
         settle = estimates.settler(engine_of(book), request["inputs"], None, True)
-        settled = settle(reads(0), ["usage"], 0)
+        settled = settle(reads(0), {"usage": ErrorBound(Fraction(1, 1000), 0.5, 0)})
         options = {"inputs": request["inputs"], "charges": True, "keep_refused": True}
         found = [book.bill_many(reads(by), **options).drop("usage") for by in (-1, 0, 1)]
         assert all(each.filter(settled).equals(found[1].filter(settled)) for each in found)
         counts[:] += settled.sum(), (~settled).sum()
 
     holds()
-    assert counts[0] > counts[1] > 100
+    assert counts.min() > 500

@@ -219,6 +219,8 @@ class Refusal:
     span: Span | None
     absent: bool = False
     input: Input | None = None
+    # Whether it is for parts that don't add up to their whole.
+    of_parts: bool = False
 
 
 @frozen(eq=False)

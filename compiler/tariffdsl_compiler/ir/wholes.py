@@ -53,7 +53,10 @@ class Wholes:
                 fits = nodes.op(test, YES_NO, nodes.op("add", whole.type, *parts), whole)
                 fault = "is not" if test == "eq" else "is more than"
                 message = f"{_sum(parts)} {fault} {whole.name}"
-                linker.needed(linker.link(nodes.required(fits, whole, message, whole.span), place))
+                refused = nodes.Refuse(
+                    whole.type, nodes.Refusal(message, whole.span, of_parts=True)
+                )
+                linker.needed(linker.link(nodes.choose(fits, whole, refused), place))
 
         sets: dict[tuple[str, tuple[str, ...]], list[Input]] = defaultdict(list)
         crossed = set()

@@ -20,7 +20,7 @@ _COARSE = 10.0**COARSE_PLACES
 _LARGEST = 1e7
 _LARGEST_SUM = LARGEST_SUM / _COARSE
 # From this up, no shortest form has more than 20 places.
-_SMALLEST = 2.0**-14
+SMALLEST = 2.0**-14
 # More than the error of a product that is below 2 ** 40.
 _DOUBT = 2.0**-10
 # By a float's exponent bits, in units of `fine`: half the distance to the next float, and the
@@ -59,14 +59,6 @@ def split(readings: NDArray[Any]) -> Split:
     return _one_by_one(readings, coarse, fine, doubtful & unsettled)
 
 
-def unsplit(readings: NDArray[Any]) -> Split:
-    """The floats as they are. `rounded` flags the rows that might have more than 20 places."""
-    if readings.min() >= _SMALLEST:
-        return Split(readings)
-    is_tiny = (readings > 0) & (readings < _SMALLEST)
-    return Split(readings, None, np.asarray(is_tiny.any(axis=1)))
-
-
 def _remainders(readings: NDArray[Any], integers: NDArray[Any]) -> tuple[Int64Array, Flags]:
     """What each shortest form has beyond `integers`, and where floats can't be sure of it.
 
@@ -99,7 +91,7 @@ def _remainders(readings: NDArray[Any], integers: NDArray[Any]) -> tuple[Int64Ar
     shorter *= beyond < 0
     beyond *= grid
     doubtful |= np.abs(beyond, out=beyond) < _DOUBT
-    doubtful |= readings < _SMALLEST
+    doubtful |= readings < SMALLEST
     nearest += shorter
     nearest *= grid
     return nearest.astype(np.int64), doubtful

@@ -15,7 +15,8 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import ESTIMATED, Notice
 from tariffdsl.billing.runners import ScheduleRunner
 from tariffdsl.bulk.intervals.cohorts import NAME, Cohort, Readings
-from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split, unsplit
+from tariffdsl.bulk.intervals.decimals import COARSE_PLACES, FINE, Split, split
+from tariffdsl.bulk.intervals.float_sums import FloatSums, can_use_floats
 from tariffdsl.files.meter.clock import Flags, rounded_notice
 from tariffdsl.metering import channels
 from tariffdsl.metering.billing_periods import BillingPeriod, divide
@@ -81,8 +82,9 @@ class CohortReads:
     values: Sequence[MeasuredInput]
     notices: Sequence[Sequence[Notice]]
     flagged: Mapping[Notice, Flags]
-    # Its sums and peaks are floats, and `ROUNDED` flags the bills that it might apply to.
-    in_floats: bool = False
+    # If it was summed in floats: how many roundings to a whole number each value may have had.
+    # `ROUNDED` then flags the customers who must be summed exactly.
+    roundings: int = 0
 
 
 @frozen(eq=False)
@@ -122,9 +124,9 @@ def measure_cohort(
     billing_periods, determinants = plan.billing_periods, plan.determinants
     if is_wasteful := has_exports and any(plan.wastes_exports):
         determinants[_EXPORTS] = determinant_for(_EXPORTS, cohort.clock, billing_periods)
-    # Windows that roll are found by subtracting, which floats do badly.
-    in_floats &= not any(e.is_weighted or e.afters is not None for e in determinants.values())
-    found, values, flagged = _read(cohort, readings, plan, is_net, in_floats)
+    in_floats = in_floats and all(map(can_use_floats, determinants.values()))
+    floats = FloatSums(determinants) if in_floats else None
+    found, values, flagged = _read(cohort, readings, plan, is_net, floats)
     if is_wasteful:
         flagged[channels.EXPORTS_UNUSED] = (found[_EXPORTS][0] > 0) & plan.wastes_exports
     for (wanted, factor), bills in plan.wanted.items():
@@ -138,7 +140,8 @@ def measure_cohort(
     )
     general = [*request.notices, *cohort.notices, *([_NET] if is_net else [])]
     notices = [general + each for each in plan.notices]
-    return CohortReads(cohort.customers, billing_periods, values, notices, flagged, in_floats)
+    roundings = floats.roundings if floats else 0
+    return CohortReads(cohort.customers, billing_periods, values, notices, flagged, roundings)
 
 
 def _plan(
@@ -205,7 +208,7 @@ def _plan(
 
 
 def _read(
-    cohort: Cohort, readings: Readings, plan: _Plan, is_net: bool, in_floats: bool
+    cohort: Cohort, readings: Readings, plan: _Plan, is_net: bool, floats: FloatSums | None
 ) -> tuple[dict[Measure, tuple[IntArray, Fraction]], list[MeasuredInput], dict[Notice, Flags]]:
     """Each determinant's values and factor to kWh or kW; the statistics; and the bills' notices."""
     determinants, billing_periods = plan.determinants, plan.billing_periods
@@ -221,7 +224,7 @@ def _read(
             firsts = [span.first for span in billing_periods]
             flagged[notice][some] = np.logical_or.reduceat(inside, firsts, axis=1)
 
-    for some in _batches(cohort, _LARGE_BATCH if plan.statistics or in_floats else _BATCH):
+    for some in _batches(cohort, _LARGE_BATCH if plan.statistics or floats else _BATCH):
         used = cohort.rows(readings.kwh, readings.bounds, some)
         exported: NDArray[Any] | None = None
         if is_net:
@@ -232,8 +235,14 @@ def _read(
             exported = np.where(lacking, 0, exported) if lacking.any() else exported
         if readings.estimated is not None:
             flag(ESTIMATED, some, cohort.rows(readings.estimated, readings.bounds, some))
-        as_whole = unsplit if in_floats else split
-        splits = [as_whole(each) for each in (used, exported) if each is not None]
+        both = [each for each in (used, exported) if each is not None]
+        if floats:
+            sums, unfit = floats.read(both)
+            flagged[ROUNDED][some] |= unfit[:, np.newaxis]
+            for determinant, integers in sums.items():
+                parts[determinant].append((integers, None))
+            continue
+        splits = list(map(split, both))
         for each in splits:
             if each.rounded is not None:
                 flagged[ROUNDED][some] |= each.rounded[:, np.newaxis]
@@ -248,8 +257,7 @@ def _read(
                 message = f"{billing_periods[number]}: {wanted.shown_name}: {reason}"
                 raise CustomerError(message, cohort.customers[some][row]) from None
     shape = len(cohort.customers), len(billing_periods)
-    unit = Fraction(1) if in_floats else _COARSE
-    found = {key: _joined(parts[each], each.factor * unit) for key, each in determinants.items()}
+    found = {key: _joined(parts[each], each.factor * _COARSE) for key, each in determinants.items()}
     return found, [_as_input(name, its, shape) for name, its in results.items()], flagged
 
 

@@ -3,9 +3,8 @@
 Summing the decimals that such floats stand for is exact, but takes four times as long.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -14,21 +13,20 @@ from attrs import evolve
 
 from tariffdsl.billing.engine import Engine
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.ranges import settled_rows
+from tariffdsl.bulk.frames.ranges import ErrorBound, settled_rows
 from tariffdsl.bulk.frames.reads import request_for
 from tariffdsl.bulk.intervals.cohorts import Cohort, Readings
 from tariffdsl.bulk.intervals.decimals import COARSE_PLACES
-from tariffdsl.bulk.intervals.determinants import ROUNDED, CohortReads, MeasuredInput
+from tariffdsl.bulk.intervals.determinants import ROUNDED, CohortReads
 from tariffdsl.files.meter.clock import Flags
 from tariffdsl.metering import channels
 
-# As `settled_rows`: from some reads, their estimated columns and the error, the rows that are sure.
-Settle = Callable[[pl.DataFrame, Collection[str], float], Flags]
+# As `settled_rows`: from some reads and their columns' errors, the rows that are sure.
+Settle = Callable[[pl.DataFrame, Mapping[str, ErrorBound]], Flags]
 
 # With fewer readings than this, the exact way is as quick.
 _FEWEST = 500_000
 _SAMPLE = 64
-_SCALE = 10**COARSE_PLACES
 # The most that one rounding changes a float, as a share of it.
 _EPSILON = 2.0**-53
 
@@ -63,32 +61,21 @@ def settled_part(
     frame_of: Callable[[CohortReads], pl.DataFrame],
     settle: Settle,
 ) -> CohortReads:
-    """The customers whose bills are sure, with rounded values. Each has `width` readings."""
-    if not floats.in_floats:
+    """The customers whose bills are sure. Each has `width` readings."""
+    if not floats.roundings:
         return floats
-    is_sure = np.ones((len(floats.customers), len(floats.billing_periods)), np.bool_)
-    if ROUNDED in floats.flagged:
-        is_sure &= ~floats.flagged[ROUNDED]
-    values, names = [], set()
+    # No reading is negative, so each step in floats errs by at most `_EPSILON` of the result: one
+    # as a decimal becomes a float, one for each addition, and one as it is scaled.
+    relative = (width + 2) * _EPSILON * 1.01
+    errors: dict[str, ErrorBound] = {}
     for each in floats.values:
-        if each.integers.dtype != np.float64:
-            values.append(each)
-            continue
-        scaled = np.rint(each.integers * float(each.factor * _SCALE))
-        fits = (scaled < 2**53) & ((scaled > 0) | (each.integers == 0))
-        is_sure &= fits
-        integers = np.where(fits, scaled, 0).astype(np.int64)
-        values.append(MeasuredInput(each.name, integers, Fraction(1, _SCALE), each.bills))
-        names.add(each.name)
-    part = evolve(floats, values=values, in_floats=False)
-    # No reading is negative, so each rounding errs by at most `_EPSILON` of the result: one as a
-    # decimal becomes a float, one for each addition, and two for the factor.
-    error = (width + 3) * _EPSILON * 1.01
-    is_sure &= settle(frame_of(part), names, error).reshape(is_sure.shape)
-    kept = is_sure.all(axis=1)
+        if each.name not in errors or errors[each.name].step < each.factor:
+            errors[each.name] = ErrorBound(each.factor, floats.roundings / 2, relative)
+    unfit = floats.flagged[ROUNDED]
+    kept = (settle(frame_of(floats), errors).reshape(unfit.shape) & ~unfit).all(axis=1)
     return evolve(
-        part,
-        customers=np.array(part.customers)[kept].tolist(),
-        values=[evolve(each, integers=each.integers[kept]) for each in values],
-        flagged={notice: flags[kept] for notice, flags in part.flagged.items()},
+        floats,
+        customers=np.array(floats.customers)[kept].tolist(),
+        values=[evolve(each, integers=each.integers[kept]) for each in floats.values],
+        flagged={notice: flags[kept] for notice, flags in floats.flagged.items()},
     )
