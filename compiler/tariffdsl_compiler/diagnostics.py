@@ -58,6 +58,7 @@ CODES: dict[str, Severity] = {
     "price-outlier": "warning",
     "price-implausible": "warning",
     "leading-zero": "warning",
+    "ambiguous-time": "warning",
     "sign-differs": "warning",
     "time-unit-changed": "warning",
     "tax-base-changed": "warning",

@@ -1,5 +1,6 @@
 """How types and units combine, and what to say when they don't."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -54,7 +55,8 @@ _TYPE_HELP = {
 def _unit_help(found: Typed, wanted: Unit, other: Typed | None) -> str:
     for bare, unit in ((found, wanted), (other, found.unit)):
         if bare and not bare.unit and isinstance(value := bare.expr.constant, Fraction):
-            return f'a bare number has no unit; write "{unit.show(value)}"'
+            places = len(re.sub(r"^[^.]*\.?|\D.*", "", bare.span.text))  # as it is written
+            return f'a bare number has no unit; write "{unit.show(value, places)}"'
     factor = units.multiply(wanted, found.unit, -1)[0]
     if not factor.has_money and units.multiply(found.unit, wanted, -1)[0].has_money:
         return f"multiply {found.unit} by a price to get money, not the other way round"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from weakref import WeakKeyDictionary
 
-from tariffdsl_compiler.check.lints import changes, copies, figures, minimums, unused
+from tariffdsl_compiler.check.lints import changes, copies, figures, minimums, times, unused
 from tariffdsl_compiler.check.lints.acknowledgements import extent, without_acknowledged
 from tariffdsl_compiler.check.lints.prices import prices_of
 from tariffdsl_compiler.check.scope import Checking
@@ -23,6 +23,7 @@ def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
     header = book.common.syntax.body
     units = tuple(each.span.text for each in header if each.kind in ("currency", "unit"))
     _lint_figures(checking, [book.common])
+    times.ambiguous_times(checking.reporter, book.common.syntax)
     for of_kind in book.sheets.values():
         for sheet in of_kind.values():
             copies.repeated_labels(checking.reporter, sheet)
@@ -30,6 +31,7 @@ def lint(checking: Checking, book: Book, files: Sequence[SourceFile]) -> None:
                 minimums.low_minimum(checking, revision)
                 copies.repeated_charges(checking.reporter, revision)
                 copies.stray_examples(checking.reporter, revision)
+                times.ambiguous_times(checking.reporter, revision.syntax)
             _lint_figures_once(checking, sheet.revisions, units)
             for old, new in pairwise(sheet.revisions):
                 changes.changed_bases(checking, old, new)
