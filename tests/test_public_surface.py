@@ -23,7 +23,7 @@ def members(kind):
         name
         for base in kind.__mro__
         if base.__module__.startswith("tariffdsl")
-        for name in vars(base)
+        for name in (*vars(base), *vars(base).get("__annotations__", ()))
     )
     for name in sorted({*fields, *own}):
         if not name.startswith("_"):

@@ -57,7 +57,7 @@ class Repricer:
         self._runners: list[ScheduleRunner | None] = []
         for row in rows:
             with at_row(row.where):
-                self._runners.append(rates.schedule(row.schedule) if row.schedule else usual)
+                self._runners.append(_runner(rates, row.schedule) if row.schedule else usual)
         runners = [each for each in dict.fromkeys(self._runners) if each]
         for runner in runners:
             inputs.use(runner.inputs.values(), rates.book)
@@ -156,3 +156,11 @@ def _sources(wanted: Input) -> list[str]:
 def _is_part_of(wanted: Input, name: str) -> bool:
     period = wanted.measure.period if wanted.measure else None
     return wanted.name == name or bool(period and wanted.name == f"{name}_{period.name}")
+
+
+def _runner(rates: Engine, schedule: str) -> ScheduleRunner:
+    try:
+        return rates.schedule(schedule)
+    except InputError as error:
+        hint = "If another book has the rates, name it with --rates (rates=)"
+        raise InputError(f"{str(error).rstrip('.')}. {hint}") from None

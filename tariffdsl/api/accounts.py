@@ -242,6 +242,7 @@ def _perform(
         terms = task.terms
         named_inputs(terms.inputs, {**terms.rules.book.inputs, **terms.rates.book.inputs})
         return run_accounts(task, sources, output, AccountsOptions(**given))
+    details = {} if output is None else given.pop("letter_details", {})  # its date moves `due`
     if given:
         raise InputError(f"{next(iter(given))} is for many accounts, so give all_accounts=True")
     if output is None:
@@ -251,5 +252,5 @@ def _perform(
     # The rows are read again for the account's name.
     sources = [list(each) if isinstance(each, Iterator) else each for each in sources]
     result = task.result(sources)
-    write_account(task, sources, result, output)
+    write_account(task, sources, result, output, details)
     return result

@@ -130,6 +130,8 @@ class StatedUnit:
     # The headers of its columns of units, and the other inputs that those serve.
     columns: tuple[str, ...] = ()
     shared_with: tuple[Declarations, ...] = ()
+    # What to say of a row whose unit is not the book's.
+    if_converted: Notice | None = None
 
     def needs_converting(self, unit: str | None) -> bool:
         return unit is not None and not self.declarations.is_declared(unit)
@@ -161,11 +163,12 @@ class StatedUnit:
     def doubts(self, texts: Texts) -> list[Notice]:
         """A column named `unit` may hold anything, such as an apartment's number."""
         message = 'The column "{}" has text that is not a unit, which made no difference.'
-        return [
-            Notice("column-ignored", message.format(header))
-            for header, text in zip(self.columns, texts, strict=True)
-            if text and not self.declarations.spelling(str(text))
-        ]
+        units = [self.declarations.spelling(str(text)) if text else "" for text in texts]
+        unknown = (header for header, unit in zip(self.columns, units, strict=True) if unit is None)
+        notices = [Notice("column-ignored", message.format(header)) for header in unknown]
+        if self.if_converted and any(map(self.needs_converting, filter(None, units))):
+            notices.append(self.if_converted)
+        return notices
 
     def _unit_in(self, header: str, text: object) -> str | None:
         if not (text := "" if text is None else str(text).strip()):

@@ -181,8 +181,11 @@ def _served_by(header: str, present: Mapping[str, Input], has_usage: bool) -> li
     return [name for name in quantities if not present[name].type.unit.has_money]
 
 
-def _check_alike(present: Mapping[str, Input], units: Mapping[str, StatedUnit]) -> list[Notice]:
-    """Beside usage in Dth, a bare figure for another quantity of gas may be in Dth or in therms."""
+def _check_alike(present: Mapping[str, Input], units: dict[str, StatedUnit]) -> list[Notice]:
+    """Beside usage in Dth, a bare figure for another quantity of gas may be in Dth or in therms.
+
+    Where a column gives the unit, its entry in `units` keeps the notice for the rows that need it.
+    """
     notices = []
     for name, stated in units.items():
         alike = [
@@ -197,12 +200,14 @@ def _check_alike(present: Mapping[str, Input], units: Mapping[str, StatedUnit]) 
         parts = [other for other in alike if _is_usage(present[other])]
         if parts and stated.in_header and stated.needs_converting(stated.in_header):
             raise unit_unclear(name, stated.in_header, present[parts[0]])
-        if stated.columns or stated.needs_converting(stated.in_header):
-            message = (
-                f"The table gives a unit for {name}, but none for {listing(alike)}, which was read "
-                "in the unit that the book declares."
-            )
+        message = (
+            f"The table gives a unit for {name}, but none for {listing(alike)}, which was read "
+            "in the unit that the book declares."
+        )
+        if stated.needs_converting(stated.in_header):
             notices.append(Notice("unit-assumed", message))
+        elif stated.columns:
+            units[name] = evolve(stated, if_converted=Notice("unit-assumed", message))
     return notices
 
 

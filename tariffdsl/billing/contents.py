@@ -79,8 +79,6 @@ class SheetInfo:
 def sheets_of(engine: Engine) -> tuple[SheetInfo, ...]:
     book, found = engine.book, []
     for kind, sheets in book.sheets.items():
-        if kind == "sheet":  # it is only printed
-            continue
         for key, sheet in sheets.items():
             uses = bill_uses(book, key) if kind == "schedule" else sheet.uses
             inputs = {each.name: each for each in declared_inputs(uses) if each.is_settable}

@@ -63,7 +63,7 @@ class Evaluator:
         usual = self._evaluator(needed)
         # An input that these dates' rates don't read is not expected either.
         expected = frozenset(needed - {each.key for each in usual.ignored})
-        outlines = _by_identity(self._evaluator(others)) | _by_identity(usual)
+        outlines = self._possible_lines(self._evaluator(others)) | self._possible_lines(usual)
         self._lines = sorted(outlines, key=lambda each: outlines[each].line.step)
         folder = Folder(self._fixed(usual, ()))
         self.labels = tuple(self._label(outlines[each], folder) for each in self._lines)
@@ -108,6 +108,14 @@ class Evaluator:
                 fixed[each] = value if isinstance(value, bool | str) else Fraction(value)
         return fixed
 
+    def _possible_lines(
+        self, evaluator: BillEvaluator, varying: Collection[str] = ()
+    ) -> dict[Hashable, LineOutline]:
+        """Without those that the dates or the fixed inputs rule out, such as another season's."""
+        fold = Folder(self._fixed(evaluator, varying)).fold
+        lines = _by_identity(evaluator).items()
+        return {key: each for key, each in lines if fold(each.line.shown).constant is not False}
+
     def _label(self, outline: LineOutline, folder: Folder) -> str:
         days = folder.fold(outline.line.days).constant if outline.line.days else None
         if days is None:
@@ -122,7 +130,7 @@ class Evaluator:
         if call == "total":
             wanted, result = [total], "multiply({}, minor_unit)"
         else:
-            wanted = self._amounts(evaluator)
+            wanted = self._amounts(evaluator, varying)
             result = f"({'{}, ' * len(wanted)})"
         refusals = {**program.refusals, **self._due_refusals(evaluator)}
         parameters = (
@@ -154,9 +162,9 @@ class Evaluator:
         self.bill(**inputs)
         raise AssertionError("the folded and unfolded evaluators disagree")
 
-    def _amounts(self, evaluator: BillEvaluator) -> list[Expr]:
+    def _amounts(self, evaluator: BillEvaluator, varying: Collection[str]) -> list[Expr]:
         """In the order of the labels. A Rounding line takes up what rounding the others leaves."""
-        found = {key: each.line for key, each in _by_identity(evaluator).items()}
+        found = {key: each.line for key, each in self._possible_lines(evaluator, varying).items()}
         if strays := [line.label for key, line in found.items() if key not in self._lines]:
             raise InputError(
                 f"these inputs add the line {listing(strays)}, which is not among the labels;"

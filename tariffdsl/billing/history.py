@@ -100,7 +100,7 @@ def _from_table(
     ways = {
         name: wholes.ways_to_add_up(each)
         for name, each in wanted.items()
-        if name not in cells.columns.names and not each.default
+        if name not in cells.columns.names and not (each.default and each.default.constant is None)
     }
     parts = {each.name: each for its in ways.values() for way in its for each in way}
     cells.read((served | wanted | parts).values(), book.units)

@@ -42,7 +42,8 @@ def command(
     check_one_account(others)
     letter.check_for_one(history, others["output"])
     with together():
-        result = book.rebill(history, all_accounts=False, **others)
+        details = letter.details if others["output"] else None
+        result = book.rebill(history, all_accounts=False, letter_details=details, **others)
         document = result.document(**letter.details) if letter.path else None
         letter.save(document)
     if document:

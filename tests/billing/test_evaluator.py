@@ -172,3 +172,21 @@ def test_evaluators_kept_are_bounded_and_ignore_the_order_of_inputs():
     for subset in subsets:
         assert book.bill("R", **JANUARY, inputs=dict.fromkeys(subset, 1)).total == len(subset)
     assert len(kept) < len(subsets)
+
+
+def test_another_seasons_lines_are_not_among_the_labels():
+    book = book_of("""
+        book "B"
+          input usage: kWh
+          seasons:
+            summer  June through September
+            winter  October through May
+        schedule R
+          charge energy "Energy" per kWh of usage, by season:
+            season         summer  winter
+            first 600 kWh  $0.10   $0.09
+            rest           $0.13   $0.08
+        """)
+    july = book.evaluator("R", start="2024-07-01", end="2024-08-01")
+    assert july.labels == ("Energy, first 600 kWh", "Energy, the rest")
+    assert july.amounts(usage=1000) == (6000, 5200)

@@ -167,3 +167,19 @@ def test_the_weather_rider_bills_as_its_longer_form_does():
         inputs = {"usage": 83, "station": station, "ndd": 420, "add": 130 * month}
         one, other = (amounts(book.bill("R", inputs=inputs, **dates)) for book in books)
         assert one == other
+
+
+def test_given_parts_take_the_place_of_a_fixed_default():
+    book = book_of("""
+        book "B"
+        schedule A
+          input usage: kWh, default 30 kWh
+          periods:
+            day    8:00 to 20:00
+            night  all other hours
+          charge: $100 per kWh of (usage during day otherwise 0 kWh)
+          charge: $0 per kWh of (usage during night otherwise 0 kWh)
+          charge: $1 per kWh of usage
+        """)
+    assert book.bill("A", **JUNE, inputs={"usage_day": 10, "usage_night": 25}).total == 1035
+    assert book.bill("A", **JUNE).total == 30

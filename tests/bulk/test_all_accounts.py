@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import tariffdsl
-from support import tariffc, tariffc_json
+from support import book_of, tariffc, tariffc_json
 from tariffdsl import FileError, InputError
 from tariffdsl.bulk.accounts import job, sources
 
@@ -284,3 +284,33 @@ def test_a_file_that_cannot_be_replaced_leaves_tables_and_letters_alone(rule_g, 
         rule_g.rebill("bills.csv", discovered=FOUND, all_accounts=True, **outputs)
     left = {path: path.read_text() for path in Path().rglob("*") if path.is_file()}
     assert left == {**old, Path("bills.csv"): BILLS}
+
+
+def test_one_accounts_adjustment_has_the_due_date_of_its_letter_too():
+    save("bills.csv", BILLS.replace("8,2024-02-03,2024-01-01,2024-02-01,90.00,50.00\n", ""))
+    letter = "--notice", "to.txt", "--letter-date", "2024-06-01"
+    assert tariffc(*REBILL, "--set", "due_days=15", "-o", "out.csv", *letter).exit_code == 0
+    assert read("out.csv", "due") == [("2024-06-16",)]
+
+
+def test_the_output_of_run_needs_no_notice_about_units_or_dates():
+    book = book_of("""
+        book "B"
+          input usage: kWh
+          input exports: kWh
+        schedule A
+          effective 2024-01-01
+          charge: $1 per kWh of (usage - exports)
+        """)
+    header = "schedule,start,end,bill_date,usage,exports"
+    save("reads.csv", f"{header}\nA,2024-01-01,2024-02-01,2024-02-03,5,1\n")
+    assert book.proof("reads.csv", before="2024-01-01", after="2024-06-01").notices == ()
+    for unit, codes in (("kWh", []), ("MWh", ["unit-assumed"])):
+        save("r.csv", f"{header},usage_unit\nA,2024-01-01,2024-02-01,2024-02-03,5,1,{unit}\n")
+        assert [each.code for each in book.run("r.csv", "out.csv").notices] == codes
+
+
+def test_a_schedule_of_another_book_points_to_rates(rule_g):
+    save("r.csv", READS.replace("00102", "00101").replace("5 Dth", "50").rsplit("\n", 2)[0])
+    with pytest.raises(tariffdsl.TariffError, match="name it with --rates"):
+        rule_g.rebill("r.csv", discovered=FOUND)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tariffdsl import FileError
+from tariffdsl import FileError, TableFormat
 from tariffdsl.files.meter import read_meter as module
 from tariffdsl.files.meter.usage_arrays import IntervalArrays
 
@@ -132,3 +132,14 @@ def test_a_word_among_costs_is_heeded(tmp_path, monkeypatch):
 def test_any_other_file_is_left_to_the_general_reader(tmp_path, monkeypatch, slip):
     path = write(tmp_path, "local", 10, SLIPS[slip])
     assert read(path, monkeypatch, 0)[1] == read(path, monkeypatch, 10**9)[1]
+
+
+def test_a_stated_decimal_comma_holds_for_every_row(tmp_path, monkeypatch):
+    def in_watt_hours(rows):
+        stamps = [row.partition(",")[0] for row in rows]
+        return [f"{each},{'1.234' if at == 77 else at % 9}" for at, each in enumerate(stamps)]
+
+    monkeypatch.setattr(module, "_LONG_BYTES", 0)
+    path = write(tmp_path, "local", 2, in_watt_hours)
+    data = module.read_meter(path, format=TableFormat(decimal_mark=","))
+    assert data.intervals[77].delivered == 1234

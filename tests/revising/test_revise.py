@@ -207,3 +207,9 @@ def test_solving_from_reads_says_what_minimums_add():
     )
     assert (found.residue, amounts()) == (Decimal(0), ["5.00", "38.00", "32.00"])
     assert "Minimums bring in $7.00 more" in found.notices[-1].message
+
+
+def test_a_target_with_a_plus_sign_is_not_taken_for_the_total():
+    Path("reads.csv").write_text("schedule,start,end,usage\n1,2024-03-01,2024-04-01,100\n")
+    with pytest.raises(tariffdsl.InputError, match="the new total, not a change"):
+        tariffdsl.revise("book", effective="2025-01-01", revenue="+7", reads="reads.csv")

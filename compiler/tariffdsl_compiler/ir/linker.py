@@ -210,6 +210,9 @@ class Linker:
         return value if wanted.role == "lookback" else self.name(wanted.name, value, wanted.span)
 
     def _default(self, wanted: Input, place: Place) -> Linked:
+        is_fixed = wanted.default and wanted.default.constant is not None
+        if is_fixed and self._from_parts and (parts := self._from_parts(wanted)):
+            return self.link(parts, place)  # they are given, and a fixed default is only assumed
         if wanted.default:
             value = self.link(wanted.default, place)
             lacks = any(refusal.absent and test is TRUE for refusal, test in value.faults.items())

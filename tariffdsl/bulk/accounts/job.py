@@ -85,12 +85,15 @@ def run_accounts(
         return tally.summary(len(letters or ()), notices)
 
 
-def write_account(task: Task, sources: Sequence[object], result: Any, output: FileName) -> None:
+def write_account(
+    task: Task, sources: Sequence[object], result: Any, output: FileName, details: Mapping[str, Any]
+) -> None:
     """One account's rows, as `run_accounts` would write them."""
     _check_outputs(sources, output)
     with tempfile.TemporaryDirectory(prefix="tariffdsl-") as folder, replacing(output) as target:
         account = only_account(sources, task.terms, Path(folder))
-        frame = _frame(task, [AccountResult(account or "", task.rows(result, {}), result.notices)])
+        rows = task.rows(result, details)
+        frame = _frame(task, [AccountResult(account or "", rows, result.notices)])
         frame = frame if account else frame.drop("account")
         with table_writer(target, str(output), frame.schema, Path(folder)) as write:
             write(frame)

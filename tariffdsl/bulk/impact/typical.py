@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 
 from tariffdsl.base.amounts import to_decimal
-from tariffdsl.base.errors import InputError
+from tariffdsl.base.errors import InputError, MissingInputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.bill import Bill
 from tariffdsl.billing.engine import Engine
@@ -59,8 +59,11 @@ def typical_bills(
                 before, after = (bill(side, key, usage if wanted else None) for side in (0, 1))
             except InputError as error:
                 at = f" at {wanted.type.show(usage)}" if wanted else ""
-                if not any(each.endswith(str(error)) for each in refusals):
-                    refusals[f"Schedule {key} is left out{at}: {error}"] = None
+                why = str(error)
+                if isinstance(error, MissingInputError):  # at any usage
+                    at, why = "", f"{why}. Give a typical value with --set (inputs= in Python)."
+                if not any(each.endswith(why) for each in refusals):
+                    refusals[f"Schedule {key} is left out{at}: {why}"] = None
                 continue
             notices |= dict.fromkeys((*before.notices, *after.notices))
             found.append(

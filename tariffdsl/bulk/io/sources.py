@@ -102,8 +102,9 @@ def _keeps_columns(headers: ColumnMap, wanted: RequiredColumns) -> bool:
 
 
 def _unexpected(headers: ColumnMap, wanted: RequiredColumns) -> tuple[str, ...]:
-    """The unread columns, less those that are passed on for letters."""
-    expected = set(map(column_key, letters.COLUMNS)) if _keeps_columns(headers, wanted) else ()
+    """The unread columns, less the bill's date and those that are passed on for letters."""
+    passed_on = letters.COLUMNS if _keeps_columns(headers, wanted) else ()
+    expected = set(map(column_key, ("bill_date", *passed_on)))
     return tuple(each for each in headers.unread if column_key(each) not in expected)
 
 

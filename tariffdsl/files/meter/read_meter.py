@@ -64,7 +64,8 @@ def read_meter(
         )
         return evolve(data, table=recording.table, is_scaled=bool(places))
 
-    if not (channels or format.columns or format.meter_id) and _is_long_csv(contents):
+    is_special = channels or format.columns or format.meter_id or format.decimal_mark == ","
+    if not is_special and _is_long_csv(contents):
         from tariffdsl.files.meter.regular import read_regular
 
         if found := read_regular(contents, partial(read, None), input_columns):

@@ -86,8 +86,8 @@ def ledger_roles(headers: Sequence[str], columns: Mapping[str, str]) -> Mapping[
 def refuse_meter_id(format: TableFormat) -> None:
     if format.meter_id is not None:
         raise FileError(
-            "--meter-id (meter_id= in Python) chooses one meter or account, but run, impact and "
-            "--all-accounts take every one in the table; leave it out"
+            "--meter-id (meter_id= in Python) chooses one meter or account, but run, impact, "
+            "proof and --all-accounts take every one in the table; leave it out"
         )
 
 

@@ -162,6 +162,8 @@ def revise_sources(
     target = read_amount(revenue, "the revenue target", units)
     if target.is_percent:
         raise InputError(f"the revenue target is a sum of money, not {revenue}")
+    if "+" in str(revenue) and isinstance(revenue, str):
+        raise InputError(f"the revenue target is the new total, not a change like {revenue}")
     if others := [each.citation for each in chosen if each.kind != "schedule"]:
         raise InputError(f"a revenue target is for schedules' own charges, not {listing(others)}")
     options = JobOptions(inputs=inputs, schedule=schedule, table_format=table_format, series=series)

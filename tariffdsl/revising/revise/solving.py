@@ -8,6 +8,7 @@ from tariffdsl.base.amounts import show_money
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
 from tariffdsl.billing.engine import Engine
+from tariffdsl.bulk.proof.determinants import is_determinants
 from tariffdsl.bulk.proof.parts import ProofRow
 from tariffdsl.bulk.proof.proof import proof
 from tariffdsl.bulk.run.jobs import JobOptions
@@ -69,6 +70,11 @@ class Revenue:
         if shortfall := sum(Fraction(row.after) for row in rows if row.step == "minimum"):
             more = show_money(Fraction(shortfall), engine.currency)
             message = f"Minimums bring in {more} more, which the target leaves out."
+            if is_determinants(self._reads, self._options.table_format):
+                message = (
+                    f"The target leaves out minimums. The table has {more} for them, but only"
+                    " reads can show what they bring in at the new prices."
+                )
             self.notices.append(Notice("minimum-beside-target", message))
         return [row for row in rows if row.rider is None and row.step == "charge"]
 
