@@ -121,7 +121,7 @@ def emit_amounts(
         program, integers, [*roots, *refusals], "evaluate", quantities, by_keyword=True
     )
     ending = f"return {result.format(*map(writer.text, roots))}"
-    return writer.finish([*writer.leave_if(refusals, "otherwise(given)"), ending])
+    return writer.finish([*writer.leave_if(refusals, writer.otherwise), ending])
 
 
 def whole_range(wanted: Input) -> tuple[int, int]:
@@ -195,12 +195,19 @@ class _Writer:
         self._has_root = any(term.op == "isqrt" for term in terms)
         self._parameters = {(nodes.START, "numerator"): "start", (nodes.END, "numerator"): "end"}
         self._signature = "**given" if by_keyword else "start, end, given"
-        self._pass_on = f"    return otherwise({self._signature.lstrip('*')})"
-        if by_keyword:
+        self.otherwise = f"otherwise({self._signature.lstrip('*')})"
+        # The commonest call is a tenth quicker with a parameter of its own.
+        self._names_usage = by_keyword and {e.key for e in whole} == {"usage"}
+        self._names_usage &= len(whole) == len(program.parameters)
+        if self._names_usage:
+            self._signature = "*, usage=None, **given"
+            self.otherwise = "otherwise(given if usage is None else {'usage': usage, **given})"
+            self._body += ["if given:", f"    return {self.otherwise}"]
+        elif by_keyword:
             count = len({each.key for each in program.parameters})
             others = (each.key for each in program.parameters if each not in whole)
             tests = [f"len(given) != {count}", *(f"given.get({key!r}) is None" for key in others)]
-            self._body += [f"if {' or '.join(tests)}:", self._pass_on]
+            self._body += [f"if {' or '.join(tests)}:", f"    return {self.otherwise}"]
         for wanted in program.parameters:
             if wanted in whole:
                 self._read_whole(wanted)
@@ -265,9 +272,9 @@ class _Writer:
         name = self._parameters[wanted, "numerator"] = self._identifiers.new("v", wanted.name)
         low, high = whole_range(wanted)
         self._body += [
-            f"{name} = given.get({wanted.key!r})",
+            f"{name} = usage" if self._names_usage else f"{name} = given.get({wanted.key!r})",
             f"if type({name}) is not int or {name} < {low} or {name} > {min(high, _SMALL_INT)}:",
-            self._pass_on,
+            f"    return {self.otherwise}",
         ]
 
     def _table(self, value: object) -> str:
