@@ -47,6 +47,11 @@ def _seal(key: str, data: bytes) -> bytes:
     return hashlib.sha256(_fingerprint() + key.encode() + data).digest()
 
 
+def digest(value: object) -> bytes:
+    """Of texts and numbers, alone or in lists and tuples. It is the same in every process."""
+    return hashlib.sha256(ascii(value).encode()).digest()
+
+
 def fetch(slot: str, key: str) -> bytes | None:
     """What was stored in `slot`, if it was made from the same `key`."""
     with suppress(OSError):

@@ -1,10 +1,10 @@
 """All the text that an example's result can depend on, so that an edit reruns only some."""
 
-import hashlib
 import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+from tariffdsl.base import cache
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.revisions import ordinal
 from tariffdsl_compiler.figures import match_key
@@ -21,7 +21,7 @@ class Dependencies:
     def __init__(self, book: Book) -> None:
         self._book = book
         texts = {each: _rules(each.syntax, each.syntax.body) for each in book.all_revisions()}
-        self._texts = {revision: _digest(text) for revision, text in texts.items()}
+        self._texts = {revision: cache.digest(text) for revision, text in texts.items()}
         self._rules = {
             (kind, key): "\n".join(texts[each] for each in sheet.revisions)
             for kind, sheets in book.sheets.items()
@@ -39,10 +39,10 @@ class Dependencies:
             else:
                 general.append(each)
         self._rules[_BOOK] = _rules(book.common.syntax, general)
-        self._own_digests = {name: _digest(text) for name, text in self._rules.items()}
+        self._own_digests = {name: cache.digest(text) for name, text in self._rules.items()}
         self._needs: dict[_SheetId, set[_SheetId]] = {}
         for name, text in self._rules.items():
-            words = _words(text)
+            words = words_in(text)
             needs = {shared[word] for word in words & shared.keys()}
             if name[0] == "schedule":
                 riders = book.riders.get(name[1], ())
@@ -54,13 +54,13 @@ class Dependencies:
             self._needs[name] = needs
         # An example may give any input of the book, and a formula may name any of its schedules.
         declared = (each.span.text for each in book.inputs.values() if each.span)
-        self._everywhere = _digest([*declared, *self._rules])
+        self._everywhere = cache.digest([*declared, *self._rules])
 
     def digest(self, revision: Revision, example: ast.Clause) -> bytes:
         reached = sorted(self._reached(revision, example))
         rules = [self._rules_for(name, example) for name in reached]
         parts = self._id(revision), revision.first, _text(example), self._everywhere, rules
-        return _digest(parts)
+        return cache.digest(parts)
 
     def revisions_read(self, revision: Revision, example: ast.Clause) -> frozenset[Revision]:
         found = {self._book.common}
@@ -99,12 +99,8 @@ class Dependencies:
 
 
 @lru_cache(maxsize=256)  # an editor changes one text at a time
-def _words(text: str) -> frozenset[str]:
+def words_in(text: str) -> frozenset[str]:
     return frozenset(re.findall(r"\w+", text.lower()))
-
-
-def _digest(value: object) -> bytes:
-    return hashlib.sha256(ascii(value).encode()).digest()
 
 
 def _may_read(example: ast.Clause, revision: Revision) -> bool:

@@ -6,11 +6,11 @@ or something that it can depend on among the other schedules' contributions.
 
 import multiprocessing
 import os
-import re
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 from tariffdsl.api.checking import CheckReport
+from tariffdsl.api.examples.dependencies import words_in
 from tariffdsl.api.large.excerpts import (
     Contributions,
     Excerpt,
@@ -19,7 +19,8 @@ from tariffdsl.api.large.excerpts import (
     verdicts_on,
 )
 from tariffdsl.api.large.layout import FileGroup, Heads, Layout
-from tariffdsl.api.large.record import Record, digest
+from tariffdsl.api.large.record import Record
+from tariffdsl.base.cache import digest
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.garbage import collection_paused
 from tariffdsl.base.processes import in_processes
@@ -37,7 +38,7 @@ class LargeBook:
         self._sources = sources
         self._folder = os.path.dirname(os.path.abspath(next(iter(sources))))
         self._record = record = Record.fetch(self._folder)
-        digests = {name: digest([text]) for name, text in sources.items()}
+        digests = {name: digest(text) for name, text in sources.items()}
         heads = {
             name: record.heads.get(digests[name]) or Heads.of(name, text)
             for name, text in sources.items()
@@ -191,4 +192,4 @@ class LargeBook:
             record.store(self._folder)
 
     def _words(self, files: Iterable[str]) -> set[str]:
-        return {word for name in files for word in re.findall(r"\w+", self._sources[name].lower())}
+        return {word for name in files for word in words_in(self._sources[name])}

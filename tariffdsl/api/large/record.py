@@ -1,18 +1,13 @@
 """What the cache remembers of a large book. Texts are known by their digests."""
 
-import hashlib
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from attrs import field, frozen
 
 from tariffdsl.api.large.excerpts import Contributions
 from tariffdsl.api.large.layout import Heads
 from tariffdsl.base import cache
-
-
-def digest(texts: Iterable[str]) -> bytes:
-    return hashlib.sha256(ascii(list(texts)).encode()).digest()
 
 
 @frozen
