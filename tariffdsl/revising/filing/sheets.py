@@ -11,6 +11,7 @@ from tariffdsl.revising.diff.diff import Edition, edition_on, sheet_changes
 from tariffdsl.revising.diff.pairing import ProvisionEdit
 from tariffdsl.revising.diff.result import Change
 from tariffdsl.revising.filing.days import Days, days_of
+from tariffdsl.revising.provisions.book_words import included
 from tariffdsl.revising.provisions.statements import rules_of
 from tariffdsl.revising.sheet.contents import SheetName, revision_of
 from tariffdsl.revising.sheet.editions import compared
@@ -190,5 +191,4 @@ def _is_marked(pair: ProvisionEdit) -> bool:
 
 def _included(sheet: ListedSheet) -> set[SheetName]:
     revisions = filter(None, (sheet.old, sheet.new))
-    keys = (key for each in revisions for e in clauses(each.syntax, "includes") for key in e.keys)
-    return {SheetName("calculation", match_key(key.text)) for key in keys}
+    return {SheetName("calculation", key) for each in revisions for key in included(each)}
