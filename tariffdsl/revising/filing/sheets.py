@@ -16,7 +16,7 @@ from tariffdsl.revising.provisions.statements import rules_of
 from tariffdsl.revising.sheet.contents import SheetName, revision_of
 from tariffdsl.revising.sheet.editions import compared
 from tariffdsl.revising.sheet.imprint import imprint_of, number_of
-from tariffdsl.revising.sheet.tables import own_edits
+from tariffdsl.revising.sheet.tables import all_edits
 from tariffdsl_compiler.check.lints import extent
 from tariffdsl_compiler.check.revisions import clauses
 from tariffdsl_compiler.figures import match_key
@@ -184,9 +184,7 @@ def _status(sheet: ListedSheet, before: Edition, after: Edition, shared_changes:
 
 
 def _is_marked(pair: ProvisionEdit) -> bool:
-    edits = [*own_edits(pair), *(row.stub for row in pair.rows)]
-    edits += (cell.edit for row in pair.rows for cell in row.cells)
-    return any(each.symbol for each in edits)
+    return any(each.symbol for each in all_edits(pair))
 
 
 def _included(sheet: ListedSheet) -> set[SheetName]:
