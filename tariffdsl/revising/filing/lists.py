@@ -7,7 +7,7 @@ from tariffdsl.revising.diff.diff import Edition
 from tariffdsl.revising.diff.result import Change
 from tariffdsl.revising.filing.sheets import ListedSheet
 from tariffdsl.revising.provisions.prose import capital, long_date
-from tariffdsl.revising.sheet.imprint import MarginSymbol, imprint_of, margin_symbols
+from tariffdsl.revising.sheet.imprint import MarginSymbol, imprint_of, legend_of, margin_symbols
 from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.ir import book as ir
 
@@ -33,8 +33,7 @@ def list_of_changes(sheets: Sequence[ListedSheet], after: Edition) -> Document:
                 blocks += Heading(heading), _table_of(changes, symbols)
         if sheet.status and not any(changes for _, changes in parts):
             blocks += Heading(sheet.heading), Paragraph("Its redline marks what changes on it.")
-    legend = dict.fromkeys(f"({each.letter}) {each.meaning}" for each in symbols.values())
-    return _document("List of changes", after, blocks, "; ".join(legend))
+    return _document("List of changes", after, blocks, legend_of(after.book))
 
 
 def _table_of(changes: Sequence[Change], symbols: Mapping[str, MarginSymbol]) -> Table:

@@ -10,7 +10,7 @@ from tariffdsl.revising.diff.diff import Edition
 from tariffdsl.revising.diff.pairing import Edit, edit, edit_of
 from tariffdsl.revising.provisions.model import plain_text
 from tariffdsl.revising.provisions.prose import long_date
-from tariffdsl.revising.sheet.imprint import Imprint, imprint_of, margin_symbols
+from tariffdsl.revising.sheet.imprint import Imprint, imprint_of, legend_of, margin_symbols
 from tariffdsl.revising.sheet.redline import Margin, Runs, bold, joined, plain, small, whole, words
 from tariffdsl_compiler.calendar import FIRST_DAY, to_date
 from tariffdsl_compiler.ir import book as ir
@@ -76,7 +76,7 @@ class Frame:
         issuer = self._of_book(lambda side: side.imprint.issuer)
         notes = [issuer and plain("Issued by ") + bold(issuer) + plain(_SIGNATURE)]
         if is_redline:
-            notes.append(self._legend())
+            notes.append(small(plain(legend_of(self.latest.edition.book))))
         return Page(
             filter(None, self._header()),
             self._footer(riders_on),
@@ -107,11 +107,6 @@ class Frame:
             "Adjustments as of": plain(long_date(riders_on) if riders_on else ""),
         }
         return [(Run(f"{label}\n", small=True), *runs) for label, runs in fields.items() if runs]
-
-    def _legend(self) -> Runs:
-        symbols = margin_symbols(self.latest.edition.book).values()
-        entries = dict.fromkeys(f"({each.letter}) {each.meaning}" for each in symbols)
-        return small(plain("; ".join(entries)))
 
     def _edit(self, text: Callable[[Side], str]) -> Edit:
         return edit_of(self.old, self.new, lambda side: plain_text(text(side)))

@@ -88,3 +88,8 @@ def margin_symbols(book: ir.Book) -> dict[str, MarginSymbol]:
         elif not change.startswith("moved"):
             found[usual] = MarginSymbol(usual, meaning)
     return found
+
+
+def legend_of(book: ir.Book) -> str:
+    symbols = margin_symbols(book).values()
+    return "; ".join(dict.fromkeys(f"({each.letter}) {each.meaning}" for each in symbols))
