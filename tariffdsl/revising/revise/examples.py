@@ -1,6 +1,5 @@
 """Moves examples into a new revision's dates, and works out the amounts that have changed."""
 
-import calendar
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -15,6 +14,7 @@ from tariffdsl.api.figures.written import revisions_of
 from tariffdsl.base.amounts import show_value
 from tariffdsl.base.notices import Notice
 from tariffdsl.revising.revise.edits import Edit, as_typed, edited_files, indent_of, whole_lines
+from tariffdsl_compiler.calendar import add_months
 from tariffdsl_compiler.figures import DATE_PATTERN, FigureError, decimal_places, read_date
 from tariffdsl_compiler.ir.book import Revision
 from tariffdsl_compiler.ir.types import Type, Value
@@ -37,8 +37,7 @@ def _days(example: ast.Clause) -> list[date]:
 
 
 def _later(day: date, months: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+    return date.fromordinal(add_months(day.toordinal(), months))
 
 
 def moved(example: ast.Clause, effective: date, last: int) -> Iterator[Edit]:
