@@ -23,7 +23,7 @@ def days_until_due(scope: Scope, clause: ast.Clause) -> Expr:
     if clause.name is None:
         return days
     step = -1 if "previous" in clause.name.text.lower() else 1
-    holidays = next((each.holidays for each in scope.chain() if each.holidays is not None), ())
+    holidays = scope.holidays_in_force()
     rule = step, tuple(tuple(each._replace(name="")) for each in holidays)
     due = nodes.op("business_day", DATE, nodes.op("add", DATE, _BILLED_ON, days), detail=rule)
     moved = nodes.op("add", days.type, due, nodes.op("mul", DATE, _BILLED_ON, nodes.const(-1)))

@@ -31,7 +31,7 @@ def moment_named(scope: Scope, name: str) -> Expr | None:
 
 
 def _day_types(scope: Scope) -> list[Period]:
-    holidays = next((each.holidays for each in scope.chain() if each.holidays is not None), ())
+    holidays = scope.holidays_in_force()
     names = tuple(each for each in _DAY_TYPES if holidays or each != "holiday")
     return [
         Period(name, (Hours(WHOLE_YEAR, frozenset(_DAY_TYPES[name]), 0, 24 * 60),), holidays, names)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from attrs import evolve, frozen
 
 from tariffdsl_compiler import calendar
-from tariffdsl_compiler.calendar import HOLIDAY, Holiday, day_ranges, to_date
+from tariffdsl_compiler.calendar import HOLIDAY, day_ranges, to_date
 from tariffdsl_compiler.check import calendars
 from tariffdsl_compiler.check.period_conditions import Conditions
 from tariffdsl_compiler.check.scope import Scope, Symbol
@@ -57,8 +57,7 @@ class _Set:
     def __init__(
         self, scope: Scope, statement: ast.Definition, rows: list[ast.CalendarRow]
     ) -> None:
-        found = (each.holidays for each in scope.chain() if each.holidays is not None)
-        self.holidays: tuple[Holiday, ...] = next(found, ())
+        self.holidays = scope.holidays_in_force()
         self.day_types = range(HOLIDAY + bool(self.holidays))
         self.day_start = statement.day.start % _DAY if statement.day else 0
         self.conditions = Conditions()

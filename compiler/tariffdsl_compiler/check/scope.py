@@ -178,6 +178,10 @@ class Scope:
         if self.parent:
             yield self.parent
 
+    def holidays_in_force(self) -> tuple[Holiday, ...]:
+        """A sheet's own list takes the place of the book's."""
+        return next((each.holidays for each in self.chain() if each.holidays is not None), ())
+
     def declare(
         self,
         name: ast.Word,
