@@ -69,7 +69,7 @@ def check_none_reach_a_bill(reporter: Reporter, book: Book) -> None:
 
 def _statements(book: Book, revision: Revision) -> Iterable[tuple[Span, list[Expr]]]:
     for charge in revision.charges:
-        yield charge.span, [charge.condition, *(line.amount for line in charge.lines)]
+        yield charge.span, charge.formulas()
     for figure in revision.figures:
         yield figure.span, [figure.value]
     for each in (*revision.requirements, *revision.conditions):

@@ -99,9 +99,12 @@ class Charge:
     def is_minimum(self) -> bool:
         return self.step in (Step.MINIMUM, Step.MINIMUM_BEFORE_RIDERS)
 
+    def formulas(self) -> list[Expr]:
+        return [self.condition, *(line.amount for line in self.lines)]
+
     @property
     def uses(self) -> frozenset[Expr]:
-        return uses_of(self.condition, *(line.amount for line in self.lines))
+        return uses_of(*self.formulas())
 
 
 @frozen(eq=False)
@@ -205,8 +208,7 @@ class Revision:
 
     def formulas(self) -> Iterator[Expr]:
         for charge in self.charges:
-            yield charge.condition
-            yield from (line.amount for line in charge.lines)
+            yield from charge.formulas()
         yield from (figure.value for figure in self.figures)
         yield from (each.test for each in (*self.requirements, *self.conditions))
         yield from (notice.condition for notice in self.notices)

@@ -20,7 +20,7 @@ def note_unpriced(lines: BillLines, sheet: Attachment) -> None:
     revision = sheet.revision
     if (deciding := lines.period.deciding_day(revision)) is None:
         return
-    uses = nodes.uses_of(*(e for each in revision.charges for e in _formulas(each)))
+    uses = nodes.uses_of(*(e for each in revision.charges for e in each.formulas()))
     parts = [e for e in uses if isinstance(e, Input) and is_volume(e) and _days_of(e)]
     place = lines.place(revision, lines.period.day_of(deciding), Step.ROUNDING)
     for season in (each for each in uses if isinstance(each, nodes.Season) and parts):
@@ -33,10 +33,6 @@ def note_unpriced(lines: BillLines, sheet: Attachment) -> None:
                 for name, found in priced.items():
                     if not any(part.name == each or _is_whole(each, part) for each in found):
                         _note(lines, place, part, season.seasons, name, deciding)
-
-
-def _formulas(charge: Charge) -> list[nodes.Expr]:
-    return [charge.condition, *(line.amount for line in charge.lines)]
 
 
 def _days_of(part: Input) -> set[int]:
