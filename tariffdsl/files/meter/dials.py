@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from decimal import MAX_PREC, Context, Decimal
+from decimal import Decimal
 from itertools import pairwise, permutations
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.columns import Column, Role
@@ -19,7 +20,6 @@ _MULTIPLIER = re.compile(
     r"|(?:meter|billing)constant|ctratio"
 )
 _ONE = re.compile(r"[x×]? *0*1(?:[.,]0*)?", re.IGNORECASE)
-_EXACT = Context(prec=MAX_PREC)
 _Figures = Sequence[Decimal | None]
 
 
@@ -41,7 +41,7 @@ def dial_usage(
                     f"has {old.value:f} for the same time"
                 )
             continue
-        value = _EXACT.multiply(advance(where, old.value, new.value, notices), multiplier)
+        value = EXACT.multiply(advance(where, old.value, new.value, notices), multiplier)
         estimated = old.estimated or new.estimated
         usage.append(
             Reading(old.start, new.start - old.start, value, new.place, estimated, old.offset)
@@ -54,9 +54,9 @@ def advance(where: str, old: Decimal, new: Decimal, notices: list[Notice]) -> De
     if min(old, new) < 0:
         raise FileError(f"{where}: a dial can't read {min(old, new):f}")
     if new >= old:
-        return _EXACT.subtract(new, old)
+        return EXACT.subtract(new, old)
     turn = 10 ** (old.adjusted() + 1) if old >= 1000 else 0
-    turned = _EXACT.add(_EXACT.subtract(new, old), turn)
+    turned = EXACT.add(EXACT.subtract(new, old), turn)
     if not 0 < turned < turn // 10:
         raise FileError(
             f"{where}: the dial falls from {old:f} to {new:f}, which is no clear rollover. "

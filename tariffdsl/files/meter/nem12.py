@@ -7,11 +7,12 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
-from decimal import MAX_PREC, Context, Decimal
+from decimal import Decimal
 from functools import reduce
 from math import lcm
 from typing import NamedTuple
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.channels import channel_unit
@@ -43,7 +44,6 @@ _OPENING = re.compile(
 )
 _NUMBER = re.compile(r"(?:[0-9]{1,15}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[eE]-[0-9]{1,2})?")
 _QUALITY = re.compile(r"[AEFNSV](?:[0-9]{2})?")
-_EXACT = Context(prec=MAX_PREC)
 
 
 class _Record(NamedTuple):
@@ -345,7 +345,7 @@ def _readings(
             null = [suffix for suffix in null if suffix in fitted or not values]
             start = midnight + at * step
             if not null:
-                total, instant = reduce(_EXACT.add, values), start - _MARKET_TIME
+                total, instant = reduce(EXACT.add, values), start - _MARKET_TIME
                 yield Reading(instant, step, total, place, estimated, _MARKET_TIME)
             elif any(values):
                 raise FileError(

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import MAX_PREC, Context
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 from attrs import evolve
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.dials import advance, dial_usage
@@ -45,7 +45,6 @@ _PLAIN, _MAXIMUM = {"0", "12", "26"}, "8"
 _STATISTICS = {"2": "averages", "8": "maximums", "9": "minimums"}
 # Codes of uom.
 _COMPENSATED, _UNCOMPENSATED = {"120", "157", "167"}, {"156", "166"}
-_EXACT = Context(prec=MAX_PREC)
 
 
 class Typed(NamedTuple):
@@ -212,7 +211,7 @@ def _wholes(group: list[Typed], name: str, notices: list[Notice]) -> list[Readin
         times, fault = _by_time(parts, name)
         sums = [
             readings[0]._replace(
-                value=reduce(_EXACT.add, (r.value for r in readings)),
+                value=reduce(EXACT.add, (r.value for r in readings)),
                 estimated=any(r.estimated for r in readings),
             )
             for readings in times

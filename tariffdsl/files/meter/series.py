@@ -1,12 +1,13 @@
 """From a file's series to the one usage that is billed."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from decimal import MAX_PREC, Context, Decimal
+from decimal import Decimal
 from itertools import pairwise
 from statistics import median_low
 
 from attrs import evolve
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter import units
@@ -32,7 +33,6 @@ from tariffdsl.files.tables.cells import quoted
 from tariffdsl.files.tables.sniffing import column_key
 
 _ZERO = Decimal(0)
-_EXACT = Context(prec=MAX_PREC)
 
 
 def assemble(
@@ -362,7 +362,7 @@ def _received(
         elif from_net and partner.value > reading.value:
             raise FileError(f"{name}, {partner.place}: net usage is more than the usage delivered")
         else:
-            exported = _EXACT.subtract(reading.value, partner.value) if from_net else partner.value
+            exported = EXACT.subtract(reading.value, partner.value) if from_net else partner.value
             received.append(exported.copy_abs())
     if alone := next((reading for reading in waiting.values() if reading.value), None):
         raise FileError(

@@ -3,13 +3,14 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from decimal import MAX_PREC, Context, Decimal
+from decimal import Context, Decimal
 from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
 from attrs import define, evolve, field
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.notices import Notice
 from tariffdsl.files.meter.clock_labels import mend_spans
@@ -48,7 +49,6 @@ from tariffdsl_compiler.figures import CURRENCY_SIGNS, CURRENCY_WORD_PATTERN
 
 _NO_READING = {"n/a", "na", "-", "--", "null", "missing"}
 _WITH_UNIT = re.compile(r"(.*\d) *([^\W\d_][\w ]*)")
-_EXACT = Context(prec=MAX_PREC)
 _FINE = Context(prec=40)
 
 
@@ -199,7 +199,7 @@ class SeriesReader:
                 unit, value = POWER[unit][0], shifted(value, POWER[unit][1])
                 is_average = unit == "kW" and may_be_power and flow is not Flow.DEMAND
                 if is_average and span and 0 < span.duration <= HOUR:
-                    value = _FINE.divide(_EXACT.multiply(value, span.duration), HOUR)
+                    value = _FINE.divide(EXACT.multiply(value, span.duration), HOUR)
                     unit, is_power = "kWh", True
                 else:
                     flow = Flow.DEMAND
@@ -334,7 +334,7 @@ def advances(
         else:
             try:
                 turned = advance(table.where(index), old.value, new.value, notices)
-                yield Figure(_EXACT.multiply(turned, factor), new.unit)
+                yield Figure(EXACT.multiply(turned, factor), new.unit)
             except FileError as error:
                 yield new._replace(fault=str(error))
 
@@ -352,7 +352,7 @@ def totals(table: Table, parts: Sequence[Column], are_brief: bool) -> Iterator[F
             fault = f"{table.where(index)}: give the usage of every period in the same unit"
         total = Decimal(0)
         for each, _ in filled:
-            total = _EXACT.add(total, each.value)
+            total = EXACT.add(total, each.value)
         yield Figure(total, units.pop(), fault)
 
 
