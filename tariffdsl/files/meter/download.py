@@ -29,18 +29,15 @@ from tariffdsl.files.meter.readings import (
     some,
     touches,
 )
-from tariffdsl.files.meter.row_marks import (
-    FLAG_HEADER,
-    of_meter,
-)
+from tariffdsl.files.meter.row_marks import estimated_rows, of_meter
 from tariffdsl.files.meter.row_times import RowTime, read_row_times
 from tariffdsl.files.meter.sections import without_headings
 from tariffdsl.files.meter.table_channels import channel_series
 from tariffdsl.files.meter.table_series import Figure, SeriesReader, advances, read_figures, totals
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.meter.zones import zone_notices
-from tariffdsl.files.tables.cells import TableFormat, label, quoted
-from tariffdsl.files.tables.sniffing import HeaderRule, column_key
+from tariffdsl.files.tables.cells import TableFormat, quoted
+from tariffdsl.files.tables.sniffing import HeaderRule
 from tariffdsl.files.tables.table import Table, parse_table
 
 __all__ = ["USAGE_SUMMED", "InputColumns", "estimated_rows", "read_download", "read_meter_table"]
@@ -49,8 +46,6 @@ __all__ = ["USAGE_SUMMED", "InputColumns", "estimated_rows", "read_download", "r
 USAGE_SUMMED = "usage-summed"
 
 _EXTRA_HOUR = re.compile(r"(?i)(?:he|hour)? ?(?:25\b|\d\d?\*|\d\d?:\d\d(?!.*(?:qual|flag|stat)))")
-_ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestim[aeé]|^(?:e|est\.?)$", re.IGNORECASE)
-_YES = {"y", "yes", "true", "1", "x", "*"}
 
 
 def read_download(
@@ -308,17 +303,3 @@ def _extra_hour(
                     )
                 found[header][index] = RowTime(hours[0], HOUR, None)
     return found
-
-
-def estimated_rows(table: Table) -> list[bool]:
-    flags = [False] * len(table)
-    for header in table.columns:
-        key = column_key(header)
-        if FLAG_HEADER.search(key):
-            asks = bool(
-                re.fullmatch(r"(?:is)?estimated?(?:read|reading|usage|flag|indicator)?", key)
-            )
-            for index, text in enumerate(map(label, table.cells(header))):
-                if text and (_ESTIMATED.search(text) or (asks and text.lower() in _YES)):
-                    flags[index] = True
-    return flags

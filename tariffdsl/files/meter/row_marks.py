@@ -14,7 +14,7 @@ from tariffdsl.files.tables.cells import Cell, CellError, label, quoted
 from tariffdsl.files.tables.sniffing import column_key
 from tariffdsl.files.tables.table import Table
 
-FLAG_HEADER = re.compile(r"estimat|quality|status|type|note|flag|comment|remark|method")
+_FLAG_HEADER = re.compile(r"estimat|quality|status|type|note|flag|comment|remark|method")
 
 _DIRECTIONS = {
     Flow.DELIVERED: re.compile(
@@ -53,6 +53,7 @@ _INVALID = re.compile(
     rf"(?i)(?:invalid|not valid)\b.*|(?:bad|error|failed|faulty|void|rejected){_OF_READING}"
 )
 _ABSENT = re.compile(rf"(?i)(?:missing|not available|unavailable){_OF_READING}|no (?:data|read\w*)")
+_ESTIMATED = re.compile(r"(?<!not )(?<!non-)\bestim[aeé]|^(?:e|est\.?)$", re.IGNORECASE)
 # What a column of marks is about, if its header says.
 _SUBJECTS = {
     Flow.DELIVERED: re.compile("import|delivered|consum"),
@@ -136,7 +137,7 @@ def unread_mark_notices(
         marks = [text for text in texts if _LIKE_EXPORTS.search(text)]
         if _CODE_HEADER.search(key):
             marks += [text for text in texts if _coded_flow(text) is Flow.RECEIVED]
-        is_known = FLAG_HEADER.search(key) or _METER_HEADER.fullmatch(key) or has_directions
+        is_known = _FLAG_HEADER.search(key) or _METER_HEADER.fullmatch(key) or has_directions
         # A file whose usage had to be named may be in any language.
         if figures[0].named_as and not is_known and len(texts) == 2:
             marks = [text for text in texts if not re.search(r"\d", text)] or marks
@@ -215,7 +216,7 @@ def unsound_rows(table: Table, flow: Flow) -> tuple[set[int], set[int]]:
         if about and (Flow.DELIVERED if flow is Flow.NET else flow) not in about:
             continue
         asks = re.fullmatch(r"(?:is)?(valid|invalid|missing)(?:flag|reading)?", key)
-        if asks or FLAG_HEADER.search(key) or "valid" in key:
+        if asks or _FLAG_HEADER.search(key) or "valid" in key:
             for index, text in enumerate(map(label, table.cells(header))):
                 answers = asks and text.lower() in (_NO if asks[1] == "valid" else _YES)
                 if _ABSENT.fullmatch(text) or (answers and "missing" in key):
@@ -223,6 +224,20 @@ def unsound_rows(table: Table, flow: Flow) -> tuple[set[int], set[int]]:
                 elif _INVALID.fullmatch(text) or answers:
                     invalid.add(index)
     return invalid, absent
+
+
+def estimated_rows(table: Table) -> list[bool]:
+    flags = [False] * len(table)
+    for header in table.columns:
+        key = column_key(header)
+        if _FLAG_HEADER.search(key):
+            asks = bool(
+                re.fullmatch(r"(?:is)?estimated?(?:read|reading|usage|flag|indicator)?", key)
+            )
+            for index, text in enumerate(map(label, table.cells(header))):
+                if text and (_ESTIMATED.search(text) or (asks and text.lower() in _YES)):
+                    flags[index] = True
+    return flags
 
 
 def meter_headers(table: Table) -> list[str]:
