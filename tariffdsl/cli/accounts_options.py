@@ -7,7 +7,7 @@ import click
 
 from tariffdsl.base.atomic import check_writable
 from tariffdsl.cli.options import Command
-from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
+from tariffdsl.cli.output import echo_report, progress_bar, warn_of_rejects
 
 
 def accounts_options(command: Command) -> Command:
@@ -43,8 +43,5 @@ def run_all_accounts(
         raise click.UsageError("--explain is for one account, so leave out --all-accounts")
     with progress_bar("Accounts") as progress:
         summary = call(all_accounts=True, progress=progress, **options)
-    if format == "json":
-        echo_json(summary.to_dict())
-    else:
-        echo(str(summary))
+    echo_report(summary, format)
     warn_of_rejects(summary.rejects, "account", options["rejects"])

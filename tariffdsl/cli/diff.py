@@ -4,7 +4,7 @@ import click
 
 from tariffdsl.api.loading import load
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json
+from tariffdsl.cli.output import echo_report
 from tariffdsl.revising.diff.diff import diff
 
 
@@ -34,7 +34,4 @@ def command(
         raise click.UsageError("give both --before and --after, or a second book")
     revised = None if copy is None else load(copy, examples=False)
     found = diff(load(book, examples=False), revised, before=before, after=after)
-    if format == "json":
-        echo_json(found.to_dict())
-    else:
-        echo(str(found))
+    echo_report(found, format)

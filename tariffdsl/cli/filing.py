@@ -6,7 +6,7 @@ import click
 from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json, progress_bar
+from tariffdsl.cli.output import echo_report, progress_bar
 from tariffdsl.cli.run import reads_options
 
 
@@ -60,7 +60,4 @@ def command(
             progress=progress,
             **shared,
         )
-    if format == "json":
-        echo_json(written.to_dict())
-    else:
-        echo(str(written))
+    echo_report(written, format)

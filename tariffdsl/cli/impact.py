@@ -7,7 +7,7 @@ from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
 from tariffdsl.base.atomic import check_writable, together
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
+from tariffdsl.cli.output import echo_report, progress_bar, warn_of_rejects
 from tariffdsl.cli.run import reads_options
 
 
@@ -79,7 +79,4 @@ def command(
             report.save(output)
     if isinstance(report, Impact):
         warn_of_rejects(report.rejects, "row", shared["rejects"])
-    if format == "json":
-        echo_json(report.to_dict())
-    else:
-        echo(str(report))
+    echo_report(report, format)

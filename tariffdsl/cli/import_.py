@@ -1,7 +1,7 @@
 import click
 
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json, warn
+from tariffdsl.cli.output import echo_report, warn
 from tariffdsl.files.tables.cells import TableFormat
 
 
@@ -57,9 +57,6 @@ def urdb(
     )
     for each in result.refused:
         warn(f"error: {each}")
-    if format == "json":
-        echo_json(result.to_dict())
-    else:
-        echo(str(result))
+    echo_report(result, format)
     if result.refused:
         raise SystemExit(1)

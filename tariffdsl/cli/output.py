@@ -17,9 +17,11 @@ _STEPS = 1000
 _COLOURS = {"error": "red", "warning": "yellow", "frame": "blue"}
 
 
-class Explainable(Protocol):
+class Report(Protocol):
     def to_dict(self) -> dict[str, object]: ...
 
+
+class Explainable(Report, Protocol):
     def explain(self) -> str: ...
 
 
@@ -50,12 +52,19 @@ def echo_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
 
 
+def echo_report(report: Report, format: str) -> None:
+    if format == "json":
+        echo_json(report.to_dict())
+    else:
+        echo(str(report))
+
+
 def echo_result(result: Explainable, format: str, explain: bool = False) -> None:
     """JSON always has the explanation's parts."""
-    if format == "json":
-        echo_json(result.to_dict())
+    if explain and format != "json":
+        echo(result.explain())
     else:
-        echo(result.explain() if explain else str(result))
+        echo_report(result, format)
 
 
 def echo_diagnostics(diagnostics: Iterable[Diagnostic], err: bool = False) -> None:

@@ -7,7 +7,7 @@ from tariffdsl.api.book import Book
 from tariffdsl.api.loading import load
 from tariffdsl.base.atomic import check_writable, together
 from tariffdsl.cli import options
-from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
+from tariffdsl.cli.output import echo_report, progress_bar, warn_of_rejects
 from tariffdsl.cli.run import reads_options
 
 
@@ -61,7 +61,4 @@ def command(
         if output:
             proof.save(output)
     warn_of_rejects(proof.rejects, "row", shared["rejects"])
-    if format == "json":
-        echo_json(proof.to_dict())
-    else:
-        echo(str(proof))
+    echo_report(proof, format)

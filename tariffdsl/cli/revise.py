@@ -4,7 +4,7 @@ import click
 
 from tariffdsl.cli import options
 from tariffdsl.cli.bill import series_option
-from tariffdsl.cli.output import echo, echo_json
+from tariffdsl.cli.output import echo_report
 from tariffdsl.revising.revise.revise import revise
 from tariffdsl.revising.revise.riders import NewRider
 
@@ -81,7 +81,4 @@ def command(
     prices = _pairs(price, "--price", "'basic=$6.00'")
     riders = _riders(rider, rider_price, rider_per)
     revised = revise(book, sheets, prices=prices, riders=riders, **others)
-    if format == "json":
-        echo_json(revised.to_dict())
-    else:
-        echo(str(revised))
+    echo_report(revised, format)

@@ -6,7 +6,7 @@ import click
 from tariffdsl.api.book import Book
 from tariffdsl.cli import options
 from tariffdsl.cli.bill import rates_on_option, read_dates_option, series_option
-from tariffdsl.cli.output import echo, echo_json, progress_bar, warn_of_rejects
+from tariffdsl.cli.output import echo_report, progress_bar, warn_of_rejects
 
 
 def reads_options(command: options.Command) -> options.Command:
@@ -52,8 +52,5 @@ def command(
         summary = book.run(
             reads, output, charges=charges, rates_on=rates_on, progress=progress, **shared
         )
-    if format == "json":
-        echo_json(summary.to_dict())
-    else:
-        echo(str(summary))
+    echo_report(summary, format)
     warn_of_rejects(summary.rejects, "row", shared["rejects"])
