@@ -10,6 +10,7 @@ from tariffdsl.accounts import history, tables
 from tariffdsl.accounts.history import HistoryRow
 from tariffdsl.accounts.letters import AccountDetails
 from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
+from tariffdsl.accounts.minor_units import MinorUnit
 from tariffdsl.accounts.plan.billing_months import billing_months
 from tariffdsl.accounts.plan.lookbacks import Lookbacks
 from tariffdsl.accounts.plan.usage import read_usage
@@ -42,6 +43,7 @@ class PlanHistory:
         allow_overlaps: bool = False,
     ) -> None:
         self._rules, self._rates, self.start = rules, rates, start
+        self._unit = MinorUnit(rules.currency)
         table = tables.open_table(source, "the history", ("bill_date", "billed"), table_format)
         self.usage = read_usage(table, rates.book, rules.book)
         is_input = "usage" in rules.book.inputs or "usage" in rates.book.inputs
@@ -62,7 +64,7 @@ class PlanHistory:
         # These two by a row's position in `rows`. The amounts are those that formulas see.
         self.covered = billing_months(self.rows)
         self._check_rows()
-        self._amounts = [self.minor_units(self._amount(row)) for row in self.rows]
+        self._amounts = [self._unit.minor(self._amount(row)) for row in self.rows]
         estimated = [self._estimates[row.index] is not None for row in self.rows]
         self.lookbacks = Lookbacks(
             self.rows, self.covered, estimated, rules.currency.smallest, self.notices
@@ -72,10 +74,6 @@ class PlanHistory:
         self._repricer: Repricer | None = None
         # The estimate of each bill before the first row, and how many such bills there are.
         self._estimate, self._padding = _ZERO, 0
-
-    def minor_units(self, amount: Fraction) -> int:
-        smallest = self._rules.currency.smallest
-        return amount.numerator * smallest.denominator // (amount.denominator * smallest.numerator)
 
     def _amount(self, row: HistoryRow) -> Fraction:
         estimate = self._estimates[row.index]
@@ -201,7 +199,7 @@ class PlanHistory:
         return found
 
     def _repriced_in_minor_units(self, today: date, position: int) -> int:
-        return self.minor_units(self._repriced(today, self._padding + position))
+        return self._unit.minor(self._repriced(today, self._padding + position))
 
     def _repriced(self, today: date, position: int) -> Fraction:
         """`position` counts the estimated bills before the first row too."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import date
-from fractions import Fraction
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from tariffdsl.accounts.history import HistoryRow
+from tariffdsl.accounts.minor_units import MinorUnit
 from tariffdsl.accounts.plan.bill import BillWriter
 from tariffdsl.accounts.plan.billing_months import Covered
 from tariffdsl.accounts.plan.due_dates import due_date
@@ -44,7 +44,8 @@ class Planning:
     def __init__(self, engine: Engine, runner: SheetRunner, history: PlanHistory) -> None:
         self._engine, self._currency, self._runner = engine, engine.currency, runner
         self._history, self._notices = history, history.notices
-        self._minor_unit = to_money(self._currency.smallest, self._currency)
+        self._unit = MinorUnit(self._currency)
+        self._smallest = to_money(self._currency.smallest, self._currency)
         # The revisions that have been in force; and the latest, which is looked up once a bill.
         self._revisions: dict[Revision, None] = {}
         self._revision = runner.sheet.revisions[0]
@@ -107,16 +108,13 @@ class Planning:
 
     def _values(self, row: HistoryRow) -> dict[str, object]:
         values = self._history.values(row)
-        values["@balance"], values["@joined"] = self._exact(self._balance), self._joined.toordinal()
+        values["@balance"] = self._unit.major(self._balance)
+        values["@joined"] = self._joined.toordinal()
         if self._month is not None:
             values["@plan_month"] = self._month
         if self._held:
-            values["@previous_payable"] = self._exact(self._held.amount)
+            values["@previous_payable"] = self._unit.major(self._held.amount)
         return values
-
-    def _exact(self, minor_units: int) -> Fraction:
-        smallest = self._currency.smallest
-        return Fraction(minor_units * smallest.numerator, smallest.denominator)
 
     def _before_the_start(self, position: int, row: HistoryRow) -> None:
         if self._history.events[row.index] is not None:
@@ -138,7 +136,7 @@ class Planning:
     def _next_month(self, position: int, row: HistoryRow, is_first: bool) -> PlanMonth:
         assert row.billed is not None
         history, day = self._history, row.bill_date.toordinal()
-        covered, billed = history.covered[position], history.minor_units(row.billed)
+        covered, billed = history.covered[position], self._unit.minor(row.billed)
         self._revision, self._month = self._runner.revision_on(day), self._month_of(covered)
         said = [self._change_plan(position, covered)]
         event = self._event(row)
@@ -177,7 +175,7 @@ class Planning:
             said.append(
                 f"{covered.months} months" if covered.months else "a second bill this month"
             )
-        money, minor_unit = EXACT.multiply, self._minor_unit
+        money, minor_unit = EXACT.multiply, self._smallest
         start, end = row.period or (None, None)
         usage, unit = history.usage.rows[row.index]
         return PlanMonth(
@@ -272,9 +270,9 @@ class Planning:
     def _settled(self, row: HistoryRow, span: Span, reason: str) -> _Due:
         assert row.billed is not None
         source = source_of(self._revision, span)
-        figures = {"billed": row.billed, "balance": self._exact(self._balance)}
+        figures = {"billed": row.billed, "balance": self._unit.major(self._balance)}
         operands = {name: show_money(each, self._currency) for name, each in figures.items()}
-        billed = self._history.minor_units(row.billed)
+        billed = self._unit.minor(row.billed)
         return _Due(billed, self._balance, reason, Explanation(source, operands))
 
     def _evaluate(self, position: int, rule: Rule | None) -> tuple[Evaluation, bool]:
@@ -337,7 +335,7 @@ class Planning:
                 ' one instalment a month, the plan\'s "payable" must be an amount per month.',
             )
         if event and is_refund:
-            refunded = f"{show_money(self._exact(-refund), self._currency)} refunded"
+            refunded = f"{show_money(self._unit.major(-refund), self._currency)} refunded"
             cited = due.working or self._settled(row, event.span, "").working
             return _Due(
                 due.amount, refund, refunded if refund else "no credit", cited, due.estimated
@@ -358,7 +356,7 @@ class Planning:
                 break
         if held is None:
             found, estimated = self._evaluate(position, rules.payable)
-            amount = self._history.minor_units(found.number(rules.payable))
+            amount = self._unit.minor(found.number(rules.payable))
             working = Deferred(partial(found.working, rules.payable))
             self._held = _Due(amount, 0, reason, working, estimated)
             return self._held

@@ -8,13 +8,14 @@ from functools import partial
 
 from tariffdsl.accounts import tables
 from tariffdsl.accounts.lookbacks import EarlierBill, EarlierBills, Statistics
+from tariffdsl.accounts.minor_units import MinorUnit
 from tariffdsl.accounts.rules import Evaluation, Notices
 from tariffdsl.accounts.statement.events import Event
 from tariffdsl.accounts.statement.journal import Line
 from tariffdsl.accounts.statement.ledger import Credit, Debt
 from tariffdsl.accounts.statement.reaction import Outcome, Reaction
 from tariffdsl.accounts.statement.sheet import AccountSheet, rules_of
-from tariffdsl.accounts.statement.standing import MinorUnit, Standing
+from tariffdsl.accounts.statement.standing import Standing, exactly
 from tariffdsl.accounts.statement.unbilled import next_expected, past_due_unbilled
 from tariffdsl.base.amounts import show_money
 from tariffdsl.base.errors import InputError, MissingInputError
@@ -195,7 +196,7 @@ class Bookkeeper:
         outcome = reaction.outcome(day, inputs, facts, statistics)
         if kind == BILL and runner.lookbacks:
             # The values are needed only by another revision.
-            values = inputs | self._unit.exactly(facts) if len(runner.sheet.revisions) > 1 else {}
+            values = inputs | exactly(facts, self._unit) if len(runner.sheet.revisions) > 1 else {}
             bill = EarlierBill(day, values, event.where)
             self._earlier.add(bill, (outcome.found.revision, outcome.series))
         if outcome.notices:
@@ -238,7 +239,8 @@ class Bookkeeper:
         standing, ledger, runner = self.standing, self._ledger, self._sheet.runner
         values = event.inputs()
         if self._sheet.due_facts:
-            values |= self._unit.exactly(self._facts(self._sheet.due_facts, event, day, "due date"))
+            facts = self._facts(self._sheet.due_facts, event, day, "due date")
+            values |= exactly(facts, self._unit)
         # The customer gets two bills of one date as one, so they set off charges once.
         if day != standing.last_bill and (not reaction.is_idle or runner.lookbacks):
             self._react(reaction, event, event.date, BILL)
@@ -308,7 +310,7 @@ class Bookkeeper:
         if bills:
             values = bills[-1].inputs() | values
         facts = self._facts(self._sheet.due_facts, events[-1], as_of, "due date")
-        values |= self._unit.exactly(facts)
+        values |= exactly(facts, self._unit)
         days = [each.date.toordinal() for each in bills]
         due_day = partial(self._due_day, values=values)
         if total := past_due_unbilled(self.standing, self._unbilled, days, as_of, due_day):

@@ -8,8 +8,9 @@ from functools import lru_cache
 from attrs import define
 
 from tariffdsl.accounts.lookbacks import Statistics, record_outputs, series_of
+from tariffdsl.accounts.minor_units import MinorUnit
 from tariffdsl.accounts.rules import Evaluation
-from tariffdsl.accounts.statement.standing import KNOWN, MinorUnit
+from tariffdsl.accounts.statement.standing import KNOWN, exactly
 from tariffdsl.base.amounts import to_decimal
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.notices import Notice
@@ -69,7 +70,7 @@ class Reaction:
         given = tuple([(name, type(value), value) for name, value in inputs.items()])
         key = when, given, *facts.items(), *statistics.values.items()
         if (outcome := self._outcomes.get(key)) is None:
-            values = self._read(given) | self._unit.exactly(facts) | statistics.values
+            values = self._read(given) | exactly(facts, self._unit) | statistics.values
             try:
                 outcome = self._work_out(day, values)
             except InputError as error:

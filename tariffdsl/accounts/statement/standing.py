@@ -4,34 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
+from tariffdsl.accounts.minor_units import MinorUnit
 from tariffdsl.accounts.statement.agreement import Agreement
 from tariffdsl.accounts.statement.ledger import Debt, Ledger
 from tariffdsl.accounts.statement.months import months_between
-from tariffdsl_compiler.units import Currency
 
 # Gives a fact on a day, for a kind of event. None is a fact that is not known.
 _Fact = Callable[["Standing", int, str], int | Fraction | None]
 
 
-class MinorUnit:
-    """To and from whole numbers of a currency's smallest amount."""
-
-    def __init__(self, currency: Currency) -> None:
-        self._above, self._below = currency.smallest.as_integer_ratio()
-
-    def minor(self, amount: Fraction) -> int:
-        above, below = amount.as_integer_ratio()
-        return above * self._below // (below * self._above)
-
-    def major(self, amount: int) -> Fraction:
-        return Fraction(amount * self._above, self._below)
-
-    def exactly(self, facts: Mapping[str, object]) -> dict[str, object]:
-        """The facts as an evaluator takes them."""
-        return {
-            key: self.major(value) if key in AMOUNTS and isinstance(value, int) else value
-            for key, value in facts.items()
-        }
+def exactly(facts: Mapping[str, object], unit: MinorUnit) -> dict[str, object]:
+    """The facts as an evaluator takes them."""
+    return {
+        key: unit.major(value) if key in AMOUNTS and isinstance(value, int) else value
+        for key, value in facts.items()
+    }
 
 
 class Standing:
