@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import tariffdsl
+from support import book_of
 
 AWKWARD = Path(__file__).parents[3] / "shared" / "cases" / "awkward"
 APRIL = {"start": "2024-04-01", "end": "2024-05-01"}
@@ -113,3 +114,28 @@ def test_the_gallery_bills_as_the_long_forms_do(name, schedule, cases):
     for inputs in cases:
         short, long = (book.bill(schedule, **APRIL, inputs=inputs).total for book in books)
         assert short == long
+
+
+def test_an_items_value_goes_to_a_calculation_with_revisions_and_notices():
+    book = book_of("""
+        book "B"
+        schedule S
+          input lamps: whole number, for each fixture, default 0
+          table watts by fixture:
+            small  10
+            big    25
+          charge light: $1 * cost(w = watts) of lamps, for each fixture
+        calculation cost
+          effective 2020-01-01
+          input w: number
+          result: w * 2
+        calculation cost
+          effective 2025-01-01
+          input w: number
+          notice bright "It is bright.", when w > 20
+          result: w * 3
+        """)
+    old = book.bill("S", start="2024-03-01", end="2024-04-01", inputs={"lamps_small": 1})
+    new = book.bill("S", start="2025-03-01", end="2025-04-01", inputs={"lamps_big": 2})
+    assert (old.total, new.total) == (20, 150)
+    assert "bright" in [each.code for each in new.notices]

@@ -13,6 +13,7 @@ from tariffdsl_compiler.diagnostics import Fault
 from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.nodes import Expr, Input, const, op
+from tariffdsl_compiler.ir.rebuilding import with_children
 from tariffdsl_compiler.ir.types import YES_NO
 from tariffdsl_compiler.syntax import ast
 from tariffdsl_compiler.wording import listing
@@ -135,23 +136,10 @@ class _Substitution:
 
     def _rebuilt(self, expr: Expr) -> Expr:
         parts = tuple(map(self.of, nodes.children(expr)))
-        match expr:
-            case nodes.Op(op="for_schedule"):
-                uses = (each for each in parts[0].uses if getattr(each, "name", "") != "schedule")
-                return evolve(expr, args=parts, below=frozenset(uses), depth=parts[0].depth + 1)
-            case nodes.Op():
-                return op(expr.op, expr.type, *parts, detail=expr.detail)
-            case nodes.Case():
-                return nodes.case(parts[0], expr.rows, parts[1:-1], parts[-1], expr.type)
-            case nodes.Named():
-                # Explanations list values by name, and two calls give different ones.
-                is_result = expr.name.lower() == self._calculation
-                name = self._call if is_result else f"{expr.name} in {self._call}"
-                return nodes.named(name, parts[0], expr.span, expr.readings)
-            case nodes.Noted():
-                tests = zip(expr.notices, parts[1:], strict=True)
-                return nodes.noted(parts[0], tuple(evolve(n, condition=t) for n, t in tests))
-            case nodes.Dated():
-                return nodes.dated(expr.type, expr.edges, parts)
-        assert isinstance(expr, Input)
-        return parts[0]  # a default that follows from an argument
+        if isinstance(expr, Input):
+            return parts[0]  # a default that follows from an argument
+        if isinstance(expr, nodes.Named):
+            # Explanations list values by name, and two calls give different ones.
+            is_result = expr.name.lower() == self._calculation
+            expr = evolve(expr, name=self._call if is_result else f"{expr.name} in {self._call}")
+        return with_children(expr, parts)

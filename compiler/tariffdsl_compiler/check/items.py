@@ -15,6 +15,7 @@ from tariffdsl_compiler.figures import match_key
 from tariffdsl_compiler.ir import nodes
 from tariffdsl_compiler.ir.book import LineRule
 from tariffdsl_compiler.ir.nodes import ZERO, Expr, op
+from tariffdsl_compiler.ir.rebuilding import with_children
 from tariffdsl_compiler.ir.types import YES_NO, Type
 from tariffdsl_compiler.source import Span
 from tariffdsl_compiler.syntax import ast
@@ -113,15 +114,8 @@ class _Item:
                 row = expr.rows.get(key.constant)
                 return self.of(expr.default if row is None else expr.values[row])
         parts = tuple(map(self.of, nodes.children(expr)))
-        if parts == nodes.children(expr):
+        if parts == nodes.children(expr) or isinstance(expr, nodes.Input):
             return expr
-        match expr:
-            case nodes.Op():
-                return op(expr.op, expr.type, *parts, detail=expr.detail)
-            case nodes.Case():
-                return nodes.case(parts[0], expr.rows, parts[1:-1], parts[-1], expr.type)
-            case nodes.Named():
-                return nodes.named(
-                    f"{expr.name} of {self._name}", parts[0], expr.span, expr.readings
-                )
-        return expr
+        if isinstance(expr, nodes.Named):
+            expr = evolve(expr, name=f"{expr.name} of {self._name}")
+        return with_children(expr, parts)
