@@ -213,3 +213,10 @@ def test_a_target_with_a_plus_sign_is_not_taken_for_the_total():
     Path("reads.csv").write_text("schedule,start,end,usage\n1,2024-03-01,2024-04-01,100\n")
     with pytest.raises(tariffdsl.InputError, match="the new total, not a change"):
         tariffdsl.revise("book", effective="2025-01-01", revenue="+7", reads="reads.csv")
+
+
+def test_an_examples_date_at_the_end_of_the_calendar_stays():
+    text = BOOK.replace("  minimum:", "  input until: date\n  minimum:")
+    FILE.write_text(text.replace("    usage =", "    until = 9999-12-31\n    usage ="))
+    tariffdsl.revise("book", effective="2025-01-01", change="4%")
+    assert FILE.read_text().count("until = 9999-12-31") == 2

@@ -60,7 +60,7 @@ def moved(example: ast.Clause, effective: date, last: int) -> Iterator[Edit]:
                     day = _later(
                         read_date(f"{found[0]}-01" if found["month"] else found[0]), months
                     )
-                except FigureError:  # it only looks like a date
+                except (FigureError, ValueError):  # it is no date, or is the calendar's end
                     continue
                 place = Span(span.file, span.start + found.start(), span.start + found.end())
                 yield place, f"{day:%Y-%m}" if found["month"] else day.isoformat()
