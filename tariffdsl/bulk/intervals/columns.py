@@ -13,7 +13,7 @@ from tariffdsl.bulk.frames.columns import encode, plain_floats
 from tariffdsl.bulk.intervals.cohorts import NAME, Starts
 from tariffdsl.files.meter.clock import Flags, Int64Array, offsets_at
 from tariffdsl.files.meter.columns import column
-from tariffdsl.files.meter.download import estimated_rows
+from tariffdsl.files.meter.row_marks import estimated_rows
 from tariffdsl.files.meter.timestamps import read_stamps
 from tariffdsl.files.tables.cells import AUTOMATIC, TableFormat, to_cell
 from tariffdsl.files.tables.table import Table

@@ -40,7 +40,7 @@ from tariffdsl.files.tables.cells import TableFormat, quoted
 from tariffdsl.files.tables.sniffing import HeaderRule
 from tariffdsl.files.tables.table import Table, parse_table
 
-__all__ = ["USAGE_SUMMED", "InputColumns", "estimated_rows", "read_download", "read_meter_table"]
+__all__ = ["USAGE_SUMMED", "InputColumns", "read_download", "read_meter_table"]
 
 # The code of the notice that usage is the sum of a column for each time-of-use period.
 USAGE_SUMMED = "usage-summed"
