@@ -3,7 +3,7 @@
 import json
 import zipfile
 from datetime import datetime, timedelta, timezone
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import polars as pl
 import pytest
@@ -288,3 +288,8 @@ def test_arrow_types(run, tmp_path, is_plain):
     for reads in (path, table, table.to_pandas()):
         assert run(reads) == 25
         assert pl.read_csv(tmp_path / "bills.csv", infer_schema=False)["account"][0] == "007"
+
+
+def test_a_cell_shown_with_a_unit_keeps_its_digits_whatever_the_hosts_precision():
+    with localcontext(prec=4):
+        assert as_shown(Decimal("123456.7"), '0.0 "kWh"') == "123456.7 kWh"

@@ -9,6 +9,7 @@ from typing import Any
 
 from attrs import Factory, define, frozen
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.bulk.io.writers import Workbook, number_pattern, workbook
 
 PERCENT = "0.00%"
@@ -86,7 +87,7 @@ class Tab:
         before, after, moved = (self.cell(row, each) for each in ("Before", "After", "Change"))
         places = -int(change.as_tuple().exponent)
         self.set(row, "Change", Figure(change, f"ROUND({after}-{before},{places})"))
-        share = None if percent is None else percent.scaleb(-2)
+        share = None if percent is None else EXACT.scaleb(percent, -2)
         formula = f'IF({before}>0,ROUND({moved}/{before},4),"")'
         self.set(row, "%", Figure(share, formula, PERCENT))
 

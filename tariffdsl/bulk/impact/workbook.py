@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.bulk.impact.sections import Page, Section
 from tariffdsl.bulk.impact.tabs import PERCENT, Figure, Tab, TabNames
 from tariffdsl.bulk.io.writers import fits_a_cell
@@ -40,7 +41,7 @@ def section_tab(section: Section, names: TabNames) -> Tab:
         if is_live and "Before" in section.columns:
             tab.set_change(row, tab.get(row, "Change"), tab.get(row, "%"))
         elif "%" in section.columns and (percent := tab.get(row, "%")) is not None:
-            tab.set(row, "%", Figure(percent.scaleb(-2), pattern=PERCENT))
+            tab.set(row, "%", Figure(EXACT.scaleb(percent, -2), pattern=PERCENT))
     if is_live and section.total:
         last = len(section.rows)
         for heading, kind in section.columns.items():

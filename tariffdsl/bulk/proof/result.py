@@ -7,7 +7,7 @@ from pathlib import Path
 
 from attrs import field, frozen
 
-from tariffdsl.base.amounts import show_money
+from tariffdsl.base.amounts import EXACT, show_money
 from tariffdsl.base.atomic import replacing
 from tariffdsl.base.errors import FileError
 from tariffdsl.base.packages import naming_missing_packages
@@ -154,7 +154,7 @@ def _revenue(proof: Proof) -> Iterator[Section]:
 def _lines(row: ProofRow) -> Iterator[tuple[object, ...]]:
     unit, prices = row.unit, [row.before_price, row.after_price]
     if row.kind == "percentage":
-        unit, prices = "%", [None if each is None else each.scaleb(2) for each in prices]
+        unit, prices = "%", [None if each is None else EXACT.scaleb(each, 2) for each in prices]
     elif row.scale != 1:
         unit = f"{unit}, at {row.price_unit}"
     elif row.quantity is None and None not in (row.before_quantity, row.after_quantity):

@@ -144,7 +144,7 @@ class _ScheduleSheet:
                 self.tab.set(at, "Note", _AVERAGE)
             return
         is_percent = row.kind == "percentage" and row.scale == 1
-        pattern = f"{number_pattern(price.scaleb(2))}%" if is_percent else ""
+        pattern = f"{number_pattern(EXACT.scaleb(price, 2))}%" if is_percent else ""
         if is_percent and "." not in pattern:
             pattern = "0.00%"
         figure = Figure(price, pattern=pattern, is_input=True)

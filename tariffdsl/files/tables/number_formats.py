@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+from tariffdsl.base.amounts import EXACT
 from tariffdsl.files.tables.cells import Cell, Padded
 
 _ZEROS = re.compile(r"0[0 -]*0")
@@ -31,7 +32,7 @@ def as_shown(number: Decimal, pattern: str) -> Cell:
     """The number with all its digits, and with the unit or the zeros that its format shows."""
     if found := _unit_of(pattern):
         unit, thousands = found
-        text = f"{number.scaleb(-3 * thousands):f}"
+        text = f"{EXACT.scaleb(number, -3 * thousands):f}"
         # As text, 1.234 could be over a thousand.
         return f"{text}0 {unit}" if text[-4:-3] == "." else f"{text} {unit}"
     pattern = pattern.replace("\\", "")
