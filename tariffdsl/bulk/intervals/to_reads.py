@@ -1,7 +1,7 @@
 """Many customers' measured inputs, as a frame of the reads that `Book.bill_many` takes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -50,47 +50,68 @@ def reads_of(
     is_net, gappy = _survey(readings, "kwh", readings.kwh)
     if readings.exports is not None:
         _survey(readings, "exports", readings.exports)
-    parts = []
+    parts: list[CohortReads] = []
     for runner, starts, customers in groups:
-        # One customer's exports say nothing of whether another's meter records them.
-        alike = ([each for each in customers if is_net[each] == net] for net in (False, True))
-        zone = runner.book.time_zone
-        try:
-            found = [
-                each
-                for some in alike
-                if some
-                for each in cohorts(readings, some, starts, gappy, zone)
-            ]
-        except FileError as error:
-            raise InputError(str(error)) from None
+        found = _cohorts_of(readings, customers, starts, is_net, gappy, runner.book.time_zone)
         statistics = channels.statistics_of(runner)
         read = {each.name for its in statistics for each in its.inputs if not each.measure}
         names = [name for name in request.columns if name in read]
         for cohort, own in (each for its in found for each in _by_values(its, accounts, names)):
-            net = bool(is_net[cohort.customers[0]])
             measure = partial(
                 measure_cohort,
                 runner,
                 readings=readings,
                 request=request,
-                is_net=net,
+                is_net=bool(is_net[cohort.customers[0]]),
                 instants=starts.instants,
                 own=own,
             )
             try:
-                rest = list(cohort.customers)
-                if settle and (some := worth_estimating(runner, cohort, readings)):
-                    floats = measure(evolve(cohort, customers=some), in_floats=True)
-                    width = len(cohort.clock.local_start)
-                    part = settled_part(floats, width, lambda e: _frame(accounts, [e]), settle)
-                    parts += [part] if part.customers else []
-                    rest = sorted(set(rest).difference(part.customers))
-                parts += [measure(evolve(cohort, customers=rest))] if rest else []
+                parts += _measured(measure, runner, cohort, readings, accounts, settle)
             except InputError as error:
                 at = error.customer if isinstance(error, CustomerError) else cohort.customers[0]
                 raise InputError(f"{readings.account(at)}: {error}") from None
     return _frame(accounts, parts)
+
+
+def _cohorts_of(
+    readings: Readings,
+    customers: list[int],
+    starts: Starts,
+    is_net: Flags,
+    gappy: Flags,
+    zone: str | None,
+) -> list[Cohort]:
+    found: list[Cohort] = []
+    try:
+        # One customer's exports say nothing of whether another's meter records them.
+        for net in (False, True):
+            alike = [each for each in customers if is_net[each] == net]
+            found += cohorts(readings, alike, starts, gappy, zone)
+    except FileError as error:
+        raise InputError(str(error)) from None
+    return found
+
+
+def _measured(
+    measure: Callable[..., CohortReads],
+    runner: ScheduleRunner,
+    cohort: Cohort,
+    readings: Readings,
+    accounts: pl.DataFrame,
+    settle: Settle | None,
+) -> Iterator[CohortReads]:
+    """In floats for the customers whose bills that leaves the same, and exactly for the rest."""
+    rest = list(cohort.customers)
+    if settle and (some := worth_estimating(runner, cohort, readings)):
+        floats = measure(evolve(cohort, customers=some), in_floats=True)
+        width = len(cohort.clock.local_start)
+        part = settled_part(floats, width, lambda each: _frame(accounts, [each]), settle)
+        if part.customers:
+            yield part
+        rest = sorted(set(rest).difference(part.customers))
+    if rest:
+        yield measure(evolve(cohort, customers=rest))
 
 
 def _frame(accounts: pl.DataFrame, parts: Sequence[CohortReads]) -> pl.DataFrame:
