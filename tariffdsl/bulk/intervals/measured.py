@@ -8,13 +8,12 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from tariffdsl.bulk.frames.results import as_decimals
+from tariffdsl.bulk.frames.results import DIGITS, as_decimals
 from tariffdsl.bulk.intervals.determinants import CohortReads
 from tariffdsl.files.meter.clock import Int64Array
 from tariffdsl.metering.determinants import IntArray
 from tariffdsl_compiler.figures import decimal_places
 
-DIGITS = 38
 # Some rows of a column, and their values as whole numbers of a fraction.
 _Piece = tuple[Int64Array, IntArray, Fraction]
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tariffdsl.base.amounts import ENDLESS_PLACES, to_decimal
 from tariffdsl.base.errors import FileError, InputError
 from tariffdsl.billing.runners import ScheduleRunner
-from tariffdsl.bulk.frames.results import notices_text
+from tariffdsl.bulk.frames.results import DIGITS, notices_text
 from tariffdsl.bulk.intervals.cohorts import Cohort, Readings, Starts, cohorts
 from tariffdsl.bulk.intervals.determinants import (
     CohortReads,
@@ -24,7 +24,7 @@ from tariffdsl.bulk.intervals.determinants import (
     measure_cohort,
 )
 from tariffdsl.bulk.intervals.estimates import Settle, settled_part, worth_estimating
-from tariffdsl.bulk.intervals.measured import DIGITS, input_columns
+from tariffdsl.bulk.intervals.measured import input_columns
 from tariffdsl.files.meter.clock import Flags
 from tariffdsl.metering import channels
 from tariffdsl.metering.time_of_use import EPOCH
