@@ -107,7 +107,7 @@ def _unbilled(runners: Sequence[ScheduleRunner]) -> list[Flow]:
 
 def _further_channels(runners: Sequence[ScheduleRunner]) -> set[str]:
     """Those of kVARh and kVAh that any schedule measures."""
-    metered = (each for runner in runners for each in runner.inputs.values() if each.measure)
+    metered = (each for runner in runners for each, _ in channels.metered_inputs(runner).values())
     return {channel for each in metered if (channel := channel_of(each.type.unit))}
 
 

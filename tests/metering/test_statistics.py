@@ -129,3 +129,16 @@ def test_a_named_statistic_can_be_given():
 def test_a_series_has_no_value_for_a_whole_bill():
     found = diagnostics_of(HEAD + '  charge "C": spot * max(usage, 5 kWh)\n')
     assert any("changes by the interval" in each.message for each in found)
+
+
+def test_reactive_energy_is_read_for_a_statistic_alone():
+    book = book_of("""
+        book "B"
+          input reactive: kVARh, metered as usage
+        schedule A
+          input usage: kWh
+          charge: $1 per kWh of usage
+          charge: $1 per kVARh of max(reactive over each day)
+        """)
+    rows = [{"start": at, "kWh": 1, "kVARh": 2} for at in TIMES]
+    assert book.bill_meter("A", rows, read_dates=READS).total == 96 + 24 * 2
