@@ -226,11 +226,13 @@ def test_audit():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("output", ["bills.csv", "bills.xlsx", "bills.parquet"])
-def test_a_full_disk_leaves_the_old_file(book, output):
+def test_a_full_disk_leaves_the_old_file(book, output, monkeypatch):
     import resource
 
     saved(HEADER + "".join(f"{n},503,2018-09-01,2018-10-01,{n}\n" for n in range(2000)))
     saved("old", output)
+    # Python would save a module that it imports meanwhile cut short, and fail on it later.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
     try:
